@@ -1,0 +1,42 @@
+"""The errors and the warning that users see, and helpers for wording them."""
+
+import difflib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+
+class InputError(ValueError):
+    """A file, value or option is wrong. The message names the cause and the fix."""
+
+
+class InfeasibleError(RuntimeError):
+    """No feasible operation was found. `proven` is true if none exists."""
+
+    def __init__(self, message: str, proven: bool = False) -> None:
+        super().__init__(message)
+        self.proven = proven
+
+
+class InputWarning(UserWarning):
+    """The input was used, but may not be what was meant."""
+
+
+def nearest(name: object, known: Iterable[str]) -> str:
+    """A sentence that offers the closest known name, or lists them if none is close."""
+    names = list(known)
+    folded = {candidate.casefold(): candidate for candidate in names}
+    close = difflib.get_close_matches(str(name).casefold(), folded, n=1, cutoff=0.5)
+    if close:
+        return f"Did you mean '{folded[close[0]]}'?"
+    if not names:
+        return "There are none to choose from."
+    return f"Choose from: {', '.join(names[:20])}{', …' if len(names) > 20 else ''}."
+
+
+@contextmanager
+def located(place: object) -> Iterator[None]:
+    """Put a file name or key in front of any InputError raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None

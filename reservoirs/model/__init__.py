@@ -1,0 +1,1 @@
+"""The description of a basin: validated, immutable, with units and calendars resolved."""

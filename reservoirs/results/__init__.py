@@ -1,0 +1,1 @@
+"""What a run gives back: the dataset, its metrics and its limits."""
