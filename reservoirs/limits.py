@@ -1,0 +1,10 @@
+"""Limits on input, far above real use, so that a wrong or hostile file is refused before it costs much."""
+
+MAX_FILE_BYTES = 256 * 2**20  # a text table or a workbook; netCDF is read lazily, so MAX_CELLS bounds it
+MAX_UNZIPPED_BYTES = 512 * 2**20  # all parts of a workbook
+MAX_DOCUMENT_BYTES = 64 * 2**20  # a system, study or policy file
+MAX_NESTING = 50  # lists and mappings inside each other
+MAX_ALIAS_VALUES = 5_000_000  # values that YAML aliases add to a document
+MAX_ROWS = 10_000_000  # of one series, gaps included: over 1,000 years of hours
+MAX_CELLS = 50_000_000  # rows × columns of a table, or members × rows of a series
+MAX_NODE_STEPS = 100_000_000  # nodes × steps of a system
