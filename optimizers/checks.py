@@ -1,0 +1,37 @@
+"""Checks of options, each with a message that names the option and what it accepts."""
+
+import math
+from collections.abc import Collection
+from difflib import get_close_matches
+from numbers import Real
+
+
+def number(name: str, value: object, least: float, most: float = math.inf) -> float:
+    """Return `value` as a float, if it is a finite number within the limits."""
+    if isinstance(value, Real) and not isinstance(value, bool):
+        converted = float(value)
+        if math.isfinite(converted) and least <= converted <= most:
+            return converted
+    raise ValueError(f"{name} must be a number {_limits(least, most)}, not {value!r}")
+
+
+def whole_number(name: str, value: object, least: int, most: float = math.inf) -> int:
+    """Return `value` as an int, if it is a whole number (1e5 is one) within the limits."""
+    if isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value):
+        converted = int(math.floor(value))  # noqa: RUF046  (NumPy's integers floor to themselves)
+        if converted == value and least <= converted <= most:
+            return converted
+    raise ValueError(f"{name} must be a whole number {_limits(least, most)}, not {value!r}")
+
+
+def one_of(name: str, value: object, choices: Collection[str]) -> None:
+    """Refuse a value that is not among the choices, and name the nearest that is."""
+    if isinstance(value, str) and value in choices:
+        return
+    nearest = get_close_matches(str(value).lower(), choices, n=1, cutoff=0.5)
+    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    raise ValueError(f"unknown {name} {value!r}.{hint} Choose from: {', '.join(choices)}")
+
+
+def _limits(least: float, most: float) -> str:
+    return f"of at least {least}" if most == math.inf else f"from {least} to {most}"

@@ -1,0 +1,49 @@
+"""Enhanced honey-bee mating optimization (Solgi, Bozorg-Haddad and Loáiciga, 2017)."""
+
+from dataclasses import dataclass
+
+from optimizers.checks import number, whole_number
+from optimizers.operators import Operators, variation
+from optimizers.population import PopulationSearch
+from optimizers.protocol import Search, Space
+
+
+@dataclass(frozen=True, kw_only=True)
+class EHBMO(Operators):
+    """A queen mates with drones from her own hive, and workers improve the broods.
+
+    It spends population + (population − 1) × iterations evaluations. `Operators` has the other options.
+
+    Attributes:
+        population: The queen and her broods (Table 1).
+        spermatheca: Drones mated in each flight; by default the paper's 14% of the population.
+        haploid_share: The share of broods that are mutants of the queen alone.
+        brood_caring: Whether workers apply Eqs. 4 to 8.
+        cared_share: The chance that a worker replaces one gene of a brood.
+    """
+
+    population: int = 211
+    spermatheca: int | None = None
+    haploid_share: float = 0.3
+    brood_caring: bool = True
+    cared_share: float = 0.1
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        size = whole_number("population", self.population, 3)
+        if self.spermatheca is not None:
+            whole_number("spermatheca", self.spermatheca, 1, size - 1)
+        number("haploid_share", self.haploid_share, 0, 1)
+        number("cared_share", self.cared_share, 0, 1)
+        if self.brood_caring not in (True, False):
+            raise ValueError(f"brood_caring must be true or false, not {self.brood_caring!r}")
+
+    def start(self, space: Space) -> Search:
+        """Begin a search."""
+        from optimizers.kernels.ehbmo import advance
+
+        size = int(self.population)
+        capacity = int(self.spermatheca or max(round(0.14 * size), 2))
+        haploids = round(float(self.haploid_share) * (size - 1))
+        cared = float(self.cared_share) if self.brood_caring else 0.0
+        return PopulationSearch(space, size, capacity, advance, variation(self), haploids, cared)
