@@ -49,8 +49,7 @@ def regular_record(
         if duplicates is None:
             pair = np.flatnonzero(rows == repeated.argmax())
             raise InputError(f"duplicate dates: {dates}. {advice(int(pair[0]), int(pair[1]))}")
-        for target, member in zip(regular, members, strict=True):
-            _combine(target, rows, member, duplicates)
+        regular[:] = [combined(rows, member, duplicates) for member in members]
         notes.append(f"Took the {duplicates} of the rows that share a step: {dates}.")
     else:
         regular[:, rows] = members
@@ -60,19 +59,22 @@ def regular_record(
     return replace(record, values=regular if values.ndim == 2 else regular[0], notes=tuple(notes))
 
 
-def _combine(target: NDArray[np.float64], rows: Integers, values: NDArray[np.float64], how: str) -> None:
+def combined(rows: Integers, values: NDArray[np.float64], how: str) -> NDArray[np.float64]:
+    """The first, last, mean or sum of the values that each row number has."""
+    result = np.full(rows.max() + 1, np.nan)
     known = ~np.isnan(values)
     if how in ("first", "last"):
         order = slice(None, None, 1 if how == "first" else -1)
         steps, positions = np.unique(rows[known][order], return_index=True)
-        target[steps] = values[known][order][positions]
-        return
-    counts = np.bincount(rows[known], minlength=len(target))
-    totals = np.bincount(rows[known], values[known], len(target))
+        result[steps] = values[known][order][positions]
+        return result
+    counts = np.bincount(rows[known], minlength=len(result))
+    totals = np.bincount(rows[known], values[known], len(result))
     some = counts > 0
-    target[some] = totals[some] / (counts[some] if how == "mean" else 1)
+    result[some] = totals[some] / (counts[some] if how == "mean" else 1)
     if how == "sum":  # a total that lacks a part is not the total
-        target[rows[~known]] = np.nan
+        result[rows[~known]] = np.nan
+    return result
 
 
 def without_leap_days(stamps: Stamps) -> Stamps:

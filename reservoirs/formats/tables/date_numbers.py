@@ -1,0 +1,279 @@
+"""Dates kept as numbers: in separate columns, or as 20010131, day numbers and decimal years."""
+
+import re
+
+import numpy as np
+from numpy.typing import NDArray
+
+from reservoirs.errors import InputError
+from reservoirs.formats.tables.cells import Kind, shapes_of
+from reservoirs.formats.tables.date_parts import (
+    DateParts,
+    Describe,
+    calendar_of,
+    calendar_years,
+    first_invalid,
+    full_years,
+)
+from reservoirs.formats.tables.date_text import coverage, from_day_of_year, iso_week_day, parse_dates
+from reservoirs.formats.tables.options import ReadOptions
+from reservoirs.formats.tables.spellings import month_number
+from reservoirs.formats.tables.table import Column, Table
+from reservoirs.model.calendars import DAY, Integers, to_dates, to_seconds
+
+_SERIAL_OF_1970 = 25569
+_YEARS = (1000, 2999)
+_FINER = ("month", "day", "day_of_year", "week", "quarter", "dekad")
+
+
+def _floats(column: Column) -> NDArray[np.float64]:
+    """NaN where a cell is no plain number."""
+    values = np.full(len(column.cells), np.nan)
+    shapes = shapes_of(column.cells)
+    for shape, rows in zip(shapes.distinct, shapes.rows(), strict=True):
+        if shape.isdecimal():
+            values[rows] = column.cells[rows].astype(np.float64)
+        elif match := re.fullmatch(r"(9+(?:[.,]9*)?(?:[eE][-+]?99?)?) ?\**", shape):
+            values[rows] = [float(cell[: match.end(1)].replace(",", ".")) for cell in column.cells[rows]]
+        elif month := month_number(shape):
+            values[rows] = month
+    return values
+
+
+def whole_numbers(column: Column, describe: Describe, carry_down: bool = False) -> Integers:
+    """With `carry_down`, a blank cell repeats the one above, as under a merged cell."""
+    values = _floats(column)
+    if carry_down:
+        values = values[
+            np.maximum.accumulate(np.where(column.kinds != Kind.EMPTY, np.arange(len(values)), 0))
+        ]
+    wrong = ~(values == np.floor(values)) | (values > 1e6)
+    if wrong.any():
+        raise InputError(
+            f"{describe(int(wrong.argmax()))} is not a date: column '{column.label}' needs a whole number. "
+            "Correct or remove the row, or set `date_column`."
+        )
+    return values.astype(np.int64)
+
+
+def _within(column: Column, low: int, high: int) -> bool:
+    values = _floats(column)
+    return bool(((values >= low) & (values <= high) & (values == np.floor(values))).all())
+
+
+def holds_years(column: Column) -> bool:
+    return column.kind == Kind.NUMBER and _within(column, *_YEARS)
+
+
+def is_year_span(column: Column) -> bool:
+    spans = [
+        re.fullmatch(r"(\d{4}) ?[-/–] ?(\d\d|\d{4})|WY ?\d{4}", cell) for cell in column.cells[:400] if cell
+    ]
+    return bool(spans) and all(
+        one and (not one[1] or (int(one[1]) + 1 - int(one[2])) % 100 == 0) for one in spans
+    )
+
+
+def month_column(columns: list[Column]) -> Column | None:
+    named = (
+        one for one in columns if one.kind == Kind.MONTH or (one.role == "month" and one.kind == Kind.NUMBER)
+    )
+    return next(named, None)
+
+
+def by_role(columns: list[Column]) -> dict[str, Column]:
+    """Columns named as the parts of a date, if they include the year."""
+    roles: dict[str, Column] = {}
+    for column in columns:
+        role = "month" if column.kind == Kind.MONTH else column.role
+        if role not in ("year", "water_year", *_FINER) or column.kind not in (Kind.NUMBER, Kind.MONTH):
+            continue
+        low, high = {"month": (1, 12), "day": (1, 366)}.get(role, (0, 9999))
+        if len(column.name) > 2 or column.kind == Kind.MONTH or _within(column, low, high):
+            roles.setdefault(role, column)
+    if "year" in roles:
+        roles.pop("water_year", None)
+    year = roles.get("year", roles.get("water_year"))
+    if year is None or (len(roles) == 1 and not np.nanmedian(_floats(year)) >= _YEARS[0]):
+        return {}  # years 1, 2, 3 alone only count periods
+    if len(roles) == 1 and len(year.name) == 1 and not _steps_by_one(year):
+        return {}
+    return roles
+
+
+def _steps_by_one(column: Column) -> bool:
+    moves = np.abs(np.diff(_floats(column)))
+    return len(moves) > 0 and bool((moves == 1).mean() >= 0.8)
+
+
+def by_content(table: Table) -> dict[str, Column]:
+    """Columns of years, then months, then days and hours, whatever their names."""
+    columns = [column for column in table.columns if column.kind in (Kind.NUMBER, Kind.MONTH)]
+    for at, year in enumerate(columns[:-1][:4]):
+        if (
+            year.role == "period"
+            or not holds_years(year)
+            or (np.abs(np.diff(_floats(year))) > 1).mean() > 0.2
+        ):
+            continue
+        before = columns[max(at - 2, 0) : at][::-1]
+        for following in (columns[at + 1 : -1], before):
+            roles = {"year": year}
+            ranges = (("month", 1, 12), ("day", 1, 31), ("hour", 0, 24))
+            for (role, low, high), column in zip(ranges, following, strict=False):
+                if not _repeats(list(roles.values())) or not _within(column, low, high):
+                    break
+                roles[role] = column
+            found = list(roles.values())
+            if len(found) > 1 and not _repeats(found) and _steps_by_one(found[-1]):
+                return roles
+        if at + 2 < len(columns) and _within(columns[at + 1], 1, 366) and _steps_by_one(columns[at + 1]):
+            return {"year": year, "day_of_year": columns[at + 1]}
+        if at == 0 and (not year.name or year.role) and _steps_by_one(year):
+            return {"year": year}
+    return {}
+
+
+def _repeats(columns: list[Column]) -> bool:
+    """Whether many rows equal the one above in all these columns, so that a finer part must follow."""
+    same = np.logical_and.reduce([column.cells[1:] == column.cells[:-1] for column in columns])
+    return len(same) > 0 and bool(same.mean() >= 0.3)
+
+
+def from_columns(
+    table: Table, roles: dict[str, Column], options: ReadOptions, describe: Describe
+) -> DateParts:
+    label = options.water_year_label
+    years = roles.get("year") or roles["water_year"]
+    if years.kind == Kind.DATE:
+        label = label if years.cells[0].startswith("WY") else "start"
+        cells = np.array([cell.removeprefix("WY").strip()[:4] for cell in years.cells], object)
+        years = Column(years.name, years.position, cells, years.kinds)
+    year = whole_numbers(years, describe, carry_down=len(roles) > 1)
+    notes: tuple[str, ...] = ()
+    if year.max() < 100 and (year[0] > 1 or options.century is not None):  # from 0 or 1, they are a model's
+        year, notes = full_years(year, options.century)
+    finer = {role: whole_numbers(roles[role], describe, role == "month") for role in _FINER if role in roles}
+    ones = np.ones_like(year)
+    water = "water_year" in roles or options.water_year_start is not None
+    start = options.water_year_start or (_first_month(year, finer.get("month")) if water else 1)
+    step = None
+    month, day = finer.get("month", ones * start), finer.get("day", ones)
+    if "month" not in finer and (days := finer.get("day_of_year", finer.get("day"))) is not None:
+        year, more = calendar_years(year, month, start, label)
+        calendar = calendar_of(DateParts(year[:0], year[:0], year[:0]), options)
+        year, month, day = to_dates(to_seconds(year, start, days, calendar), calendar)
+        return DateParts(year, month, np.where((days < 1) | (days > 366), 0, day), notes=notes + more)
+    if "month" not in finer and "week" in finer:
+        week = finer["week"]
+        days = iso_week_day(year, week) if week.max() == 53 else week * 7 - 6
+        system = "ISO weeks" if week.max() == 53 else "52 a year, from 1 January"
+        return DateParts(
+            *from_day_of_year(year, days, options), notes=(*notes, f"Weeks were read as {system}.")
+        )
+    if "month" not in finer and "quarter" in finer:
+        month, step = (finer["quarter"] * 3 - 4 + start) % 12 + 1, "quarter"
+    elif "dekad" in finer and "day" not in finer:
+        month = finer.get("month", (finer["dekad"] + 2) // 3)
+        day, step = (finer["dekad"] - 1) % 3 * 10 + 1, "ten-day"
+    if not water and "month" in finer and (start := _first_month(year, month, unless=1)) != 1:
+        water = True  # the year changes in another month than January
+    if water:
+        year, more = calendar_years(year, month, start, label)
+        notes += more
+    coarse = None if "day" in finer or step else "month" if finer else "year"
+    return DateParts(
+        year, month, day, step=step, coarse=coarse, first_month=start if water else None, notes=notes
+    )
+
+
+def _first_month(year: Integers, month: Integers | None, unless: int = 10) -> int:
+    """The month in which the year's label moves on, if rows in order of time show it."""
+    if month is None:
+        return unless
+    order = slice(None, None, -1 if year[0] > year[-1] else 1)
+    year, month = year[order], month[order]
+    turns = np.flatnonzero(np.diff(year) == 1)
+    starts = set(month[turns + 1][(month[turns + 1] - month[turns]) % 12 == 1].tolist())
+    wraps_within = ((np.diff(month) == -11) & (np.diff(year) == 0)).any()
+    if len(starts) == 1 and wraps_within:
+        return int(starts.pop())
+    return int(month[0]) if wraps_within and not len(turns) else unless
+
+
+def coded_dates(table: Table, options: ReadOptions) -> Column | None:
+    """A column of numbers that are dates, going by its name, or else by how well they run as dates."""
+    numeric = [column for column in table.columns if column.kind == Kind.NUMBER]
+    if len(table.columns) < 2 or not numeric:
+        return None
+    named = [
+        one for one in numeric if one.role in ("date", "time", "month", "day") and one.name.lower() != "data"
+    ]
+    if options.date_format:
+        return (named or numeric)[0]
+    for column in named:
+        if len(column.name) > 2 and np.nanmin(_floats(column), initial=np.inf) >= _YEARS[0]:
+            return column
+        if column.role in ("date", "month") and re.fullmatch(r"\d\d?\.[12]\d{3}", column.cells[0]):
+            return column
+    for column in numeric[:-1][:3]:
+        if len(column.cells[0]) in (6, 8, 10, 12, 14) and len(set(column.cells[:400])) > 1:
+            try:
+                parts = parse_dates(column.cells, options, str)
+            except InputError:
+                continue
+            valid = first_invalid(parts, calendar_of(parts, options)) is None
+            if (
+                valid
+                and 1500 < parts.year.min() <= parts.year.max() < 2500
+                and coverage(parts, options) > 0.5
+            ):
+                return column
+    return None
+
+
+def from_numbers(column: Column, options: ReadOptions, describe: Describe) -> DateParts | None:
+    """Day numbers, Unix times and decimal years. None if the digits spell the date, as in 20010131."""
+    values = _floats(column)
+    serial = options.date_format == "serial"
+    if (options.date_format and not serial) or np.isnan(values).any():
+        return None
+    low, high = values.min(), values.max()
+    if not serial and _YEARS[0] <= low <= high <= _YEARS[1] and (values % 1).any():
+        return _decimal_years(column, values)
+    if not serial and 1e8 <= low and not _spells_times(column):
+        seconds = np.round(values / (1000 if high > 1e11 else 1)).astype(np.int64)
+        note = f"Column '{column.label}' was read as Unix time."
+        return DateParts(*to_dates(seconds, "standard"), seconds % DAY, np.zeros_like(seconds), notes=(note,))
+    if not serial and not (low >= _YEARS[0] and _YEARS[1] < high < 100_000):
+        return None
+    if not serial and column.role != "date" and not 10_000 <= low <= high <= 80_000:
+        raise InputError(
+            f"{describe(0)} may be a spreadsheet's day number or a count. Set `date_format: serial`, or "
+            "`date_column: false` to read the rows as periods."
+        )
+    # Spreadsheets count a 29 February 1900, as day 60.
+    seconds = np.round((values.clip(max=4e6) + (values < 60) - _SERIAL_OF_1970) * DAY).astype(np.int64)
+    notes = () if serial else (f"Column '{column.label}' was read as spreadsheet day numbers, from 1900.",)
+    clock = seconds % DAY
+    return DateParts(*to_dates(seconds, "standard"), clock if clock.any() else None, notes=notes)
+
+
+def _spells_times(column: Column) -> bool:
+    pattern = re.compile(r"[12]\d{3}(?:0[1-9]|1[0-2])[0-3]\d[0-2]\d(?:[0-5]\d){0,2}")
+    return bool(np.mean([bool(pattern.fullmatch(cell)) for cell in column.cells[:400]]) > 0.9)
+
+
+def _decimal_years(column: Column, values: NDArray[np.float64]) -> DateParts:
+    year, fraction = np.floor(values).astype(np.int64), values % 1
+    ones = np.ones_like(year)
+    spacing = float(np.median(np.abs(np.diff(values)))) if len(values) > 1 else 0.0
+    if 0.005 < fraction.min() and fraction.max() < 0.125 and abs(spacing - 0.01) < 1e-6:  # 2001.01 is January
+        return DateParts(year, np.round(fraction * 100).astype(np.int64), ones, coarse="month")
+    if abs(spacing - 1 / 12) < 0.01:
+        return DateParts(year, np.floor(fraction * 12 + 0.2).astype(np.int64) + 1, ones, coarse="month")
+    if spacing == 1:
+        return DateParts(year, ones, ones, coarse="year")
+    raise InputError(
+        f"column '{column.label}' holds decimal years that are not a month or a year apart. Write them as dates."
+    )

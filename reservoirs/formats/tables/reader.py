@@ -1,0 +1,199 @@
+"""From a path to records: tell the format by its content, parse it once, stack members and fill gaps."""
+
+import time
+import zlib
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+
+from reservoirs import limits
+from reservoirs.errors import InputError, located
+from reservoirs.formats.decoding import file_size, read_bytes
+from reservoirs.formats.tables.cells import Kind
+from reservoirs.formats.tables.delimited import text_grid
+from reservoirs.formats.tables.options import ReadOptions
+from reservoirs.formats.tables.table import Table, table_of
+from reservoirs.formats.tables.table_series import TableSeries
+from reservoirs.model.gaps import filled
+from reservoirs.model.record import Record
+
+_NETCDF = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
+_OTHER_FORMATS = {
+    b"\xd0\xcf\x11\xe0": "an old xls workbook, or one with a password. Save it as xlsx or CSV",
+    b"\x1f\x8b": "compressed with gzip. Unpack it first",
+    b"%PDF": "a PDF document. Copy its table to a spreadsheet, and save that",
+    b"PAR1": "a Parquet file. Save it as CSV, or pass its columns as pandas Series",
+    b"version https://git-lfs": "a Git LFS pointer, not the data. Run `git lfs pull`",
+}
+_LAYOUT = {"sheet", "encoding", "separator", "decimal", "header_row", "date_format"}
+_PER_COLUMN = {"column", "fill", "max_gap", "duplicates", "not_missing"}
+Version = tuple[int, int, int]
+
+
+def series(path: Path, options: ReadOptions) -> Record:
+    if not isinstance(options.column, tuple):
+        return _finished(path, _one(path, options.column, options), options)
+    records = [_one(path, name, options) for name in options.column]
+    return _finished(path, _stacked(records, options.column), options)
+
+
+def every_series(path: Path, options: ReadOptions, likely_only: bool = False) -> dict[str, Record]:
+    if options.column is not None:
+        names = [options.column] if isinstance(options.column, str) else options.column
+        records = {name: _one(path, name, options) for name in names}
+    elif _is_netcdf(path):
+        from reservoirs.formats.tables import netcdf
+
+        records = netcdf.every_record(path, options)
+    else:
+        source = _source(path, None, options)
+        source = source.long if likely_only else source
+        if not source.value_columns:
+            raise InputError(source.why_no_values())
+        records = {}
+        for column in source.likely_columns if likely_only else source.value_columns:
+            if column.label in records:
+                raise InputError(f"two columns are named '{column.label}'. Rename one.")
+            records["values" if source.table.wide else column.label] = source.of_column(column, options)
+    return {name: _finished(path, record, options) for name, record in records.items()}
+
+
+def series_names(path: Path, options: ReadOptions) -> list[str]:
+    if _is_netcdf(path):
+        from reservoirs.formats.tables import netcdf
+
+        return netcdf.variable_names(path)
+    source = _source(
+        path, options.column[0] if isinstance(options.column, tuple) else options.column, options
+    )
+    return [column.label for column in source.table.columns]
+
+
+def undated(path: Path, names: Sequence[str], options: ReadOptions) -> dict[str, Record]:
+    if _is_netcdf(path):
+        from reservoirs.formats.tables import netcdf
+
+        return {name: _finished(path, netcdf.undated_record(path, name, options), options) for name in names}
+    options = options.model_copy(update={"date_column": False})
+    source = _source(path, names[0], options)
+    return {name: _finished(path, source.plain_record(name, options), options) for name in names}
+
+
+def _one(path: Path, name: str | None, options: ReadOptions) -> Record:
+    if _is_netcdf(path):
+        from reservoirs.formats.tables import netcdf
+
+        return netcdf.record(path, name, options)
+    return _source(path, name, options).record(name, options)
+
+
+def _finished(path: Path, record: Record, options: ReadOptions) -> Record:
+    record = replace(record, source=f"{path.name}, column '{record.source}'" if record.source else path.name)
+    return record if options.fill is None else filled(record, options.fill, options.max_gap)
+
+
+def _stacked(records: list[Record], names: tuple[str, ...]) -> Record:
+    first = records[0]
+    for name, record in zip(names, records, strict=True):
+        if record.values.ndim > 1:
+            raise InputError(f"'{name}' has members of its own, so it cannot be listed as one member.")
+        same_dates = first.edges is None or np.array_equal(record.edges, first.edges)  # type: ignore[arg-type]
+        if len(record.values) != len(first.values) or not same_dates:
+            raise InputError(f"the members '{names[0]}' and '{name}' do not cover the same dates.")
+    units = list(dict.fromkeys(record.units for record in records if record.units))
+    if len(units) > 1:
+        raise InputError(f"the members have different units: {', '.join(units)}. List columns of one unit.")
+    return replace(
+        first,
+        values=np.stack([record.values for record in records]),
+        units=units[0] if units else None,
+        members=names,
+        source="",
+        notes=tuple(dict.fromkeys(note for record in records for note in record.notes)),
+    )
+
+
+def _is_netcdf(path: Path) -> bool:
+    file_size(path)
+    opening = read_bytes(path, 32)
+    for mark, what in _OTHER_FORMATS.items():
+        if opening.startswith(mark):
+            raise InputError(f"this is {what}.")
+    return opening.startswith(_NETCDF)
+
+
+def _version(path: Path) -> Version:
+    size = file_size(path, limits.MAX_FILE_BYTES)
+    changed = path.stat().st_mtime_ns
+    # File times are coarse: a file that has only just been written may be written again with the same one.
+    fresh = abs(time.time_ns() - changed) < 3e9 and size < 2**22
+    return size, changed, zlib.crc32(read_bytes(path)) if fresh else 0
+
+
+def _source(path: Path, name: str | None, options: ReadOptions) -> TableSeries:
+    """The table that holds `name`: of a workbook's sheets, the only one that can."""
+    sources = _sources(path.absolute(), _version(path), options.model_dump_json(exclude=_PER_COLUMN))
+    if len(sources) == 1:
+        return next(iter(sources.values()))
+    fitting = {sheet: one for sheet, one in sources.items() if name is not None and one.has(name)}
+    fitting = (
+        fitting or {sheet: one for sheet, one in sources.items() if _is_substantial(one.table)} or sources
+    )
+    if len(fitting) > 1:
+        holding = (
+            f"a column '{name}'" if name and all(one.has(name) for one in fitting.values()) else "a table"
+        )
+        raise InputError(f"several sheets hold {holding}: {', '.join(fitting)}. Name one in `sheet`.")
+    return next(iter(fitting.values()))
+
+
+def _is_substantial(table: Table) -> bool:
+    """More than the few labelled numbers of a notes sheet."""
+    counts = [int((column.kinds == Kind.NUMBER).sum()) for column in table.columns]
+    keyed = table.columns[0].kind != Kind.TEXT
+    return max(counts) >= (2 if keyed else 12)
+
+
+@lru_cache(maxsize=16)
+def _sources(path: Path, version: Version, options_json: str) -> dict[str, TableSeries]:
+    options = ReadOptions.model_validate_json(options_json)
+    tables = _tables(path, version, options.model_dump_json(include=_LAYOUT))
+    sources, errors = {}, []
+    for sheet, table in tables.items():
+        try:
+            sources[sheet] = TableSeries(table, options)
+        except InputError as error:  # `select` fits only some sheets
+            errors.append(error)
+    if not sources:
+        raise errors[0]
+    return sources
+
+
+@lru_cache(maxsize=16)
+def _tables(path: Path, version: Version, options_json: str) -> dict[str, Table]:
+    options = ReadOptions.model_validate_json(options_json)
+    data = read_bytes(path)
+    if not data.startswith(b"PK\x03\x04"):
+        if options.sheet is not None:
+            raise InputError("`sheet` is set, but this is a text file, not a workbook. Remove `sheet`.")
+        return {"": table_of(text_grid(data, options), options)}
+    from reservoirs.formats.tables.workbook import sheet_grids
+
+    grids = sheet_grids(data, options)
+    tables, errors = {}, []
+    for sheet, grid in grids.items():
+        try:
+            with located(f"sheet '{sheet}'"):
+                tables[sheet] = table_of(grid, options)
+        except InputError as error:
+            errors.append(error)
+    if errors and not any(map(_is_substantial, tables.values())):
+        raise errors[0]
+    if len(grids) > 1:
+        tables = {
+            name: replace(one, notes=(f"Read sheet '{name}'.", *one.notes)) for name, one in tables.items()
+        }
+    return tables
