@@ -1,5 +1,6 @@
 """Enhanced honey-bee mating optimization (Solgi, Bozorg-Haddad and Loáiciga, 2017)."""
 
+import math
 from dataclasses import dataclass
 
 from optimizers.checks import number, whole_number
@@ -19,12 +20,12 @@ class EHBMO(Operators):
         spermatheca: Drones mated in each flight; by default the paper's 14% of the population.
         haploid_share: The share of broods that are mutants of the queen alone.
         brood_caring: Whether workers apply Eqs. 4 to 8.
-        cared_share: The chance that a worker replaces one gene of a brood.
+        cared_share: The genes that workers replace in a generation, as a share of the number of broods.
     """
 
     population: int = 211
     spermatheca: int | None = None
-    haploid_share: float = 0.3
+    haploid_share: float = 0.5
     brood_caring: bool = True
     cared_share: float = 0.1
 
@@ -45,5 +46,5 @@ class EHBMO(Operators):
         size = int(self.population)
         capacity = int(self.spermatheca or max(round(0.14 * size), 2))
         haploids = round(float(self.haploid_share) * (size - 1))
-        cared = float(self.cared_share) if self.brood_caring else 0.0
-        return PopulationSearch(space, size, capacity, advance, variation(self), haploids, cared)
+        workers = math.ceil(float(self.cared_share) * (size - 1)) if self.brood_caring else 0
+        return PopulationSearch(space, size, capacity, advance, variation(self), haploids, workers)

@@ -33,8 +33,8 @@ class Operators:
 
     crossover: str = "uniform"
     mutation: str = "multi-scale"
-    mutated_genes: float = 2.0
-    line_share: float = 0.6
+    mutated_genes: float = 1.5
+    line_share: float = 0.5
 
     def __post_init__(self) -> None:
         one_of("crossover", self.crossover, _CUTS)
@@ -43,12 +43,13 @@ class Operators:
         number("line_share", self.line_share, 0, 1)
 
 
-def variation(operators: Operators) -> Variation:
+def variation(operators: Operators) -> tuple[object, ...]:
     """Give each option the one type that the kernels are compiled for."""
-    return Variation(
+    options = Variation(
         cuts=_CUTS[operators.crossover],
         multi_scale=operators.mutation == "multi-scale",
         shrink=0.0 if operators.mutation == "uniform" else _SHRINK,
         mutated_genes=float(operators.mutated_genes),
         line_share=float(operators.line_share),
     )
+    return tuple(options)

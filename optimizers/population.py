@@ -27,12 +27,12 @@ class Population(NamedTuple):
     stream: NDArray[np.uint64]
     counters: Integers
     speed: Floats  # the queen's at the start of a flight, in HBMO
-    # Scratch, one column for each member.
+    # Working space, one column for each member.
     pedigree: NDArray[np.uint64]
-    weights: Floats
+    scratch: Floats
 
 
-_SAVED = [name for name in Population._fields if name not in {"lower", "upper", "pedigree", "weights"}]
+_SAVED = [name for name in Population._fields if name not in {"lower", "upper", "pedigree", "scratch"}]
 
 
 def allocate(space: Space, size: int, capacity: int) -> Population:
@@ -54,12 +54,12 @@ def allocate(space: Space, size: int, capacity: int) -> Population:
         counters=counters,
         speed=np.zeros(1),
         pedigree=np.zeros((6, others), np.uint64),
-        weights=np.zeros((2, others)),
+        scratch=np.zeros((4, others)),
     )
 
 
 class PopulationSearch:
-    """A search whose generation is one call of a kernel, `advance(population, *settings)`."""
+    """A search whose generation is one call of a kernel, `advance(arrays, *settings)`."""
 
     # `tell` only stores, and a signal cannot split the kernel call in `ask`. So either may be repeated after
     # an interrupt, and the state is whole at any moment.
@@ -75,7 +75,7 @@ class PopulationSearch:
             )
         self._space, self._advance = space, advance
         self._population = allocate(space, size, capacity)
-        self._arguments = (self._population, *settings)
+        self._arguments = (tuple(self._population), *settings)  # numba dispatches faster on plain tuples
         self._members = self._population.members.T
         self._part = np.empty(space.dimensions * capacity)  # stays untouched unless a batch is short
         self._founders: Floats | None = None

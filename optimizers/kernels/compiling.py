@@ -3,13 +3,16 @@
 import zlib
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Packed: TypeAlias = tuple[Any, ...]  # the fields of a named tuple
 
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+# No kernel allocates, so none needs numba's reference counts, which cost more than a random number does.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 _SOURCES = zlib.crc32(b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))))
 
 
@@ -25,5 +28,5 @@ def kernel(function: Function) -> Function:
 
 
 def routine(function: Function) -> Function:
-    """Compile a function that kernels call."""
-    return cast(Function, numba.njit(**_OPTIONS)(function))
+    """Compile a function that kernels call. Python can still call it, uncompiled."""
+    return cast(Function, register_jitable(**_OPTIONS)(function))

@@ -1,10 +1,14 @@
-"""The paper's three crossovers, and our line crossover."""
+"""The paper's three crossovers, and our line crossover.
+
+Each gene's parents are first gathered into rows, so that the loops that mix them compile to vector code.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from optimizers.kernels.compiling import routine
-from optimizers.kernels.draws import Stream, below, bits, uniform
+from optimizers.kernels.draws import below, bits, uniform
+from optimizers.kernels.mutation import clip
 from optimizers.population import Population
 from optimizers.protocol import Floats
 
@@ -13,63 +17,71 @@ MOTHER, FATHER, THIRD, _START, _STOP, _MASK = range(6)
 
 
 @routine
-def cross(
-    children: Floats,
-    parents: Floats,
-    pedigree: NDArray[np.uint64],
-    copies: int,
-    count: int,
-    cuts: int,
-    stream: Stream,
-) -> None:
-    """Make `count` children: `copies` of their mothers, then crosses at 1 or 2 cuts, or uniform ones if 0."""
-    genes = len(children)
+def cross(population: Population, copies: int, crossed: int, cuts: int) -> None:
+    """Make every child: up to `copies` of their mothers, up to `crossed` by crossover, the rest on lines."""
+    children, parents, pedigree = population.members, population.parents, population.pedigree
+    scratch, stream, count = population.scratch, population.stream, children.shape[1]
+    fathers, thirds, along_difference, along_trail = scratch[0], scratch[1], scratch[2], scratch[3]
+    masks = pedigree[_MASK]
+    one_mother = True
+    for child in range(count):
+        one_mother &= pedigree[MOTHER, child] == 0
     if cuts:
-        for child in range(copies, count):
-            start = 1 + below(stream, genes - 1)
-            stop = genes
-            if cuts == 2 and genes > 2:
-                stop = 1 + below(stream, genes - 2)
-                stop += stop >= start
-            pedigree[_START, child], pedigree[_STOP, child] = min(start, stop), max(start, stop)
-    # Unsigned indices spare numba's test for negative ones, in the loops that touch every gene.
-    first, last = np.uint64(copies), np.uint64(count)
-    for gene in range(genes):
-        bit = np.uint64(gene % 64)
-        if bit == 0:
-            for child in range(copies, count):
-                start, stop = int(pedigree[_START, child]) - gene, int(pedigree[_STOP, child]) - gene
-                pedigree[_MASK, child] = _ones(stop) ^ _ones(start) if cuts else bits(stream)
-        for child in range(first):
-            children[gene, child] = parents[gene, pedigree[MOTHER, child]]
-        for child in range(first, last):
-            side = (pedigree[_MASK, child] >> bit) & np.uint64(1)  # MOTHER or FATHER
-            children[gene, child] = parents[gene, pedigree[side, child]]
+        _place_cuts(population, copies, crossed, cuts)
+    for child in range(crossed, count):
+        draw, follows_trail = uniform(stream), child % 3 == 0
+        along_difference[child] = draw * draw * draw * draw if follows_trail else draw
+        along_trail[child] = 2 * uniform(stream) if follows_trail else 0.0
+
+    # Unsigned indices spare numba's test for negative ones, which would stop the loops from vectorising.
+    first, middle, last = np.uint64(copies), np.uint64(crossed), np.uint64(count)
+    for gene in range(len(children)):
+        row, pool = children[gene], parents[gene]
+        if gene % 64 == 0:  # a mask's bits say which of the next 64 genes are the father's
+            for child in range(copies, crossed):
+                start, stop = np.int64(pedigree[_START, child]), np.int64(pedigree[_STOP, child])
+                masks[child] = _ones(stop - gene) ^ _ones(start - gene) if cuts else bits(stream)
+        if one_mother:
+            queen = pool[0]
+            for child in range(count):
+                row[child] = queen
+        else:
+            _gather(pool, pedigree[MOTHER], np.uint64(0), last, row)
+        _gather(pool, pedigree[FATHER], first, last, fathers)
+        _gather(pool, pedigree[THIRD], middle, last, thirds)
+
+        bit = np.uint64(1) << np.uint64(gene % 64)
+        for at in range(first, middle):
+            father, mother = fathers[at], row[at]
+            row[at] = father if masks[at] & bit else mother
+
+        low, high, trail = population.lower[gene], population.upper[gene], population.trail[gene]
+        for at in range(middle, last):
+            value = row[at] + along_difference[at] * (fathers[at] - thirds[at]) + along_trail[at] * trail
+            row[at] = clip(value, low, high)
 
 
 @routine
-def _ones(count: int) -> np.uint64:
+def _gather(pool: Floats, columns: NDArray[np.uint64], start: np.uint64, stop: np.uint64, out: Floats) -> None:
+    for at in range(start, stop):
+        out[at] = pool[columns[at]]
+
+
+@routine
+def _place_cuts(population: Population, first: int, last: int, cuts: int) -> None:
+    """Choose the stretch that each child takes from its father. Cuts fall between genes, never together."""
+    genes, pedigree, stream = len(population.members), population.pedigree, population.stream
+    for child in range(first, last):
+        start, stop = 1 + below(stream, genes - 1), genes
+        if cuts == 2 and genes > 2:
+            other = 1 + below(stream, genes - 2)
+            start, stop = (other, start) if other < start else (start, other + 1)
+        pedigree[_START, child], pedigree[_STOP, child] = start, stop
+
+
+@routine
+def _ones(count: np.int64) -> np.uint64:
     """A mask of the lowest `count` bits."""
     if count >= 64:
         return ~np.uint64(0)
-    return (np.uint64(1) << np.uint64(max(count, 0))) - np.uint64(1)
-
-
-@routine
-def cross_on_lines(population: Population, first: int) -> None:
-    """From child `first` on: the mother, moved along (father − third parent) and the best member's trail."""
-    children, parents, pedigree = population.members, population.parents, population.pedigree
-    weights, stream = population.weights, population.stream
-    count = children.shape[1]
-    for child in range(first, count):
-        weights[0, child] = uniform(stream)
-        weights[1, child] = 0.0
-        if child % 3 == 0:
-            weights[0, child] *= weights[0, child] ** 3
-            weights[1, child] = 2 * uniform(stream)
-    for gene in range(len(children)):
-        low, high, trail = population.lower[gene], population.upper[gene], population.trail[gene]
-        for child in range(np.uint64(first), np.uint64(count)):
-            difference = parents[gene, pedigree[FATHER, child]] - parents[gene, pedigree[THIRD, child]]
-            move = weights[0, child] * difference + weights[1, child] * trail
-            children[gene, child] = min(max(parents[gene, pedigree[MOTHER, child]] + move, low), high)
+    return (np.uint64(1) << np.uint64(count if count > 0 else 0)) - np.uint64(1)

@@ -1,6 +1,6 @@
 """One generation of the elitist genetic algorithm."""
 
-from optimizers.kernels.compiling import kernel, routine
+from optimizers.kernels.compiling import Packed, kernel, routine
 from optimizers.kernels.crossover import FATHER, MOTHER, THIRD
 from optimizers.kernels.draws import Stream, below
 from optimizers.kernels.generation import breed, crown
@@ -11,8 +11,9 @@ from optimizers.protocol import Floats
 
 
 @kernel
-def advance(population: Population, variation: Variation, mutants: int, entrants: int) -> None:
+def advance(arrays: Packed, options: Packed, mutants: int, entrants: int) -> None:
     """Keep the elite, and replace every other member with a child of tournament winners."""
+    population, variation = Population(*arrays), Variation(*options)
     members, parents, pedigree = population.members, population.parents, population.pedigree
     objective, violation, stream = population.objective, population.violation, population.stream
     crown(population)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from optimizers.kernels.compiling import kernel, routine
+from optimizers.kernels.compiling import Packed, kernel, routine
 from optimizers.kernels.crossover import FATHER, THIRD
 from optimizers.kernels.draws import Stream, below, uniform
 from optimizers.kernels.generation import breed, crown
@@ -15,10 +15,11 @@ from optimizers.protocol import Floats
 
 
 @kernel
-def advance(population: Population, variation: Variation, haploids: int, cared_share: float) -> None:
+def advance(arrays: Packed, options: Packed, haploids: int, workers: int) -> None:
     """Crown the best brood, fill the spermatheca from the rest, and replace them all with new broods."""
+    population, variation = Population(*arrays), Variation(*options)
     members, parents, pedigree = population.members, population.parents, population.pedigree
-    stream, fitness, drones = population.stream, population.weights[0], pedigree[THIRD]
+    stream, fitness, drones = population.stream, population.scratch[0], pedigree[THIRD]
     capacity = parents.shape[1] - 1
     crown(population)
     queen, worst = rate(population.objective, population.violation, population.best, fitness)
@@ -30,7 +31,7 @@ def advance(population: Population, variation: Variation, haploids: int, cared_s
         pedigree[FATHER, brood] = 1 + below(stream, capacity)
         pedigree[THIRD, brood] = below(stream, capacity + 1)
     breed(population, variation, haploids)
-    care(population, cared_share)
+    care(population, workers)
 
 
 @routine
@@ -79,20 +80,14 @@ def select(
 
 
 @routine
-def care(population: Population, share: float) -> None:
-    """Let a worker replace one gene of each brood, with probability `share`."""
+def care(population: Population, workers: int) -> None:
+    """Let each worker replace one gene of one brood."""
     broods, stream = population.members, population.stream
-    for brood in range(broods.shape[1]):
-        if uniform(stream) < share:
-            gene = below(stream, len(broods))
-            broods[gene, brood] = cared_gene(
-                broods[gene, brood],
-                population.parents[gene, 0],
-                population.previous[gene],
-                population.lower[gene],
-                population.upper[gene],
-                uniform(stream),
-            )
+    for _ in range(workers):
+        gene, brood = below(stream, len(broods)), below(stream, broods.shape[1])
+        queen, previous = population.parents[gene, 0], population.previous[gene]
+        low, high = population.lower[gene], population.upper[gene]
+        broods[gene, brood] = cared_gene(broods[gene, brood], queen, previous, low, high, uniform(stream))
 
 
 @routine

@@ -1,7 +1,7 @@
 """The steps that every algorithm takes: find the best member, and breed from chosen parents."""
 
 from optimizers.kernels.compiling import routine
-from optimizers.kernels.crossover import cross, cross_on_lines
+from optimizers.kernels.crossover import cross
 from optimizers.kernels.mutation import mutate, mutate_at_many_scales
 from optimizers.kernels.ranking import best_index
 from optimizers.operators import Variation
@@ -13,12 +13,8 @@ _FADING = 0.9
 @routine
 def crown(population: Population) -> None:
     """Take in the batch just told. If one of it beats the best member, the two change places."""
-    members, parents, best, counters = (
-        population.members,
-        population.parents,
-        population.best,
-        population.counters,
-    )
+    members, parents = population.members, population.parents
+    best, counters = population.best, population.counters
     objective, violation, trail = population.objective, population.violation, population.trail
     founding = counters[SPENT] == 0
     counters[SPENT] += counters[BATCH] + founding
@@ -38,17 +34,14 @@ def crown(population: Population) -> None:
 @routine
 def breed(population: Population, variation: Variation, mutants: int) -> None:
     """Replace the members with children of the parents in the pedigree; the first `mutants` have one."""
-    members, stream, lower, upper = population.members, population.stream, population.lower, population.upper
-    children = members.shape[1]
+    children = population.members.shape[1]
     mutated = children - int((children - mutants) * variation.line_share + 0.5)
     progress = population.counters[SPENT] / population.counters[BUDGET]
-    cross(members, population.parents, population.pedigree, mutants, mutated, variation.cuts, stream)
-    cross_on_lines(population, mutated)
+    cross(population, mutants, mutated, variation.cuts)
     if variation.multi_scale:
-        mutate_at_many_scales(members, mutated, lower, upper, variation.mutated_genes, progress, stream)
+        mutate_at_many_scales(population, mutated, variation.mutated_genes, progress)
     else:
-        reach = max(1 - progress, 0.0) ** variation.shrink
-        mutate(members, mutated, lower, upper, variation.mutated_genes, reach, stream)
+        mutate(population, mutated, variation.mutated_genes, (1 - progress) ** variation.shrink)
     trail = population.trail
     for gene in range(len(trail)):
         trail[gene] = _FADING * trail[gene] if abs(trail[gene]) > 1e-200 else 0.0  # subnormals are slow

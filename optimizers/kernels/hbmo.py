@@ -2,7 +2,7 @@
 
 import math
 
-from optimizers.kernels.compiling import kernel, routine
+from optimizers.kernels.compiling import Packed, kernel, routine
 from optimizers.kernels.crossover import FATHER, THIRD
 from optimizers.kernels.draws import below, uniform
 from optimizers.kernels.generation import breed, crown
@@ -14,9 +14,10 @@ _LAST_SPEED = 0.01  # of the first
 
 @kernel
 def advance(
-    population: Population, variation: Variation, haploids: int, speed: float, slowing: float
+    arrays: Packed, options: Packed, haploids: int, speed: float, slowing: float
 ) -> None:
     """Take in the drones or broods just told, and make the next batch of either."""
+    population, variation = Population(*arrays), Variation(*options)
     members, counters, stream = population.members, population.counters, population.stream
     crown(population)
     if population.speed[0] == 0:

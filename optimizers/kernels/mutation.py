@@ -3,10 +3,10 @@
 import math
 
 from optimizers.kernels.compiling import routine
-from optimizers.kernels.draws import Stream, below, uniform
-from optimizers.protocol import Floats
+from optimizers.kernels.draws import below, uniform
+from optimizers.population import Population
 
-_LEAP_SHARE = 0.3
+_LEAP_SHARE = 0.35
 _LEAP = 4.0  # ranges; most leaps end on a bound, where the optimum of a near-linear problem lies
 _DECADES = 6.0
 _RUN_SHARE = 0.25
@@ -15,47 +15,50 @@ _TRANSFER_SHARE = 0.2
 
 
 @routine
-def _mutations(stream: Stream, mean: float, genes: int) -> int:
-    """At least one, and `mean` on average if there are genes enough."""
-    return min(1 + int(2 * (mean - 1) * uniform(stream) + uniform(stream)), genes)
+def clip(value: float, low: float, high: float) -> float:
+    """The nearest value within the bounds, without the branches of `min` and `max`."""
+    value = value if value > low else low
+    return value if value < high else high
 
 
 @routine
-def mutate(
-    children: Floats, count: int, lower: Floats, upper: Floats, mean: float, reach: float, stream: Stream
-) -> None:
+def mutate(population: Population, count: int, mean: float, reach: float) -> None:
     """Michalewicz's non-uniform mutation, with `reach` = (1 − t/T)^b; uniform mutation if `reach` is 1."""
-    genes = len(children)
-    for child in range(count):
-        for _ in range(_mutations(stream, mean, genes)):
-            gene = below(stream, genes)
-            low, high, value = lower[gene], upper[gene], children[gene, child]
-            if reach == 1:
-                value = low + uniform(stream) * (high - low)
-            else:
-                value += ((high if uniform(stream) < 0.5 else low) - value) * (1 - uniform(stream) ** reach)
-            children[gene, child] = min(max(value, low), high)
+    children, stream = population.members, population.stream
+    for mutation in range(int(count * mean)):
+        child = mutation if mutation < count else below(stream, count)
+        gene = below(stream, len(children))
+        low, high, value = population.lower[gene], population.upper[gene], children[gene, child]
+        if reach == 1:
+            value = low + uniform(stream) * (high - low)
+        else:
+            value += ((high if uniform(stream) < 0.5 else low) - value) * (1 - uniform(stream) ** reach)
+        children[gene, child] = clip(value, low, high)
 
 
 @routine
-def mutate_at_many_scales(
-    children: Floats, count: int, lower: Floats, upper: Floats, mean: float, progress: float, stream: Stream
-) -> None:
+def mutate_at_many_scales(population: Population, count: int, mean: float, progress: float) -> None:
     """Give each child a step size of its own, and shift single genes, runs of genes, or opposed pairs."""
-    genes = len(children)
+    children, lower, upper, stream = population.members, population.lower, population.upper, population.stream
+    genes, scales = len(children), population.scratch[0]
     depth = math.log(10) * (1 + (_DECADES - 1) * math.sqrt(progress))
     for child in range(count):
-        scale = _LEAP if uniform(stream) < _LEAP_SHARE else math.exp(-depth * uniform(stream))
-        for _ in range(_mutations(stream, mean, genes)):
-            first, shape = below(stream, genes), uniform(stream)
-            step = scale * (2 * uniform(stream) - 1)
-            length = 2 + below(stream, _LONGEST_RUN - 1) if shape < _RUN_SHARE else 1
-            moved = 0.0
-            for gene in range(first, min(first + length, genes)):
-                low, high, value = lower[gene], upper[gene], children[gene, child]
-                children[gene, child] = min(max(value + step * (high - low), low), high)
-                moved = children[gene, child] - value
-            if shape > 1 - _TRANSFER_SHARE and genes > 1:
-                other = below(stream, genes - 1)
-                other += other >= first
-                children[other, child] = min(max(children[other, child] - moved, lower[other]), upper[other])
+        draw = (uniform(stream) - _LEAP_SHARE) / (1 - _LEAP_SHARE)
+        scale = math.exp(-depth * draw)
+        scales[child] = _LEAP if draw < 0 else scale
+    for mutation in range(int(count * mean)):
+        child = mutation if mutation < count else below(stream, count)
+        first, shape = below(stream, genes), uniform(stream)
+        step = scales[child] * (2 * uniform(stream) - 1)
+        before = children[first, child]
+        children[first, child] = clip(before + step * (upper[first] - lower[first]), lower[first], upper[first])
+        if shape < _RUN_SHARE:
+            for gene in range(first + 1, first + 2 + int(shape / _RUN_SHARE * (_LONGEST_RUN - 1))):
+                if gene < genes:
+                    low, high = lower[gene], upper[gene]
+                    children[gene, child] = clip(children[gene, child] + step * (high - low), low, high)
+        elif shape < _RUN_SHARE + _TRANSFER_SHARE and genes > 1:
+            gene = below(stream, genes - 1)
+            gene += gene >= first
+            moved = children[first, child] - before
+            children[gene, child] = clip(children[gene, child] - moved, lower[gene], upper[gene])
