@@ -151,6 +151,8 @@ def _explain(error: yaml.MarkedYAMLError, lines: list[str]) -> str:
     number = min(error.problem_mark.line if error.problem_mark else 0, len(lines) - 1)
     start = error.context_mark.line if error.context_mark else number
     line, problem, context = lines[number], error.problem or "", error.context or ""
+    if "nesting" in problem:  # libyaml looks ahead, and may reach its own limit first
+        return f"line {number + 1}: lists and mappings are nested past the limit of {limits.MAX_NESTING}."
     if re.match(r" *\t", line):
         return f"line {number + 1} is indented with a tab. YAML takes only spaces: replace the tab."
     if "escape" in problem or "hexdecimal" in problem:

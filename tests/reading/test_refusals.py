@@ -94,7 +94,7 @@ def test_the_option_named_settles_it(read, text, words, options, values):
         (b"\x89HDF" + bytes(30), ["damaged"]),
         (bytes(range(256)), ["binary"]),
         (HEAD + FIVE.replace("01-03", "01-O3"), ["line 4", "2001-01-O3"]),
-        (HEAD + FIVE.replace("01-01", "01-O1"), ["line 2", "2001-01-O1"]),
+        (HEAD + FIVE.replace("-01,", "-O1,"), ["line 2", "2001-01-O1"]),
         (HEAD + FIVE.replace("01-05", "01-O5"), ["line 6", "2001-01-O5"]),
         (HEAD + FIVE.replace("01-03", "02-30"), ["line 4", "2001-02-30"]),
         (HEAD + FIVE.replace("2001-01-03", ""), ["line 4", "date"]),

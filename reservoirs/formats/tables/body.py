@@ -36,7 +36,7 @@ class BodyFinder:
         if self.has_number[comments].sum() < self.has_number[self.live].sum():  # else they are labels: "#12"
             self.live[comments] = False
         dates = (kinds[self.live] == Kind.DATE).sum(axis=0)
-        numbers = is_any(kinds[self.live], Kind.NUMBER, Kind.MONTH).sum(axis=0)
+        numbers = is_any(kinds[self._voters()], Kind.NUMBER, Kind.MONTH).sum(axis=0)
         if not dates.any() and not self.has_number[self.live].any():
             raise InputError(
                 "no rows of numbers were found. If there are some, set `separator`, `sheet` or `header_row`."
@@ -54,6 +54,14 @@ class BodyFinder:
 
     def _comment(self, row: int) -> bool:
         return bool(COMMENT.match(self.grid.cells[row, 0]))
+
+    def _voters(self) -> NDArray[np.bool_]:
+        """The live rows, but for a header of months and for totals, which would outvote a short table's keys."""
+        voters = self.live & ((self.kinds == Kind.MONTH).sum(axis=1) < 3)
+        first = (self.kinds != Kind.EMPTY).argmax(axis=1)
+        last_rows = np.flatnonzero(voters)[-20:]
+        voters[[row for row in last_rows if is_total(self.grid.cells[row, first[row]])]] = False
+        return voters if self.has_number[voters].any() else self.live
 
     def _adjust_undated(self) -> None:
         kinds = self.kinds

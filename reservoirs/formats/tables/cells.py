@@ -16,6 +16,8 @@ from reservoirs.formats.tables import spellings
 Cells = NDArray[np.object_]
 Rows = NDArray[np.intp]
 
+UNSAVED = "formula with no saved value"  # stands in the cell of one
+
 
 class Kind(IntEnum):
     EMPTY = 0

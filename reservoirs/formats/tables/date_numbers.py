@@ -102,8 +102,9 @@ def by_role(columns: list[Column]) -> dict[str, Column]:
 
 
 def _steps_by_one(column: Column) -> bool:
-    moves = np.abs(np.diff(_floats(column)))
-    return len(moves) > 0 and bool((moves == 1).mean() >= 0.8)
+    values = _floats(column)
+    restarts = (np.minimum(values[1:], values[:-1]) <= 1) & (np.maximum(values[1:], values[:-1]) >= 12)
+    return len(values) > 1 and bool(((np.abs(np.diff(values)) == 1) | restarts).mean() >= 0.8)
 
 
 def by_content(table: Table) -> dict[str, Column]:

@@ -94,6 +94,8 @@ def stamps_of(parts: DateParts, options: ReadOptions, describe: Describe) -> Sta
             f"{describe(row)} is not a date in the {calendar} calendar. Correct it, or set `day_first`, "
             "`date_format` or `calendar`."
         )
+    if options.time_zone:
+        _check_zone(options.time_zone)
     notes = list(parts.notes)
     if calendar != "standard" and not options.calendar:
         notes.append(f"The dates fit the {calendar} calendar; `calendar` overrides this.")
@@ -138,12 +140,16 @@ def zoned(clock: Integers, offset: Integers | None, zone: str | None, notes: lis
     return local_seconds(clock, offset)
 
 
-def _in_zone(clock: Integers, offset: Integers | None, zone: str) -> Integers:
-    """Times with offsets are converted to the zone; times without are taken to be its clock times."""
+def _check_zone(zone: str) -> None:
     try:
         pd.Timestamp(0, tz=zone)
     except (KeyError, ValueError, OSError):
         raise InputError(f"unknown `time_zone` '{zone}'. Give a name such as Europe/Oslo or UTC.") from None
+
+
+def _in_zone(clock: Integers, offset: Integers | None, zone: str) -> Integers:
+    """Times with offsets are converted to the zone; times without are taken to be its clock times."""
+    _check_zone(zone)
     if offset is None:
         repeated = pd.Index(clock).duplicated(keep="first" if clock[0] <= clock[-1] else "last")
         local = pd.DatetimeIndex(clock.astype("datetime64[s]"))

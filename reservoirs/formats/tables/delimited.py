@@ -92,8 +92,11 @@ def _find_separator(lines: list[str], options: ReadOptions) -> str:
         )
     }
     most = max(digits for digits, _ in scores.values())
+    if scores["\t"][0] >= 0.7 * most > 0:
+        del scores[" "]  # it splits at tabs too, but loses empty cells
+        most = max(digits for digits, _ in scores.values())
     close = [separator for separator, (digits, _) in scores.items() if digits >= 0.9 * most]
-    return max(close, key=lambda separator: (scores[separator][1], scores[separator][0]))
+    return max(close, key=lambda separator: (scores[separator][1], scores[separator][0]), default="none")
 
 
 def _score(shapes: list[str], separator: str, date_format: str | None) -> tuple[int, bool]:
@@ -111,6 +114,8 @@ def _score(shapes: list[str], separator: str, date_format: str | None) -> tuple[
         return -1, False
     first = next(at for at in data if len(rows[at]) == width)
     above = rows[first - 1] if first else []
+    if separator == " ":  # a unit in brackets belongs to the name before it
+        above = [cell for cell in above if not cell.startswith(("(", "["))]
     if separator == "none":  # a title that holds a separator is more likely a header
         headed = bool(above) and not re.search(r"[,;\t|]|  ", above[0]) and above[0].count(" ") < 2
         headed = headed and (" " not in above[0] or "(" in above[0] or "[" in above[0])

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from reservoirs.errors import InputError
-from reservoirs.formats.tables.cells import NUMBER, Cells, Kind, is_any, shapes_of, split_unit
+from reservoirs.formats.tables.cells import NUMBER, UNSAVED, Cells, Kind, is_any, shapes_of, split_unit
 from reservoirs.formats.tables.missing import blank_codes
 from reservoirs.formats.tables.options import ReadOptions
 from reservoirs.formats.tables.stated_units import known_unit
@@ -16,7 +16,8 @@ from reservoirs.formats.tables.table import Column, Table
 
 _PLAIN = re.compile(r"[-+]?(?:9+\.?9*|\.9+)(?:[eE][-+]?9+)?")
 _VALID = {
-    mark: re.compile(rf"(?:9*|9{{1,3}}(?:[^9{mark}]999)+|99?(?:,99)+,999)(?:[{mark}]9*)?") for mark in ".,"
+    mark: re.compile(rf"(?:9*|9{{1,3}}([^9{mark}])999(?:\1(?:999))*|99?(?:,99)+,999)(?:[{mark}]9*)?")
+    for mark in ".,"
 }
 _WORD = {".": "point", ",": "comma"}
 
@@ -40,6 +41,12 @@ def numbers_of(table: Table, column: Column, options: ReadOptions) -> Numbers:
     wrong = rows[column.kinds[rows] != Kind.NUMBER]
     if len(wrong) == len(rows):
         cells, units = without_units(cells)
+    if UNSAVED in column.cells[wrong]:
+        row = wrong[column.cells[wrong] == UNSAVED][0]
+        raise InputError(
+            f"{table.place(row)}, column '{column.label}' is a {UNSAVED}. "
+            "Open the workbook in a spreadsheet program and save it."
+        )
     if len(wrong) and not units:
         raise InputError(
             f"{table.place(wrong[0])}, column '{column.label}': '{column.cells[wrong[0]][:40]}' is not a "
@@ -136,11 +143,11 @@ def _decimal_mark(
     if len(marks) == 1:
         return marks.pop()
     # Whole numbers in the hundreds beside 1,234 suggest thousands; 987,000 would be written as such.
-    hundreds = any(shape.lstrip("-") == "999" for shape in shapes.distinct)
+    hundreds = any(cell.isdecimal() and len(cell) == 3 and cell != "999" for cell in cells[~doubtful])
     mark = None
-    if written == "." and (table.separator == "," or (not hundreds and "," not in marks)):
-        mark = "."
-        if table.separator != ";":
+    if written == "." and not (hundreds and (table.separator == ";" or doubtful.sum() >= 10)):
+        mark = "." if "," not in marks else None
+        if mark and table.separator != ";":
             return mark
     elif not marks and written == ",":
         if table.separator == ";":

@@ -25,7 +25,7 @@ def period_record(
         return Record(values, notes=(note,))  # such as months 10, 11, 12, 1
     if index.role != "period" and len(moves) + 1 < len(periods) and index.role != "time":
         return Record(values)  # months 1 to 12, over and over
-    if len(moves) and (moves.min() > 1 or rows.max() > 10 * len(rows)):
+    if (len(moves) > 1 and moves.min() > 1) or rows.max() > 10 * len(rows):
         if np.ptp(moves) and index.role != "period":
             raise InputError(
                 f"column '{index.label}' is not evenly spaced, but each row must be one period. Give a row for "

@@ -37,6 +37,8 @@ _FLOW = re.compile(r"(?<![\w/^*×.])(?<!\d )(m[³3]/s|m\^3/s|cumecs|cfs|ft[³3]/
 
 def known_unit(text: str) -> str | None:
     """The text without brackets, if it is a unit."""
+    if text.casefold() == "in":  # without brackets, the opposite of "out"
+        return None
     text = text.strip().strip("()[]").strip()
     if len(text) > 40 or not _UNIT_WORD.search(text):
         return None
@@ -52,10 +54,7 @@ def unit_in_header(name: str, headings: Iterable[str]) -> str | None:
         if unit := known_unit(heading):
             return unit
     for text in (name, *headings):
-        # "(in)" is more often a direction than inches, and "(m)" after a letter more often a unit.
-        candidates = [
-            found for found in _BRACKETED.findall(text) if found != "in" or "flow" not in text.lower()
-        ]
+        candidates = _BRACKETED.findall(text)
         candidates += re.findall(r"(?:, | in | en | / )([^,]+)$", text) + _FLOW.findall(text)
         if unit := next(filter(None, map(known_unit, candidates)), None):
             return unit
@@ -72,16 +71,15 @@ def unit_in_remarks(name: str, remarks: Iterable[str], only_column: bool) -> str
     lines = [remark[:500] for remark in remarks]
     parts = {part for part in re.split(r"[\W_]+", name.casefold()) if part}
     own = [line for line in lines if parts and parts <= set(re.split(r"[\W_]+", line.casefold()))]
-    keyed = {
-        unit for line in lines for text in _KEYED.findall(line) if (unit := known_unit(text.rstrip(". ")))
-    }
-    for found in (_mentioned(own), keyed, _mentioned(lines) if only_column else set()):
-        if len(found) == 1:
-            return found.pop()
+    keyed = [known_unit(text.rstrip(". ")) for line in lines for text in _KEYED.findall(line)]
+    for found in (_mentioned(own), keyed, _mentioned(lines) if only_column else []):
+        meanings = {parse_unit(unit): unit for unit in found if unit}
+        if len(meanings) == 1:
+            return meanings.popitem()[1]
     return None
 
 
-def _mentioned(lines: list[str]) -> set[str]:
+def _mentioned(lines: list[str]) -> list[str | None]:
     found = [unit for line in lines for unit in _FLOW.findall(line)]
     found += [unit for line in lines for words, unit in _PHRASES.items() if re.search(words, line.casefold())]
-    return set(filter(None, map(known_unit, found)))
+    return [known_unit(unit) for unit in found]

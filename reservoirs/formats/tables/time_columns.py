@@ -50,8 +50,7 @@ def find_time(table: Table, options: ReadOptions) -> Timing:
         note = f"'{named.name}' was taken to mark the end of each step; `stamps` overrides this."
         marks = "end" if parts.clock is not None else "last-day"
         stamps = replace(stamps, marks=marks, notes=(*stamps.notes, note))
-    # A year or month column beside full dates repeats them; single letters may as well be node names.
-    spare = [one for one in table.columns if (one.role and len(one.name) > 2) or _is_row_number(one)]
+    spare = [one for one in table.columns if _is_key(one) or _is_row_number(one)]
     return Timing(stamps, (*used, *spare), keys=tuple(used))
 
 
@@ -70,7 +69,11 @@ def _roles(table: Table, options: ReadOptions) -> dict[str, Column]:
             day = [one for one in table.columns if one.role == "day"]
             return {"water_year": best, "month": month} | ({"day": day[0]} if day else {})
         day = [one for one in table.columns if one.role == "day" and one.kind == Kind.NUMBER]
-        if day and len(day[0].name) > 2 and len(best.cells[0]) <= 8 and best.role == "month":
+        if (
+            day
+            and best.role == "month"
+            and (table.wide or (len(day[0].name) > 2 and len(best.cells[0]) <= 8))
+        ):
             return {"date": best, "day": day[0]}
         if not split or len(pd.unique(best.cells)) > 1:
             return {"date": best}
@@ -152,6 +155,12 @@ def _counts_up(column: Column) -> bool:
     return bool((np.diff(column.cells[:50].astype(float)) == 1).all())
 
 
+def _is_key(column: Column) -> bool:
+    """Named for a part of the time, and not a node that happens to be called `d` or `data`."""
+    whole = column.position == 1 or all(cell.isdecimal() for cell in column.cells[:50])
+    return bool(column.role) and len(column.name) > 2 and column.name.casefold() != "data" and whole
+
+
 def _is_row_number(column: Column) -> bool:
     return not column.name and column.position == 1 and column.cells[0] in ("0", "1") and _counts_up(column)
 
@@ -171,7 +180,7 @@ def _undated(table: Table, options: ReadOptions) -> Timing:
     if len(table.columns) < 2:
         return Timing(None)
     # A short name such as `t` or `d` may be a node's: it is an index only in first place and counting.
-    keys = [one for one in numeric if one.role and len(one.name) > 2]
+    keys = [one for one in numeric if _is_key(one)]
     keys += [one for one in numeric[:1] if (one.role or not one.name) and _counts_up(one) and one not in keys]
     if len(keys) == len(numeric) and not any(key.name for key in keys):
         keys = []

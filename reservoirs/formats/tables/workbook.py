@@ -2,6 +2,7 @@
 
 import datetime
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -13,21 +14,25 @@ import openpyxl
 
 from reservoirs import limits
 from reservoirs.errors import InputError, nearest
-from reservoirs.formats.tables.cells import Kind, kinds_of, with_ascii_digits
+from reservoirs.formats.tables.cells import UNSAVED, Kind, kinds_of, with_ascii_digits
 from reservoirs.formats.tables.delimited import text_grid
 from reservoirs.formats.tables.grid import Grid, pack
 from reservoirs.formats.tables.names import match_name
 from reservoirs.formats.tables.options import ReadOptions
 
+_UNSAVED = re.compile(rb"</f>(?:<v ?/>|<v></v>)?</c>")
+
 
 def sheet_grids(data: bytes, options: ReadOptions) -> dict[str, Grid]:
     """The sheet asked for, or every visible sheet that holds numbers."""
     try:
-        _check_archive(data)
+        unsaved = _check_archive(data)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")  # about styles and other things not read
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
             grids = {sheet.title: _grid(sheet, options) for sheet in _sheets(book, options.sheet)}
+            if unsaved:
+                _mark_formulas(data, book, grids)
     except InputError:
         raise
     except Exception as error:  # openpyxl passes on whatever its zip and XML readers raise
@@ -40,7 +45,8 @@ def _count_numbers(grid: Grid) -> int:
     return int((kinds_of(grid.cells[:2000]) == Kind.NUMBER).sum())
 
 
-def _check_archive(data: bytes) -> None:
+def _check_archive(data: bytes) -> bool:
+    """Refuse what is no workbook or too large, and tell whether it may hold formulas with no value."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         parts = archive.infolist()
         if not any(part.filename.endswith("workbook.xml") for part in parts):
@@ -53,6 +59,21 @@ def _check_archive(data: bytes) -> None:
                 f"the workbook unpacks to {size / 2**20:,.0f} MiB, over the limit of "
                 f"{limits.MAX_UNZIPPED_BYTES / 2**20:,.0f} MiB. Save the sheet as CSV."
             )
+        return any(_UNSAVED.search(archive.read(part)) for part in parts if "worksheets/" in part.filename)
+
+
+def _mark_formulas(data: bytes, book: Any, grids: dict[str, Grid]) -> None:
+    """Programs that write workbooks often leave formulas uncalculated, and they would pass for gaps."""
+    formulas = openpyxl.load_workbook(io.BytesIO(data), read_only=True, keep_links=False)
+    for name, grid in grids.items():
+        formulas[name].reset_dimensions()
+        rows = [list(row) for row in grid.cells]
+        for row, written, saved in zip(rows, formulas[name].rows, book[name].rows, strict=False):
+            for at, (formula, cell) in enumerate(zip(written, saved, strict=True)):
+                if formula.data_type == "f" and cell.value is None and cell.data_type == "n":
+                    row += [""] * (at + 1 - len(row))
+                    row[at] = UNSAVED
+        grids[name] = replace(grid, cells=pack(rows)[0])
 
 
 def _sheets(book: Any, wanted: str | None) -> list[Any]:
