@@ -3,7 +3,7 @@
 import math
 from collections.abc import Collection
 from difflib import get_close_matches
-from numbers import Real
+from numbers import Integral, Real
 
 
 def number(name: str, value: object, least: float, most: float = math.inf) -> float:
@@ -18,7 +18,7 @@ def number(name: str, value: object, least: float, most: float = math.inf) -> fl
 def whole_number(name: str, value: object, least: int, most: float = math.inf) -> int:
     """Return `value` as an int, if it is a whole number (1e5 is one) within the limits."""
     if isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value):
-        converted = int(math.floor(value))  # noqa: RUF046  (NumPy's integers floor to themselves)
+        converted = int(value) if isinstance(value, Integral) else int(float(value))
         if converted == value and least <= converted <= most:
             return converted
     raise ValueError(f"{name} must be a whole number {_limits(least, most)}, not {value!r}")

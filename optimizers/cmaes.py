@@ -11,6 +11,7 @@ from optimizers.protocol import Floats, Search, Space
 from optimizers.scores import scores
 
 _MOST_FOR_FULL_COVARIANCE = 1000  # variables; the matrix takes quadratic memory and cubic time
+_MOST_BY_DOUBLING = 1024  # members; on a plateau every start converges at once
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -88,5 +89,5 @@ class _Search:
             return
         self._strategy.tell(self._asked, values.tolist())
         if self._strategy.stop():
-            self._population *= 2
+            self._population = max(self._population, min(2 * self._population, _MOST_BY_DOUBLING))
             self._strategy = self._started(None)

@@ -53,7 +53,6 @@ class _Search:
     def __init__(self, options: DifferentialEvolution, space: Space) -> None:
         self._batches: SimpleQueue[Floats | Exception] = SimpleQueue()
         self._scores: SimpleQueue[Floats | None] = SimpleQueue()
-        self._next: Floats | Exception
         arguments = (options, space, self._batches, self._scores)
         threading.Thread(target=_solve, args=arguments, daemon=True).start()
         weakref.finalize(self, self._scores.put, None)

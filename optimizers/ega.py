@@ -22,7 +22,7 @@ class EGA(Operators):
 
     population: int = 100
     crossover_probability: float = 0.5
-    tournament: int = 8
+    tournament: int = 6
 
     def __post_init__(self) -> None:
         super().__post_init__()

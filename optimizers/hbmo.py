@@ -24,8 +24,8 @@ class HBMO(Operators):
 
     population: int = 201
     spermatheca: int | None = None
-    haploid_share: float = 0.7
-    speed: float = 10.0
+    haploid_share: float = 0.8
+    speed: float = 1000.0
     slowing: float = 0.98
 
     def __post_init__(self) -> None:

@@ -50,7 +50,9 @@ def allocate(space: Space, size: int, capacity: int) -> Population:
         trail=np.zeros(genes),
         lower=space.lower,
         upper=space.upper,
-        stream=np.random.SeedSequence(space.seed, spawn_key=(1,)).generate_state(1, np.uint64).view(np.uint64),
+        stream=np.random.SeedSequence(space.seed, spawn_key=(1,))
+        .generate_state(1, np.uint64)
+        .view(np.uint64),
         counters=counters,
         speed=np.zeros(1),
         pedigree=np.zeros((6, others), np.uint64),
@@ -59,11 +61,11 @@ def allocate(space: Space, size: int, capacity: int) -> Population:
 
 
 class PopulationSearch:
-    """A search whose generation is one call of a kernel, `advance(arrays, *settings)`."""
+    """A search whose generation is one call of a kernel, `advance(arrays, *settings)`.
 
-    # `tell` only stores, and a signal cannot split the kernel call in `ask`. So either may be repeated after
-    # an interrupt, and the state is whole at any moment.
-    repeatable = True
+    `tell` only stores, and a signal cannot split the kernel call in `ask`. So either may be repeated after an
+    interrupt, and the state is whole at any moment.
+    """
 
     def __init__(
         self, space: Space, size: int, capacity: int, advance: Callable[..., None], *settings: object
@@ -98,7 +100,10 @@ class PopulationSearch:
     def tell(self, objective: Floats, violation: Floats) -> None:
         """Store the values for the next `ask`."""
         population, count = self._population, len(objective)
-        if count > len(self._members):
+        founding = not population.counters[SPENT]
+        if count != int(population.counters[BATCH]) + founding:
+            raise ValueError(f"tell needs a value for each candidate of the last ask; it got {count}")
+        if founding:
             founders = self._founding()
             population.parents[:, 0], population.members[:] = founders[:, 0], founders[:, 1:]
             population.best[:] = objective[0], violation[0]

@@ -48,5 +48,7 @@ def _crescent(x: Floats) -> Floats:
 
 GOLDSTEIN_PRICE = Problem("goldstein-price", _goldstein_price, ((-2, 2),) * 2, 3.0, (0.0, -1.0))
 SHUBERT = Problem("shubert", _shubert, ((-10, 10),) * 2, -186.7309088, (5.4828642, -7.7083137))
-CONSTRAINED = Problem("constrained", _himmelblau, ((-6, 6),) * 2, 10.1685896, (-2.18739, 3.026615), _crescent)
+CONSTRAINED = Problem(
+    "constrained", _himmelblau, ((-6, 6),) * 2, 10.1685896, (-2.1873896, 3.0266183), _crescent
+)
 PROBLEMS = {problem.name: problem for problem in (GOLDSTEIN_PRICE, SHUBERT, CONSTRAINED)}

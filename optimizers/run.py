@@ -1,24 +1,19 @@
 """The driver: one search, a generation at a time, within a budget."""
 
 from collections.abc import Callable, Iterator, Mapping
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from optimizers import checkpoint
+from optimizers.batches import Values, checked_batch, checked_values
+from optimizers.population import PopulationSearch
+from optimizers.progress import Best
 from optimizers.protocol import Floats, Optimizer, Restorable, Space, State
 from optimizers.result import History, Result
 
 Evaluate: TypeAlias = Callable[[Floats], tuple[ArrayLike, ArrayLike]]
-Values: TypeAlias = tuple[Floats, Floats]
-
-
-class _Best(NamedTuple):
-    x: Floats
-    fun: float
-    violation: float
-    improvements: int
 
 
 class Run:
@@ -48,20 +43,20 @@ class Run:
         guesses = None if guess is None else np.asarray(guess)
         self.space = Space(np.asarray(lower), np.asarray(upper), evaluations, seed, guesses)
         self.optimizer = optimizer
-        self._evaluate, self._best_index, self._resumable = evaluate, best_index, resumable
-        self._begin()
+        self._evaluate, self._best_index = evaluate, best_index
+        self._begin(resumable)
 
-    def _begin(self) -> None:
+    def _begin(self, resumable: bool) -> None:
         self._search = self.optimizer.start(self.space)
-        self._logs = self._resumable and not isinstance(self._search, Restorable)
+        self._native = isinstance(self._search, PopulationSearch)  # stays in the box, and survives interrupts
+        self._logs = resumable and not isinstance(self._search, Restorable)
         self._log: list[Values] = []
-        self._improvements: list[tuple[int, float, float]] = []
         self._asked: Floats | None = None
-        self._unfinished = False
+        self._inside_search = False
         # Evaluations, generations, the best, and values still to tell. It is only ever replaced whole, and
-        # the two lists count only as far as it says, so an interrupt cannot leave the figures at odds.
-        nothing = _Best(np.full(self.space.dimensions, np.nan), np.nan, np.nan, 0)
-        self._progress: tuple[int, int, _Best, Values | None] = (0, 0, nothing, None)
+        # the log counts only as far as it says, so an interrupt cannot leave the figures at odds.
+        nothing = Best.loaded(np.full(self.space.dimensions, np.nan), np.empty((0, 3)))
+        self._progress: tuple[int, int, Best, Values | None] = (0, 0, nothing, None)
 
     @property
     def nfev(self) -> int:
@@ -91,12 +86,11 @@ class Run:
     @property
     def history(self) -> History:
         """Each improvement, and the last point."""
-        nfev, _, best, _ = self._progress
-        rows = self._improvements[: best.improvements]
-        if rows and rows[-1][0] < nfev:
-            rows.append((nfev, best.fun, best.violation))
-        evaluations, objective, violation = np.array(rows).reshape(-1, 3).T.copy()
-        return History(evaluations.astype(np.int64), objective, violation)
+        return self._progress[2].history(self.nfev)
+
+    def result(self) -> Result:
+        """The best so far."""
+        return self._progress[2].result(self.nfev, self.done, self.space.seed)
 
     def __iter__(self) -> Iterator["Run"]:
         while not self.done:
@@ -105,88 +99,65 @@ class Run:
 
     def step(self) -> None:
         """Ask for one batch, evaluate as much of it as the budget allows, and tell the search."""
-        if not self.done:
-            self._generation(self._evaluate)
+        if self.done:
+            return
+        if self._inside_search and not self._native:
+            if not self._logs:
+                raise ValueError("the search was interrupted in ask() or tell(); restore an earlier state")
+            self.restore(self.state())
+        self._generation(self._evaluate)
 
     def _generation(self, evaluate: Evaluate) -> None:
-        self._unfinished = True
-        self._tell()
+        self._tell()  # in case an interrupt came before the one below
         nfev, generations, best, _ = self._progress
-        if self._asked is None:
-            self._asked = self._ask(self.space.evaluations - nfev)
-        batch = self._asked
-        objective, violation = values = _values(evaluate(batch), len(batch))
+        batch = self._ask(self.space.evaluations - nfev) if self._asked is None else self._asked
+        objective, violation = values = checked_values(evaluate(batch), len(batch))
         nfev += len(batch)
         index = self._best_index(objective, violation, len(batch), best.fun, best.violation)
         if index >= 0:
-            fun, excess = float(objective[index]), max(float(violation[index]), 0.0)
-            self._improvements[best.improvements :] = [(nfev, fun, excess)]
-            best = _Best(batch[index].copy(), fun, excess, best.improvements + 1)
+            best = best.improved(nfev, batch[index], objective[index], violation[index])
         if self._logs:
             self._log[generations:] = [(objective.copy(), violation.copy())]
         self._progress = (nfev, generations + 1, best, values)
         self._tell()
-        self._unfinished = False
 
     def _ask(self, remaining: int) -> Floats:
-        batch = np.asarray(self._search.ask(), dtype=np.float64)
-        if batch.ndim != 2 or batch.shape[1] != len(self.space.lower) or not len(batch):
-            raise ValueError(
-                f"ask() returned shape {batch.shape}; it must return one or more rows "
-                f"of {self.space.dimensions} values"
-            )
-        return batch if len(batch) <= remaining else batch[:remaining].copy(order="K")
+        self._inside_search = True
+        batch = self._search.ask() if self._native else checked_batch(self._search.ask(), self.space)
+        self._asked = batch if len(batch) <= remaining else batch[:remaining].copy(order="K")
+        self._inside_search = False
+        return self._asked
 
     def _tell(self) -> None:
         nfev, generations, best, values = self._progress
         if values is not None:
-            self._asked = None
+            self._inside_search, self._asked = True, None
             if nfev < self.space.evaluations:  # the last batch may be cut short, and nothing follows it
                 self._search.tell(*values)
             self._progress = (nfev, generations, best, None)
-
-    def result(self) -> Result:
-        """The best so far."""
-        nfev, _, best, _ = self._progress
-        if not nfev:
-            raise ValueError("nothing has been evaluated yet; call step() first")
-        if not best.improvements:
-            raise ValueError(
-                f"the objective or a constraint was NaN at all {nfev} points tried; "
-                "check the function, or narrow the bounds to where it is defined"
-            )
-        feasible = best.violation == 0
-        message = f"{'Used all' if self.done else 'Stopped after'} {nfev} evaluations"
-        message += "." if feasible else f" and found no feasible point (least violation {best.violation:g})."
-        return Result(
-            self.x, best.fun, best.violation, nfev, feasible, message, self.space.seed, self.history
-        )
+            self._inside_search = False
 
     def state(self) -> State:
         """Plain arrays from which `restore` continues bit for bit."""
+        nfev, generations, best, _ = self._progress
         if not isinstance(self._search, Restorable):
             if not self._logs:
                 raise ValueError("this search has no state() of its own; make the Run with resumable=True")
-            search = checkpoint.pack_log(self._log[: self._progress[1]])
-        elif self._unfinished and not getattr(self._search, "repeatable", False):
+            search = checkpoint.pack_log(self._log[:generations])
+        elif not self._native and (self._inside_search or self._asked is not None):
             raise ValueError("the last step was interrupted; use the state from before it")
         else:
             self._tell()
             search = checkpoint.pack_search(self._search.state())
-        nfev, _, best, _ = self._progress
-        return checkpoint.identity(self.space, self.optimizer) | search | {
-            "nfev": np.array([nfev]),
-            "x": self.x,
-            "improvements": np.array(self._improvements[: best.improvements]).reshape(-1, 3),
-        }  # fmt: skip
+        progress: State = {"nfev": np.array([nfev]), "x": self.x, "improvements": best.table()}
+        return checkpoint.identity(self.space, self.optimizer) | progress | search
 
     def restore(self, state: Mapping[str, NDArray[Any]]) -> None:
         """Continue from the `state` of a run with the same box, optimizer, seed, budget and guess."""
         checkpoint.check_identity(state, self.space, self.optimizer)
         before = vars(self).copy()
         try:
-            self._resumable = True
-            self._begin()
+            self._begin(resumable=True)
             self._load(state)
         except BaseException as error:
             vars(self).update(before)
@@ -195,37 +166,16 @@ class Run:
             raise
 
     def _load(self, state: Mapping[str, NDArray[Any]]) -> None:
-        x = np.array(state["x"], dtype=np.float64)
+        nfev, x = int(state["nfev"][0]), np.array(state["x"], dtype=np.float64)
         if isinstance(self._search, Restorable):
             self._search.restore(checkpoint.unpack_search(state))
-            self._improvements = [(int(n), float(f), float(v)) for n, f, v in state["improvements"]]
-            _, fun, violation = self._improvements[-1] if self._improvements else (0, np.nan, np.nan)
-            self._progress = (
-                int(state["nfev"][0]),
-                0,
-                _Best(x, fun, violation, len(self._improvements)),
-                None,
-            )
+            self._progress = (nfev, 0, Best.loaded(x, state["improvements"]), None)
             return
         logged = checkpoint.unpack_log(state)
-        while self.nfev < state["nfev"][0]:
+        while self.nfev < nfev:
             self._generation(logged)
         if not np.array_equal(self.x, x, equal_nan=True):
             raise ValueError(
                 "replaying the saved values led elsewhere: the search must draw all its randomness from "
                 "space.seed, and the libraries under it must be the same as before"
             )
-
-
-def _values(returned: tuple[ArrayLike, ArrayLike], candidates: int) -> Values:
-    try:
-        first, second = returned
-    except (TypeError, ValueError):
-        raise ValueError("evaluate must return two arrays: the objective and the violation") from None
-    objective, violation = np.array(first, np.float64), np.array(second, np.float64)
-    if not objective.shape == violation.shape == (candidates,):
-        raise ValueError(
-            f"{candidates} candidates need {candidates} objective values and as many violations; "
-            f"got shapes {objective.shape} and {violation.shape}"
-        )
-    return objective, violation

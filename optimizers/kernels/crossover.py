@@ -62,7 +62,9 @@ def cross(population: Population, copies: int, crossed: int, cuts: int) -> None:
 
 
 @routine
-def _gather(pool: Floats, columns: NDArray[np.uint64], start: np.uint64, stop: np.uint64, out: Floats) -> None:
+def _gather(
+    pool: Floats, columns: NDArray[np.uint64], start: np.uint64, stop: np.uint64, out: Floats
+) -> None:
     for at in range(start, stop):
         out[at] = pool[columns[at]]
 

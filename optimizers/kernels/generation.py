@@ -2,7 +2,7 @@
 
 from optimizers.kernels.compiling import routine
 from optimizers.kernels.crossover import cross
-from optimizers.kernels.mutation import mutate, mutate_at_many_scales
+from optimizers.kernels.mutation import clip, mutate, mutate_at_many_scales
 from optimizers.kernels.ranking import best_index
 from optimizers.operators import Variation
 from optimizers.population import BATCH, BUDGET, SPENT, TOLD, Population
@@ -36,7 +36,7 @@ def breed(population: Population, variation: Variation, mutants: int) -> None:
     """Replace the members with children of the parents in the pedigree; the first `mutants` have one."""
     children = population.members.shape[1]
     mutated = children - int((children - mutants) * variation.line_share + 0.5)
-    progress = population.counters[SPENT] / population.counters[BUDGET]
+    progress = clip(population.counters[SPENT] / population.counters[BUDGET], 0.0, 1.0)
     cross(population, mutants, mutated, variation.cuts)
     if variation.multi_scale:
         mutate_at_many_scales(population, mutated, variation.mutated_genes, progress)

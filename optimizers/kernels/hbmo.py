@@ -13,9 +13,7 @@ _LAST_SPEED = 0.01  # of the first
 
 
 @kernel
-def advance(
-    arrays: Packed, options: Packed, haploids: int, speed: float, slowing: float
-) -> None:
+def advance(arrays: Packed, options: Packed, haploids: int, speed: float, slowing: float) -> None:
     """Take in the drones or broods just told, and make the next batch of either."""
     population, variation = Population(*arrays), Variation(*options)
     members, counters, stream = population.members, population.counters, population.stream
@@ -26,7 +24,7 @@ def advance(
         _mate(population, slowing)
     # A batch of no more drones than could all mate costs what trying them one at a time would.
     vacant = population.parents.shape[1] - 1 - counters[MATED]
-    drones = min(vacant, int(math.ceil(math.log(_LAST_SPEED) / math.log(slowing))) - counters[TRIED])  # noqa: RUF046
+    drones = min(vacant, math.ceil(math.log(_LAST_SPEED) / math.log(slowing)) - counters[TRIED])
     if drones > 0:
         for gene in range(len(members)):
             low, high = population.lower[gene], population.upper[gene]

@@ -51,7 +51,9 @@ def mutate_at_many_scales(population: Population, count: int, mean: float, progr
         first, shape = below(stream, genes), uniform(stream)
         step = scales[child] * (2 * uniform(stream) - 1)
         before = children[first, child]
-        children[first, child] = clip(before + step * (upper[first] - lower[first]), lower[first], upper[first])
+        children[first, child] = clip(
+            before + step * (upper[first] - lower[first]), lower[first], upper[first]
+        )
         if shape < _RUN_SHARE:
             for gene in range(first + 1, first + 2 + int(shape / _RUN_SHARE * (_LONGEST_RUN - 1))):
                 if gene < genes:
