@@ -1,6 +1,7 @@
 """Work out the step of a series from its time stamps, and the step that each stamp belongs to."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -38,6 +39,7 @@ class Placement:
     notes: tuple[str, ...] = ()
 
 
+@lru_cache(maxsize=1)  # the columns of a table share their stamps
 def place(stamps: Stamps) -> Placement:
     if stamps.marks == "last-day":
         stamps = replace(stamps, seconds=(stamps.seconds // DAY + 1) * DAY, marks="end")
@@ -91,7 +93,9 @@ def _infer(instants: Integers, calendar: str) -> FixedStep | MonthStep | PartSte
     weeks = weeks_of_year(calendar)
     if typical == WEEK and (np.diff(days) % WEEK).any() and (weeks.start(weeks.index(days)) == days).all():
         return weeks
-    return _even_step(days, calendar)
+    step = _even_step(days, calendar)
+    # A few rows two or three days apart are daily rows with gaps sooner than a step of their own.
+    return FixedStep(DAY) if step.seconds < 5 * DAY and len(days) < 7 else step
 
 
 def _from_15th(calendar: str) -> PartStep:
@@ -108,7 +112,8 @@ def _even_step(instants: Integers, calendar: str) -> FixedStep:
     odd = int(np.flatnonzero(spacing % usual)[0])
     raise InputError(
         f"the rows are not evenly spaced: the usual step is '{FixedStep(usual).name}', but "
-        f"{iso(instants[odd], calendar)} is followed by {iso(instants[odd + 1], calendar)}. Correct the date, "
+        f"{iso(instants[odd], calendar)} is followed by {iso(instants[odd + 1], calendar)}. Correct "
+        "the date, "
         "or set `step` (such as day) and `duplicates: mean` to average the rows within each step."
     )
 
@@ -153,13 +158,16 @@ def _place_months(step: MonthStep, stamps: Stamps) -> Placement:
         origin = 0
     else:
         marks = stamps.marks or _position(int(month[first]), int(day[first]), step.months)
+        if not stamps.marks and stamps.calendar == "360_day" and (step.months, month[first]) == (12, 7):
+            marks = "middle"  # which in this calendar is 1 July
         back = {"start": 0, "middle": step.months // 2, "end": step.months - 1}[marks]
         if marks == "middle" and step.months % 2 == 0 and day[first] > 20:
             back -= 1
         origin = int(months[first]) - back
         if origin % step.months or marks == "middle":
             notes = (
-                f"Each date was taken as the {marks} of its step, so a step begins in month {origin % 12 + 1}; "
+                f"Each date was taken as the {marks} of its step, so a step begins in month "
+                f"{origin % 12 + 1}; "
                 "`stamps` or `water_year_start` overrides this.",
             )
     step = replace(step, origin=origin)

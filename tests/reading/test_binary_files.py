@@ -45,7 +45,7 @@ def test_the_column_or_the_option_picks_the_sheet(workbook):
     path = workbook(
         {"Upper": TABLE, "Lower": [["date", "gain"], *zip(DAYS, [4, "5,5", "#N/A"], strict=True)]}
     )
-    with pytest.raises(InputError, match="Upper, Lower. Name one in `sheet`"):
+    with pytest.raises(InputError, match=r"Upper, Lower\. Name one in `sheet`"):
         read_series(path)
     for options in (ReadOptions(sheet="lower"), ReadOptions(column="gain")):
         np.testing.assert_array_equal(read_series(path, options).values, [4, 5.5, np.nan])
@@ -168,7 +168,7 @@ def test_stations_members_and_fill_values(netcdf):
     flows[1, 0, 1] = -999.9
     coords = {"realization": [1, 2], "station_name": ("station", np.array(["Upper", "Lower"], "S"))}
     path = netcdf({"q": (("station", "realization", "time"), flows)}, [0, 1, 2], coords=coords)
-    with pytest.raises(InputError, match="select: {station: Upper}"):
+    with pytest.raises(InputError, match=r"select: \{station: Upper\}"):
         read_series(path)
     for options in (ReadOptions(column="lower"), ReadOptions(column="q", select={"station": "Lower"})):
         record = read_series(path, options)
@@ -184,3 +184,12 @@ def test_values_never_written_or_out_of_range_are_gaps(netcdf):
     np.testing.assert_array_equal(
         read_series(netcdf({"q": flows}, [0, 1, 2, 3])).values, [1, np.nan, np.nan, 4]
     )
+
+
+def test_a_classic_file_cut_short_is_not_read_as_zeros(tmp_path):
+    path = tmp_path / "classic.nc"
+    xr.Dataset({"q": ("period", np.ones(1000))}).to_netcdf(path, format="NETCDF3_CLASSIC")
+    assert read_series(path).values.sum() == 1000
+    path.write_bytes(path.read_bytes()[:6000])
+    with pytest.raises(InputError, match="cut short"):
+        read_series(path)

@@ -10,7 +10,16 @@ from reservoirs import limits
 from reservoirs.errors import InputError, InputWarning
 from reservoirs.formats.documents import dump_document, line_of, read_document, resolve_path
 
-TEXT = "name: Öst\nnodes:\n  upper:\n    storage: {max: 1e6}\nlinks:\n  - {from: upper, to: sea}\n  - from: a\n    to: b\n"
+TEXT = """\
+name: Öst
+nodes:
+  upper:
+    storage: {max: 1e6}
+links:
+  - {from: upper, to: sea}
+  - from: a
+    to: b
+"""
 DATA = {
     "name": "Öst",
     "nodes": {"upper": {"storage": {"max": 1e6}}},

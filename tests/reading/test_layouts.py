@@ -24,29 +24,37 @@ def days(row, head="", foot=""):
 ISO = "2001-{m:02}-{d:02}"
 GERMAN = "{d:02}.{m:02}.2001"
 NRFA = (
-    "file,timestamp,2024-03-01T10:00:00\ndatabase,id,made-up\ndatabase,name,Made-up Archive\nstation,id,99001\n"
-    'station,name,Test at Weir\nstation,gridReference,AB123456\nstation,descriptionSummary,"Weir, 12 m wide"\n'
+    "file,timestamp,2024-03-01T10:00:00\ndatabase,id,made-up\ndatabase,name,Made-up Archive\n"
+    "station,id,99001\n"
+    "station,name,Test at Weir\nstation,gridReference,AB123456\n"
+    'station,descriptionSummary,"Weir, 12 m wide"\n'
     "dataType,id,gdf\ndataType,name,Gauged Daily Flow\ndataType,parameter,Flow\ndataType,units,m3/s\n"
     "dataType,period,day (P1D)\ndataType,measurementType,Mean\nstation,area,123.4\n"
     "data,first,2001-01-30\ndata,last,2001-02-01\n"
 )
 GKD = (
     'Quelle:;"Ein Amt, www.example.org"\nDatenbankabfrage:;"01.03.2024 10:00"\nZeitbezug:;MEZ\n'
-    'Messstellen-Name:;Testbrücke\nMessstellen-Nr.:;16005701\nGewässer:;Test\nOstwert:;693161;Nordwert:;5335716;"UTM 32N"\n'
-    'Pegelnullpunktshöhe:;"500,12 m NN"\n\n"Tageswerte Abfluss [m³/s]"\nDatum;Mittelwert;Maximum;Minimum;Prüfstatus\n'
+    "Messstellen-Name:;Testbrücke\nMessstellen-Nr.:;16005701\nGewässer:;Test\n"
+    'Ostwert:;693161;Nordwert:;5335716;"UTM 32N"\n'
+    'Pegelnullpunktshöhe:;"500,12 m NN"\n\n"Tageswerte Abfluss [m³/s]"\n'
+    "Datum;Mittelwert;Maximum;Minimum;Prüfstatus\n"
 )
 EHYD = (
-    "Messstelle:                ;Testbrücke\nHZB-Nummer:                ;200000\nEinzugsgebiet [km²]:       ;123,4\n"
+    "Messstelle:                ;Testbrücke\nHZB-Nummer:                ;200000\n"
+    "Einzugsgebiet [km²]:       ;123,4\n"
     "Pegelnullpunkt:\n gültig seit:              ;Höhe [m ü.A.]:\n 01.01.1976                ;400,10\n"
     " 01.01.1990                ;400,20\n 01.01.1995                ;400,25\n"
-    "Geographische Koordinaten:\n gültig seit:              ;Länge (Grad,Min,Sek):    ;Breite  (Grad,Min,Sek):\n"
+    "Geographische Koordinaten:\n"
+    " gültig seit:              ;Länge (Grad,Min,Sek):    ;Breite  (Grad,Min,Sek):\n"
     " 01.01.1976                ;09 52 44                 ;47 07 31\n"
-    "Exportzeitraum:            ;01.01.2001 00:00 bis 01.01.2001 03:00\nEinheit:                   ;[m³/s]\nWerte:\n"
+    "Exportzeitraum:            ;01.01.2001 00:00 bis 01.01.2001 03:00\n"
+    "Einheit:                   ;[m³/s]\nWerte:\n"
 )
 SMHI = (
     "Stationsnamn;Stationsnummer;Stationsnät;Mäthöjd (meter över marken)\nTestby;12345;Stationsnät;2.0\n\n"
     "Parameternamn;Beskrivning;Enhet\nNederbördsmängd;summa 1 dygn;millimeter\n\n"
-    "Tidsperiod (fr.o.m);Tidsperiod (t.o.m);Höjd;Latitud\n1961-01-01 00:00:00;2020-01-01 00:00:00;44.0;59.3\n\n"
+    "Tidsperiod (fr.o.m);Tidsperiod (t.o.m);Höjd;Latitud\n"
+    "1961-01-01 00:00:00;2020-01-01 00:00:00;44.0;59.3\n\n"
     "Från Datum Tid (UTC);Till Datum Tid (UTC);Representativt dygn;Nederbördsmängd;Kvalitet;;Tidsutsnitt:\n"
 )
 
@@ -57,14 +65,16 @@ DAILY = {
     "bom": (
         days(
             ISO + "T09:00:00.000+10:00,{v},10,603",
-            "#Station Name,Test\n#Unit Name,cubic meter per second\n#Unit Symbol,cumec\n#Timestamp,Value,Quality Code,Interpolation Type\n",
+            "#Station Name,Test\n#Unit Name,cubic meter per second\n#Unit Symbol,cumec\n"
+            "#Timestamp,Value,Quality Code,Interpolation Type\n",
         ),
         "cumec",
     ),
     "bom reference": (
         days(
             ISO + ",{v},A",
-            '#,"Streamflow data"\n#,"Daily streamflow (ML/day) and quality code"\n#,\nDate,Flow (ML/day),Bureau QCode\n',
+            '#,"Streamflow data"\n#,"Daily streamflow (ML/day) and quality code"\n#,\n'
+            "Date,Flow (ML/day),Bureau QCode\n",
         ),
         "ML/day",
     ),
@@ -153,6 +163,15 @@ DAILY = {
     "start and end": (days(ISO + ",2001-03-0{n},{v}", "start,end,q\n"), None),
     "across": ("station,2001-01-30,2001-01-31,2001-02-01\nupper,1.5,2.5,3.5\n", None),
     "newest first": ("date,q\n01/02/2001,3.5\n31/01/2001,2.5\n30/01/2001,1.5\n", None),
+    "single quotes": (days("'" + ISO + "','{v}'", "'date','q'\n"), None),
+    "protected cells": (days('="' + ISO + '",{v}', "date,q\n"), None),
+    "prices": (days(ISO + ";{c} €", "date;price\n"), None),
+    "java": (days("Tue {b} {d:02} 00:00:00 UTC 2001,{v}", "Date,Q\n"), None),
+    "modified first": (days("2024-01-0{n}," + ISO + ",{v}", "last_modified,time,value\n"), None),
+    "unnamed parts": (days("{m},{d},2001,{v}"), None),
+    "unnamed serial": ("36921,1.5\n36922,2.5\n36923,3.5\n", None),
+    "scaled unit": (days(ISO + ",{v}", "Flow in thousands of cfs\ndate,q\n"), None),
+    "long rule": (days(ISO + ",{v}", "date,q\n" + "-" * 80 + "x\n"), None),
     "full width": ("date,q\n2001-01-30,１.５\n2001-01-31,2.5\n2001-02-01,3.5\n", None),
 }
 
@@ -209,15 +228,20 @@ def test_older_grdc(read):
         (days(ISO + ",9,{v}", "time,2,1\n"), "1"),
         (days(ISO + ",9,{v}", "time,m,d\n"), "d"),
         (days(ISO + ",9,{v}"), "3"),
+        (days(ISO + "\t{v}\t9", "date\t\tflow\tlevel\n"), "flow"),
+        (days("1990-05-0{n},9,," + ISO + ",{v}", "date,a,,date,b\n", "1990-05-04,9,,,\n"), "b"),
+        ("date,a,date,b\n1990-05-01,9,2001-01-30,1.5\n1990-05-02,9,2001-01-31,2.5\n,,2001-02-01,3.5\n", "b"),
         (days(ISO + ",{v}"), "any name"),
         (days(ISO + ",upper,9\n" + ISO + ",lower,{v}", "date,site,q\n"), "lower"),
         (days(ISO + ",0123,9\n" + ISO + ",0456,{v}", "date,site_no,q\n"), "456"),
         (
-            "date        upper  lower\n2001-01-30           1.5\n2001-01-31   10.0    2.5\n2001-02-01           3.5\n",
+            "date        upper  lower\n2001-01-30           1.5\n2001-01-31   10.0    2.5\n"
+            "2001-02-01           3.5\n",
             "lower",
         ),
         (
-            "date        upper  lower\n2001-01-30           1.5\n2001-01-31           2.5\n2001-02-01           3.5\n",
+            "date        upper  lower\n2001-01-30           1.5\n2001-01-31           2.5\n"
+            "2001-02-01           3.5\n",
             "lower",
         ),
         (days(ISO + " 00:00 9 {v}", "date time upper lower\n"), "lower"),
@@ -252,14 +276,19 @@ def table(head, keys, separator=",", extra=""):
         (table([], ["1990", "1991"], " "), {}, "1990-01-01"),
         (
             table(
-                ["Jahr", *"Jän Feb Mär Apr Mai Jun Jul Aug Sep Okt Nov Dez".split()], ["1990", "1991"], ";"
+                [
+                    "Jahr",
+                    *["Jän", "Feb", "Mär", "Apr", "Mai", "Jun", "Jul", "Aug", "Sep", "Okt", "Nov", "Dez"],
+                ],
+                ["1990", "1991"],
+                ";",
             ),
             {},
             "1990-01-01",
         ),
         (table(["Water Year", *WATER_MONTHS], ["1990", "1991"]), {}, "1989-10-01"),
         (table(["Year", *WATER_MONTHS], ["1990", "1991"]), {}, "1989-10-01"),
-        (table(["Year", *WATER_MONTHS], ["1990"] + ["1991"]), {"water_year_label": "start"}, "1990-10-01"),
+        (table(["Year", *WATER_MONTHS], ["1990", "1991"]), {"water_year_label": "start"}, "1990-10-01"),
         (table(["Year", *WATER_MONTHS], ["2000/01", "2001/02"]), {}, "2000-10-01"),
         (table(["WY", *map(str, [10, 11, 12, *range(1, 10)])], ["1990", "1991"]), {}, "1989-10-01"),
         (table(["Season", *MONTHS[6:], *MONTHS[:6]], ["1990-1991", "1991-1992"]), {}, "1990-07-01"),
@@ -389,9 +418,28 @@ def test_a_gap_in_an_aligned_year_by_month_table_stays_in_its_month(read):
         ("a,b\n1.5,9\n,9\n3.5,9\n", "a", [1.5, NAN, 3.5]),
         ("a,b\n2001,1.5\n2002,2.5\n2003,3.5\n", "a", [2001, 2002, 2003]),
         ("a,b\n5,1.5\n", "b", [1.5]),
+        ("a,b\nabc,1.5\n7,2.5\n4,3.5\n", "b", THREE),
+        ("q\n1.5\n2.5\n3.5\nTotal\n7.5\n", None, THREE),
+        ('q\n""\n2\n3\n', None, [NAN, 2, 3]),
     ],
 )
 def test_undated_layouts(read, text, column, values):
     record = read(text, column=column)
     np.testing.assert_array_equal(record.values, values)
     assert record.edges is None
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (days(ISO + ",{v}", "date,q\n", "Total,7.5\n"), "line 5 ('Total 7.5')"),
+        ("q\n1\n2\nabc\n", "line 4 ('abc')"),
+        (days(ISO + ",A{n},{v}", "date,station,q\n"), "more than one 'station'"),
+        (days("{d}/{m}/01,{v}"), "2001 to 2001"),
+        (days(ISO + ";{c}00"), "decimal"),
+        (days(ISO + ",{v}").replace("2.5", "9999"), "9999"),
+        ("when,q\n30~01~2001,1\n31~01~2001,2\n", "date_format"),
+    ],
+)
+def test_what_was_assumed_or_left_out_is_noted(read, text, words):
+    assert words in " ".join(read(text).notes)

@@ -77,8 +77,8 @@ def random_rows(rng, separator):
     decimal, thousands = rng.choice(
         [(".", ""), (".", ""), (".", ","), (",", ""), (",", "."), (",", "\xa0"), (".", "'")]
     )
-    if thousands == "." and not places:
-        thousands = ""  # a column of nothing but 123.456 is rightly read as decimals
+    if not places and (thousands == "." or (thousands, separator) == (",", ";")):
+        thousands = ""  # nothing but 123.456, or 123,456 between semicolons, is rightly read as decimals
     gap = rng.choice(["", "NA", "---", "-999", "-9999", "Ice"])
     marks = str.maketrans({".": decimal, ",": thousands})
     header, rows = date_cells(rng, step, times, separator)

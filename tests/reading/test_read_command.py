@@ -69,7 +69,7 @@ def test_overrides(write):
     path = write(TEXT)
     found = json.loads(run(path, "--json", "--column", "upper", "--fill", "2.5", "--date-column", "false"))
     assert (found["sum"], found["first"]) == (6.5, None)
-    with pytest.raises(InputError, match="--fill: .*Did you mean 'linear'"):
+    with pytest.raises(InputError, match=r"--fill: .*Did you mean 'linear'"):
         run(path, "--fill", "liner")
 
 

@@ -162,6 +162,7 @@ def test_fills_are_noted_with_their_dates(read, fill, values):
 
 
 def test_gaps_stay_unless_filled(read):
+    np.testing.assert_array_equal(read(csv(["2001-01-01", "2001-01-03"])).values, [1, NAN, 2])
     np.testing.assert_array_equal(read(GAPPY).values, [1, NAN, 5, NAN, NAN, 12])
     np.testing.assert_array_equal(read(GAPPY, fill="linear", max_gap=1).values, [1, 3, 5, NAN, NAN, 12])
 
@@ -188,7 +189,7 @@ def test_duplicates(read, how, value):
 def test_pandas_indexes(index):
     record = record_from(pd.Series([1, 2, 3], index).iloc[::-1], "inflow")
     assert (record.values.tolist(), edges(record), record.source) == (
-        [3.0, 2.0, 1.0][::-1],
+        [1, 2, 3],
         MONTH_EDGES.split(),
         "inflow",
     )

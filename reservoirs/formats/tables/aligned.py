@@ -43,11 +43,18 @@ def tokens(line: str) -> list[str]:
 def _is_data(shape: str, spans: list[Span]) -> bool:
     kinds = [kind_of_shape(cell) for cell in _cut(shape, spans)]
     values = kinds.count(Kind.NUMBER) + kinds.count(Kind.DATE)
+    texts = kinds.count(Kind.TEXT)
     if Kind.DATE in kinds[:1]:
         return True
-    return (
-        values > 0 and values + kinds.count(Kind.MISSING) >= kinds.count(Kind.TEXT) and ":" not in shape[:1]
-    )
+    return values > 0 and (values >= texts or values + kinds.count(Kind.MISSING) > texts)
+
+
+def _data_shapes(counts: Counter[str], spans: dict[str, list[Span]]) -> set[str]:
+    """Where most data lines begin with a date or number, one that begins with a word is a title or total."""
+    data = {shape for shape in counts if _is_data(shape, spans[shape])}
+    worded = {shape for shape in data if kind_of_shape(_cut(shape, spans[shape])[0]) == Kind.TEXT}
+    mostly = 2 * sum(counts[shape] for shape in worded) >= sum(counts[shape] for shape in data)
+    return data if mostly else data - worded
 
 
 def split_aligned(lines: list[str]) -> Iterator[list[str]]:
@@ -55,7 +62,7 @@ def split_aligned(lines: list[str]) -> Iterator[list[str]]:
     shapes = shape_of("\n".join(lines)).split("\n")
     counts = Counter(shapes)
     spans = {shape: _spans(shape) for shape in counts}
-    data = {shape for shape in counts if _is_data(shape, spans[shape])}
+    data = _data_shapes(counts, spans)
     if not data:
         yield from map(tokens, lines)
         return

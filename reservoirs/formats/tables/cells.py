@@ -1,7 +1,6 @@
 """What a cell looks like. A column has few distinct shapes, so each shape is judged once."""
 
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import lru_cache
@@ -30,16 +29,17 @@ class Kind(IntEnum):
 
 
 _MISSING = re.compile(
-    r"[-–—_.*?/x]+|-+:-+|<?n/?\.?[ad]\.?>?|-?nan|nat|null|none|nil|missing|miss|m|nr|nv|no ?data|no value|gap|s/d|"
+    r"[-–—_.*?/x]+|-+:-+|<?n/?\.?[ad]\.?>?|-?nan|nat|null|none|nil|missing|miss|m|nr|nv|no ?data|"
+    r"no value|gap|s/d|"
     r"k\.a\.|lücke|luecke|fehlt|ice|eqp|ssn|bkw|dis|rat|mnt|fld|dry|zfl|pr|tst|art|brt|"
     r"#n/a|#nv|#[a-zä/9¡¿]+[!?]|#{2,}",
     re.IGNORECASE,
 )
 _MARKS = " \xa0\u202f\u2009'’"
 NUMBER = re.compile(
-    rf"(?P<open>\()?(?P<sign>[-+–])?"
+    rf"(?P<open>\()?(?P<sign>[-+–])?(?:[$€£] ?)?"
     rf"(?P<digits>9{{1,3}}(?:[{_MARKS}.,]999)+(?:[.,]9*)?|99?(?:,99)+,999(?:\.9*)?|9+(?:[.,]9+|\.)?|[.,]9+)"
-    r"(?P<exponent>[eEdD][-+]?9{1,3})?(?(open)\))(?P<minus>-)?"
+    r"(?P<exponent>[eEdD][-+]?9{1,3})?(?(open)\))(?P<minus>-)?(?: ?[$€£])?"
     r"(?P<flag> ?(?:\*+|[ABEPRep]|\([A-Za-z]\)|\[[A-Za-z]\]))?(?: +#.*)?"
 )
 _WITH_UNIT = re.compile(r"(?P<number>[-+]?[9., ]*9) ?(?P<unit>[^\W\d_][\w/³²^. -]{0,15})")
@@ -61,8 +61,10 @@ class Shapes:
         return np.split(order, np.cumsum(np.bincount(self.codes))[:-1])
 
 
-def shapes_of(cells: Cells | Sequence[str]) -> Shapes:
-    codes, distinct = pd.factorize(np.array(spellings.shape_of("\0".join(cells)).split("\0"), object))
+def shapes_of(cells: Cells) -> Shapes:
+    codes, distinct = pd.factorize(
+        np.array(spellings.shape_of("\0".join(cells.tolist())).split("\0"), object)
+    )
     return Shapes(codes, list(distinct))
 
 

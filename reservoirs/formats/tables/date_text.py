@@ -7,6 +7,7 @@ import numpy as np
 
 from reservoirs.errors import InputError
 from reservoirs.formats.tables.cells import Cells, Rows, shapes_of
+from reservoirs.formats.tables.date_order import most_regular, possible_orders, refuse_disorder
 from reservoirs.formats.tables.date_parts import (
     DateParts,
     Describe,
@@ -14,12 +15,10 @@ from reservoirs.formats.tables.date_parts import (
     calendar_years,
     first_invalid,
     full_years,
-    noted,
 )
 from reservoirs.formats.tables.options import ReadOptions
 from reservoirs.formats.tables.spellings import ZONE_HOURS, month_number, spelling
-from reservoirs.model.calendars import DAY, HOUR, Integers, iso, to_dates, to_seconds
-from reservoirs.model.step_inference import Stamps, distinct, place
+from reservoirs.model.calendars import DAY, HOUR, Integers, to_dates, to_seconds
 
 _WORDS = ("name", "zone", "sign", "half", "water")
 
@@ -39,18 +38,21 @@ def parse_dates(cells: Cells, options: ReadOptions, describe: Describe, heading:
     if years := _spans_of_years(groups, len(cells), options):
         return years
     _refuse_mixed(groups, describe)
+    if not options.date_format:
+        _refuse_days_as_years(groups, describe)
     unordered = [group for group in groups if "a" in group.numbers]
     if not unordered:
         return _assemble(groups, len(cells), "ymd", options, describe)
-    orders = _orders(unordered, options, heading)
+    short = all(len(group.words["c"]) == 2 for group in unordered)
+    orders = possible_orders(short, all("name" in group.words for group in unordered), options, heading)
     readings = {order: _assemble(groups, len(cells), order, options, describe) for order in orders}
     faults = {order: first_invalid(parts, calendar_of(parts, options)) for order, parts in readings.items()}
     valid = {order: parts for order, parts in readings.items() if faults[order] is None}
     if not valid:  # the reading that gets furthest points at the likeliest typo
         return readings[max(readings, key=lambda order: faults[order] or 0)]
-    parts = _most_regular(valid, options, describe, unordered[0], heading)
+    parts = most_regular(valid, options, describe, unordered[0].shape, heading)
     if any("y" in group.numbers and "name" not in group.words for group in groups):
-        _refuse_disorder(parts, describe)
+        refuse_disorder(parts, describe)
     return parts
 
 
@@ -66,7 +68,8 @@ def _groups(cells: Cells, options: ReadOptions, describe: Describe) -> list[_Gro
                 else "is not a date"
             )
             raise InputError(
-                f"{describe(rows[0])} {fault}. Correct or remove the row, or set `date_format` or `date_column`."
+                f"{describe(rows[0])} {fault}. Correct or remove the row, or set `date_format` or "
+                "`date_column`."
             )
         found = {name: text for name, text in match.groupdict().items() if text}
         digits = np.frombuffer("".join(cells[rows]).encode("ascii", "replace"), np.uint8).reshape(
@@ -127,16 +130,16 @@ def _refuse_mixed(groups: list[_Group], describe: Describe) -> None:
             )
 
 
-def _orders(groups: list[_Group], options: ReadOptions, heading: str) -> list[str]:
-    short = all(len(group.words["c"]) == 2 for group in groups)
-    if all("name" in group.words for group in groups):
-        return ["dmy", "ymd"] if short and options.day_first is None else ["dmy"]
-    if options.day_first is not None:
-        return ["dmy" if options.day_first else "mdy"]
-    for pattern, order in ((r"(dd|tt|jj)\Wmm\W[yja]", "dmy"), (r"mm\Wdd\Wy", "mdy"), (r"yy\Wmm\Wdd", "ymd")):
-        if re.search(pattern, heading.casefold()) and (short or order != "ymd"):
-            return [order]
-    return ["dmy", "mdy", "ymd"] if short else ["dmy", "mdy"]
+def _refuse_days_as_years(groups: list[_Group], describe: Describe) -> None:
+    """Jan-01, Jan-02 are more likely two days than two Januaries."""
+    for group in groups:
+        if _precision(group) == "month" and len(group.words["y"]) == 2:
+            running = (np.diff(group.rows) == 1) & (np.abs(np.diff(group.numbers["y"])) == 1)
+            if running.any():
+                raise InputError(
+                    f"{describe(group.rows[running.argmax()])} may be a month and year, or a month and day. "
+                    "Set `date_format` to %b-%y; or to %b-%d, with `year`."
+                )
 
 
 def _assemble(
@@ -153,9 +156,9 @@ def _assemble(
             raise InputError(
                 f"{describe(rows[0])} has no year. Set `year`, or `date_column: false` for no dates."
             )
-        year[rows] = numbers.get("y", options.year)
+        year[rows] = numbers.get("y", options.year or 0)
         short[rows] = len(words.get("y", words.get("c", "9999"))) == 2
-        month[rows] = month_number(words["name"]) if "name" in words else numbers.get("m", 1)
+        month[rows] = month_number(words.get("name", "")) or numbers.get("m", 1)
         day[rows] = numbers.get("d", 1)
         if "q" in numbers:
             month[rows] = numbers["q"] * 3 - 2
@@ -202,65 +205,3 @@ def from_day_of_year(
 ) -> tuple[Integers, Integers, Integers]:
     calendar = calendar_of(DateParts(year[:0], year[:0], year[:0]), options)
     return to_dates(to_seconds(year, 1, day, calendar), calendar)
-
-
-def coverage(parts: DateParts, options: ReadOptions) -> float:
-    """The share of the steps from first to last that have a row; 0 if there is no step."""
-    calendar = calendar_of(parts, options)
-    days = distinct(to_seconds(parts.year, parts.month, parts.day, calendar))
-    try:
-        placed = place(Stamps(days, calendar, "day" if len(days) == 1 else None))
-    except InputError:
-        return len(days) * DAY / float(np.ptp(days) + DAY)
-    return len(distinct(placed.index)) / float(np.ptp(placed.index) + 1)
-
-
-def _most_regular(
-    readings: dict[str, DateParts], options: ReadOptions, describe: Describe, sample: _Group, heading: str
-) -> DateParts:
-    scores = {
-        order: coverage(parts, options) if len(readings) > 1 else 1.0 for order, parts in readings.items()
-    }
-    best = [order for order in readings if scores[order] * 1.5 > max(scores.values())]
-    if len(best) > 1 and "dmy" in best and ("name" in sample.words or "." in sample.shape[:3]):
-        best = ["dmy"]  # nobody writes the month first with points, and few the year first before a name
-    if len(best) > 1 and "-" not in sample.shape[:3]:
-        best = [order for order in best if order != "ymd"]
-    stamps = {o: to_seconds(readings[o].year, readings[o].month, readings[o].day, "standard") for o in best}
-    if (
-        len(best) > 1
-        and (stamps[best[0]] != stamps[best[-1]]).any()
-        and (monthly := _monthly(readings, best))
-    ):
-        if (options.step or heading).casefold().startswith("month"):
-            best = monthly
-        elif options.step in ("day", "daily"):
-            best = [order for order in best if order not in monthly]
-    for other in best[1:]:
-        if (differ := stamps[best[0]] != stamps[other]).any():
-            row = int(differ.argmax())
-            one, two = (iso(stamps[order][row], "standard") for order in (best[0], other))
-            raise InputError(
-                f"{describe(row)} may be {one} or {two}, and the other dates do not settle it. "
-                "Set `day_first` to true or false, or set `date_format`."
-            )
-    if len(readings) > 1 and scores[best[0]] < 1:
-        spelt = "/".join({"d": "day", "m": "month", "y": "year"}[part] for part in best[0])
-        return noted(readings[best[0]], f"Dates were read as {spelt}; `day_first` overrides this.")
-    return readings[best[0]]
-
-
-def _monthly(readings: dict[str, DateParts], orders: list[str]) -> list[str]:
-    found = [order for order in orders if np.ptp(readings[order].day) == 0]
-    return found if len(found) < len(orders) else []
-
-
-def _refuse_disorder(parts: DateParts, describe: Describe) -> None:
-    """A spreadsheet in another locale converts the dates that it can, swapped, and leaves the rest as text."""
-    moves = np.diff(to_seconds(parts.year, parts.month, parts.day, "standard"))
-    if (moves < 0).any() and (moves > 0).any():
-        row = int(np.argmax(moves < 0 if np.median(moves) >= 0 else moves > 0)) + 1
-        raise InputError(
-            f"the dates are spelt in two ways and are out of order at {describe(row)}. A spreadsheet may have "
-            "swapped day and month in some. Import the original file again with its own date order."
-        )

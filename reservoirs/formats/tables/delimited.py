@@ -26,7 +26,8 @@ def text_grid(data: bytes, options: ReadOptions) -> Grid:
     if re.match(r'<(?:!doctype|html|\?xml|table)|\{\s*"|\[\s*[{\[]', opening, re.IGNORECASE):
         raise InputError("this is a web page, XML or JSON, not a table. Download or save the data as CSV.")
     check_size(text.content.count("\n"), 1)
-    lines = with_ascii_digits(text.content).split("\n")
+    content = _with_usual_quotes(with_ascii_digits(text.content))
+    lines = content.split("\n")
     separator = options.separator
     if declared := _DECLARED.fullmatch(lines[0]):
         separator, lines[0] = separator or declared[1], ""
@@ -34,7 +35,7 @@ def text_grid(data: bytes, options: ReadOptions) -> Grid:
     numbers = np.arange(len(lines)) + 1
     if separator == " ":
         cells, widths = pack(aligned.split_aligned(lines))
-    elif '"' not in text.content or separator == "none":
+    elif '"' not in content or separator == "none":
         cells, widths = pack(_split(line, separator) for line in lines)
     else:
         try:
@@ -47,6 +48,15 @@ def text_grid(data: bytes, options: ReadOptions) -> Grid:
     if text.garbled:
         notes.append(f"Line {text.guessed_line} is neither UTF-8 nor Windows-1252; `encoding` sets another.")
     return Grid(cells, numbers, widths, separator, notes=tuple(notes))
+
+
+def _with_usual_quotes(content: str) -> str:
+    """Cells may be in single quotes, or written ="007" to keep a spreadsheet from converting them."""
+    if '="' in content:
+        content = re.sub(r'(?m)(^|[,;\t])="', r'\1"', content)
+    if "'" in content:
+        content = re.sub(r"(?m)(?:^|(?<=[,;\t])) ?'([^'\"\n]*)'(?=[,;\t]|$)", r'"\1"', content)
+    return content
 
 
 def _records(lines: list[str], separator: str, starts: list[int]) -> Iterator[list[str]]:
@@ -67,7 +77,7 @@ def _records(lines: list[str], separator: str, starts: list[int]) -> Iterator[li
 
 def _split(line: str, separator: str) -> list[str]:
     if separator == "none":
-        return [line.strip().strip('"')]
+        return ["NA" if line == '""' else line.strip().strip('"')]  # pandas writes a lone gap as ""
     if separator == " ":
         return aligned.tokens(line)
     if '"' in line:
@@ -84,17 +94,18 @@ def _find_separator(lines: list[str], options: ReadOptions) -> str:
     middle = len(filled) // 2
     sample = filled if len(filled) <= 300 else filled[:150] + filled[middle : middle + 75] + filled[-75:]
     shapes = [shape_of(line[:2000]) for line in sample]
-    scores = {
-        separator: _score(shapes, separator, options.date_format)
-        for separator in _CANDIDATES
-        if not (
-            separator == "," == options.decimal and '"' not in shapes[-1] and len(shapes[-1].split(",")) < 3
-        )
-    }
+    scores = {separator: _score(shapes, separator, options.date_format) for separator in _CANDIDATES}
+    if options.decimal == "," and not any('"' in shape for shape in shapes):
+        del scores[","]
+    spaced_digits, spaced_header = scores[" "]
+    middle_kinds = {kind_of_shape(cell) for cell in aligned.tokens(shapes[len(shapes) // 2])}
+    headed = any(digits > 0 and header for mark, (digits, header) in scores.items() if mark in ",;|")
+    # Splitting at blanks loses the empty cells between tabs, and finds stray numbers in any odd date.
+    if scores["\t"][0] >= 0.7 * spaced_digits or (
+        headed and not spaced_header and Kind.DATE not in middle_kinds
+    ):
+        del scores[" "]
     most = max(digits for digits, _ in scores.values())
-    if scores["\t"][0] >= 0.7 * most > 0:
-        del scores[" "]  # it splits at tabs too, but loses empty cells
-        most = max(digits for digits, _ in scores.values())
     close = [separator for separator, (digits, _) in scores.items() if digits >= 0.9 * most]
     return max(close, key=lambda separator: (scores[separator][1], scores[separator][0]), default="none")
 

@@ -8,14 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from reservoirs.errors import InputError
-from reservoirs.formats.tables.body import COMMENT, Body
+from reservoirs.formats.tables.body import Body
 from reservoirs.formats.tables.cells import Kind, kind_of
 from reservoirs.formats.tables.grid import Grid
 from reservoirs.formats.tables.names import time_role
+from reservoirs.formats.tables.row_kinds import COMMENT
 from reservoirs.formats.tables.stated_units import known_unit
 
 _MOST_ROWS = 12
-_DECORATION = re.compile(r"(?:[-=_+:|]+ ?)+|(?:\d+[sdn] ?){2,}")  # underlines, and rows of field widths
+_DECORATION = re.compile(r"[-=_+:| ]+|(?:\d+[sdn] ?){2,}")  # underlines, and rows of field widths
 
 
 @dataclass(frozen=True)
@@ -39,8 +40,12 @@ def find_header(grid: Grid, kinds: NDArray[np.uint8], body: Body, header_row: in
             return unnamed
         main = max(rows, key=lambda row: (*_merit(rows[row], body), row))
     names = rows[main]
+    named = np.array([bool(name) for name in names])
     if _lacks_index_name(grid, kinds, body, names, main):
         names = ["", *names[:-1]]
+    elif grid.separator == "\t" and named.sum() == used.sum() and (body.numeric & ~named)[1:].any():
+        in_order = filter(None, names)  # extra tabs were typed to line the names up
+        names = [next(in_order) if holds else "" for holds in used]
     else:
         _refuse_split_numbers(grid, kinds, body, main)
     return Header(_distinct(names, rows, used), [cells for row, cells in rows.items() if row != main], main)
@@ -137,9 +142,12 @@ def _distinct(names: list[str], rows: dict[int, list[str]], used: NDArray[np.boo
     for column, name in enumerate(names):
         heads_group = name and names[column + 1 : column + 2] == [""] and used[column + 1] and len(stack) > 1
         below = stack[-1][column]
-        if name and counts[name] == 1 and not (heads_group and below and not known_unit(below)):
-            result.append(name)
-        elif not used[column] or not any(cells[column] for cells in stack) or len(stack) == 1:
+        if (
+            (name and counts[name] == 1 and not (heads_group and below and not known_unit(below)))
+            or not used[column]
+            or not any(cells[column] for cells in stack)
+            or len(stack) == 1
+        ):
             result.append(name)
         else:
             parts = [cells[column] for cells in spread if cells[column] and not known_unit(cells[column])]

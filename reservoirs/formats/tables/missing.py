@@ -14,7 +14,8 @@ _SUSPECT = (999.9, 9999, 9999.9, 9999.99, 99999, 999999, 9999999)
 _HUGE = 1e20  # climate models' fill value; netCDF's own is 9.97e36
 _DECLARATION = re.compile(
     r"(?:missing|no.?data|fill.?value|fehlwert|lacune)[^\d\n]{0,40}?(-\d+(?:[.,]\d+)?|\b9{3,}(?:[.,]\d+)?)\b"
-    r"|(-\d+(?:[.,]\d+)?|\b9{3,}(?:[.,]\d+)?) ?(?:=|:|means|marks|indicates|denotes|is|for) ?(?:a )?(?:missing|no.?data)",
+    r"|(-\d+(?:[.,]\d+)?|\b9{3,}(?:[.,]\d+)?) ?(?:=|:|means|marks|indicates|denotes|is|"
+    r"for) ?(?:a )?(?:missing|no.?data)",
     re.IGNORECASE,
 )
 

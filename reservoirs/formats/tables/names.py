@@ -2,14 +2,15 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 _BRACKETS = re.compile(r"\s*[(\[][^()\[\]]*[)\]]")
 _ROLES = {
     "water_year": "wateryear wy wyear wateryr hydrologicalyear hydrologicyear hydroyear hyear abflussjahr "
     "hydrologischesjahr anneehydrologique anohidrologico",
     "year": "year years yr yyyy yy y jahr annee an ano anno ar jaar rok vuosi ev calendaryear год 年",
-    "month": "month months mon mo mnth mth mm m monat mois mes mese manad maned maand kuukausi miesiac месяц 月",
+    "month": "month months mon mo mnth mth mm m monat mois mes mese manad maned maand kuukausi "
+    "miesiac месяц 月",
     "day": "day days dd dy d tag jour dia giorno dag paiva dzien dayofmonth день 日",
     "day_of_year": "doy dayofyear jday julianday yday",
     "week": "week wk woche kw semaine semana isoweek",
@@ -17,7 +18,8 @@ _ROLES = {
     "quarter": "quarter qtr quartal trimestre",
     "hour": "hour hours hr hh h hhmm hourending stunde heure hora ora uur",
     "minute": "minute minutes mi minuto minuut",
-    "date": "date dates datetime timestamp datum fecha data dato dt yyyymmdd yyyymm yearmonth pvm дата 日期 日付",
+    "date": "date dates datetime timestamp datum fecha data dato dt yyyymmdd yyyymm yearmonth pvm "
+    "дата 日期 日付",
     "time": "time times zeit uhrzeit tid temps tiempo tijd",
     "period": "period periods periode periodo step timestep index t # row unnamed0",
 }
@@ -48,13 +50,14 @@ def matches(wanted: str, names: Iterable[str]) -> list[int]:
     """Positions of the closest kind of match: exact; but for case and spaces; but for units and footnotes."""
     known = list(names)
     tidy = _loose(wanted)
-    for same in (
+    tests: tuple[Callable[[str], bool], ...] = (
         lambda name: name == wanted,
         lambda name: _loose(name) == tidy,
         lambda name: tidy in (_bare(name), _loose(name.replace("*", ""))),
         lambda name: _bare(name).replace("_", " ") == tidy.replace("_", " "),
-    ):
-        if found := [position for position, name in enumerate(known) if name and same(name)]:  # type: ignore[no-untyped-call]
+    )
+    for same in tests:
+        if found := [position for position, name in enumerate(known) if name and same(name)]:
             return found
     return []
 
@@ -98,3 +101,10 @@ def is_descriptive(name: str) -> bool:
 
 def is_total(label: str) -> bool:
     return bool(_TOTALS.match(plain(label)))
+
+
+def is_bookkeeping(name: str) -> bool:
+    """A date on which a row was written, not the one that it is about."""
+    return bool(
+        re.search(r"modif|updat|creat|retriev|approv|publi|issued|\bprod|\bmaj\b", " ".join(words(name)))
+    )

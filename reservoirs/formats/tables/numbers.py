@@ -54,15 +54,14 @@ def numbers_of(table: Table, column: Column, options: ReadOptions) -> Numbers:
             "under `missing` if it marks a gap."
         )
     shapes = shapes_of(cells)
-    mark, notes = options.decimal, list[str]()
-    if mark is None:
-        mark = _decimal_mark(table, column, cells, rows, notes)
+    notes: list[str] = []
+    mark = options.decimal or _decimal_mark(table, column, cells, rows, notes)
     for shape, where in zip(shapes.distinct, shapes.rows(), strict=True):
         marks = _possible_marks(shape)
-        stored = table.separator is None and "e" in shape
-        if not marks or (options.decimal and mark not in marks and not stored):
+        if not marks or (options.decimal and mark not in marks and not _is_stored(table, shape)):
             raise InputError(
-                f"{table.place(rows[where[0]])}, column '{column.label}': '{cells[where[0]]}' is not a number "
+                f"{table.place(rows[where[0]])}, column '{column.label}': '{cells[where[0]]}' is not "
+                "a number "
                 f"with a decimal {_WORD[mark]}. Correct it, or set `decimal`."
             )
         values[rows[where]] = _convert(cells[where], shape, mark if mark in marks else marks)
@@ -114,15 +113,26 @@ def _is_ambiguous(shape: str) -> bool:
     return len(_possible_marks(shape)) == 2 and bool(re.search("[.,]", _parts(shape)["digits"]))
 
 
-def _evidence(cells: Cells, stored_count: bool = True) -> set[str]:
+def _evidence(table: Table, cells: Cells) -> set[str]:
     """The decimal marks that some cell can only be read with."""
-    shapes = [shape for shape in shapes_of(cells).distinct if stored_count or "e" not in shape]
+    shapes = [shape for shape in shapes_of(cells).distinct if not _is_stored(table, shape)]
     marks = {_possible_marks(shape) for shape in shapes} & {".", ","}
     if any(map(_is_ambiguous, shapes)):
         marks |= set(
             re.findall(r"(?m)^[-+(]?0([.,])\d{3}(?!\d)", "\n".join(cells))
         )  # no thousands start with 0
     return marks
+
+
+@lru_cache(maxsize=1)
+def _evidence_of_file(table: Table) -> set[str]:
+    numeric = [column for column in table.columns if column.kind == Kind.NUMBER and not column.role]
+    return {mark for one in numeric for mark in _evidence(table, one.cells[one.kinds == Kind.NUMBER])}
+
+
+def _is_stored(table: Table, shape: str) -> bool:
+    """A workbook's own numbers come with an exponent. They say nothing of how its text cells are written."""
+    return table.separator is None and "e" in shape
 
 
 def _decimal_mark(
@@ -135,13 +145,9 @@ def _decimal_mark(
         return "."
     first = int(doubtful.argmax())
     written = "," if "," in cells[first] else "."
-    stored_count = table.separator is not None  # numbers stored in a workbook say nothing about its text
-    marks = _evidence(cells, stored_count)
-    for other in table.columns if not marks else ():
-        if other is not column and other.kind == Kind.NUMBER and not other.role:
-            marks |= _evidence(other.cells[other.kinds == Kind.NUMBER], stored_count)
+    marks = _evidence(table, cells) or _evidence_of_file(table)
     if len(marks) == 1:
-        return marks.pop()
+        return next(iter(marks))
     # Whole numbers in the hundreds beside 1,234 suggest thousands; 987,000 would be written as such.
     hundreds = any(cell.isdecimal() and len(cell) == 3 and cell != "999" for cell in cells[~doubtful])
     mark = None

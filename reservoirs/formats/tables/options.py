@@ -16,54 +16,73 @@ class ReadOptions(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", coerce_numbers_to_str=True)
 
     column: str | tuple[str, ...] | None = Field(
-        None, description="The column, netCDF variable or station label. A list gives ensemble members."
+        default=None,
+        description="The column, netCDF variable or station label. A list gives ensemble members.",
     )
     select: dict[str, str] | None = Field(
-        None, description="Labels to keep, by column or netCDF dimension, such as `{station: A}`."
+        default=None, description="Labels to keep, by column or netCDF dimension, such as `{station: A}`."
     )
     fill: Literal["linear", "previous", "seasonal", "zero"] | FiniteFloat | None = Field(
-        None, description="How to fill gaps: `linear`, `previous`, `seasonal`, `zero` or a number."
+        default=None, description="How to fill gaps: `linear`, `previous`, `seasonal`, `zero` or a number."
     )
-    max_gap: int | None = Field(None, ge=1, description="The longest gap that `fill` may fill, in rows.")
+    max_gap: int | None = Field(
+        default=None, ge=1, description="The longest gap that `fill` may fill, in rows."
+    )
     duplicates: Literal["first", "last", "mean", "sum"] | None = Field(
-        None, description="What to keep of rows in the same step: `first`, `last`, `mean` or `sum`."
+        default=None, description="What to keep of rows in the same step: `first`, `last`, `mean` or `sum`."
     )
-    missing: tuple[str, ...] = Field((), description="More marks or numbers that mean no value.")
-    not_missing: tuple[float, ...] = Field((), description="Numbers such as -999 that are real values here.")
-    sheet: str | None = Field(None, description="The sheet of a workbook, by name or by number from 1.")
-    encoding: str | None = Field(None, description="The text encoding, such as `cp1251`.")
-    separator: str | None = Field(None, description="One character, or `tab`, `space` or `none`.")
-    decimal: Literal[".", ","] | None = Field(None, description="The decimal mark: `point` or `comma`.")
+    missing: tuple[str, ...] = Field(default=(), description="More marks or numbers that mean no value.")
+    not_missing: tuple[float, ...] = Field(
+        default=(), description="Numbers such as -999 that are real values here."
+    )
+    sheet: str | None = Field(
+        default=None, description="The sheet of a workbook, by name or by number from 1."
+    )
+    encoding: str | None = Field(default=None, description="The text encoding, such as `cp1251`.")
+    separator: str | None = Field(default=None, description="One character, or `tab`, `space` or `none`.")
+    decimal: Literal[".", ","] | None = Field(
+        default=None, description="The decimal mark: `point` or `comma`."
+    )
     header_row: int | None = Field(
-        None, ge=0, description="The line that holds the column names, from 1; 0 if there is none."
+        default=None, ge=0, description="The line that holds the column names, from 1; 0 if there is none."
     )
     date_column: Literal[False] | str | tuple[str, ...] | None = Field(
-        None, description="The date column; or a list, year first; or `false` to read the rows as undated."
+        default=None,
+        description="The date column; or a list, year first; or `false` to read the rows as undated.",
     )
     date_format: str | None = Field(
-        None, description="A pattern such as `%d%m%Y`, or `serial` for spreadsheet day numbers."
+        default=None, description="A pattern such as `%d%m%Y`, or `serial` for spreadsheet day numbers."
     )
-    day_first: bool | None = Field(None, description="Whether 01/02/2024 is 1 February.")
+    day_first: bool | None = Field(default=None, description="Whether 01/02/2024 is 1 February.")
     century: int | None = Field(
-        None, ge=0, le=9900, multiple_of=100, description="The century of the earliest two-digit year: 1900."
+        default=None,
+        ge=0,
+        le=9900,
+        multiple_of=100,
+        description="The century of the earliest two-digit year: 1900.",
     )
     year: int | None = Field(
-        None, ge=1, le=9999, description="The year of a day × month table that has none."
+        default=None, ge=1, le=9999, description="The year of a day × month table that has none."
     )
     water_year_start: int | None = Field(
-        None, ge=1, le=12, description="The month in which the file's years begin: 10 for October."
+        default=None, ge=1, le=12, description="The month in which the file's years begin: 10 for October."
     )
     water_year_label: Literal["start", "end"] | None = Field(
-        None, description="Whether a water year is named for the calendar year of its `start` or `end`."
+        default=None,
+        description="Whether a water year is named for the calendar year of its `start` or `end`.",
     )
     step: str | None = Field(
-        None, description="`hour`, `day`, `week`, `ten-day`, `half-month`, `month`, `year`, or `15 minutes`."
+        default=None,
+        description="`hour`, `day`, `week`, `ten-day`, `half-month`, `month`, `year`, or `15 minutes`.",
     )
     stamps: Literal["start", "middle", "end", "last-day"] | None = Field(
-        None, description="What a date marks of its step: `start`, `middle`, `end` (an instant), `last-day`."
+        default=None,
+        description="What a date marks of its step: `start`, `middle`, `end` (an instant), `last-day`.",
     )
-    time_zone: str | None = Field(None, description="The zone whose days count, such as `Europe/Oslo`.")
-    calendar: str | None = Field(None, description="`standard`, `noleap`, `all_leap` or `360_day`.")
+    time_zone: str | None = Field(
+        default=None, description="The zone whose days count, such as `Europe/Oslo`."
+    )
+    calendar: str | None = Field(default=None, description="`standard`, `noleap`, `all_leap` or `360_day`.")
 
     @field_validator("missing", "not_missing", mode="before")
     @classmethod

@@ -100,8 +100,7 @@ def _stacked(records: list[Record], names: tuple[str, ...]) -> Record:
     for name, record in zip(names, records, strict=True):
         if record.values.ndim > 1:
             raise InputError(f"'{name}' has members of its own, so it cannot be listed as one member.")
-        same_dates = first.edges is None or np.array_equal(record.edges, first.edges)  # type: ignore[arg-type]
-        if len(record.values) != len(first.values) or not same_dates:
+        if len(record.values) != len(first.values) or _start(record) != _start(first):
             raise InputError(f"the members '{names[0]}' and '{name}' do not cover the same dates.")
     units = list(dict.fromkeys(record.units for record in records if record.units))
     if len(units) > 1:
@@ -114,6 +113,10 @@ def _stacked(records: list[Record], names: tuple[str, ...]) -> Record:
         source="",
         notes=tuple(dict.fromkeys(note for record in records for note in record.notes)),
     )
+
+
+def _start(record: Record) -> list[int] | None:
+    return None if record.edges is None else [int(edge) for edge in record.edges[:2]]
 
 
 def _is_netcdf(path: Path) -> bool:

@@ -8,7 +8,8 @@ from reservoirs.model.units import parse_unit
 
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]{1,40})[)\]]")
 _KEYED = re.compile(
-    r"\b(?:units?(?: of measure(?:ment)?| ?name| ?symbol)?|einheit|unités?|unidad(?:es)?|unità|enhet|eenheid)\b"
+    r"\b(?:units?(?: of measure(?:ment)?| ?name| ?symbol)?|einheit|unités?|unidad(?:es)?|unità|enhet|"
+    r"eenheid)\b"
     r"[\s:=]*(?:are |is |in )?(.{1,40})",
     re.IGNORECASE,
 )
@@ -23,7 +24,7 @@ _PHRASES = {
     r"cubic (?:feet|foot) per second": "cfs",
     r"cubic met(?:er|re)s? per second": "m3/s",
     r"megalit(?:er|re)s? per day": "ML/day",
-    r"(?<!thousand )(?<!million )(?<!of )(?<!000 )acre.f(?:ee|oo)t(?! per|/)": "af",
+    r"acre.f(?:ee|oo)t(?! per|/)": "af",
 }
 # The parser of units also knows the link, the hand and the chain, which in a header are names.
 _UNIT_WORD = re.compile(
@@ -32,6 +33,8 @@ _UNIT_WORD = re.compile(
     r"\w*(?:met|lit)(?:re|er)s?)(?![^\W\d_²³])",
     re.IGNORECASE,
 )
+_SCALED = re.compile(r"thousand|million|hundred|\b1,?000|\b10(?:\^|\*\*|[³⁶])|\b[x×*] ?10", re.IGNORECASE)
+_OTHER_QUANTITY = re.compile(r"level|stage|elev|height|stor|area|temp|precip|rain|evap", re.IGNORECASE)
 _FLOW = re.compile(r"(?<![\w/^*×.])(?<!\d )(m[³3]/s|m\^3/s|cumecs|cfs|ft[³3]/s|l/s|M[Ll]/d(?:ay)?)(?![\w/])")
 
 
@@ -54,8 +57,9 @@ def unit_in_header(name: str, headings: Iterable[str]) -> str | None:
         if unit := known_unit(heading):
             return unit
     for text in (name, *headings):
-        candidates = _BRACKETED.findall(text)
-        candidates += re.findall(r"(?:, | in | en | / )([^,]+)$", text) + _FLOW.findall(text)
+        candidates = [found for found in _BRACKETED.findall(text) if len(found) > 1 or found == "m"]
+        candidates += re.findall(r"(?:, | in | en | / )([^,]+)$", text)
+        candidates += [] if _SCALED.search(text) else _FLOW.findall(text)
         if unit := next(filter(None, map(known_unit, candidates)), None):
             return unit
     parts = re.split(r"[_ ]", name.casefold())
@@ -69,6 +73,8 @@ def unit_in_header(name: str, headings: Iterable[str]) -> str | None:
 def unit_in_remarks(name: str, remarks: Iterable[str], only_column: bool) -> str | None:
     """From a line about this column; or, if the table has no other, the one unit that the text names."""
     lines = [remark[:500] for remark in remarks]
+    if not only_column and _OTHER_QUANTITY.search(name):  # a unit for the whole file is that of its flows
+        lines = [line for line in lines if name.casefold() in line.casefold()]
     parts = {part for part in re.split(r"[\W_]+", name.casefold()) if part}
     own = [line for line in lines if parts and parts <= set(re.split(r"[\W_]+", line.casefold()))]
     keyed = [known_unit(text.rstrip(". ")) for line in lines for text in _KEYED.findall(line)]
@@ -80,6 +86,7 @@ def unit_in_remarks(name: str, remarks: Iterable[str], only_column: bool) -> str
 
 
 def _mentioned(lines: list[str]) -> list[str | None]:
+    lines = [line for line in lines if not _SCALED.search(line)]
     found = [unit for line in lines for unit in _FLOW.findall(line)]
     found += [unit for line in lines for words, unit in _PHRASES.items() if re.search(words, line.casefold())]
     return [known_unit(unit) for unit in found]

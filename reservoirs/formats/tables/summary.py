@@ -8,6 +8,7 @@ import numpy as np
 
 from reservoirs.errors import located
 from reservoirs.formats.tables import reader
+from reservoirs.formats.tables.names import match_name
 from reservoirs.formats.tables.options import ReadOptions
 from reservoirs.model.gaps import row_name, runs
 from reservoirs.model.record import Record
@@ -17,14 +18,14 @@ _MOST_LISTED = 40
 
 
 def summarise(path: Path, options: ReadOptions) -> dict[str, Any]:
-    """The figures of the column asked for. With none asked for, those of the first, and of each in `series`."""
+    """The figures of the column asked for. Else those of the first, and of each in `series`."""
     with located(path):
+        columns = reader.series_names(path, options)
         if options.column is None:
             records = reader.every_series(path, options, likely_only=True)
         else:
             name = options.column if isinstance(options.column, str) else ", ".join(options.column)
-            records = {name: reader.series(path, options)}
-        columns = reader.series_names(path, options)
+            records = {match_name(name, columns) or name: reader.series(path, options)}
     series = [_figures(name, record) for name, record in records.items()]
     return {"file": str(path), **series[0], "columns": columns, "series": series}
 
@@ -48,7 +49,7 @@ def _figures(name: str, record: Record) -> dict[str, Any]:
         "members": list(record.members),
         "gaps": [
             {"first": row_name(record, first), "last": row_name(record, last), "rows": last - first + 1}
-            for first, last in runs(absent.any(axis=0))[:_MOST_GAPS]
+            for first, last in runs(absent.sum(axis=0) > 0)[:_MOST_GAPS]
         ],
         "notes": list(record.notes),
     }

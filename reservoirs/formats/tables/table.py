@@ -36,7 +36,7 @@ class Column:
         """That of most cells, leaving aside those with no value."""
         counts = np.bincount(self.kinds, minlength=len(Kind))
         counts[[Kind.EMPTY, Kind.MISSING]] = 0
-        return Kind(counts.argmax())
+        return Kind(int(counts.argmax()))
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +87,7 @@ def table_of(grid: Grid, options: ReadOptions) -> Table:
             original = grid.cells[header.row, at] if header.row is not None else ""
             headings += (original,) if original and original != name and original in name else ()
             columns.append(Column(name, at + 1, grid.cells[body.rows, at], own, headings))
-    aside = kinds.any(axis=1)
+    aside = kinds.max(axis=1) > Kind.EMPTY
     aside[body.rows] = False
     remarks = {int(grid.lines[row]): grid.text(row) for row in np.flatnonzero(aside) if row != header.row}
     unread = list(body.passed_over)

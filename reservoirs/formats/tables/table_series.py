@@ -14,6 +14,7 @@ from reservoirs.formats.tables.names import is_descriptive, words
 from reservoirs.formats.tables.numbers import numbers_of, without_units
 from reservoirs.formats.tables.options import ReadOptions
 from reservoirs.formats.tables.periods import period_record
+from reservoirs.formats.tables.side_by_side import split_sides
 from reservoirs.formats.tables.stated_units import known_unit, unit_in_header, unit_in_remarks
 from reservoirs.formats.tables.table import Column, Table
 from reservoirs.formats.tables.time_columns import Timing, find_time
@@ -21,6 +22,7 @@ from reservoirs.formats.tables.wide import lengthened
 from reservoirs.model.record import Record
 from reservoirs.model.regular import regular_record
 
+_SITE_WORDS = {"station", "site", "gauge", "reservoir", "parameter", "param", "variable"}
 _UNIT_WORDS = {"unit", "units", "einheit", "unite", "unidad", "enhet", "uom"}
 
 
@@ -38,13 +40,22 @@ class TableSeries:
         return TableSeries(table, self.options.model_copy(update={"select": None, "date_column": None}))
 
     @cached_property
+    def sides(self) -> list["TableSeries"]:
+        tables = split_sides(self.table) if self.options.date_column is None else []
+        return [TableSeries(table, self.options.model_copy(update={"select": None})) for table in tables]
+
+    @cached_property
     def timing(self) -> Timing:
+        if self.sides:
+            return self.sides[0].timing
         return find_time(self.table, self.options)
 
     @cached_property
     def value_columns(self) -> list[Column]:
         if self.table.wide:
             return self.table.columns[-1:]
+        if self.sides:
+            return [column for side in self.sides for column in side.value_columns]
         others = [column for column in self.table.columns if column not in self.timing.columns]
         return [column for column in others if self._holds_values(column)]
 
@@ -122,6 +133,9 @@ class TableSeries:
         )
 
     def of_column(self, column: Column, options: ReadOptions) -> Record:
+        for side in self.sides:
+            if own := [one for one in side.table.columns if one.position == column.position]:
+                return side.of_column(own[0], options)
         if self.timing.stamps is not None and column in self.timing.keys:
             raise InputError(
                 f"column '{column.label}' was taken for the dates. Name a column of values, or set "
@@ -133,11 +147,24 @@ class TableSeries:
             record = period_record(self.table, index, numbers.values, options.duplicates, self._advice)
         else:
             record = regular_record(self.timing.stamps, numbers.values, options.duplicates, self._advice)
-        notes = (*self.table.notes, *record.notes, *numbers.notes)
+        notes = (*self.table.notes, *self._doubts, *record.notes, *numbers.notes)
         if self.table.wide:  # cells were read across, so their order says nothing about the file
             notes = tuple(note for note in notes if not note.endswith("were sorted."))
         units = numbers.units or self._units(column, numbers.values)
         return replace(record, units=units, source=column.name, notes=notes)
+
+    @cached_property
+    def _doubts(self) -> list[str]:
+        doubts = []
+        for column in labels.varying(self.table):
+            if _SITE_WORDS & set(words(column.name)):
+                doubts.append(f"The rows of more than one '{column.name}' were joined; `select` keeps one.")
+            elif self.timing.stamps is None and sum(map(str.isdigit, column.cells[0])) >= 6:
+                doubts.append(
+                    f"The rows were read as periods. If '{column.cells[0][:30]}' is a date, set "
+                    "`date_format`."
+                )
+        return doubts
 
     def _advice(self, first: int, second: int) -> str:
         table = self.table
@@ -165,7 +192,8 @@ class TableSeries:
                 stated = [unit for unit in pd.unique(other.cells[~np.isnan(values)]) if unit]
                 if len({unit.casefold() for unit in stated}) > 1:
                     raise InputError(
-                        f"column '{other.label}' gives several units ({', '.join(stated[:4])}). Keep the rows of "
+                        f"column '{other.label}' gives several units ({', '.join(stated[:4])}). Keep "
+                        "the rows of "
                         f"one with `select: {{{other.label}: {stated[0]}}}`, or convert the others."
                     )
                 return known_unit(stated[0]) if stated else None

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from reservoirs.errors import InputError, nearest
-from reservoirs.formats.tables import date_numbers
+from reservoirs.formats.tables import date_codes, date_columns
 from reservoirs.formats.tables.cells import Kind
 from reservoirs.formats.tables.date_parts import DateParts, Describe, stamps_of
 from reservoirs.formats.tables.date_text import parse_dates
-from reservoirs.formats.tables.names import marks_end
+from reservoirs.formats.tables.names import is_bookkeeping, marks_end
 from reservoirs.formats.tables.options import ReadOptions
 from reservoirs.formats.tables.spellings import ZONE_HOURS
 from reservoirs.formats.tables.table import Column, Table
@@ -41,7 +41,7 @@ def find_time(table: Table, options: ReadOptions) -> Timing:
     if "date" in roles:
         parts = _from_date_column(roles["date"], options, describe)
     else:
-        parts = date_numbers.from_columns(table, roles, options, describe)
+        parts = date_columns.from_columns(table, roles, options, describe)
     if parts.clock is None or not parts.clock.any():
         parts = _with_clock(table, parts, roles, options, describe, used)
     parts = _with_zone(table, parts)
@@ -60,12 +60,12 @@ def _roles(table: Table, options: ReadOptions) -> dict[str, Column]:
         chosen = [_required(table, name) for name in names]
         if chosen[0].kind == Kind.DATE or (len(chosen) == 1 and chosen[0].role not in ("year", "water_year")):
             return dict(zip(("date", "hour", "minute"), chosen, strict=False))
-        return date_numbers.by_role(chosen) or dict(zip(_PARTS, chosen, strict=False))
+        return date_columns.by_role(chosen) or dict(zip(_PARTS, chosen, strict=False))
     dates = [column for column in table.columns if column.kind == Kind.DATE]
-    split = date_numbers.by_role(table.columns)
+    split = date_columns.by_role(table.columns)
     if dates:
         best = max(dates, key=_merit) if len(dates) > 1 else dates[0]
-        if date_numbers.is_year_span(best) and (month := date_numbers.month_column(table.columns)):
+        if date_columns.is_year_span(best) and (month := date_columns.month_column(table.columns)):
             day = [one for one in table.columns if one.role == "day"]
             return {"water_year": best, "month": month} | ({"day": day[0]} if day else {})
         day = [one for one in table.columns if one.role == "day" and one.kind == Kind.NUMBER]
@@ -77,10 +77,10 @@ def _roles(table: Table, options: ReadOptions) -> dict[str, Column]:
             return {"date": best, "day": day[0]}
         if not split or len(pd.unique(best.cells)) > 1:
             return {"date": best}
-    coded = date_numbers.coded_dates(table, options)
+    coded = date_codes.coded_dates(table, options)
     if coded and (coded.role == "date" or len(split) < 2):
         return {"date": coded}
-    return split or date_numbers.by_content(table)
+    return split or date_columns.by_content(table)
 
 
 def _required(table: Table, name: str) -> Column:
@@ -92,15 +92,21 @@ def _required(table: Table, name: str) -> Column:
     return column
 
 
-def _merit(column: Column) -> tuple[bool, float, bool, bool]:
+def _merit(column: Column) -> tuple[bool, bool, float, bool, bool]:
     """Of several date columns, prefer a full one that tells the rows apart and names the day itself."""
     full = bool((column.kinds == Kind.DATE).mean() > 0.95)
     variety = round(len(pd.unique(column.cells)) / len(column.cells), 1)
-    return full, variety, not marks_end(column.name), ":" not in column.cells[0]
+    return (
+        not is_bookkeeping(column.name),
+        full,
+        variety,
+        not marks_end(column.name),
+        ":" not in column.cells[0],
+    )
 
 
 def _from_date_column(column: Column, options: ReadOptions, describe: Describe) -> DateParts:
-    if column.kind == Kind.NUMBER and (parts := date_numbers.from_numbers(column, options, describe)):
+    if column.kind == Kind.NUMBER and (parts := date_codes.from_numbers(column, options, describe)):
         return parts
     return parse_dates(column.cells, options, describe, " ".join((column.name, *column.headings)))
 
@@ -115,7 +121,7 @@ def _with_clock(
 ) -> DateParts:
     """Add the day or the time of day from columns of their own."""
     if "date" in roles and "day" in roles:
-        parts = replace(parts, day=date_numbers.whole_numbers(roles["day"], describe), coarse=None)
+        parts = replace(parts, day=date_columns.whole_numbers(roles["day"], describe), coarse=None)
     if parts.coarse or parts.step:
         return parts
     others = [column for column in table.columns if column not in used]
@@ -127,15 +133,15 @@ def _with_clock(
         return parts
     used.append(column)
     if column.kind == Kind.CLOCK:
-        cells = "2000-01-01 " + np.where(column.kinds <= Kind.MISSING, "00:00", column.cells)
+        cells = np.where(column.kinds <= Kind.MISSING, "2000-01-01 00:00", "2000-01-01 " + column.cells)
         times = parse_dates(cells, ReadOptions(), lambda row: f"{table.place(row)}: '{column.cells[row]}'")
         return replace(parts, clock=times.clock, offset=times.offset)
-    hour = date_numbers.whole_numbers(column, describe)
+    hour = date_columns.whole_numbers(column, describe)
     clock = hour // 100 * HOUR + hour % 100 * 60 if hour.max() >= 100 else hour * HOUR
     minutes = [one for one in others if one.role == "minute" or one.name.casefold() in ("min", "mn")]
     if minute := roles.get("minute") or next(iter(minutes), None):
         used.append(minute)
-        clock = clock + date_numbers.whole_numbers(minute, describe) * 60
+        clock = clock + date_columns.whole_numbers(minute, describe) * 60
     return replace(parts, clock=np.where(clock > DAY, -1, clock))
 
 

@@ -2,18 +2,20 @@
 
 import re
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
 from reservoirs.errors import InputError
 from reservoirs.formats.tables.cells import Cells, Kind, is_any, kinds_of
-from reservoirs.formats.tables.date_numbers import by_role, holds_years, is_year_span, month_column
+from reservoirs.formats.tables.date_columns import by_role, holds_years, is_year_span, month_column
 from reservoirs.formats.tables.names import words
 from reservoirs.formats.tables.options import ReadOptions
 from reservoirs.formats.tables.spellings import month_number
 from reservoirs.formats.tables.table import Column, Table
 
 _INITIALS = "jfmamjjasond"
+_PADDING = re.compile(r"-999+(?:[.,][09]*)?|-99[.,]9+0*")
 _YEAR = re.compile(r"(?<![\d.,/-])(?:1[5-9]|2[0-4])\d\d(?![\d/-]|[.,]\d)")
 
 
@@ -75,15 +77,13 @@ def _months_across(table: Table, options: ReadOptions) -> Table | None:
     if year is None and (day is None or not (by_name or day.role == "day")):
         return None
     order = list(months.values())
-    rotated = 1 in order[1:] and all(
-        (after - before) % 12 == 1 for before, after in zip(order, order[1:], strict=False)
-    )
+    rotated = 1 in order[1:] and all((after - before) % 12 == 1 for before, after in pairwise(order))
     water = rotated or (year is not None and year.role == "water_year")
     year = year or _made("year", _years_from_titles(table, options))
     dates = [replace(year, name="water year" if water else "year")] + (
         [replace(day, name="day")] if day else []
     )
-    long = _stack(table, dates, "month", months)
+    long = _stack(table, options, dates, "month", months)
     if not any(column.name for column in months):
         note = "With no header, the 12 columns after the year were read as its months."
         long = replace(long, notes=(*long.notes, note))
@@ -124,15 +124,19 @@ def _days_across(table: Table, options: ReadOptions) -> Table | None:
     roles = by_role(keys)
     if "month" in roles and "day" not in roles:
         return _stack(
-            table, [replace(one, name=role.replace("_", " ")) for role, one in roles.items()], "day", days
+            table,
+            options,
+            [replace(one, name=role.replace("_", " ")) for role, one in roles.items()],
+            "day",
+            days,
         )
     date = next((key for key in keys if key.kind == Kind.DATE), None)
     if date is None and (month := month_column(keys)) and not roles:
         year = _made("year", _years_from_titles(table, options))
-        return _stack(table, [year, replace(month, name="month")], "day", days)
+        return _stack(table, options, [year, replace(month, name="month")], "day", days)
     if date is None or not _are_days(days):
         return None
-    return _stack(table, [replace(date, name="month")], "day", days)
+    return _stack(table, options, [replace(date, name="month")], "day", days)
 
 
 def _are_days(columns: dict[Column, int]) -> bool:
@@ -150,13 +154,15 @@ def _years_across(table: Table, options: ReadOptions) -> Table | None:
         return None
     if month := month_column(keys):
         days = [replace(key, name="day") for key in keys if key.role == "day"]
-        return _stack(table, [replace(month, name="month"), *days[:1]], "year", years, by_column=True)
+        return _stack(
+            table, options, [replace(month, name="month"), *days[:1]], "year", years, by_column=True
+        )
     date = next((key for key in keys if key.kind == Kind.DATE), None)
     spelt = [re.fullmatch(r"(\d\d?)\W*([^\W\d]+)\.?", cell) for cell in (date.cells if date else ())]
     if not spelt or not all(spelt):
         return None
     day, name = (np.array([match[group] for match in spelt if match], object) for group in (1, 2))
-    return _stack(table, [_made("month", name), _made("day", day)], "year", years, by_column=True)
+    return _stack(table, options, [_made("month", name), _made("day", day)], "year", years, by_column=True)
 
 
 def _made(name: str, cells: Cells) -> Column:
@@ -164,13 +170,21 @@ def _made(name: str, cells: Cells) -> Column:
 
 
 def _stack(
-    table: Table, dates: list[Column], role: str, across: dict[Column, int], by_column: bool = False
+    table: Table,
+    options: ReadOptions,
+    dates: list[Column],
+    role: str,
+    across: dict[Column, int],
+    by_column: bool = False,
 ) -> Table:
     """One row for each cell that is not blank. Blanks are absent rows, so 31 February needs no care."""
     cells = np.stack([column.cells for column in across], axis=1)
     kinds = np.stack([column.kinds for column in across], axis=1)
-    coded = np.array([bool(re.fullmatch(r"-9{3,}(?:[.,][09]*)?", cell)) for cell in cells.ravel()])
-    keep = ~is_any(kinds, Kind.EMPTY, Kind.MISSING) & ~coded.reshape(cells.shape)
+    keep = ~is_any(kinds, Kind.EMPTY, Kind.MISSING)
+    for cell in set(cells[keep]):
+        code = _PADDING.fullmatch(cell) and float(cell.replace(",", ".")) not in options.not_missing
+        if code or cell in options.missing:
+            keep &= cells != cell
     if not keep.any():
         raise InputError(f"the table has a column for each {role}, but no values.")
     rows, places = np.nonzero(keep.T)[::-1] if by_column else np.nonzero(keep)

@@ -51,7 +51,8 @@ def _check_archive(data: bytes) -> bool:
         parts = archive.infolist()
         if not any(part.filename.endswith("workbook.xml") for part in parts):
             raise InputError(
-                "this is a zip archive or a spreadsheet in another format. Unpack it, or save it as xlsx or CSV."
+                "this is a zip archive or a spreadsheet in another format. Unpack it, or save it as "
+                "xlsx or CSV."
             )
         size = sum(part.file_size for part in parts)
         if size > limits.MAX_UNZIPPED_BYTES:

@@ -1,4 +1,4 @@
-"""Dates kept as numbers: in separate columns, or as 20010131, day numbers and decimal years."""
+"""Dates in separate columns: year, month, day and the like."""
 
 import re
 
@@ -12,21 +12,19 @@ from reservoirs.formats.tables.date_parts import (
     Describe,
     calendar_of,
     calendar_years,
-    first_invalid,
     full_years,
 )
-from reservoirs.formats.tables.date_text import coverage, from_day_of_year, iso_week_day, parse_dates
+from reservoirs.formats.tables.date_text import from_day_of_year, iso_week_day
 from reservoirs.formats.tables.options import ReadOptions
 from reservoirs.formats.tables.spellings import month_number
 from reservoirs.formats.tables.table import Column, Table
-from reservoirs.model.calendars import DAY, Integers, to_dates, to_seconds
+from reservoirs.model.calendars import Integers, to_dates, to_seconds
 
-_SERIAL_OF_1970 = 25569
-_YEARS = (1000, 2999)
+YEARS = (1000, 2999)
 _FINER = ("month", "day", "day_of_year", "week", "quarter", "dekad")
 
 
-def _floats(column: Column) -> NDArray[np.float64]:
+def floats_of(column: Column) -> NDArray[np.float64]:
     """NaN where a cell is no plain number."""
     values = np.full(len(column.cells), np.nan)
     shapes = shapes_of(column.cells)
@@ -42,7 +40,7 @@ def _floats(column: Column) -> NDArray[np.float64]:
 
 def whole_numbers(column: Column, describe: Describe, carry_down: bool = False) -> Integers:
     """With `carry_down`, a blank cell repeats the one above, as under a merged cell."""
-    values = _floats(column)
+    values = floats_of(column)
     if carry_down:
         values = values[
             np.maximum.accumulate(np.where(column.kinds != Kind.EMPTY, np.arange(len(values)), 0))
@@ -56,13 +54,13 @@ def whole_numbers(column: Column, describe: Describe, carry_down: bool = False) 
     return values.astype(np.int64)
 
 
-def _within(column: Column, low: int, high: int) -> bool:
-    values = _floats(column)
+def whole_within(column: Column, low: int, high: int) -> bool:
+    values = floats_of(column)
     return bool(((values >= low) & (values <= high) & (values == np.floor(values))).all())
 
 
 def holds_years(column: Column) -> bool:
-    return column.kind == Kind.NUMBER and _within(column, *_YEARS)
+    return column.kind == Kind.NUMBER and whole_within(column, *YEARS)
 
 
 def is_year_span(column: Column) -> bool:
@@ -89,20 +87,20 @@ def by_role(columns: list[Column]) -> dict[str, Column]:
         if role not in ("year", "water_year", *_FINER) or column.kind not in (Kind.NUMBER, Kind.MONTH):
             continue
         low, high = {"month": (1, 12), "day": (1, 366)}.get(role, (0, 9999))
-        if len(column.name) > 2 or column.kind == Kind.MONTH or _within(column, low, high):
+        if len(column.name) > 2 or column.kind == Kind.MONTH or whole_within(column, low, high):
             roles.setdefault(role, column)
     if "year" in roles:
         roles.pop("water_year", None)
     year = roles.get("year", roles.get("water_year"))
-    if year is None or (len(roles) == 1 and not np.nanmedian(_floats(year)) >= _YEARS[0]):
+    if year is None or (len(roles) == 1 and (floats_of(year) >= YEARS[0]).mean() < 0.5):
         return {}  # years 1, 2, 3 alone only count periods
-    if len(roles) == 1 and len(year.name) == 1 and not _steps_by_one(year):
+    if len(roles) == 1 and len(year.name) == 1 and not steps_by_one(year):
         return {}
     return roles
 
 
-def _steps_by_one(column: Column) -> bool:
-    values = _floats(column)
+def steps_by_one(column: Column) -> bool:
+    values = floats_of(column)
     restarts = (np.minimum(values[1:], values[:-1]) <= 1) & (np.maximum(values[1:], values[:-1]) >= 12)
     return len(values) > 1 and bool(((np.abs(np.diff(values)) == 1) | restarts).mean() >= 0.8)
 
@@ -114,23 +112,23 @@ def by_content(table: Table) -> dict[str, Column]:
         if (
             year.role == "period"
             or not holds_years(year)
-            or (np.abs(np.diff(_floats(year))) > 1).mean() > 0.2
+            or (np.abs(np.diff(floats_of(year))) > 1).sum() > len(year.cells) / 5
         ):
             continue
         before = columns[max(at - 2, 0) : at][::-1]
-        for following in (columns[at + 1 : -1], before):
+        for following in (columns[at + 1 : -1], before, before[::-1]):
             roles = {"year": year}
             ranges = (("month", 1, 12), ("day", 1, 31), ("hour", 0, 24))
             for (role, low, high), column in zip(ranges, following, strict=False):
-                if not _repeats(list(roles.values())) or not _within(column, low, high):
+                if not _repeats(list(roles.values())) or not whole_within(column, low, high):
                     break
                 roles[role] = column
             found = list(roles.values())
-            if len(found) > 1 and not _repeats(found) and _steps_by_one(found[-1]):
+            if len(found) > 1 and not _repeats(found) and steps_by_one(found[-1]):
                 return roles
-        if at + 2 < len(columns) and _within(columns[at + 1], 1, 366) and _steps_by_one(columns[at + 1]):
+        if at + 2 < len(columns) and whole_within(columns[at + 1], 1, 366) and steps_by_one(columns[at + 1]):
             return {"year": year, "day_of_year": columns[at + 1]}
-        if at == 0 and (not year.name or year.role) and _steps_by_one(year):
+        if at == 0 and (not year.name or year.role) and steps_by_one(year):
             return {"year": year}
     return {}
 
@@ -200,81 +198,3 @@ def _first_month(year: Integers, month: Integers | None, unless: int = 10) -> in
     if len(starts) == 1 and wraps_within:
         return int(starts.pop())
     return int(month[0]) if wraps_within and not len(turns) else unless
-
-
-def coded_dates(table: Table, options: ReadOptions) -> Column | None:
-    """A column of numbers that are dates, going by its name, or else by how well they run as dates."""
-    numeric = [column for column in table.columns if column.kind == Kind.NUMBER]
-    if len(table.columns) < 2 or not numeric:
-        return None
-    named = [
-        one for one in numeric if one.role in ("date", "time", "month", "day") and one.name.lower() != "data"
-    ]
-    if options.date_format:
-        return (named or numeric)[0]
-    for column in named:
-        if len(column.name) > 2 and np.nanmin(_floats(column), initial=np.inf) >= _YEARS[0]:
-            return column
-        if column.role in ("date", "month") and re.fullmatch(r"\d\d?\.[12]\d{3}", column.cells[0]):
-            return column
-    for column in numeric[:-1][:3]:
-        if len(column.cells[0]) in (6, 8, 10, 12, 14) and len(set(column.cells[:400])) > 1:
-            try:
-                parts = parse_dates(column.cells, options, str)
-            except InputError:
-                continue
-            valid = first_invalid(parts, calendar_of(parts, options)) is None
-            if (
-                valid
-                and 1500 < parts.year.min() <= parts.year.max() < 2500
-                and coverage(parts, options) > 0.5
-            ):
-                return column
-    return None
-
-
-def from_numbers(column: Column, options: ReadOptions, describe: Describe) -> DateParts | None:
-    """Day numbers, Unix times and decimal years. None if the digits spell the date, as in 20010131."""
-    values = _floats(column)
-    serial = options.date_format == "serial"
-    if (options.date_format and not serial) or np.isnan(values).any():
-        return None
-    low, high = values.min(), values.max()
-    if not serial and _YEARS[0] <= low <= high <= _YEARS[1] and (values % 1).any():
-        return _decimal_years(column, values)
-    if not serial and 1e8 <= low and not _spells_times(column):
-        seconds = np.round(values / (1000 if high > 1e11 else 1)).astype(np.int64)
-        note = f"Column '{column.label}' was read as Unix time."
-        return DateParts(*to_dates(seconds, "standard"), seconds % DAY, np.zeros_like(seconds), notes=(note,))
-    if not serial and not (low >= _YEARS[0] and _YEARS[1] < high < 100_000):
-        return None
-    if not serial and column.role != "date" and not 10_000 <= low <= high <= 80_000:
-        raise InputError(
-            f"{describe(0)} may be a spreadsheet's day number or a count. Set `date_format: serial`, or "
-            "`date_column: false` to read the rows as periods."
-        )
-    # Spreadsheets count a 29 February 1900, as day 60.
-    seconds = np.round((values.clip(max=4e6) + (values < 60) - _SERIAL_OF_1970) * DAY).astype(np.int64)
-    notes = () if serial else (f"Column '{column.label}' was read as spreadsheet day numbers, from 1900.",)
-    clock = seconds % DAY
-    return DateParts(*to_dates(seconds, "standard"), clock if clock.any() else None, notes=notes)
-
-
-def _spells_times(column: Column) -> bool:
-    pattern = re.compile(r"[12]\d{3}(?:0[1-9]|1[0-2])[0-3]\d[0-2]\d(?:[0-5]\d){0,2}")
-    return bool(np.mean([bool(pattern.fullmatch(cell)) for cell in column.cells[:400]]) > 0.9)
-
-
-def _decimal_years(column: Column, values: NDArray[np.float64]) -> DateParts:
-    year, fraction = np.floor(values).astype(np.int64), values % 1
-    ones = np.ones_like(year)
-    spacing = float(np.median(np.abs(np.diff(values)))) if len(values) > 1 else 0.0
-    if 0.005 < fraction.min() and fraction.max() < 0.125 and abs(spacing - 0.01) < 1e-6:  # 2001.01 is January
-        return DateParts(year, np.round(fraction * 100).astype(np.int64), ones, coarse="month")
-    if abs(spacing - 1 / 12) < 0.01:
-        return DateParts(year, np.floor(fraction * 12 + 0.2).astype(np.int64) + 1, ones, coarse="month")
-    if spacing == 1:
-        return DateParts(year, ones, ones, coarse="year")
-    raise InputError(
-        f"column '{column.label}' holds decimal years that are not a month or a year apart. Write them as dates."
-    )

@@ -1,0 +1,98 @@
+"""The dimensions of a netCDF variable: which is time, which holds members, and the labels of the rest."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from reservoirs.errors import InputError, nearest
+from reservoirs.formats.tables.labels import find_label
+from reservoirs.formats.tables.names import match_name
+from reservoirs.formats.tables.netcdf_time import is_time
+from reservoirs.formats.tables.options import ReadOptions
+from reservoirs.model.stamps import MEMBER_DIMENSIONS
+
+
+def time_of(dataset: xr.Dataset, array: xr.DataArray, wanted: object = None) -> xr.DataArray | None:
+    times = {
+        str(name): dataset[name]
+        for name, one in dataset.variables.items()
+        if one.ndim == 1 and one.dims[0] in array.dims and is_time(dataset[name])
+    }
+    if isinstance(wanted, str):
+        if not (found := match_name(wanted, times)):
+            raise InputError(
+                f"there is no time variable '{wanted}' for `date_column`. {nearest(wanted, times)}"
+            )
+        return times[found]
+    return max(times.values(), key=lambda one: (one.size > 1, one.name in one.dims, one.size), default=None)
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, bytes):
+        return value.decode(errors="replace").strip()
+    return f"{value:.10g}" if isinstance(value, float) else str(value).strip()
+
+
+def label_sets(dataset: xr.Dataset, array: xr.DataArray) -> Iterator[tuple[str, list[str]]]:
+    """Each dimension but time, with the labels of each variable that names its entries; names come first."""
+    time = time_of(dataset, array)
+    along = [one for one in dataset.variables.values() if one.ndim == 1 and one.dims[0] in array.dims]
+    for variable in sorted(along, key=lambda one: ("cf_role" not in one.attrs, one.dtype.kind in "iuf")):
+        is_label = variable.dtype.kind != "f" or isinstance(variable, xr.IndexVariable)
+        if is_label and (time is None or variable.dims != time.dims):
+            yield str(variable.dims[0]), [_text(value) for value in variable.to_numpy().tolist()]
+
+
+def labels_along(dataset: xr.Dataset, array: xr.DataArray, dimension: str) -> list[str]:
+    named = (labels for along, labels in label_sets(dataset, array) if along == dimension)
+    return next(named, [str(at) for at in range(array.sizes[dimension])])
+
+
+def selected(dataset: xr.Dataset, array: xr.DataArray, options: ReadOptions) -> xr.DataArray:
+    for key, wanted in (options.select or {}).items():
+        along = {str(name): one for name, one in dataset.variables.items() if one.ndim == 1}
+        name = match_name(key, [*map(str, dataset.dims), *along])
+        if name is None:
+            raise InputError(f"`select` names no dimension '{key}'. {nearest(key, map(str, array.dims))}")
+        dimension = str(along[name].dims[0]) if name in along else name
+        if dimension not in array.dims:
+            continue
+        sets = [labels for other, labels in label_sets(dataset, array) if other == dimension]
+        if name in along:
+            sets.insert(0, [_text(value) for value in along[name].to_numpy().tolist()])
+        sets = sets or [labels_along(dataset, array, dimension)]
+        found = next((at for labels in sets if len(at := find_label(wanted, labels)) == 1), None)
+        if found is None and name in along and along[name].dtype.kind == "f" and _is_number(wanted):
+            found = np.flatnonzero(np.isclose(along[name].to_numpy(), float(wanted), rtol=1e-6)).tolist()
+        if not found or len(found) > 1:
+            raise InputError(f"'{name}' has no one label '{wanted}'. {nearest(wanted, sets[0])}")
+        array = array.isel({dimension: found[0]})
+    return array
+
+
+def _is_number(text: str) -> bool:
+    return text.lstrip("-").replace(".", "", 1).isdecimal()
+
+
+def member_dimension(dataset: xr.Dataset, array: xr.DataArray) -> str | None:
+    for dimension in map(str, array.dims):
+        standard_name = dataset[dimension].attrs.get("standard_name")
+        if dimension.casefold() in MEMBER_DIMENSIONS or standard_name == "realization":
+            return dimension
+    return None
+
+
+def row_dimension(dataset: xr.Dataset, array: xr.DataArray, wanted: object = None) -> str:
+    if (time := time_of(dataset, array, wanted)) is not None:
+        return str(time.dims[0])
+    others = [str(name) for name in array.dims if name != member_dimension(dataset, array)]
+    if not others:
+        raise InputError(f"'{array.name}' is not a series: it has no dimension for time.")
+    return max(others, key=lambda name: (name in ("time", "period", "step"), array.sizes[name]))
+
+
+def spare_dimensions(dataset: xr.Dataset, array: xr.DataArray, wanted: object = None) -> list[str]:
+    kept = (row_dimension(dataset, array, wanted), member_dimension(dataset, array))
+    return [str(name) for name in array.dims if name not in kept and array.sizes[name] > 1]
