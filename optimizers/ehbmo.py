@@ -25,7 +25,7 @@ class EHBMO(Operators):
 
     population: int = 211
     spermatheca: int | None = None
-    haploid_share: float = 0.5
+    haploid_share: float = 0.35
     brood_caring: bool = True
     cared_share: float = 0.1
 

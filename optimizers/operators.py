@@ -33,8 +33,8 @@ class Operators:
 
     crossover: str = "uniform"
     mutation: str = "multi-scale"
-    mutated_genes: float = 1.5
-    line_share: float = 0.5
+    mutated_genes: float = 2.0
+    line_share: float = 0.6
 
     def __post_init__(self) -> None:
         one_of("crossover", self.crossover, _CUTS)
