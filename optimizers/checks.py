@@ -33,5 +33,13 @@ def one_of(name: str, value: object, choices: Collection[str]) -> None:
     raise ValueError(f"unknown {name} {value!r}.{hint} Choose from: {', '.join(choices)}")
 
 
+def hive(population: int, spermatheca: int | None, haploid_share: float) -> None:
+    """Check the options that both honey-bee algorithms have."""
+    size = whole_number("population", population, 3)
+    if spermatheca is not None:
+        whole_number("spermatheca", spermatheca, 1, size - 1)
+    number("haploid_share", haploid_share, 0, 1)
+
+
 def _limits(least: float, most: float) -> str:
     return f"of at least {least}" if most == math.inf else f"from {least} to {most}"

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from optimizers.checks import number, whole_number
+from optimizers.checks import hive, number
 from optimizers.operators import Operators, variation
 from optimizers.population import PopulationSearch
 from optimizers.protocol import Search, Space
@@ -31,10 +31,7 @@ class EHBMO(Operators):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        size = whole_number("population", self.population, 3)
-        if self.spermatheca is not None:
-            whole_number("spermatheca", self.spermatheca, 1, size - 1)
-        number("haploid_share", self.haploid_share, 0, 1)
+        hive(self.population, self.spermatheca, self.haploid_share)
         number("cared_share", self.cared_share, 0, 1)
         if self.brood_caring not in (True, False):
             raise ValueError(f"brood_caring must be true or false, not {self.brood_caring!r}")

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from optimizers.checks import number, whole_number
+from optimizers.checks import hive, number
 from optimizers.operators import Operators, variation
 from optimizers.population import PopulationSearch
 from optimizers.protocol import Search, Space
@@ -30,10 +30,7 @@ class HBMO(Operators):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        size = whole_number("population", self.population, 3)
-        if self.spermatheca is not None:
-            whole_number("spermatheca", self.spermatheca, 1, size - 1)
-        number("haploid_share", self.haploid_share, 0, 1)
+        hive(self.population, self.spermatheca, self.haploid_share)
         number("speed", self.speed, 0)
         number("slowing", self.slowing, 0.01, 0.9999)
 
