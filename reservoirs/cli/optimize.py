@@ -1,0 +1,130 @@
+"""`reservoirs optimize`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from reservoirs.cli.options import (
+    End,
+    Json,
+    Members,
+    MemberSeed,
+    Out,
+    Plot,
+    Scheduler,
+    Start,
+    Statistic,
+    SystemArgument,
+    objective_from,
+)
+from reservoirs.cli.outputs import Outputs
+from reservoirs.cli.progress import progress_bar
+from reservoirs.errors import InputError
+
+
+def optimize(
+    system: SystemArgument,
+    method: Annotated[
+        str, typer.Option(help="auto, lp, slp, ehbmo, hbmo, ega, de, cmaes or nsga2.")
+    ] = "auto",
+    policy: Annotated[
+        str | None, typer.Option(metavar="FAMILY", help="Fit a rule: hedging, rule-curve, linear or rbf.")
+    ] = None,
+    objective: Annotated[
+        list[str] | None,
+        typer.Option(
+            help="A name, or weights as energy=1,squared_deficit=50. Repeat it for a trade-off front."
+        ),
+    ] = None,
+    evaluations: Annotated[int | None, typer.Option(help="The budget of one run of a search.")] = None,
+    seed: Annotated[
+        int | None, typer.Option(help="Of the first run; drawn and reported if not given.")
+    ] = None,
+    runs: Annotated[
+        int, typer.Option(help="Independent runs of a search, on all cores; the best is kept.")
+    ] = 1,
+    option: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=VALUE", help="A setting of the search, such as population=101."),
+    ] = None,
+    guess: Annotated[
+        str | None, typer.Option(help="Start a search from lp, slp, standard, or a file.")
+    ] = None,
+    penalty: Annotated[
+        float | None, typer.Option(help="Search with this weight on squared violations, not repair.")
+    ] = None,
+    statistic: Statistic = "mean",
+    hold_out: Annotated[
+        str | None,
+        typer.Option(help="Keep from a policy's fit, and score on: a share such as 0.3, or a first date."),
+    ] = None,
+    start: Start = None,
+    end: End = None,
+    members: Members = None,
+    member_seed: MemberSeed = 1,
+    scheduler: Scheduler = None,
+    out: Out = None,
+    plot: Plot = None,
+    policy_out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the fitted policy: .yaml or .csv.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Find the best releases, policy or trade-off. Ctrl-C keeps the best answer so far."""
+    import reservoirs
+    from reservoirs.cli.summary import show
+
+    if policy_out and not policy:
+        raise InputError("--policy-out needs --policy, to say which family to fit.")
+    outputs = Outputs(out or (), plot, policy_out)
+    with outputs.checked():
+        loaded = reservoirs.load(system, start=start, end=end)
+    if members is not None:
+        loaded = reservoirs.generate(loaded, members=members, seed=member_seed)
+    with progress_bar(loaded.name) as progress:
+        result = reservoirs.optimize(
+            loaded,
+            _configured(method, option) if option else method,
+            policy=policy,
+            objective=[objective_from(text) for text in objective] if objective else None,
+            evaluations=evaluations,
+            seed=seed,
+            runs=runs,
+            guess=guess,
+            penalty=penalty,
+            statistic=statistic,
+            hold_out=_share_or_date(hold_out),
+            scheduler=scheduler,
+            progress=progress,
+        )
+    outputs.write(result)
+    show(result, (path for _, path in outputs.paths), as_json)
+    if result.dataset.attrs.get("interrupted"):
+        raise typer.Exit(130)
+
+
+def _share_or_date(text: str | None) -> float | str | None:
+    if text and text.endswith("%") and text[:-1].isdecimal():
+        return int(text[:-1]) / 100
+    return float(text) if text and text.replace(".", "", 1).isdecimal() and "." in text else text
+
+
+def _configured(method: str, settings: list[str]) -> Any:
+    import yaml
+
+    from optimizers import optimizer_named
+
+    def value(text: str) -> Any:
+        try:
+            return int(text) if text.isdecimal() else float(text)
+        except ValueError:
+            return yaml.safe_load(text)
+
+    try:
+        if any("=" not in setting for setting in settings):
+            raise ValueError("write each as NAME=VALUE")
+        pairs = (setting.split("=", 1) for setting in settings)
+        return optimizer_named(method, {name.replace("-", "_"): value(text) for name, text in pairs})
+    except (ValueError, TypeError, yaml.YAMLError) as error:
+        raise InputError(f"--option: {error}") from None

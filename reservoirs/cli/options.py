@@ -1,0 +1,45 @@
+"""Arguments that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from reservoirs.errors import InputError
+
+SystemArgument = Annotated[str, typer.Argument(metavar="SYSTEM", help="A system file, or a dataset's name.")]
+Start = Annotated[str | None, typer.Option(metavar="DATE", help="First date, instead of the system's.")]
+End = Annotated[
+    str | None, typer.Option(metavar="DATE", help="Last date, inclusive, instead of the system's.")
+]
+Out = Annotated[
+    list[Path] | None, typer.Option(metavar="FILE", help="Write the result: .nc or .csv. May be repeated.")
+]
+Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw the result: .png, .pdf or .svg.")]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+Members = Annotated[
+    int | None,
+    typer.Option(help="Replace the inflows with this many synthetic members that share their statistics."),
+]
+MemberSeed = Annotated[int, typer.Option(help="The seed of those members.")]
+Scheduler = Annotated[
+    str | None,
+    typer.Option(
+        metavar="ADDRESS", help="A Dask scheduler, or a number of processes; all cores if not given."
+    ),
+]
+Statistic = Annotated[
+    str, typer.Option(help="Of an ensemble's members: mean, worst, or a quantile such as 0.9.")
+]
+
+
+def objective_from(text: str) -> str | dict[str, float]:
+    """`energy`, or `energy=1,squared_deficit=50`."""
+    if "=" not in text and "," not in text:
+        return text
+    try:
+        return {name.strip(): float(weight) for name, weight in (term.split("=") for term in text.split(","))}
+    except ValueError:
+        raise InputError(
+            f"--objective {text}: write weights as energy=1,squared_deficit=50. For a trade-off, repeat --objective."
+        ) from None

@@ -1,0 +1,5 @@
+"""`reservoirs report`."""
+
+
+def report() -> None:
+    raise NotImplementedError

@@ -1,0 +1,5 @@
+"""`reservoirs run`."""
+
+
+def run() -> None:
+    raise NotImplementedError

@@ -1,0 +1,52 @@
+# A starter system: two lakes in a row, a power plant, a farm district and a town.
+#   reservoirs check system.yaml        say what was understood
+#   reservoirs simulate system.yaml     run the standard policy
+#   reservoirs optimize system.yaml --out releases.nc --plot releases.png
+format: 1
+name: Two lakes
+
+# The end is inclusive. Steps: hour, day, week, ten-day, month or year. With no dates: {periods: 12}.
+time: {start: 2001-01-01, end: 2005-12-31, step: month}
+
+# Of bare numbers and of results. A bare flow is a volume per step; any number may carry its own unit.
+units: {volume: hm3, level: m, area: km2}
+
+nodes:
+  upper:
+    type: reservoir
+    storage: {initial: 60, min: 10, max: 100, final: {min: 60}}  # final: 60 would mean exactly 60
+    release: {min: 0.5 m3/s, max: 40 m3/s}
+    inflow: {file: flows.csv, column: upper, units: m3/s}  # synthetic; `reservoirs read` shows how a file is read
+    curve: {storage: [0, 30, 100], level: [300, 322, 340], area: [0, 2.5, 5]}
+    evaporation: 3 mm/day  # a depth over the lake's area, or a volume
+    plant: {efficiency: 0.9, tailwater: 290, max_flow: 30 m3/s, capacity: 25 MW}
+
+  bridge:
+    type: junction
+    inflow: {file: flows.csv, column: tributary, units: m3/s}
+    min_flow: 1 m3/s
+
+  lower:
+    type: reservoir
+    storage: {initial: 20, max: 50}  # a full lake spills, unless you add spill: false
+
+  farms:
+    type: demand
+    demand: {monthly: [2, 2, 5, 12, 22, 30, 34, 30, 18, 8, 3, 2], units: hm3/month}  # January first
+    return_share: 0.2
+    priority: 2
+
+  town:
+    type: demand
+    demand: 1.5 m3/s
+    priority: 1  # served first
+
+links:  # a node with no outgoing link drains out of the system
+  - {from: upper, to: bridge}  # also: lag, loss, share (of a split), initial (flow in transit)
+  - {from: bridge, to: lower}
+  - {from: lower, to: farms}
+  - {from: lower, to: town, intake: true}  # straight from the lake
+
+# One of benefit, energy, revenue, firm_power, squared_deficit and peak_flow; or a weighted sum, as here:
+# the total energy in MWh, less 2,000 times the mean squared deficit.
+objective: {energy: 1, squared_deficit: 2000}

@@ -1,0 +1,77 @@
+"""The run's arrays, reached by address. Passing numba arrays between stages would cost more than the physics."""
+
+from typing import Annotated, Any
+
+import numba
+from numba import types
+from numba.extending import intrinsic
+
+from reservoirs.engine import layout
+from reservoirs.engine.kernel.compiling import inlined
+
+FLOATS = types.CPointer(types.float64)
+
+Run = Annotated[Any, numba.from_dtype(layout.RUN)]
+Node = Annotated[Any, numba.from_dtype(layout.NODE)]
+Link = Annotated[Any, numba.from_dtype(layout.LINK)]
+Stop = Annotated[Any, numba.from_dtype(layout.STOP)]
+Row = Annotated[Any, FLOATS]  # one value a lane
+
+
+def _element(kind: Any, size: int) -> Any:
+    """A compiled function of (address, index) that points at that element of an array."""
+
+    def typed(context: Any, address: Any, index: Any) -> Any:
+        def generate(target: Any, builder: Any, _: Any, values: Any) -> Any:
+            offset = builder.mul(values[1], values[1].type(size))
+            return builder.inttoptr(builder.add(values[0], offset), target.get_value_type(kind))
+
+        return kind(types.int64, types.int64), generate
+
+    return intrinsic(typed)
+
+
+floats = _element(FLOATS, 8)
+integers = _element(types.CPointer(types.int64), 8)
+node_at, _link_at, stop_at = (
+    _element(numba.from_dtype(kind), kind.itemsize) for kind in (layout.NODE, layout.LINK, layout.STOP)
+)
+
+
+@inlined
+def row(run: Run, index: int) -> Row:
+    return floats(run.work, index * run.width)
+
+
+@inlined
+def at(run: Run, series: int, t: int) -> float:
+    value: float = floats(run.series, series * run.steps)[t]
+    return value
+
+
+@inlined
+def now(run: Run, series: int) -> float:
+    value: float = floats(run.series, series * run.steps)[run.t]
+    return value
+
+
+@inlined
+def listed_link(run: Run, entry: int) -> Link:
+    return _link_at(run.links, integers(run.listed, entry)[0])
+
+
+@inlined
+def arrivals(run: Run, link: Link, t: int) -> Row:
+    """What a link delivers in step t."""
+    return floats(run.work, (link.offset + (t & link.mask)) * run.width)
+
+
+@inlined
+def decided(run: Run, outlet: int) -> Row:
+    """This step's decisions for a reservoir or, counting on after the reservoirs, an intake."""
+    return floats(run.decisions, (outlet * run.steps + run.t) * run.batch + run.first)
+
+
+@inlined
+def traced(run: Run, index: int) -> Row:
+    return floats(run.trace, (index * run.steps + run.t) * run.batch + run.first)

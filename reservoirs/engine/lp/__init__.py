@@ -1,0 +1,1 @@
+"""The same physics as a sparse linear program, solved by HiGHS."""

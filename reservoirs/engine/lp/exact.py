@@ -1,0 +1,149 @@
+"""The best operation that mathematical programming can find, and a bound on any other."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from time import monotonic
+
+import numpy as np
+
+from reservoirs.engine import layout
+from reservoirs.engine.lp.candidates import Candidate, gains_of, replayed
+from reservoirs.engine.lp.formulation import Formulation, Goal
+from reservoirs.engine.lp.solver import Solver, SolverError
+from reservoirs.engine.lp.successive import improve
+from reservoirs.model.basin import Basin
+from reservoirs.model.timeline import Floats
+
+OPTIMAL_GAP = 1e-6
+
+
+@dataclass
+class Solution:
+    bound: float = np.inf  # on the gain; −inf once it is proven that no operation exists
+    best: Candidate | None = None
+    water_values: Floats | None = None
+    replays: int = 0
+    used_integers: bool = False
+    interrupted: bool = False
+    history: list[tuple[int, float, float]] = field(default_factory=list)  # replays, gain, violation
+    resolution: float = 0.0  # gains that differ by less are the same
+
+    @property
+    def is_optimal(self) -> bool:
+        best = self.best
+        return bool(
+            best
+            and not best.violation
+            and self.bound - best.gain <= OPTIMAL_GAP * abs(best.gain) + self.resolution
+        )
+
+    def consider(self, candidate: Candidate) -> None:
+        self.replays += 1
+        if self.best is None or candidate.rank > self.best.rank:
+            self.best = candidate
+            self.history.append((self.replays, candidate.gain, candidate.violation))
+
+
+def relaxation_bound(model: Formulation) -> float:
+    solver = Solver(model.program, gains_of(model))
+    return solver.value if solver.solve() else -np.inf
+
+
+def solve(
+    model: Formulation, seconds: float, report: Callable[[Solution], None] = lambda _: None
+) -> Solution:
+    """The relaxation first. Where its replay falls short, successive LP, then integers for up to `seconds`."""
+    solution = Solution()
+    try:
+        _relax(model, solution)
+        if solution.best and not solution.is_optimal:
+            _descend(model, solution, report)
+        if solution.best and not solution.is_optimal and not model.program.nonlinear and model.program.pairs:
+            _branch(model, solution, seconds)
+    except KeyboardInterrupt:
+        if solution.best is None:
+            raise
+        solution.interrupted = True
+    return solution
+
+
+def _relax(model: Formulation, solution: Solution) -> None:
+    basin, goal, program = model.basin, model.goal, model.program
+    solver = Solver(program, gains_of(model))
+    if not solver.solve():
+        solution.bound = -np.inf
+        return
+    solution.bound, solution.water_values = solver.value, model.water_values(solver)
+    solution.resolution = 1e-10 * sum(float(np.abs(gain.high - gain.low).sum()) for gain in gains_of(model))
+    first = model.decisions(solver.solution)
+    if program.pairs and not program.nonlinear:
+        # Of equally good answers, take the one that holds most water: it spills and releases none idly.
+        solver.keep_optimal()
+        solver.aim_at(lake.storage - lake.release * 0.01 for lake in model.lakes.values())
+        with suppress(SolverError):
+            if solver.solve(rounds=1):
+                solution.consider(replayed(basin, goal, model.decisions(solver.solution)))
+    if not solution.is_optimal:
+        solution.consider(replayed(basin, goal, first))
+
+
+def _descend(model: Formulation, solution: Solution, report: Callable[[Solution], None]) -> None:
+    basin, goal, linear = model.basin, model.goal, not model.program.nonlinear
+    assert solution.best is not None and solution.water_values is not None
+    if not basin.reservoirs:
+        return
+    typical = abs(solution.bound) / (basin.scale * len(basin.timeline))
+    price = 10 * max(float(np.abs(solution.water_values).max()), typical) or 1.0
+    starts = [solution.best]
+    standard = replayed(basin, goal, np.zeros(0), layout.POLICY)
+    solution.consider(standard)
+    # Tangents cannot see a plant that is switched off, so a run that keeps the lakes high is tried too.
+    if solution.best is standard or any(np.isfinite(plant.min_storage) for plant in basin.plants.values()):
+        starts.append(standard)
+
+    def seen(candidate: Candidate) -> None:
+        solution.consider(candidate)
+        report(solution)
+
+    solution.water_values = None
+    for start in starts:
+        with suppress(SolverError):  # the best run so far stands, and is reported with its gap
+            for current, water_values in improve(basin, goal, start, price, linear, seen):
+                if current is solution.best:
+                    solution.water_values = water_values
+                if solution.is_optimal:
+                    return
+
+
+def _branch(model: Formulation, solution: Solution, seconds: float) -> None:
+    basin, goal, deadline = model.basin, model.goal, monotonic() + seconds
+    assert solution.best is not None
+    model = Formulation(basin, goal, reference=solution.best.run.trace)
+    solver = Solver(model.program, gains_of(model))
+    if not solver.solve():
+        return
+    while not solution.is_optimal and (left := deadline - monotonic()) > 0:
+        before = solution.best
+        found, bound = solver.solve_with_integers(left, start=not before.violation)
+        solution.used_integers = True
+        if before.violation or bound >= before.gain - OPTIMAL_GAP * abs(before.gain):
+            solution.bound = min(solution.bound, bound)
+        if not found:
+            return
+        solution.consider(replayed(basin, goal, model.decisions(solver.solution)))
+        if solution.best is not before:
+            solution.water_values = _water_values_at(basin, goal, solution)
+        if not solver.tighten():
+            return
+
+
+def _water_values_at(basin: Basin, goal: Goal, solution: Solution) -> Floats | None:
+    """Integers have no duals. These are of the LP with each either-or settled as the best run has it."""
+    assert solution.best is not None
+    model = Formulation(basin, goal, reference=solution.best.run.trace)
+    solver = Solver(model.program, gains_of(model))
+    if not solver.dive(rounds=60):
+        return None
+    solution.consider(replayed(basin, goal, model.decisions(solver.solution)))
+    return model.water_values(solver)

@@ -1,0 +1,251 @@
+"""A whole basin as a Program: the kernel's physics, written over expressions."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from reservoirs.engine.lp.expression import Expression, fixed
+from reservoirs.engine.lp.lakes import Lake, add_lake
+from reservoirs.engine.lp.needs import need_below
+from reservoirs.engine.lp.program import Program
+from reservoirs.engine.lp.solver import Solver
+from reservoirs.engine.reaches import reach_below
+from reservoirs.model.basin import Basin
+from reservoirs.model.nodes import Demand, Junction, Link, Plant, Reservoir
+from reservoirs.model.objective import DIRECTIONS
+from reservoirs.model.timeline import Floats
+
+
+@dataclass(frozen=True)
+class Goal:
+    """Maximise Σ gain × term, with each term in `floors` at least that good."""
+
+    gains: Mapping[str, float]
+    rations_intakes: bool
+    floors: Mapping[str, float] = field(default_factory=dict)  # of direction × term
+
+    @property
+    def terms(self) -> set[str]:
+        return {*self.gains, *self.floors}
+
+
+class Formulation:
+    def __init__(
+        self,
+        basin: Basin,
+        goal: Goal,
+        *,
+        elastic: bool = False,
+        reference: Mapping[str, Floats] | None = None,
+        tangent_span: float = 0.0,
+    ) -> None:
+        """With a `reference` trace, curves are tangents at it; without, the program is a relaxation."""
+        self.basin, self.goal, self._reference = basin, goal, reference
+        self.program = Program(basin.scale, elastic, None if reference is None else tangent_span)
+        self._nothing = fixed(np.zeros(len(basin.timeline)))
+        self.lakes: dict[str, Lake] = {}
+        self._withdrawals: dict[Link, Expression] = {}
+        self._arrivals: dict[Link, Expression] = {}
+        self._outflows: dict[str, Expression] = {}
+        self._by_step = dict.fromkeys(("benefit", "energy", "revenue", "squared_deficit"), self._nothing)
+        self._slots = {lake.name: slot for slot, lake in enumerate(basin.reservoirs)}
+        for name in basin.order:
+            node = basin.nodes[name]
+            arriving = sum(
+                (self._arrivals[link] for link in basin.incoming[name] if not link.intake), self._nothing
+            )
+            if isinstance(node, Reservoir):
+                outflow = self._reservoir(node, arriving)
+            else:
+                outflow = (
+                    self._demand(node, arriving)
+                    if isinstance(node, Demand)
+                    else self._junction(node, arriving)
+                )
+            # Down a long river, expressions would otherwise grow with every node.
+            self._outflows[name] = outflow = (
+                self.program.named(outflow) if len(outflow.terms) > 8 else outflow
+            )
+            for link in basin.outgoing[name]:
+                self._arrivals[link] = (outflow * link.delivered).delayed(link.in_transit)
+        self.terms = {term: self._total(term) for term in sorted(goal.terms)}
+        for term, floor in goal.floors.items():
+            total = self.terms[term] * float(DIRECTIONS[term])
+            self.program.require(total, low=floor, rows=np.zeros(len(total), int))
+
+    @property
+    def outlets(self) -> list[Expression]:
+        """What is decided, in the kernel's order."""
+        releases = [self.lakes[lake.name].release for lake in self.basin.reservoirs]
+        intakes = [
+            (link, self._withdrawals[link]) for link in self.basin.intakes if self.goal.rations_intakes
+        ]
+        return releases + [
+            taken if link in self.basin.rationable else fixed(taken.high) for link, taken in intakes
+        ]
+
+    def decisions(self, solution: Floats) -> Floats:
+        return np.asarray(np.concatenate([[], *(outlet.at(solution) for outlet in self.outlets)]).clip(0))
+
+    def water_values(self, solver: Solver) -> Floats:
+        """What one more unit of inflow would gain, as (reservoir, step)."""
+        rows = [self.lakes[lake.name].balance_rows for lake in self.basin.reservoirs]
+        return solver.row_values(np.array(rows, int).reshape(len(rows), len(self.basin.timeline)))
+
+    def _seen(self, variable: str, slot: int) -> Floats | float:
+        return 0.0 if self._reference is None else self._reference[variable][slot, :, 0]
+
+    def _earn(self, term: str, amount: Expression, rate: Floats | float | None) -> None:
+        if rate is not None and (
+            term in self.goal.terms or (term == "energy" and "firm_power" in self.goal.terms)
+        ):
+            self._by_step[term] = self._by_step[term] + amount * rate
+
+    def _total(self, term: str) -> Expression:
+        """An expression whose steps sum to the term."""
+        program, basin, steps = self.program, self.basin, len(self.basin.timeline)
+        if term in self._by_step:
+            return self._by_step[term]
+        if term == "firm_power":
+            power = self._by_step["energy"] * (3600 / basin.timeline.seconds)
+            firm = program.column(0.0, power.high.min(keepdims=True), size=float(power.high.max()))
+            program.require(power - firm[np.zeros(steps, int)], low=0.0)
+            return firm
+        flows = [self._outflows[junction.name] for junction in basin.junctions if junction.flood_point]
+        flows = flows or [
+            sum((self._outflows[name] for name in basin.order if not basin.outgoing[name]), self._nothing)
+        ]
+        peak = program.column(0.0, np.array([max(flow.high.max() for flow in flows)]))
+        for flow in flows:
+            program.require(peak[np.zeros(steps, int)] - flow, low=0.0)
+        return peak
+
+    def _reservoir(self, node: Reservoir, arriving: Expression) -> Expression:
+        basin, program = self.basin, self.program
+        intakes = [link for link in basin.intakes if link.source == node.name]
+        asked = {}
+        for link in intakes:
+            demand = basin.nodes[link.target]
+            assert isinstance(demand, Demand)
+            earlier = sum(
+                (
+                    self._withdrawals[k] * k.delivered
+                    for k in basin.pipes_to(link.target)
+                    if k in self._withdrawals
+                ),
+                self._nothing,
+            )
+            asked[link] = ((demand.demand - earlier) * (1 / link.delivered)).known_within(0.0)
+            seen = self._seen("withdrawal", basin.intakes.index(link))
+            self._withdrawals[link] = program.column(0.0, asked[link].high, seen)
+            if earlier.terms:
+                program.require(asked[link] - self._withdrawals[link], low=0.0)
+        withdrawn = sum((self._withdrawals[link] for link in intakes), self._nothing)
+        self.lakes[node.name] = lake = add_lake(
+            program,
+            node,
+            basin.timeline,
+            arriving + node.inflow,
+            withdrawn,
+            lambda v: self._seen(v, self._slots[node.name]),
+        )
+        for number, link in enumerate(intakes):
+            if not (self.goal.rations_intakes and link in basin.rationable):
+                self._serve_intake(node, link, asked[link], intakes[number + 1 :])
+            self._arrivals[link] = self._withdrawals[link] * link.delivered
+        self._earn("benefit", lake.release, node.benefit)  # Eq. 14
+        if node.plant:
+            self._generate(node, node.plant, lake.release, lake.outflow, lake.mean_storage)
+        return lake.outflow
+
+    def _serve_intake(self, node: Reservoir, link: Link, asked: Expression, juniors: list[Link]) -> None:
+        """An intake goes short only when the lake is down, and nothing junior to it got any water."""
+        program, lake = self.program, self.lakes[node.name]
+        reach = reach_below(self.basin, node.name, self.basin.priority_of(link))
+        senior = need_below(program, reach, self._arrivals, len(asked))
+        spare = sum((self._withdrawals[junior] for junior in juniors), lake.above_min)
+        if senior is not None:
+            spare = spare + program.positive(lake.release - program.maximum(senior, lake.least_release))
+        program.either((asked - self._withdrawals[link]).known_within(0.0), spare)
+
+    def _junction(self, node: Junction, arriving: Expression) -> Expression:
+        flow = self.program.positive(arriving + node.inflow)
+        if node.min_flow is not None:
+            self.program.limit(node.name, "min_flow", flow - node.min_flow)
+        if node.plant:
+            self._generate(node, node.plant, flow, flow, self._nothing)
+        return flow if self.program.elastic or node.min_flow is None else flow.known_within(node.min_flow)
+
+    def _demand(self, node: Demand, arriving: Expression) -> Expression:
+        program, returned = self.program, node.return_share
+        piped = sum((self._arrivals[link] for link in self.basin.pipes_to(node.name)), self._nothing)
+        piped = piped.known_within(0.0, node.demand)
+        takeable = arriving
+        if returned < 1 and (reach := reach_below(self.basin, node.name, node.priority)):
+            reserve = need_below(program, reach, self._arrivals, len(piped))
+            if reserve is None:  # left free, so this stays a relaxation
+                slot = self.basin.demands.index(node)
+                takeable = program.column(
+                    0.0, arriving.high, np.maximum(self._seen("supply", slot) - piped.value, 0)
+                )
+                program.require(arriving - takeable, low=0.0)
+            else:
+                spare = program.positive((arriving + piped * returned - reserve) * (1 / (1 - returned)))
+                takeable = program.minimum(arriving, spare)
+        taken = program.minimum(node.demand - piped, takeable)
+        supply = (piped + taken).known_within(0.0, node.demand)
+        self._earn("benefit", supply, node.benefit)
+        if "squared_deficit" in self.goal.terms:
+            self._earn("squared_deficit", program.square(node.demand - supply), 1 / len(supply))
+        most = arriving.high + returned * piped.high
+        return (arriving - taken + supply * returned).known_within(0.0, most)
+
+    def _generate(
+        self,
+        node: Reservoir | Junction,
+        plant: Plant,
+        through: Expression,
+        outflow: Expression,
+        mean: Expression,
+    ) -> None:
+        if not self.goal.terms & {"energy", "firm_power", *(["revenue"] if plant.price is not None else [])}:
+            return
+        program, name = self.program, node.name
+        pays_to_waste = (
+            "revenue" in self.goal.terms and plant.price is not None and bool((plant.price < 0).any())
+        )
+        if plant.head is not None:
+            head = plant.head - plant.tailwater + self._nothing
+        else:
+            assert isinstance(node, Reservoir) and node.level is not None
+            head = (
+                program.curve(mean, node.level, f"the head of {name}, which changes with storage")
+                - plant.tailwater
+            )
+        if tail := plant.tailwater_curve:
+            head = head - program.curve(
+                outflow * (1 / tail.durations), tail.curve, f"the tailwater of {name}, a curve"
+            )
+        head = program.positive(head, size=float(np.abs(head.high).max()))
+        turbined = program.minimum(through, fixed(np.minimum(plant.max_flow, through.high)), pays_to_waste)
+        what = f"the energy of {name}, which is flow times a changing head"
+        energy = program.product(turbined, head, what, pays_to_waste) * plant.energy_factor
+        size = float(energy.high.max())
+        energy = program.minimum(
+            energy, fixed(np.minimum(plant.max_energy, energy.high)), pays_to_waste, size
+        )
+        if (mean.low < plant.min_storage).any():
+            program.nonlinear.append(f"the minimum power pool of {name}")
+            if self._reference is None:
+                switched = program.column(0.0, energy.high * (mean.high >= plant.min_storage), size=size)
+                program.require(energy - switched, low=0.0)
+                energy = switched
+            else:
+                # A plant that runs stays above its pool, with room for the tangents' error.
+                running = mean.value >= plant.min_storage
+                floor = np.minimum(plant.min_storage + 1e-4 * self.basin.scale, mean.value)
+                program.require(mean, low=np.where(running & (energy.value > 0), floor, -np.inf))
+                energy = energy * np.where(running, 1.0, 1e-9)
+        self._earn("energy", energy, 1.0)
+        self._earn("revenue", energy, plant.price)

@@ -1,0 +1,186 @@
+"""A linear program under construction, with the pieces that are not linear kept apart.
+
+`min`, `max` and "only when full" become pairs of columns of which one must be zero. Without that
+condition the program is a relaxation. Curves and products become either their convex hull, which keeps
+it one, or their tangent at the reference run.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from reservoirs.engine.lp.expression import Expression, fixed
+from reservoirs.model.calendars import Integers
+from reservoirs.model.curves import Curve
+from reservoirs.model.timeline import Floats
+
+Bound = Floats | float
+
+
+@dataclass(frozen=True)
+class Slack:
+    """By how much a limit is broken, at each of `steps`."""
+
+    node: str
+    limit: str
+    steps: Integers
+    amount: Expression
+
+
+@dataclass
+class Program:
+    volume: float  # a typical one, to scale by
+    elastic: bool = False  # whether limits may be broken, at a price
+    tangent_span: float | None = (
+        None  # the share of a curve's range that its slope is taken over; None for hulls
+    )
+    columns: list[tuple[Floats, Floats, Floats, Floats]] = field(
+        default_factory=list
+    )  # low, high, value, size
+    entries: list[tuple[Integers, Integers, Floats]] = field(default_factory=list)  # row, column, coefficient
+    rows: list[tuple[Floats, Floats]] = field(default_factory=list)
+    pairs: list[tuple[Integers, Integers]] = field(default_factory=list)
+    squares: list[tuple[Integers, Integers]] = field(
+        default_factory=list
+    )  # x, and a column that is at least x²
+    slacks: list[Slack] = field(default_factory=list)
+    nonlinear: list[str] = field(default_factory=list)  # what hulls or tangents stand in for
+    column_count: int = 0
+    row_count: int = 0
+
+    def column(self, low: Bound, high: Floats, value: Bound = 0.0, size: float | None = None) -> Expression:
+        count = len(high)
+        low, value = np.broadcast_to(low, count), np.broadcast_to(value, count)
+        high = np.maximum(high, low)
+        indices = self.column_count + np.arange(count)
+        self.column_count += count
+        self.columns.append((low, high, value, np.full(count, size or self.volume)))
+        return Expression(np.zeros(count), ((indices, np.ones(count)),), low, high, value)
+
+    def require(
+        self, x: Expression, low: Bound = -np.inf, high: Bound = np.inf, rows: Integers | None = None
+    ) -> Integers:
+        """Add low ≤ x ≤ high, and give the rows. With `rows`, the steps that share one are summed."""
+        rows = np.arange(len(x)) if rows is None else rows
+        constant = np.bincount(rows, x.constant)
+        self.entries.extend((self.row_count + rows, columns, weights) for columns, weights in x.terms)
+        self.rows.append((np.asarray(low - constant, float), np.asarray(high - constant, float)))
+        self.row_count += len(constant)
+        return np.arange(self.row_count - len(constant), self.row_count)
+
+    def slack(self, node: str, limit: str, steps: Integers) -> Expression:
+        """What may be added to meet a limit: nothing, unless the program is elastic."""
+        if not self.elastic:
+            return fixed(np.zeros(len(steps)))
+        amount = self.column(0.0, np.full(len(steps), 1e9 * self.volume))
+        self.slacks.append(Slack(node, limit, steps, amount))
+        return amount
+
+    def limit(self, node: str, limit: str, margin: Expression, where: np.ndarray | bool = True) -> None:
+        """A limit of the system: `margin` must not be negative."""
+        steps = np.flatnonzero(where & (margin.low < 0))
+        if steps.size:
+            self.require(margin[steps] + self.slack(node, limit, steps), low=0.0)
+
+    def named(self, x: Expression, size: float | None = None) -> Expression:
+        """The expression as a column of its own, which is held to its range."""
+        column = self.column(x.low, x.high, x.value, size)
+        self.require(column - x, 0.0, 0.0)
+        return column
+
+    def either(self, a: Expression, b: Expression, size: float | None = None) -> None:
+        """Neither is negative, and at each step at least one is zero."""
+        a, b = (x if _is_column(x) else self.named(x.known_within(0.0), size) for x in (a, b))
+        open_steps = np.flatnonzero((a.high > 1e-12 * self.volume) & (b.high > 1e-12 * self.volume))
+        if open_steps.size:
+            a, b = a[open_steps], b[open_steps]
+            self.pairs.append((a.terms[0][0], b.terms[0][0]))
+            self.require(a * (1 / a.high) + b * (1 / b.high), high=1.0)  # the pair's convex hull
+
+    def minimum(
+        self, x: Expression, y: Expression, exact: bool = True, size: float | None = None
+    ) -> Expression:
+        """Unless `exact`, only at most the minimum: for where the objective presses it up anyway."""
+        if not x.terms and not y.terms:
+            return fixed(np.minimum(x.constant, y.constant))
+        for lesser, greater in ((x, y), (y, x)):
+            if (lesser.high <= greater.low).all():
+                return lesser
+        least = self.column(
+            np.minimum(x.low, y.low), np.minimum(x.high, y.high), np.minimum(x.value, y.value), size
+        )
+        if exact:
+            self.either(
+                (x - least).known_within(0.0, x.high - y.low),
+                (y - least).known_within(0.0, y.high - x.low),
+                size,
+            )
+        else:
+            for side in (x, y):
+                if side.terms:
+                    self.require(side - least, low=0.0)
+        return least
+
+    def maximum(self, x: Expression, y: Expression, size: float | None = None) -> Expression:
+        return -self.minimum(-x, -y, size=size)
+
+    def positive(self, x: Expression, size: float | None = None) -> Expression:
+        return self.maximum(x, fixed(np.zeros(len(x))), size)
+
+    def square(self, x: Expression) -> Expression:
+        """At least x². The solver closes the gap with tangents."""
+        size = float(np.abs([x.low, x.high]).max()) or self.volume
+        root = self.named(x, size)
+        square = self.column(0.0, np.maximum(x.low**2, x.high**2), x.value**2, size**2)
+        self.squares.append((root.terms[0][0], square.terms[0][0]))
+        return square
+
+    def curve(self, x: Expression, curve: Curve, what: str) -> Expression:
+        if not x.terms:
+            return fixed(curve(x.constant))
+        left, right = float(x.low.min()), float(x.high.max())
+        knots = np.array([left, *curve.x[(curve.x > left) & (curve.x < right)], right])
+        heights = curve(knots)
+        size = float(np.abs(heights).max())
+        chord = (heights[-1] - heights[0]) / (right - left) if right > left else 0.0
+        if np.ptp(heights - chord * knots) <= 1e-12 * size:
+            return (x - left) * float(chord) + float(heights[0])
+        self.nonlinear.append(what)
+        low, high = np.full(len(x), heights.min()), np.full(len(x), heights.max())
+        if (np.diff(heights) >= 0).all():
+            low, high = curve(x.low), curve(x.high)
+        if self.tangent_span is not None:
+            reach = max(self.tangent_span, 1e-7) * (right - left)
+            before, after = (
+                np.clip(np.clip(x.value, left, right) + step, left, right) for step in (-reach, reach)
+            )
+            line = (x - x.value) * ((curve(after) - curve(before)) / (after - before)) + curve(x.value)
+            return Expression(line.constant, line.terms, low, high, line.value)
+        height = self.column(low, high, size=size)
+        thirds = np.linspace(left, right, 4)
+        for slope in {chord, *(np.diff(curve(thirds)) / np.diff(thirds))}:
+            offsets = heights - slope * knots
+            self.require(height - x * slope, offsets.min(), offsets.max())
+        return height
+
+    def product(self, x: Expression, y: Expression, what: str, exact: bool = True) -> Expression:
+        """Of two expressions that are not negative. Unless `exact`, a hull is only bounded from above."""
+        if not x.terms or not y.terms:
+            return x * y.constant if x.terms else y * x.constant
+        self.nonlinear.append(what)
+        low, high = x.low * y.low, x.high * y.high
+        if self.tangent_span is not None:
+            plane = x * y.value + y * x.value - x.value * y.value
+            return Expression(plane.constant, plane.terms, low - high, high, plane.value)
+        product = self.column(low, high, size=float(high.max()))
+        for at_x, at_y in ((x.low, y.high), (x.high, y.low)):  # McCormick's envelope
+            self.require(product - x * at_y - y * at_x + at_x * at_y, high=0.0)
+        for at_x, at_y in ((x.low, y.low), (x.high, y.high)) if exact else ():
+            self.require(product - x * at_y - y * at_x + at_x * at_y, low=0.0)
+        return product
+
+
+def _is_column(x: Expression) -> bool:
+    return (
+        len(x.terms) == 1 and not x.constant.any() and bool((x.terms[0][1] == 1).all() and (x.low >= 0).all())
+    )

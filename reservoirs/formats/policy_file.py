@@ -1,0 +1,138 @@
+"""Policies as YAML or CSV tables that an operator can read and edit."""
+
+import re
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from reservoirs.errors import InputError, located
+from reservoirs.formats.atomic import write_text
+from reservoirs.formats.decoding import file_size
+from reservoirs.formats.documents import dump_document, read_document
+from reservoirs.formats.result_file import load_result
+from reservoirs.formats.result_table import as_text, save_frame
+from reservoirs.formats.system_file import lines_of
+from reservoirs.formats.tables import ReadOptions
+from reservoirs.formats.tables.delimited import text_grid
+from reservoirs.limits import MAX_DOCUMENT_BYTES
+from reservoirs.model.units import split_quantity
+from reservoirs.policies.family import Family
+from reservoirs.policies.policy import Policy, policy_from_document
+
+_CONTEXT = ("format", "family", "units", "step")
+_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+
+
+def save_policy(policy: Policy, path: Path) -> None:
+    keys = policy.to_dict()
+    if path.suffix.lower() != ".csv":
+        write_text(path, "# Lists of 12 are by month, January first.\n" + dump_document(keys))
+        return
+    context = {
+        "format": keys["format"],
+        "family": as_text(policy.family),
+        "units": policy.volume_units,
+        "step": policy.step,
+    }
+    rows = [
+        {
+            "reservoir": as_text(lake),
+            "parameter": as_text(name),
+            "item": _item(place, len(values)),
+            "value": value,
+            **context,
+        }
+        for lake, table in policy.parameters.items()
+        for name, values in table.items()
+        for place, value in enumerate(values)
+    ]
+    save_frame(pd.DataFrame(rows or [context]), path)
+
+
+def _item(place: int, count: int) -> str:
+    return _MONTHS[place] if count == 12 else str(place + 1)
+
+
+def load_policy(path: str | PathLike[str], family: Family | None = None) -> Policy:
+    """The policy in a YAML, CSV or result file. Pass `family` if it is one of your own."""
+    path = Path(path)
+    if path.suffix.lower() == ".nc":
+        stored = load_result(path).policy
+        if stored is None:
+            raise InputError(f"{path}: this result holds a schedule and no policy. Pass it as releases.")
+        return policy_from_document(stored.to_dict(), family)
+    if path.suffix.lower() == ".csv":
+        with located(path):
+            return policy_from_document(_from_table(path), family)
+    keys = read_document(path)
+    with lines_of(path):
+        return policy_from_document(keys, family)
+
+
+def _from_table(path: Path) -> dict[str, Any]:
+    """The keys of a policy file. Rows may have been sorted, and the table saved again by a spreadsheet."""
+    file_size(path, MAX_DOCUMENT_BYTES)
+    grid = text_grid(path.read_bytes(), ReadOptions())
+    cells = [[str(cell) for cell in row] for row in grid.cells]
+    top = next((number for number, row in enumerate(cells) if "family" in map(str.casefold, row)), None)
+    if top is None:
+        raise InputError(
+            "this is not a policy table, which has the columns reservoir, parameter, item, value and family."
+        )
+    header = [name.casefold() for name in cells[top]]
+    rows = {
+        number: dict(zip(header, row, strict=True))
+        for number, row in enumerate(cells)
+        if number > top and any(row)
+    }
+    keys: dict[str, Any] = {}
+    for name in _CONTEXT:
+        given = {_plain(row[name]) for row in rows.values() if row.get(name)}
+        if len(given) > 1:
+            raise InputError(
+                f"the column {name} must be the same in every row, but has {' and '.join(sorted(given))}."
+            )
+        keys |= dict.fromkeys([name], *given) if given else {}
+    keys |= {"units": {"volume": keys["units"]}} if "units" in keys else {}
+    keys |= {"format": int(keys["format"])} if keys.get("format", "").isdecimal() else {}
+    tables: dict[tuple[str, str], dict[int, float]] = {}
+    for number, row in rows.items():
+        if any(row.get(name) for name in ("reservoir", "parameter", "value")):
+            with located(grid.place(number)):
+                values = tables.setdefault(
+                    (_plain(row.get("reservoir", "")), _plain(row.get("parameter", ""))), {}
+                )
+                if (place := _place(row.get("item", ""))) in values:
+                    raise InputError(
+                        f"{row.get('parameter')} of {row.get('reservoir')} is given twice for {row.get('item')}."
+                    )
+                values[place] = _value(row.get("value", ""), grid.separator)
+    for (lake, name), values in tables.items():
+        for place in set(range(max(values) + 1)) - values.keys():
+            raise InputError(f"{name} of {lake} has no row for item {_item(place, max(values) + 1)}.")
+        keys.setdefault("reservoirs", {}).setdefault(lake, {})[name] = [
+            values[place] for place in sorted(values)
+        ]
+    return keys
+
+
+def _plain(text: str) -> str:
+    return text[1:] if text.startswith("'") and as_text(text[1:]) == text else text
+
+
+def _place(item: str) -> int:
+    if item[:3].title() in _MONTHS:
+        return _MONTHS.index(item[:3].title())
+    if not re.fullmatch(r"[1-9]\d{0,4}([.,]0*)?", item or "1"):
+        raise InputError(f"the item '{item}' is neither a month nor a number from 1.")
+    return int(re.split("[.,]", item or "1")[0]) - 1
+
+
+def _value(text: str, separator: str | None) -> float:
+    # Only a semicolon between cells says that a comma is the decimal mark.
+    number, rest = split_quantity(text.replace(",", ".") if separator == ";" and "." not in text else text)
+    if rest not in (None, "%"):
+        raise InputError(f"the value '{text}' is not a plain number.")
+    return number / 100 if rest else number

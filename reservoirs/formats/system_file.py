@@ -1,0 +1,67 @@
+"""Loading and saving system files."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from os import PathLike
+from pathlib import Path
+
+from reservoirs.errors import InputError, located, nearest
+from reservoirs.formats.atomic import write_text
+from reservoirs.formats.documents import dump_document, line_of, read_document
+from reservoirs.formats.file_references import with_files_read
+from reservoirs.formats.inputs import noted
+from reservoirs.formats.shipped import dataset_files
+from reservoirs.model.system import System, parse_definition, system_from
+from reservoirs.model.validation import KeyedError
+
+
+def load(source: str | PathLike[str], *, start: object = None, end: object = None) -> System:
+    """The system in a YAML or JSON file, in a result file, or in the dataset of that name.
+
+    `start` and `end` replace the file's own dates; its series need only cover the new ones.
+    """
+    path = system_path(source)
+    if path.suffix.lower() == ".nc":
+        from reservoirs.formats.result_file import load_result
+        from reservoirs.results.result import given_system
+
+        stored = given_system(load_result(path))
+        with located(path):
+            return stored.between(start, end)
+    keys = read_document(noted(path))
+    with lines_of(path):
+        return system_from(parse_definition(with_files_read(keys, path.parent)), start, end)
+
+
+def system_path(source: str | PathLike[str]) -> Path:
+    path, datasets = Path(source), dataset_files()
+    if path.is_file():
+        return path
+    if (path / "system.yaml").is_file():
+        return path / "system.yaml"
+    if str(source) in datasets:
+        return datasets[str(source)]
+    beside = [str(other) for other in path.parent.glob("*") if other.suffix in (".yaml", ".yml", ".json")]
+    raise InputError(
+        f"{source}: there is no such system file or dataset. {nearest(source, [*datasets, *beside])}"
+    )
+
+
+@contextmanager
+def lines_of(path: Path) -> Iterator[None]:
+    """Put the file, and the line where it is known, in front of errors raised inside."""
+    try:
+        yield
+    except InputError as error:
+        keys = error.keys if isinstance(error, KeyedError) else ()
+        line = next(filter(None, (line_of(path, keys[:depth]) for depth in range(len(keys), 0, -1))), None)
+        raise InputError(f"{path}{f', line {line}' if line else ''}: {error}") from None
+
+
+def save_system(system: System, path: Path) -> None:
+    keys = system.to_dict()
+    as_json = path.suffix.lower() == ".json"
+    write_text(
+        path, json.dumps(keys, ensure_ascii=False, indent=1) + "\n" if as_json else dump_document(keys)
+    )

@@ -1,0 +1,226 @@
+"""A system resolved to numbers: what the engine and the results are built from."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, is_dataclass, replace
+from functools import cached_property
+from types import MappingProxyType
+from typing import Any, TypeVar
+
+import networkx as nx
+import numpy as np
+
+from reservoirs.errors import InputError
+from reservoirs.limits import MAX_NODE_STEPS
+from reservoirs.model import schema, topology
+from reservoirs.model.nodes import Demand, Junction, Link, Node, Plant, Reservoir
+from reservoirs.model.objective import Objective, parse_objective
+from reservoirs.model.resolving import NodeResolver, keyed
+from reservoirs.model.sampling import Sampler
+from reservoirs.model.timeline import Floats, Timeline, dated_timeline, undated_timeline
+from reservoirs.model.validation import KeyedError
+
+Part = TypeVar("Part")
+
+
+@dataclass(frozen=True, eq=False)
+class Basin:
+    name: str
+    timeline: Timeline
+    units: schema.Units
+    nodes: Mapping[str, Node]  # in the user's order, as results list them
+    links: tuple[Link, ...]
+    order: tuple[str, ...]  # as the water goes
+    members: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    cache: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)  # for what the engine derives
+
+    @cached_property
+    def reservoirs(self) -> tuple[Reservoir, ...]:
+        return tuple(node for node in self.nodes.values() if isinstance(node, Reservoir))
+
+    @cached_property
+    def junctions(self) -> tuple[Junction, ...]:
+        return tuple(node for node in self.nodes.values() if isinstance(node, Junction))
+
+    @cached_property
+    def demands(self) -> tuple[Demand, ...]:
+        return tuple(node for node in self.nodes.values() if isinstance(node, Demand))
+
+    @cached_property
+    def plants(self) -> dict[str, Plant]:
+        return {node.name: node.plant for node in self.reservoirs + self.junctions if node.plant}
+
+    @cached_property
+    def intakes(self) -> tuple[Link, ...]:
+        """In the order that they are served."""
+        intakes = [link for link in self.links if link.intake]
+        return tuple(
+            sorted(intakes, key=lambda link: (self.priority_of(link), link.target, self.places[link.source]))
+        )
+
+    def priority_of(self, intake: Link) -> int:
+        demand = self.nodes[intake.target]
+        assert isinstance(demand, Demand)
+        return demand.priority
+
+    @cached_property
+    def rationable(self) -> frozenset[Link]:
+        """The intakes that may be cut back to save water: those whose lake feeds no more junior demand."""
+        graph = nx.DiGraph([(link.source, link.target) for link in self.links])
+
+        def most_junior(lake: str) -> int:
+            return max(getattr(self.nodes[name], "priority", 0) for name in nx.descendants(graph, lake))
+
+        return frozenset(link for link in self.intakes if self.priority_of(link) == most_junior(link.source))
+
+    def pipes_to(self, demand: str) -> list[Link]:
+        return [link for link in self.intakes if link.target == demand]
+
+    @cached_property
+    def incoming(self) -> dict[str, list[Link]]:
+        links: dict[str, list[Link]] = {name: [] for name in self.nodes}
+        for link in sorted(self.links, key=lambda link: link.source):
+            links[link.target].append(link)
+        return links
+
+    @cached_property
+    def outgoing(self) -> dict[str, list[Link]]:
+        """The river links that leave each node; intakes are not among them."""
+        links: dict[str, list[Link]] = {name: [] for name in self.nodes}
+        for link in self.links:
+            if not link.intake:
+                links[link.source].append(link)
+        return links
+
+    @cached_property
+    def places(self) -> dict[str, int]:
+        return {name: place for place, name in enumerate(self.order)}
+
+    @cached_property
+    def rivers(self) -> nx.DiGraph:
+        return nx.DiGraph({name: [link.target for link in links] for name, links in self.outgoing.items()})
+
+    @cached_property
+    def connectivity(self) -> Floats:
+        matrix = topology.connectivity([lake.name for lake in self.reservoirs], self.order, self.links)
+        matrix.flags.writeable = False
+        return matrix
+
+    @cached_property
+    def scale(self) -> float:
+        """A typical large volume, which round-off is measured against."""
+        sizes = [float(np.abs(node.inflow).max()) for node in self.reservoirs + self.junctions]
+        sizes += [lake.initial for lake in self.reservoirs]
+        return max([*sizes, *(link.in_transit.max(initial=0) for link in self.links)], default=0) or 1.0
+
+    @cached_property
+    def terms(self) -> tuple[str, ...]:
+        """The objectives that this system has the parts for, the default first."""
+        applies = {
+            "benefit": any(node.benefit is not None for node in self.reservoirs + self.demands),
+            "squared_deficit": bool(self.demands),
+            "revenue": any(plant.price is not None for plant in self.plants.values()),
+            "energy": bool(self.plants),
+            "firm_power": bool(self.plants) and self.timeline.has_lengths,
+            "peak_flow": True,
+        }
+        return tuple(name for name, there in applies.items() if there)
+
+    def objective(self, given: object) -> Objective:
+        """`given` checked against the system, or the default for None."""
+        if given is None:
+            return Objective(() if self.terms[0] == "peak_flow" else ((self.terms[0], 1.0),))
+        objective = parse_objective(given)
+        for name in objective.gains.keys() - self.terms:
+            raise InputError(f"the objective {name} needs {_NEEDS[name]}, and the system has none.")
+        return objective
+
+    def member(self, index: int) -> "Basin":
+        """One member of an ensemble, as a basin of its own."""
+        nodes = {name: _member_of(node, index) for name, node in self.nodes.items()}
+        return replace(self, nodes=MappingProxyType(nodes), members=())
+
+    @cached_property
+    def only_inflows_vary(self) -> bool:
+        """Whether the members share all else, so that the kernel can run them side by side."""
+        return not any(
+            _varies(getattr(node, part.name))
+            for node in self.nodes.values()
+            for part in fields(node)
+            if part.name != "inflow"
+        )
+
+
+_NEEDS = {
+    "benefit": "a node with a benefit",
+    "squared_deficit": "a demand",
+    "revenue": "a plant with a price",
+    "energy": "a plant",
+    "firm_power": "a plant and steps of known length",
+}
+
+
+def _member_of(part: Part, index: int) -> Part:
+    anything: Any = part
+    if isinstance(anything, np.ndarray):
+        anything = anything[index] if anything.ndim == 2 else anything
+    elif isinstance(anything, tuple):
+        anything = tuple(_member_of(item, index) for item in anything)
+    elif _varies(anything):
+        anything = replace(
+            anything, **{f.name: _member_of(getattr(part, f.name), index) for f in fields(anything)}
+        )
+    part = anything
+    return part
+
+
+def _varies(part: object) -> bool:
+    if is_dataclass(part):
+        return any(_varies(getattr(part, each.name)) for each in fields(part))
+    return any(map(_varies, part)) if isinstance(part, tuple) else getattr(part, "ndim", 0) == 2
+
+
+def declared_timeline(time: schema.Time) -> Timeline:
+    with keyed(["time"]):
+        if time.start is None and time.end is None and time.periods:
+            return undated_timeline(time.periods, time.step)
+        if time.start is None or time.step is None or (time.end is None) == (time.periods is None):
+            raise InputError("give start, end and step; or periods alone, for undated steps.")
+        return dated_timeline(time.start, time.end, time.step, time.calendar, time.year_start, time.periods)
+
+
+def sampler_for(definition: schema.Definition, timeline: Timeline) -> Sampler:
+    units = definition.units
+    declared = declared_timeline(definition.time)
+    return Sampler(timeline, declared, {"volume": units.volume, "length": units.level, "area": units.area})
+
+
+def resolve(definition: schema.Definition, timeline: Timeline) -> Basin:
+    if len(definition.nodes) * len(timeline) > MAX_NODE_STEPS:
+        raise InputError(
+            f"{len(definition.nodes):,} nodes × {len(timeline):,} steps are more than the limit of "
+            f"{MAX_NODE_STEPS:,}. Use a longer step, or a shorter time."
+        )
+    sampler = sampler_for(definition, timeline)
+    links = topology.resolve_links(definition, sampler)
+    members: dict[tuple[str, ...], str] = {}
+    nodes = {name: NodeResolver(name, sampler, members).node(spec) for name, spec in definition.nodes.items()}
+    if len(members) > 1:
+        keys = " and ".join(
+            f"{key} ({', '.join(names[:4])}{', …' * (len(names) > 4)})" for names, key in members.items()
+        )
+        raise KeyedError(
+            ["nodes"], f"all series with members must have the same ones, in the same order: {keys}."
+        )
+    order = topology.flow_order(nodes, links)
+    notes = tuple(dict.fromkeys(sampler.notes))
+    return Basin(
+        definition.name,
+        timeline,
+        definition.units,
+        MappingProxyType(nodes),
+        links,
+        order,
+        next(iter(members), ()),
+        notes,
+    )

@@ -1,0 +1,93 @@
+"""Piecewise-linear tables: level and area by storage, outlet limits, seepage and tailwater."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from reservoirs.errors import InputError, located, nearest
+from reservoirs.model.series import Series, parse_series
+from reservoirs.model.timeline import Floats
+
+COLUMNS = ("storage", "level", "area", "flow")
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """A curve as the user gave it."""
+
+    columns: Mapping[str, Series]
+
+    def written(self) -> dict[str, Any]:
+        return {name: column.written() for name, column in self.columns.items()}
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """Linear between its points and level beyond them."""
+
+    x: Floats
+    y: Floats
+
+    def __call__(self, at: Floats | float) -> Floats:
+        return np.asarray(np.interp(at, self.x, self.y))
+
+
+@dataclass(frozen=True, eq=False)
+class FlowCurve:
+    """A curve with a flow on one axis; `durations` turns that flow into each step's volume."""
+
+    curve: Curve
+    durations: Floats
+
+
+def is_table(value: object) -> bool:
+    return isinstance(value, Table) or (isinstance(value, Mapping) and any(key in COLUMNS for key in value))
+
+
+def parse_table(value: object, *layouts: tuple[str, ...]) -> Table:
+    """A table with the columns of one of `layouts`."""
+    if isinstance(value, Table):
+        return value
+    wanted = " or ".join("{" + ", ".join(layout) + "}" for layout in layouts)
+    if not isinstance(value, Mapping):
+        raise InputError(f"a curve is a list for each of {wanted}.")
+    known = [*dict.fromkeys(name for layout in layouts for name in layout)]
+    units = value.get("units", {})
+    if not isinstance(units, Mapping):
+        raise InputError(f"a curve's units are given by column, such as units: {{{known[0]}: …}}.")
+    names = [name for name in value if name != "units"]
+    for name in [*names, *units]:
+        if name not in known:
+            raise InputError(f"unknown key '{name}'. {nearest(name, [*known, 'units'])}")
+    if not any(set(names) == set(layout) for layout in layouts):
+        raise InputError(f"this curve needs the columns {wanted}.")
+    columns = {}
+    for name in names:
+        with located(name):
+            column = parse_series(value[name])
+            values = column.record.values
+            if column.form != "values" or values.ndim != 1 or len(values) < 2:
+                raise InputError("a curve's column is a list of two or more numbers.")
+            if not np.isfinite(values).all():
+                raise InputError(f"row {np.isfinite(values).argmin() + 1} of the curve is not a number.")
+            columns[name] = Series(
+                "values", column.record, str(units[name]) if name in units else column.units
+            )
+    lengths = {name: len(column.record.values) for name, column in columns.items()}
+    if len(set(lengths.values())) > 1:
+        counts = ", ".join(f"{name} has {length}" for name, length in lengths.items())
+        raise InputError(f"the curve's columns differ in length: {counts}.")
+    return Table(columns)
+
+
+def check_rising(table: Table, name: str, strictly: bool) -> None:
+    values = table.columns[name].record.values
+    wrong = np.flatnonzero(np.diff(values) <= 0 if strictly else np.diff(values) < 0)
+    if wrong.size:
+        row = int(wrong[0]) + 1
+        raise InputError(
+            f"{name} must {'rise' if strictly else 'not fall'} along the curve, "
+            f"but row {row + 1} has {values[row]:g} after {values[row - 1]:g}."
+        )

@@ -1,0 +1,58 @@
+"""Parts of a system: some of its members, or the years before and after a date."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from reservoirs.errors import InputError, located
+from reservoirs.model.series import Series
+from reservoirs.model.system import System, basin_of, parse_definition, system_from, written
+
+
+def with_members(system: System, numbers: Sequence[int] | int) -> System:
+    """An ensemble of those members or, for a single number, that member as a system of its own."""
+
+    def chosen(series: Series, _: object) -> Series:
+        record = series.record
+        if not record.members:
+            return series
+        names = () if isinstance(numbers, int) else tuple(record.members[number] for number in numbers)
+        return replace(
+            series, record=replace(record, values=record.values[np.asarray(numbers)], members=names)
+        )
+
+    return system_from(parse_definition(written(system, chosen)))
+
+
+def split(system: System, hold_out: float | str) -> tuple[System, System]:
+    """What is fitted on, and what is held back: a share of the members or else of the years, or all from a date."""
+    timeline, count = basin_of(system).timeline, len(system.members)
+    with located("hold_out"):
+        if isinstance(hold_out, float) and 0 < hold_out < 1:
+            years = (
+                np.flatnonzero(timeline.months == timeline.months[0])
+                if timeline.step != "year"
+                else np.arange(len(timeline))
+            )
+            years = years[np.diff(years, prepend=-2) > (timeline.step != "year")]
+            parts = count if count > 1 else len(years)
+            if parts < 2:
+                raise InputError("there must be at least two years, or two members, to hold any back.")
+            kept = min(max(round(parts * (1 - hold_out)), 1), parts - 1)
+            if count > 1:
+                return with_members(system, range(kept)), with_members(system, range(kept, count))
+            cut = int(years[kept])
+        else:
+            edge = timeline.between(hold_out, None).edges[0]
+            cut = int(np.searchsorted(timeline.edges, edge))
+            if not 0 < cut < len(timeline) or timeline.edges[cut] != edge:
+                raise InputError(
+                    "give a share between 0 and 1, or the start of a step between {} and {}.".format(
+                        *timeline.span
+                    )
+                )
+    before, after = (
+        replace(timeline, edges=edges) for edges in (timeline.edges[: cut + 1], timeline.edges[cut:])
+    )
+    return system.between(*before.span), system.between(*after.span)

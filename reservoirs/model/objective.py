@@ -1,0 +1,63 @@
+"""What is optimized: one term or a weighted sum of terms."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from math import isfinite
+from numbers import Real
+
+from reservoirs.errors import InputError, nearest
+
+# 1 where more is better, −1 where less is.
+DIRECTIONS = {
+    "benefit": 1,
+    "energy": 1,
+    "revenue": 1,
+    "firm_power": 1,
+    "squared_deficit": -1,
+    "peak_flow": -1,
+}
+
+
+@dataclass(frozen=True)
+class Objective:
+    """Weights are positive. A sum with any maximised term is maximised, less its minimised terms."""
+
+    terms: tuple[tuple[str, float], ...]
+
+    @property
+    def direction(self) -> int:
+        return max((DIRECTIONS[name] for name, _ in self.terms), default=1)
+
+    @property
+    def gains(self) -> dict[str, float]:
+        """Each term's signed weight in a sum that is always maximised: `direction` × the objective."""
+        return {name: DIRECTIONS[name] * weight for name, weight in self.terms}
+
+    def written(self) -> str | dict[str, float]:
+        return self.terms[0][0] if [weight for _, weight in self.terms] == [1] else dict(self.terms)
+
+    def __str__(self) -> str:
+        parts = [
+            f"{'+' if gain * self.direction > 0 else '−'} {'' if abs(gain) == 1 else f'{abs(gain):g} × '}{name}"
+            for name, gain in self.gains.items()
+        ]
+        return " ".join(parts).removeprefix("+ ") or "none"
+
+
+def parse_objective(value: object) -> Objective:
+    if isinstance(value, Objective):
+        return value
+    weights = {value: 1.0} if isinstance(value, str) else value
+    if not isinstance(weights, Mapping) or not weights:
+        raise InputError(
+            "an objective is a name, or names and weights such as {energy: 1, squared_deficit: 50}."
+        )
+    for name, weight in weights.items():
+        if name not in DIRECTIONS:
+            raise InputError(f"unknown objective '{name}'. {nearest(name, DIRECTIONS)}")
+        if not isinstance(weight, Real) or not isfinite(weight) or float(weight) <= 0:
+            raise InputError(
+                f"the weight of {name} must be a positive number, not {weight!r}. "
+                "Terms that are better when small are subtracted for you."
+            )
+    return Objective(tuple((name, float(weight)) for name, weight in weights.items()))

@@ -1,0 +1,118 @@
+"""Putting a record or a yearly profile on the system's steps."""
+
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+
+from reservoirs.errors import InputError
+from reservoirs.model.calendars import DAY, Integers, days_in_month, iso, to_dates, to_seconds
+from reservoirs.model.record import Record
+from reservoirs.model.series import Series
+from reservoirs.model.timeline import Floats, Timeline
+
+# A volume is shared out, a rate or price is averaged, and a storage limit is read at the step's end.
+Method = Literal["total", "mean", "end"]
+
+
+def resample(values: Floats, rows: Integers, steps: Integers, method: Method) -> Floats:
+    """From the edges `rows` to the edges `steps`, which they cover. Equal edges change no digit."""
+    if method == "end":
+        return values[..., np.searchsorted(rows, steps[1:]) - 1]
+    first = int(np.searchsorted(rows, steps[0]))
+    if np.array_equal(rows[first : first + len(steps)], steps):
+        return values[..., first : first + len(steps) - 1]
+    cuts = np.union1d(steps, rows[(rows > steps[0]) & (rows < steps[-1])])
+    row, step = (np.searchsorted(edges, cuts[:-1], side="right") - 1 for edges in (rows, steps))
+    whole = np.diff(rows)[row] if method == "total" else np.diff(steps)[step]
+    pieces = values[..., row] * (np.diff(cuts) / whole)
+    return np.asarray(np.add.reduceat(pieces, np.searchsorted(cuts, steps[:-1]), axis=-1))
+
+
+def calendar_units_in(edges: Integers, per: str, calendar: str) -> Floats:
+    """How many calendar months or years each row lasts."""
+    outer = _whole(edges, calendar, 1 if per == "month" else 12)
+    return resample(np.ones(len(outer) - 1), outer, edges, "total")
+
+
+def _whole(edges: Integers, calendar: str, months: int) -> Integers:
+    first, last = to_dates(edges[[0, -1]], calendar)[0]
+    return to_seconds(first, np.arange(1, (last - first + 1) * 12 + 2, months), 1, calendar)
+
+
+def unrolled(series: Series, timeline: Timeline) -> Record:
+    """A yearly profile repeated over the timeline's years, matched by month and day."""
+    if not timeline.dated:
+        raise InputError(
+            f"a {series.form} profile needs dates. Write time: {{start, end, step}}, or use a list."
+        )
+    calendar, values = timeline.calendar, series.record.values
+    edges = _whole(timeline.edges, calendar, 1)
+    if series.form == "monthly":
+        return replace(
+            series.record, values=np.resize(values, len(edges) - 1), edges=edges, calendar=calendar
+        )
+    edges = np.arange(edges[0], edges[-1] + 1, DAY)
+    _, month, day = to_dates(edges[:-1], calendar)
+    own = {360: "360_day", 366: "all_leap"}.get(len(values), "noleap")
+    if series.form == "seasonal":
+        own = "360_day" if calendar == "360_day" else "noleap"
+    today = _day_of_year(month, day, own)
+    marks = [_day_of_year(np.int64(date[:2]), np.int64(date[3:]), own) for date in series.dates]
+    if series.form == "seasonal":
+        values = np.interp(today, marks, values, period=360 if own == "360_day" else 365)
+    else:
+        values = values[(today - (marks[0] if marks else 0)) % len(values)]
+    return replace(series.record, values=values, edges=edges, calendar=calendar)
+
+
+def _day_of_year(month: Integers | np.int64, day: Integers | np.int64, calendar: str) -> Integers:
+    """From 0. A day that the calendar lacks, such as 29 February, repeats the month's last."""
+    return to_seconds(1970, month, np.minimum(day, days_in_month(1970, month, calendar)), calendar) // DAY
+
+
+def rows_of(record: Record, declared: Timeline) -> Integers:
+    """A record's edges in the system's calendar. Undated rows are the steps that `time` declares."""
+    if record.edges is None or not declared.dated:
+        if record.values.shape[-1] != len(declared):
+            raise InputError(
+                f"{record.source} has {record.values.shape[-1]} values, but there are {len(declared)} steps "
+                f"({declared.label(0)} to {declared.label(len(declared) - 1)})."
+            )
+        return declared.edges
+    if record.calendar == declared.calendar:
+        return record.edges
+    year, month, day = to_dates(record.edges, record.calendar)
+    edges = to_seconds(year, month, day, declared.calendar) + record.edges % DAY
+    if record.step not in ("ten-day", "month", "year") and (np.diff(edges) != np.diff(record.edges)).any():
+        raise InputError(
+            f"{record.source} is in the {record.calendar} calendar, and the system in the {declared.calendar} "
+            f"one, so their days differ. Add calendar: {record.calendar} under time."
+        )
+    return edges
+
+
+def check_cover(record: Record, rows: Integers, timeline: Timeline) -> None:
+    """Refuse a record that starts late, ends early or has gaps where it is needed."""
+    steps, own = timeline.edges, replace(timeline, edges=rows)
+    if rows[0] > steps[0] or rows[-1] < steps[-1]:
+        raise InputError(
+            f"{record.source} covers {_span(own)}, but {_span(timeline)} is needed. "
+            "Extend the series, or shorten the time."
+        )
+    missing = np.isnan(record.values).reshape(-1, len(rows) - 1).any(axis=0)
+    gaps = np.flatnonzero(missing & (rows[1:] > steps[0]) & (rows[:-1] < steps[-1]))
+    if gaps.size:
+        dates = ", ".join(own.label(row) for row in gaps[:5])
+        more = f" and {gaps.size - 5} more, the last {own.label(gaps[-1])}" if gaps.size > 5 else ""
+        raise InputError(
+            f"{record.source} has no value for {dates}{more}. "
+            "Give the values, or fill the gaps of a file with its option fill: linear."
+        )
+
+
+def _span(timeline: Timeline) -> str:
+    if not timeline.dated:
+        return "periods {} to {}".format(*timeline.span)
+    end = int(timeline.edges[-1])
+    return f"{timeline.label(0)} to {iso(end - (60 if end % DAY else DAY), timeline.calendar)}"

@@ -1,0 +1,148 @@
+"""Series on the system's steps and in its units. This is the only place where units are converted."""
+
+import warnings
+from dataclasses import dataclass, field, replace
+from enum import Enum
+
+import numpy as np
+
+from reservoirs.errors import InputError, InputWarning
+from reservoirs.model.record import Record
+from reservoirs.model.resampling import Method, calendar_units_in, check_cover, resample, rows_of, unrolled
+from reservoirs.model.series import Series
+from reservoirs.model.timeline import Floats, Timeline
+from reservoirs.model.units import Dimension, Unit, parse_unit, unit_of
+
+
+class Quantity(Enum):
+    """What a key measures, as the reference pages name it."""
+
+    FLOW = "flow"
+    LOSS = "flow or depth"
+    STORAGE = "volume or level"
+    LEVEL = "level"
+    AREA = "area"
+    POWER = "power (MW)"
+    BENEFIT = "per volume"
+    PRICE = "per MWh"
+
+
+_DIMENSIONS: dict[Quantity, tuple[Dimension, ...]] = {
+    Quantity.FLOW: ("volume",),
+    Quantity.LOSS: ("volume", "length"),
+    Quantity.STORAGE: ("volume", "length"),
+    Quantity.LEVEL: ("length",),
+    Quantity.AREA: ("area",),
+    Quantity.POWER: ("power",),
+    Quantity.BENEFIT: ("volume",),
+    Quantity.PRICE: ("energy",),
+}
+_PER_STEP = (Quantity.FLOW, Quantity.LOSS)
+_MONEY = (Quantity.BENEFIT, Quantity.PRICE)
+
+
+@dataclass
+class Sampler:
+    """Resolves the series of one system, and keeps notes of what that took."""
+
+    timeline: Timeline
+    declared: Timeline  # what lists are counted against; `timeline` may be a part of it
+    own_units: dict[Dimension, str]
+    notes: list[str] = field(default_factory=list)
+
+    def unit(self, units: str | None, quantity: Quantity) -> Unit | None:
+        """None for a bare number. For money, the unit that it is paid per."""
+        if units is None or (units == "1" and quantity in _MONEY):
+            return None
+        if quantity in _MONEY:
+            _, slash, per = units.replace(" per ", "/").partition("/")
+            return unit_of(per, *_DIMENSIONS[quantity]) if slash else None
+        if units == self.own_units["volume"] == "1":
+            return None
+        return unit_of(units, *_DIMENSIONS[quantity], rate=quantity in _PER_STEP)
+
+    def factor(self, unit: Unit | None) -> float:
+        """From that unit's amount to the system's."""
+        if unit is None:
+            return 1.0
+        own = self.own_units.get(unit.dimension)
+        if own == "1":
+            raise InputError(
+                "this needs a real unit of volume, but units.volume is 1. Set it to hm3, TAF or another."
+            )
+        return unit.factor / (parse_unit(own).factor if own else 1.0)
+
+    def durations(self, unit: Unit | None) -> Floats:
+        """How many of the unit's time spans each step lasts; 1 if it has none."""
+        if unit is None or unit.per is None:
+            return np.ones(len(self.timeline))
+        if isinstance(unit.per, float):
+            return self.timeline.seconds / unit.per
+        if self.timeline.dated:
+            return calendar_units_in(self.timeline.edges, unit.per, self.timeline.calendar)
+        if self.timeline.step not in ("month", "year"):
+            raise InputError(f"a rate per {unit.per} needs dates. Write time: {{start, end, step}}.")
+        months = {"month": 1, "year": 12}
+        return np.full(len(self.timeline), months[self.timeline.step] / months[unit.per])
+
+    def values(self, series: Series, quantity: Quantity, key: str) -> Floats:
+        """One value a step, in the system's units. Flows and depths are totals for the step."""
+        stepped = self.on_steps(series, quantity)
+        unit = self.unit(series.units, quantity)
+        self._note(series, quantity, key)
+        values = stepped.record.values
+        if quantity in _MONEY:
+            return values / self.factor(unit)
+        factor = self.factor(unit)
+        if unit is not None and unit.per is not None:
+            return values * self.durations(unit) * factor
+        return values if factor == 1 else values * factor
+
+    def on_steps(self, series: Series, quantity: Quantity) -> Series:
+        """The series with one value a step, still in its own units, so that saving it loses nothing."""
+        timeline, record, unit = self.timeline, series.record, self.unit(series.units, quantity)
+        if series.form == "constant":
+            return Series("values", Record(np.full(len(timeline), record.values[0])), series.units)
+        if series.form != "values":
+            record = unrolled(series, timeline)
+        rows = rows_of(record, self.declared)
+        check_cover(record, rows, timeline)
+        method: Method = "end" if quantity is Quantity.STORAGE else "mean"
+        if quantity in _PER_STEP and (unit.per is None if unit else series.form == "values"):
+            method = "total"
+        first = np.searchsorted(rows, timeline.edges[0], side="right") - 1
+        last = np.searchsorted(rows, timeline.edges[-1])
+        rows, values = rows[first : last + 1], record.values[..., first:last]
+        if unit and isinstance(unit.per, str) and timeline.dated and not np.array_equal(rows, timeline.edges):
+            totals = values * calendar_units_in(rows, unit.per, timeline.calendar)
+            values = resample(totals, rows, timeline.edges, "total") / self.durations(unit)
+        else:
+            values = resample(values, rows, timeline.edges, method)
+        return Series("values", replace(record, values=values, edges=None, notes=()), series.units)
+
+    def _note(self, series: Series, quantity: Quantity, key: str) -> None:
+        record, unit = series.record, self.unit(series.units, quantity)
+        said = list(record.notes)
+        if record.edges is not None and self.timeline.dated:
+            if record.step != self.timeline.step:
+                totals = quantity in _PER_STEP and (unit is None or unit.per is None)
+                rows = ", each row taken as its own total" if totals else ""
+                said.append(f"resampled from {record.step} to {self.timeline.step} steps{rows}")
+            if record.calendar != self.timeline.calendar:
+                said.append(f"moved from the {record.calendar} calendar by date")
+        if series.form == "values" and unit and (unit.per or self.factor(unit) != 1):
+            said.append(f"converted from {series.units}")
+        if record.units and series.units and not _same_unit(record.units, series.units):
+            said.append(f"{record.source} states {record.units}, but was read as {series.units}")
+            warnings.warn(f"{key}: {said[-1]}, as the system says.", InputWarning, stacklevel=2)
+        self.notes.extend(f"{key}: {note}" for note in said)
+
+
+def _same_unit(first: str, second: str) -> bool:
+    try:
+        one, other = parse_unit(first), parse_unit(second)
+    except InputError:
+        return True  # a label that is no unit contradicts nothing
+    return (one.dimension, one.per) == (other.dimension, other.per) and abs(
+        one.factor / other.factor - 1
+    ) < 1e-9

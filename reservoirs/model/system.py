@@ -1,0 +1,226 @@
+"""The System that users build, load and pass around."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import networkx as nx
+import xarray as xr
+
+from reservoirs.errors import InputError
+from reservoirs.model import export, schema
+from reservoirs.model.basin import Basin, declared_timeline, resolve, sampler_for
+from reservoirs.model.objective import Objective
+from reservoirs.model.resolving import keyed
+from reservoirs.model.sampling import Quantity, Sampler
+from reservoirs.model.series import Series
+from reservoirs.model.validation import check_format, validated
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class System:
+    """A validated, immutable river-reservoir system. The arguments are the keys of a system file."""
+
+    __slots__ = ("_basin", "_definition", "_objective")
+    _basin: Basin
+    _definition: schema.Definition
+    _objective: Objective
+
+    def __init__(
+        self,
+        *,
+        time: Mapping[str, Any],
+        nodes: Mapping[Any, Mapping[str, Any]],
+        links: Sequence[Mapping[str, Any]] = (),
+        units: Mapping[str, str] | None = None,
+        objective: str | Mapping[str, float] | None = None,
+        name: str = "system",
+        description: str = "",
+        format: int = schema.FORMAT,
+    ) -> None:
+        from reservoirs.formats.file_references import with_files_read
+
+        keys = {
+            "format": format,
+            "name": name,
+            "description": description,
+            "time": time,
+            "units": units or {},
+        }
+        keys |= {"nodes": nodes, "links": links, "objective": objective}
+        _fill(self, parse_definition(with_files_read(keys, Path())))
+
+    @classmethod
+    def from_graph(
+        cls,
+        graph: nx.DiGraph,
+        *,
+        time: Mapping[str, Any] | None = None,
+        units: Mapping[str, str] | None = None,
+        objective: str | Mapping[str, float] | None = None,
+        name: str | None = None,
+    ) -> System:
+        """Node and edge attributes are the keys of nodes and links; other keys default to the graph's own."""
+        if not isinstance(graph, nx.DiGraph):
+            raise InputError("the graph must be a networkx.DiGraph, with its edges pointing downstream.")
+        given = {"time": time, "units": units, "objective": objective, "name": name}
+        keys = {key: value for key, value in graph.graph.items() if key in schema.Definition.model_fields}
+        keys |= {key: value for key, value in given.items() if value is not None}
+        if "time" not in keys:
+            raise InputError("the graph has no time. Pass time={'periods': 12}, or start, end and step.")
+        nodes = {str(node): attributes for node, attributes in graph.nodes(data=True)}
+        if len(nodes) < len(graph):
+            raise InputError("two nodes of the graph have the same name when written as text.")
+        links = [
+            {"from": str(source), "to": str(target), **edge}
+            for source, target, edge in graph.edges(data=True)
+        ]
+        return cls(nodes=nodes, links=links, **keys)
+
+    @property
+    def name(self) -> str:
+        return self._definition.name
+
+    @property
+    def description(self) -> str:
+        return self._definition.description
+
+    @property
+    def members(self) -> tuple[str, ...]:
+        """The names of an ensemble's members; empty for a single case."""
+        return self._basin.members
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was filled, resampled or converted on the way in."""
+        return self._basin.notes
+
+    @property
+    def graph(self) -> nx.DiGraph:
+        """A new DiGraph that `from_graph` takes back. Each series is a DataArray, in the units it was given in."""
+        basin, sampler = self._basin, sampler_of(self)
+
+        def labelled(series: Series, quantity: Quantity, keys: tuple[str, ...]) -> xr.DataArray:
+            record = sampler.on_steps(series, quantity).record
+            coords: dict[str, Any] = {"member": list(record.members)} if record.members else {}
+            coords["time"] = basin.timeline.stamps[:-1]
+            attrs = {"units": series.units} if series.units else {}
+            return xr.DataArray(record.values.copy(), coords, list(coords), ".".join(keys), attrs)
+
+        keys = export.document(self._definition, basin.timeline, labelled)
+        graph = nx.DiGraph()
+        graph.add_nodes_from(keys.pop("nodes").items())
+        graph.add_edges_from((link.pop("from"), link.pop("to"), link) for link in keys.pop("links"))
+        graph.graph.update(keys)
+        return graph
+
+    @property
+    def connectivity(self) -> xr.DataArray:
+        """M: −1 on the diagonal, and M[i, j] the share of j's release that reaches i."""
+        names = [lake.name for lake in self._basin.reservoirs]
+        coords = {"reservoir": names, "source": names}
+        return xr.DataArray(self._basin.connectivity, coords, list(coords), "connectivity")
+
+    def between(self, start: object = None, end: object = None) -> System:
+        """The system over other dates (inclusive), with its initial and final storage at the new ends."""
+        if start is None and end is None:
+            return self
+        first, last = self._basin.timeline.span
+        return system_from(self._definition, first if start is None else start, last if end is None else end)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The keys of a system file, with every series inline. `System(**keys)` gives the system back."""
+        return written(self, lambda series, _: series.written())
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write a self-contained YAML or JSON system file."""
+        from reservoirs.formats.system_file import save_system
+
+        save_system(self, Path(path))
+
+    def plot(self) -> Figure:
+        """A schematic of the network."""
+        from reservoirs.plots import plot_system
+
+        return plot_system(self)
+
+    def _repr_html_(self) -> str:
+        from reservoirs.report import system_html
+
+        return system_html(self)
+
+    def __repr__(self) -> str:
+        return f"<System '{self.name}': {outline(self._basin)}>"
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError("a System cannot be changed: edit its to_dict() or graph, and build a new one")
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, System) and self.to_dict() == other.to_dict()
+
+    def __hash__(self) -> int:
+        return hash((self.name, tuple(self._basin.nodes), self._basin.timeline.span))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return system_from, (self._definition, *self._basin.timeline.span)
+
+
+def parse_definition(keys: Mapping[str, Any]) -> schema.Definition:
+    check_format(keys, schema.FORMAT)
+    return validated(schema.Definition, keys)
+
+
+def system_from(definition: schema.Definition, start: object = None, end: object = None) -> System:
+    return _fill(object.__new__(System), definition, start, end)
+
+
+def _fill(system: System, definition: schema.Definition, start: object = None, end: object = None) -> System:
+    timeline = declared_timeline(definition.time)
+    basin = resolve(definition, timeline if start is None and end is None else timeline.between(start, end))
+    with keyed(["objective"]):
+        objective = basin.objective(definition.objective)
+    for slot, value in zip(System.__slots__, (basin, definition, objective), strict=True):
+        object.__setattr__(system, slot, value)
+    return system
+
+
+def basin_of(system: System) -> Basin:
+    """For the rest of the package: the system's resolved numbers."""
+    if not isinstance(system, System):
+        raise InputError(f"a System is needed, not {system!r:.60}. Make one with reservoirs.load(…).")
+    return system._basin
+
+
+def objective_of(system: System, override: object = None) -> Objective:
+    basin = basin_of(system)
+    return system._objective if override is None else basin.objective(override)
+
+
+def sampler_of(system: System) -> Sampler:
+    return sampler_for(system._definition, system._basin.timeline)
+
+
+def written(system: System, write: Callable[[Series, tuple[str, ...]], Any]) -> dict[str, Any]:
+    """The system's keys, with `write(series, keys)` for each series. Records are cut to the steps run."""
+    sampler = sampler_of(system)
+
+    def on_steps(series: Series, quantity: Quantity, keys: tuple[str, ...]) -> Any:
+        return write(sampler.on_steps(series, quantity) if series.form == "values" else series, keys)
+
+    return export.document(system._definition, system._basin.timeline, on_steps)
+
+
+def outline(basin: Basin) -> str:
+    """Such as `3 reservoirs, 2 demands; 360 month steps from 1991-01-01 to 2020-12-31`."""
+    counts = {"reservoir": basin.reservoirs, "junction": basin.junctions, "demand": basin.demands}
+    parts = ", ".join(f"{len(of)} {kind}{'s' * (len(of) > 1)}" for kind, of in counts.items() if of)
+    timeline, (start, end) = basin.timeline, basin.timeline.span
+    steps = f"steps of one {timeline.step}, {start} to {end}" if timeline.dated else "periods"
+    return f"{parts}; {len(timeline):,} {steps}" + (
+        f"; {len(basin.members)} members" if basin.members else ""
+    )

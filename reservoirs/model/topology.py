@@ -1,0 +1,140 @@
+"""The links of a system: their checks, the order that water follows, and the matrix M."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+
+import networkx as nx
+import numpy as np
+
+from reservoirs.errors import InputError, nearest
+from reservoirs.model import schema
+from reservoirs.model.nodes import Link, Node, Reservoir
+from reservoirs.model.resolving import keyed
+from reservoirs.model.sampling import Quantity, Sampler
+from reservoirs.model.timeline import Floats
+from reservoirs.model.validation import KeyedError
+
+
+def resolve_links(definition: schema.Definition, sampler: Sampler) -> tuple[Link, ...]:
+    graph = nx.DiGraph()
+    for number, link in enumerate(definition.links):
+        with keyed(["links", number]):
+            _check_ends(link, definition.nodes, graph)
+        graph.add_edge(link.source, link.to)
+    if not nx.is_directed_acyclic_graph(graph):
+        loop = [source for source, _ in nx.find_cycle(graph)]
+        raise KeyedError(
+            ["links"], f"they form a loop (cycle): {' → '.join([*loop, loop[0]])}. Remove one of them."
+        )
+    shares = _shares(definition.links)
+    links = []
+    for number, link in enumerate(definition.links):
+        with keyed(["links", number, "initial"]):
+            in_transit = _in_transit(link, sampler)
+        links.append(
+            Link(link.source, link.to, link.lag, link.loss, shares.get(number, 1.0), in_transit, link.intake)
+        )
+    return tuple(links)
+
+
+def _check_ends(link: schema.Link, nodes: Mapping[str, schema.Node], earlier: nx.DiGraph) -> None:
+    for name in (link.source, link.to):
+        if name not in nodes:
+            raise InputError(
+                f"the link from {link.source} to {link.to} names an unknown node, '{name}'. {nearest(name, nodes)}"
+            )
+    if earlier.has_edge(link.source, link.to):
+        raise InputError(
+            f"the link from {link.source} to {link.to} is given twice. Put a junction on one of the two ways."
+        )
+    if link.lag > 100_000:
+        raise InputError(f"a lag of {link.lag:,} steps is more than the limit of 100,000.")
+    if link.intake and (nodes[link.source].type, nodes[link.to].type) != ("reservoir", "demand"):
+        raise InputError(
+            f"an intake goes from a reservoir to a demand, which {link.source} and {link.to} are not."
+        )
+    if link.intake and (link.lag or link.share is not None):
+        raise InputError("an intake takes what its demand asks in the same step, so it has no lag or share.")
+
+
+def _shares(links: Sequence[schema.Link]) -> dict[int, float]:
+    leaving: dict[str, dict[int, float | None]] = defaultdict(dict)
+    for number, link in enumerate(links):
+        if not link.intake:
+            leaving[link.source][number] = link.share
+    shares: dict[int, float] = {}
+    for source, given in leaving.items():
+        total, open_count = sum(share or 0 for share in given.values()), list(given.values()).count(None)
+        if open_count > 1:
+            targets = " and ".join(links[number].to for number in given)
+            problem = (
+                f"{source} flows to {targets}. "
+                f"Give the links a share each, or mark a lake's offtake intake: true."
+            )
+            raise KeyedError(["links", max(given)], problem)
+        if total > 1 + 1e-6 or (not open_count and total < 1 - 1e-6):
+            raise KeyedError(
+                ["links", max(given)], f"the shares leaving {source} add up to {total:g}, not 1."
+            )
+        scale = max(total, 1) if open_count else total
+        shares |= {
+            number: max(1 - total, 0) if share is None else share / scale for number, share in given.items()
+        }
+    return shares
+
+
+def _in_transit(link: schema.Link, sampler: Sampler) -> Floats:
+    if link.initial is None:
+        return np.zeros(link.lag)
+    form, given = link.initial.form, link.initial.record
+    if not link.lag:
+        raise InputError("nothing can be in transit on a link without a lag.")
+    if form != "constant" and (
+        form != "values" or given.edges is not None or given.values.shape != (link.lag,)
+    ):
+        raise InputError(f"give one flow, or a list of {link.lag}: one for each step of the lag.")
+    if not (np.isfinite(given.values) & (given.values >= 0)).all():
+        raise InputError("flow in transit must be a number, and not negative.")
+    unit = sampler.unit(link.initial.units, Quantity.FLOW)
+    return given.values * sampler.factor(unit) * np.resize(sampler.durations(unit), link.lag)
+
+
+def flow_order(nodes: Mapping[str, Node], links: Sequence[Link]) -> tuple[str, ...]:
+    """Upstream first. Where there is a choice: reservoirs, then the farther from the outlet, then by name.
+
+    So a demand knows what every lake beside it releases, and the order of the file does not matter.
+    """
+    graph = nx.DiGraph()
+    graph.add_nodes_from(nodes)
+    graph.add_edges_from((link.source, link.target, {"lag": link.lag}) for link in links)
+    travel: dict[str, int] = {}
+    for name in reversed(list(nx.topological_sort(graph))):
+        travel[name] = max((edge["lag"] + travel[target] for target, edge in graph[name].items()), default=0)
+
+    def rank(name: str) -> tuple[bool, int, int, str]:
+        return (
+            not isinstance(nodes[name], Reservoir),
+            getattr(nodes[name], "priority", 0),
+            -travel[name],
+            name,
+        )
+
+    return tuple(nx.lexicographical_topological_sort(graph, key=rank))
+
+
+def connectivity(reservoirs: Sequence[str], order: Sequence[str], links: Sequence[Link]) -> Floats:
+    """M of Eq. 20: −1 on the diagonal, and M[i, j] the share of j's release that reaches i.
+
+    Splits and losses count. What demands take on the way does not, as it is no fixed share.
+    """
+    column = {name: number for number, name in enumerate(reservoirs)}
+    place = {name: number for number, name in enumerate(order)}
+    reaching = np.zeros((len(order), len(reservoirs)))
+    for link in sorted(links, key=lambda link: place[link.source]):
+        if link.intake:
+            continue
+        if link.source in column:
+            reaching[place[link.target], column[link.source]] += link.delivered
+        else:
+            reaching[place[link.target]] += link.delivered * reaching[place[link.source]]
+    return reaching[[place[name] for name in reservoirs]] - np.eye(len(reservoirs))

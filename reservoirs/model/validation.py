@@ -1,0 +1,108 @@
+"""Turns pydantic's findings into one message that names the key and the fix."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from numbers import Integral
+from typing import Any, TypeVar, get_args
+
+from pydantic import BaseModel, ValidationError
+
+from reservoirs.errors import InputError, nearest
+
+Model = TypeVar("Model", bound=BaseModel)
+Keys = Sequence[str | int]
+
+
+class KeyedError(InputError):
+    """An InputError that knows its place in the document, so that a reader can add the line."""
+
+    def __init__(self, keys: Keys, message: str) -> None:
+        super().__init__(f"{key_path(keys)}: {message}" if keys else message)
+        self.keys, self.message = tuple(keys), message
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.keys, self.message)
+
+
+def key_path(keys: Keys) -> str:
+    return "".join(f"[{key + 1}]" if isinstance(key, int) else f".{key}" for key in keys).lstrip(".")
+
+
+def check_format(keys: Mapping[Any, Any], newest: int) -> None:
+    """Before anything else, as a newer file would otherwise be refused for its new keys."""
+    version = keys.get("format", newest)
+    if isinstance(version, Integral) and int(version) > newest:
+        raise KeyedError(
+            ["format"],
+            f"this is format {version}, and this version reads up to {newest}. Upgrade reservoirs.",
+        )
+
+
+def validated(model: type[Model], data: object, within: Keys = ()) -> Model:
+    try:
+        return model.model_validate(data)
+    except ValidationError as failure:
+        # A misspelt key also shows up as a missing one; the spelling is the cause.
+        error = min(failure.errors(), key=lambda error: error["type"] != "extra_forbidden")
+        keys, owner = _follow(model, error["loc"])
+        raise KeyedError([*within, *keys], _explain(error, keys, owner)) from None
+
+
+def models_in(annotation: object) -> Iterator[type[BaseModel]]:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
+    for part in get_args(annotation):
+        yield from models_in(part)
+
+
+def _follow(model: type[BaseModel], location: Keys) -> tuple[list[str | int], type[BaseModel]]:
+    """The keys as typed, without pydantic's union tags, and the model that the last belongs to."""
+    keys: list[str | int] = []
+    owner, choices, named_next = model, [model], False
+    for key in location:
+        if named_next or isinstance(key, int):
+            named_next = False
+        elif len(choices) > 1:
+            tagged = [
+                c
+                for c in choices
+                if "type" in c.model_fields and key in get_args(c.model_fields["type"].annotation)
+            ]
+            choices = tagged or choices[:1]
+            continue
+        elif choices:
+            owner = choices[0]
+            field = owner.model_fields.get(key)
+            choices = list(models_in(field.annotation)) if field else []
+            named_next = field is not None and getattr(field.annotation, "__origin__", None) is dict
+        keys.append(key)
+    return keys, owner
+
+
+def _quoted(text: str) -> list[str]:
+    return text.split("'")[1::2]
+
+
+def _explain(error: Mapping[str, Any], keys: Keys, owner: type[BaseModel]) -> str:
+    kind, context, given = error["type"], error.get("ctx", {}), error["input"]
+    if kind == "extra_forbidden":
+        known = [field.alias or name for name, field in owner.model_fields.items()]
+        return f"unknown key '{keys[-1]}'. {nearest(keys[-1], known)}"
+    if kind == "missing":
+        return "this key is required."
+    if kind == "value_error":
+        return str(context["error"])
+    if kind == "union_tag_not_found":
+        return "a node needs the key type: reservoir, junction or demand."
+    if kind == "union_tag_invalid":
+        return (
+            f"unknown type '{context['tag']}'. {nearest(context['tag'], _quoted(context['expected_tags']))}"
+        )
+    if kind == "literal_error":
+        return f"'{given}' is not a choice here. {nearest(given, _quoted(context['expected']))}"
+    if kind in ("model_type", "model_attributes_type", "dict_type"):
+        return f"keys and values are needed here, such as {{key: value}}, not {given!r:.60}."
+    if kind in ("tuple_type", "list_type"):
+        return f"a list is needed here, not {given!r:.60}."
+    if kind == "too_short":
+        return "this cannot be empty."
+    return f"{error['msg'].replace('Input should', 'this must')}, not {given!r:.60}."

@@ -1,0 +1,122 @@
+"""Every result is made here, by simulating what it reports."""
+
+import json
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from reservoirs import __version__
+from reservoirs.engine import layout
+from reservoirs.engine.replay import TOLERANCE, Replay, replay
+from reservoirs.engine.simulator import Control
+from reservoirs.errors import InputError
+from reservoirs.model.basin import Basin
+from reservoirs.model.system import System, basin_of
+from reservoirs.model.timeline import Floats
+from reservoirs.operation.scoring import Score
+from reservoirs.policies.compiling import NOT_A_NUMBER, control_for
+from reservoirs.policies.policy import Policy, family_of, vector_of
+from reservoirs.results.dataset import labelled, run_dataset
+from reservoirs.results.result import FORMAT, Result
+
+
+@dataclass(frozen=True)
+class Schedule:
+    decisions: Floats  # (decision,), or (decision, member)
+    rations_intakes: bool = False
+
+
+@dataclass
+class Account:
+    """How a result came about, gathered while it is worked on."""
+
+    method: str
+    options: dict[str, Any] = field(default_factory=dict)
+    attrs: dict[str, Any] = field(default_factory=dict)
+    variables: dict[str, ArrayLike] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    water_values: Floats | None = None  # (reservoir, step, member)
+    started: float = field(default_factory=perf_counter)
+
+
+def run(basin: Basin, operation: Schedule | Policy, terms: Iterable[str]) -> Replay:
+    if isinstance(operation, Schedule):
+        return replay(
+            basin, Control(layout.GIVEN, operation.rations_intakes), operation.decisions, set(terms)
+        )
+    ran = replay(basin, control_for(family_of(operation), basin), vector_of(operation, basin), set(terms))
+    if (ran.violation >= NOT_A_NUMBER).any():
+        raise InputError(
+            f"the rule of the {operation.family} policy returned NaN. Check it for 0/0 and the like."
+        )
+    return ran
+
+
+def keeps_limits(basin: Basin, ran: Replay) -> np.ndarray:
+    return np.asarray(ran.violation <= TOLERANCE * basin.scale)
+
+
+def assemble(system: System, operation: Schedule | Policy, score: Score, account: Account) -> Result:
+    basin = basin_of(system)
+    ran = run(basin, operation, score.gains)
+    trace, notes = dict(ran.trace), [*basin.notes, *account.notes]
+    if isinstance(operation, Schedule) and account.method == "simulate" and basin.reservoirs:
+        trace["cut"] = _cuts(basin, operation, trace["release"], notes)
+    if account.water_values is not None and basin.reservoirs:
+        trace["water_value"] = account.water_values
+    dataset = run_dataset(basin, trace, ran.totals.shape[1], "member" if basin.members else None)
+    values, feasible = score.of_lanes(basin, ran), keeps_limits(basin, ran)
+    extra: Mapping[str, ArrayLike] = account.variables
+    if basin.members:
+        extra = {**extra, "member_objective": values, "member_feasible": feasible.astype(np.int8)}
+    if extra:
+        dataset.update({name: labelled(basin, name, array) for name, array in extra.items()})
+
+    attrs: dict[str, Any] = {"title": system.name, "method": account.method, "feasible": int(feasible.all())}
+    if not score.is_empty:
+        attrs |= {"objective": float(score.of_members(values)), "objective_name": score.name}
+        attrs["direction"] = "maximize" if score.direction > 0 else "minimize"
+    if isinstance(operation, Policy):
+        attrs["policy"] = json.dumps(operation.to_dict(), ensure_ascii=False)
+    attrs["intakes_rationed"] = int(
+        operation.rations_intakes
+        if isinstance(operation, Schedule)
+        else bool(operation.parameters and basin.rationable)
+    )
+    attrs["options"] = json.dumps(
+        {"objective": score.written(), "statistic": score.statistic, **account.options}
+    )
+    attrs |= {
+        **account.attrs,
+        "notes": "\n".join(dict.fromkeys(notes)),
+        "seconds": perf_counter() - account.started,
+    }
+    if (
+        "bound" in attrs
+        and attrs["feasible"]
+        and np.isclose(attrs["bound"], attrs["objective"], rtol=1e-7, atol=1e-12)
+    ):
+        attrs["bound"] = (
+            attrs["objective"]
+            if (attrs["objective"] - attrs["bound"]) * score.direction > 0
+            else attrs["bound"]
+        )
+    dataset.attrs = attrs | {"format": FORMAT, "version": __version__}
+    return Result(system, dataset, _policy=operation if isinstance(operation, Policy) else None)
+
+
+def _cuts(basin: Basin, schedule: Schedule, made: Floats, notes: list[str]) -> Floats:
+    given = schedule.decisions[: made.shape[0] * made.shape[1]].reshape(*made.shape[:2], -1)
+    cuts = np.where(given - made > 1e-9 * basin.scale, given - made, 0.0)
+    unit = "" if basin.units.volume == "1" else f" {basin.units.volume}"
+    for lake, cut in zip(basin.reservoirs, cuts, strict=True):
+        if (steps := np.flatnonzero(cut.any(axis=1))).size:
+            notes.append(
+                f"{lake.name}: the given release was cut in {steps.size} step{'s' * (steps.size > 1)}, first at "
+                f"{basin.timeline.label(steps[0])}, by {cut.sum(axis=0).max():.6g}{unit} in all (see the variable cut)"
+            )
+    return cuts

@@ -1,0 +1,118 @@
+"""A system as a search problem: the genes, their box, and what a batch of them scores."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from reservoirs.engine import layout
+from reservoirs.engine.lp.formulation import Formulation, Goal
+from reservoirs.engine.replay import Replay, replay
+from reservoirs.engine.simulator import Control, Simulator
+from reservoirs.model.basin import Basin
+from reservoirs.model.objective import Objective
+from reservoirs.model.system import System, basin_of
+from reservoirs.model.timeline import Floats
+from reservoirs.operation.assembly import Schedule
+from reservoirs.operation.scoring import Score
+from reservoirs.policies.compiling import control_for
+from reservoirs.policies.family import Family, parameters_for
+from reservoirs.policies.policy import Policy, policy_from_vector
+
+
+@dataclass(frozen=True)
+class Problem:
+    """The genes are a policy's parameters, or each step's releases. It holds no compiled code, so it can travel."""
+
+    system: System
+    scores: Sequence[Score]  # one, except for a front
+    family: Family | None = None
+    penalty: float | None = None  # the weight of squared violations; None to repair instead
+
+    @property
+    def basin(self) -> Basin:
+        return basin_of(self.system)
+
+    @property
+    def rations_intakes(self) -> bool:
+        return any(score.rations_intakes(self.basin) for score in self.scores)
+
+    def control(self) -> Control:
+        if self.family:
+            return control_for(self.family, self.basin)
+        return Control(layout.REPAIR if self.penalty is None else layout.UNCUT, self.rations_intakes)
+
+    @cached_property
+    def box(self) -> tuple[Floats, Floats, Floats | None]:
+        """Lower and upper bounds, and a family's first guess."""
+        if self.family:
+            listed = [parameter for own in parameters_for(self.family, self.basin) for parameter in own]
+            ends = [
+                (p.lower, p.upper, (p.lower + p.upper) / 2 if p.start is None else p.start) for p in listed
+            ]
+            lower, upper, start = (
+                np.concatenate(
+                    [[], *(np.broadcast_to(end[part], p.size) for p, end in zip(listed, ends, strict=True))]
+                )
+                for part in range(3)
+            )
+            return lower, upper, np.clip(start, lower, upper)
+        outlets = Formulation(self.basin, Goal({}, self.rations_intakes)).outlets
+        return (
+            np.concatenate([[], *(x.low for x in outlets)]),
+            np.concatenate([[], *(x.high for x in outlets)]),
+            None,
+        )
+
+    def operation(self, genes: Floats) -> Schedule | Policy:
+        """What the genes stand for. Releases are repaired, also after a search with a penalty."""
+        if self.family:
+            return policy_from_vector(self.family, self.basin, genes)
+        made = replay(self.basin, replace(self.control(), mode=layout.REPAIR), genes, set())
+        return Schedule(made.decisions(self.rations_intakes), self.rations_intakes)
+
+
+class Evaluator:
+    """Scores batches of genes, (candidate, gene), as costs to minimise."""
+
+    def __init__(self, problem: Problem) -> None:
+        basin, control, self._scores = problem.basin, problem.control(), problem.scores
+        terms = {term for score in self._scores for term in score.gains}
+        count, gains = len(basin.members), self._scores[0].gains
+        named = all(isinstance(score.objective, Objective) for score in self._scores)
+        if not count or (named and basin.only_inflows_vary):
+            shared = Simulator(basin, control, gains, terms)
+            self._cases = [(shared, member) for member in range(count or 1)]
+        else:
+            self._cases = [
+                (Simulator(basin.member(member), control, gains, terms), 0) for member in range(count)
+            ]
+        self._traces, self._penalty = not named, problem.penalty
+        self._plain = named and len(self._cases) == len(self._scores) == 1 and problem.penalty is None
+
+    def __call__(self, genes: Floats) -> tuple[Floats, Floats]:
+        """The first score's cost, and the violation."""
+        if self._plain:
+            totals = self._cases[0][0].totals(genes.T)
+            return totals[layout.COST], totals[layout.VIOLATION]
+        costs, violation = self.costs(genes)
+        if self._penalty is None:
+            return costs[0], violation
+        return costs[0] + self._penalty * violation, np.zeros_like(violation)
+
+    def costs(self, genes: Floats) -> tuple[Floats, Floats]:
+        """Every score's cost as (score, candidate), and the violation summed over members."""
+        decisions = np.ascontiguousarray(genes.T)
+        values, violation = np.empty((len(self._scores), len(self._cases), len(genes))), np.zeros(len(genes))
+        for case, (simulator, member) in enumerate(self._cases):
+            ran = (
+                Replay(*simulator.trace(decisions, member))
+                if self._traces
+                else Replay({}, simulator.totals(decisions, member))
+            )
+            violation += ran.violation
+            values[:, case] = [score.of_lanes(simulator.basin, ran) for score in self._scores]
+        return np.array(
+            [-s.direction * s.of_members(own) for s, own in zip(self._scores, values, strict=True)]
+        ), violation

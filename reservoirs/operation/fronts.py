@@ -1,0 +1,102 @@
+"""Trade-offs between objectives: a front of operations, none of which another beats on all of them."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from reservoirs.errors import InfeasibleError, InputError
+from reservoirs.model.system import basin_of
+from reservoirs.model.timeline import Floats
+from reservoirs.operation.assembly import Account, Schedule, assemble, keeps_limits, run
+from reservoirs.operation.epsilon import by_epsilon
+from reservoirs.operation.nsga2 import by_nsga2
+from reservoirs.operation.request import PROGRAMS, Request
+from reservoirs.operation.scoring import Score, score_for
+from reservoirs.policies.policy import Policy, family_of, policy_from_vector, vector_of
+from reservoirs.results.dataset import labels
+from reservoirs.results.result import Result, options_of
+
+
+def front(request: Request, account: Account) -> Result:
+    """The result's own variables are those of the compromise: the point nearest to the best of every objective."""
+    problem, scores = request.problem, request.problem.scores
+    basin, names = problem.basin, [score.name for score in scores]
+    if len(set(names)) < len(names):
+        raise InputError("the objectives of a trade-off must differ.")
+    if (
+        request.runs > 1
+        or request.guess is not None
+        or problem.penalty
+        or account.options["hold_out"] is not None
+    ):
+        raise InputError("a trade-off takes no runs, guess, penalty or hold_out.")
+    if basin.members and not problem.family:
+        raise InputError(
+            "a trade-off over an ensemble needs a policy, as one schedule cannot serve all members."
+        )
+    operations = by_epsilon(request, account) if request.method in PROGRAMS else by_nsga2(request, account)
+    terms, kept, rows = {term for score in scores for term in score.gains}, [], []
+    for operation in operations:
+        ran = run(basin, operation, terms)
+        if keeps_limits(basin, ran).all():
+            kept.append(operation)
+            rows.append([float(score.of_members(score.of_lanes(basin, ran))) for score in scores])
+    if not kept:
+        raise InfeasibleError(
+            f"The search ({account.method}) found no feasible operation for {basin.name}, "
+            "though one may exist. Try more evaluations."
+        )
+    gains = np.array(rows) * [score.direction for score in scores]
+    points = _undominated(gains)
+    spans = np.ptp(gains[points], axis=0)
+    shortfalls = (gains[points].max(axis=0) - gains[points]) / np.where(spans > 0, spans, 1)
+    compromise = int(np.linalg.norm(shortfalls, axis=1).argmin())
+    vectors = [vector_of(one, basin) if isinstance(one, Policy) else one.decisions.ravel() for one in kept]
+    account.variables |= {"front": np.array(rows)[points], "front_decision": np.array(vectors)[points]}
+    account.options["objective"] = [score.written() for score in scores]
+    account.attrs |= {
+        "point": compromise,
+        "directions": " ".join("maximize" if s.direction > 0 else "minimize" for s in scores),
+    }
+    result = assemble(problem.system, kept[points[compromise]], scores[0], account)
+    numbers = (
+        "point",
+        np.arange(len(points), dtype=np.int32),
+        {"long_name": "point of the front", "units": "1"},
+    )
+    return replace(result, dataset=result.dataset.assign_coords(term=labels("term", names), point=numbers))
+
+
+def _undominated(gains: Floats) -> list[int]:
+    """Best on the first objective first. Points that differ only by round-off count once."""
+    tolerance = 1e-7 * np.abs(gains).max(axis=0)
+    kept: list[int] = []
+    for point in np.lexsort(-gains.T[::-1]).tolist():
+        if not (gains[kept] >= gains[point] - tolerance).all(axis=1).any():
+            kept = [other for other in kept if not (gains[point] >= gains[other] - tolerance).all()] + [point]
+    return kept
+
+
+def operation_at(result: Result, number: int) -> Schedule | Policy:
+    dataset = result.dataset
+    if "front" not in dataset:
+        raise InputError("this result is not a trade-off front, so it has no points.")
+    if not isinstance(number, int | np.integer) or not 0 <= number < dataset.sizes["point"]:
+        raise InputError(
+            f"there is no point {number}: the front has points 0 to {dataset.sizes['point'] - 1}."
+        )
+    vector = dataset["front_decision"].values[number]
+    if result.policy:
+        return policy_from_vector(family_of(result.policy), basin_of(result.system), vector)
+    return Schedule(vector, bool(dataset.attrs["intakes_rationed"]))
+
+
+def replay_point(result: Result, number: int) -> Result:
+    operation, options = operation_at(result, number), options_of(result)
+    first = options["objective"][0]
+    score: Score = score_for(
+        result.system, None if isinstance(first, dict) and "python" in first else first, options["statistic"]
+    )
+    return assemble(
+        result.system, operation, score, Account("simulate", notes=[f"point {number} of a trade-off front"])
+    )

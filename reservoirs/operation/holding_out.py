@@ -1,0 +1,35 @@
+"""How a fitted policy does on what it was not fitted to, beside the standard policy and perfect foresight."""
+
+import numpy as np
+
+from reservoirs.model.system import System, basin_of
+from reservoirs.operation.assembly import Account, keeps_limits, run
+from reservoirs.operation.programming import foresight_score
+from reservoirs.operation.scoring import Score
+from reservoirs.policies.policy import Policy
+
+SAMPLES = ("fitted", "held back")
+OPERATORS = ("policy", "standard", "perfect foresight")
+
+
+def compare(
+    samples: tuple[System, System], policy: Policy, score: Score, account: Account, scheduler: object
+) -> None:
+    values, feasible = np.full((2, 3), np.nan), np.zeros((2, 3), np.int8)
+    for row, system in enumerate(samples):
+        basin = basin_of(system)
+        for column, operation in enumerate((policy, Policy("standard", {}))):
+            ran = run(basin, operation, score.gains)
+            values[row, column], feasible[row, column] = (
+                score.of_members(score.of_lanes(basin, ran)),
+                keeps_limits(basin, ran).all(),
+            )
+        if (foresight := foresight_score(system, score, scheduler)) is not None:
+            values[row, 2], feasible[row, 2] = foresight, 1
+        which = (
+            f"members {basin.members[0]} to {basin.members[-1]}"
+            if samples[0].members != samples[1].members
+            else "{} to {}".format(*basin.timeline.span)
+        )
+        account.notes.append(f"{SAMPLES[row]}: {which}")
+    account.variables |= {"score": values, "score_feasible": feasible}

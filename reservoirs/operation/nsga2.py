@@ -1,0 +1,78 @@
+"""A front by pymoo's NSGA-II, on the batch kernel."""
+
+from contextlib import redirect_stdout, suppress
+from io import StringIO
+
+import numpy as np
+
+from reservoirs.errors import InputError
+from reservoirs.operation.assembly import Account, Schedule
+from reservoirs.operation.encoding import Evaluator
+from reservoirs.operation.programming import foresight_bound
+from reservoirs.operation.request import Request
+from reservoirs.operation.search import Progress
+from reservoirs.policies.policy import Policy
+
+POPULATION = 100
+
+
+def by_nsga2(request: Request, account: Account) -> list[Schedule | Policy]:
+    try:
+        from pymoo.algorithms.moo.nsga2 import NSGA2
+        from pymoo.core.problem import Problem as Box
+        from pymoo.core.termination import NoTermination
+    except ImportError:
+        raise InputError(
+            'nsga2 needs pymoo. Install the extra: pip install ".[pymoo]", or pip install pymoo.'
+        ) from None
+    problem, budget = request.problem, request.budget
+    # Only to refuse a system that nothing can operate.
+    foresight_bound(
+        request.system,
+        problem.scores[0],
+        bool(problem.family) or problem.rations_intakes,
+        True,
+        request.scheduler,
+    )
+    lower, upper, start = problem.box
+    free = lower < upper  # pymoo's operators divide by the range
+    if not free.any():
+        return [problem.operation(lower)]
+    evaluate, size = Evaluator(problem), min(POPULATION, budget)
+    first = np.random.default_rng(request.seed).uniform(lower[free], upper[free], (size, int(free.sum())))
+    if start is not None:
+        first[0] = start[free]
+    with redirect_stdout(StringIO()):  # pymoo prints a hint if it lacks its compiled parts
+        algorithm = NSGA2(pop_size=size, sampling=first, eliminate_duplicates=False)
+    box = Box(
+        n_var=int(free.sum()), n_obj=len(problem.scores), n_ieq_constr=1, xl=lower[free], xu=upper[free]
+    )
+    algorithm.setup(box, termination=NoTermination(), seed=request.seed)
+
+    def whole(genes: np.ndarray) -> np.ndarray:
+        full = np.tile(lower, (len(genes), 1))
+        full[:, free] = genes
+        return full
+
+    spent, best = 0, first[:0]
+    with suppress(KeyboardInterrupt):
+        while spent + size <= budget:
+            brood = algorithm.ask()
+            costs, violation = evaluate.costs(whole(brood.get("X")))
+            undefined = np.isnan(costs).any(axis=0)
+            brood.set(
+                F=np.nan_to_num(costs.T),
+                G=np.where(undefined, 1e300, violation)[:, None],
+                H=np.empty((len(brood), 0)),
+            )
+            algorithm.tell(infills=brood)
+            spent, best = spent + len(brood), algorithm.opt.get("X")
+            if request.progress:
+                request.progress(Progress(spent, budget, None))
+    if not spent:
+        raise KeyboardInterrupt
+    account.options["evaluations"] = budget
+    account.attrs |= {"seed": request.seed, "evaluations": spent} | (
+        {"interrupted": 1} if spent + size <= budget else {}
+    )
+    return [problem.operation(genes) for genes in whole(best)]

@@ -1,0 +1,134 @@
+"""Perfect foresight by linear programming: answers, bounds, and why a system cannot be operated."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from reservoirs.engine.lp.elastic import least_breaches
+from reservoirs.engine.lp.exact import Solution, relaxation_bound, solve
+from reservoirs.engine.lp.formulation import Formulation, Goal
+from reservoirs.engine.lp.solver import SolverError
+from reservoirs.errors import InfeasibleError
+from reservoirs.model.basin import Basin
+from reservoirs.model.breach import listed
+from reservoirs.model.members import with_members
+from reservoirs.model.system import System, basin_of, objective_of
+from reservoirs.operation.assembly import keeps_limits, run
+from reservoirs.operation.executor import spread
+from reservoirs.operation.scoring import Score
+from reservoirs.operation.search import Progress, Report
+from reservoirs.policies.policy import Policy
+
+INTEGER_SECONDS = 20.0
+_FEW_RULES = 400  # up to here, integers tighten a search's bound at little cost
+_MOST_FOR_A_LOOSE_BOUND = 100_000  # nodes × steps × members
+_MOST_FOR_A_COMPARISON = 500_000
+
+
+@dataclass(frozen=True)
+class ProgramTask:
+    system: System  # of one member
+    goal: Goal
+    seconds: float = INTEGER_SECONDS
+    member: str | None = None
+
+
+def tasks_for(system: System, goal: Goal, seconds: float) -> list[ProgramTask]:
+    if not system.members:
+        return [ProgramTask(system, goal, seconds)]
+    each = seconds / len(system.members)
+    return [
+        ProgramTask(with_members(system, number), goal, each, name)
+        for number, name in enumerate(system.members)
+    ]
+
+
+def nonlinear_parts(basin: Basin, goal: Goal) -> list[str]:
+    cases = [basin.member(number) for number in range(len(basin.members))] or [basin]
+    return list(dict.fromkeys(part for case in cases for part in Formulation(case, goal).program.nonlinear))
+
+
+def solve_task(task: ProgramTask, report: Report | None = None, direction: int = 1) -> Solution:
+    def tell(solution: Solution) -> None:
+        if report and solution.best:
+            report(
+                Progress(
+                    solution.replays,
+                    None,
+                    None if solution.best.violation else direction * solution.best.gain,
+                )
+            )
+
+    solution = solve(Formulation(basin_of(task.system), task.goal), task.seconds, tell)
+    if solution.bound == -np.inf and not task.goal.floors:
+        raise no_operation(task)
+    return solution
+
+
+def bound_task(task: ProgramTask) -> float:
+    """A bound on the gain; infinite if HiGHS could not give one."""
+    model = Formulation(basin_of(task.system), task.goal)
+    rules = sum(len(first) for first, _ in model.program.pairs)
+    try:
+        small = 0 < rules <= _FEW_RULES and not model.program.nonlinear and task.seconds > 0
+        bound = solve(model, min(task.seconds, 3.0)).bound if small else relaxation_bound(model)
+    except SolverError:
+        return np.inf
+    if bound == -np.inf:
+        raise no_operation(task)
+    return bound
+
+
+def foresight_bound(
+    system: System, score: Score, rations_intakes: bool, is_policy: bool, scheduler: object
+) -> float | None:
+    """What no operation can beat. Raises if none exists. Left out where it would be loose and also slow."""
+    basin, goal = basin_of(system), Goal(score.gains, rations_intakes)
+    size = len(basin.nodes) * len(basin.timeline) * (len(basin.members) or 1)
+    if size > _MOST_FOR_A_LOOSE_BOUND and (is_policy or not score.gains or nonlinear_parts(basin, goal)):
+        return None
+    tasks = tasks_for(system, goal, 0.0 if is_policy else INTEGER_SECONDS)
+    bounds = np.array(
+        list(spread(bound_task, tasks, scheduler)) if len(tasks) > 1 else [bound_task(tasks[0])]
+    )
+    return (
+        float(score.of_members(score.direction * bounds))
+        if score.gains and np.isfinite(bounds).all()
+        else None
+    )
+
+
+def no_operation(task: ProgramTask) -> InfeasibleError:
+    breaches = least_breaches(basin_of(task.system), task.goal.rations_intakes, INTEGER_SECONDS)
+    member = f" in member {task.member}" if task.member else ""
+    why = f" At the least:{listed(breaches)}\nRelax a limit above, or add water." if breaches else ""
+    return InfeasibleError(f"No feasible operation exists for {task.system.name}{member}.{why}", proven=True)
+
+
+def foresight_score(system: System, score: Score, scheduler: object) -> float | None:
+    """The objective of the best schedules found with the inflows known; None if there are none to show."""
+    basin = basin_of(system)
+    if (
+        not score.gains
+        or len(basin.nodes) * len(basin.timeline) * (len(basin.members) or 1) > _MOST_FOR_A_COMPARISON
+    ):
+        return None
+    tasks = tasks_for(system, Goal(score.gains, score.rations_intakes(basin)), 0.0)
+    try:
+        found = [solution.best for solution in spread(solve_task, tasks, scheduler)]
+    except (InfeasibleError, SolverError):
+        return None
+    gains = [best.gain for best in found if best and not best.violation]
+    return float(score.of_members(score.direction * np.array(gains))) if len(gains) == len(found) else None
+
+
+def feasibility(system: System) -> bool | None:
+    """True if an operation is found that keeps every limit, None if that stays open. Raises if none exists."""
+    basin = basin_of(system)
+    if keeps_limits(basin, run(basin, Policy("standard", {}), ())).all():
+        return True
+    if len(basin.nodes) * len(basin.timeline) * (len(basin.members) or 1) > _MOST_FOR_A_COMPARISON:
+        return None
+    goal = Goal({}, Score(objective_of(system)).rations_intakes(basin))
+    found = [solve_task(task).best for task in tasks_for(system, goal, INTEGER_SECONDS)]
+    return True if all(best and not best.violation for best in found) else None

@@ -1,0 +1,91 @@
+"""Given releases, in whatever form, as a Schedule on the system's steps."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from reservoirs.errors import InputError, located, nearest
+from reservoirs.model.basin import Basin
+from reservoirs.model.sampling import Quantity, Sampler
+from reservoirs.model.series import parse_series
+from reservoirs.model.system import System, basin_of, sampler_of
+from reservoirs.model.timeline import Floats
+from reservoirs.operation.assembly import Schedule
+from reservoirs.results.result import Result
+
+
+def schedule_from(system: System, given: Any, notes: list[str]) -> Schedule:
+    """`given` is a result, a dataset, an array (reservoir, step), or series by reservoir and rationed intake."""
+    basin, sampler = basin_of(system), sampler_of(system)
+    with located("releases"):
+        columns = _by_name(basin, given)
+        lakes, intakes = [lake.name for lake in basin.reservoirs], [link.label for link in basin.intakes]
+        for name in columns.keys() - {*lakes, *intakes}:
+            raise InputError(f"the system has no reservoir '{name}'. {nearest(name, lakes)}")
+        for name in (name for name in lakes if name not in columns):
+            raise InputError(f"there are none for the reservoir '{name}'.")
+        rationed = not columns.keys().isdisjoint(intakes)
+        rows = [
+            _sampled(basin, sampler, name, columns[name])
+            if name in columns
+            else np.full((len(basin.timeline), 1), np.inf)
+            for name in (*lakes, *(intakes if rationed else ()))
+        ]
+    notes.extend(sampler.notes)
+    return Schedule(np.vstack(np.broadcast_arrays(*rows)) if rows else np.zeros(0), rationed)
+
+
+def _by_name(basin: Basin, given: Any) -> dict[str, Any]:
+    given = given.dataset if isinstance(given, Result) else given
+    if isinstance(given, xr.Dataset):
+        if "release" not in given:
+            raise InputError("the dataset has no variable 'release'.")
+        rationed = given.attrs.get("intakes_rationed") and "withdrawal" in given
+        return _by_name(basin, given["release"]) | (_along(given["withdrawal"], "intake") if rationed else {})
+    if isinstance(given, xr.DataArray) and "reservoir" in given.indexes:
+        return _along(given, "reservoir")
+    if isinstance(given, Mapping | pd.DataFrame):
+        return {str(name): given[name] for name in given}
+    lakes = [lake.name for lake in basin.reservoirs]
+    if len(lakes) == 1 and (
+        isinstance(given, pd.Series | xr.DataArray) or not _is_list(given) or not _is_list(given[0])
+    ):
+        return {lakes[0]: given}
+    if isinstance(given, xr.DataArray) and "reservoir" in given.dims:
+        given = given.transpose("reservoir", ...)
+    if not _is_list(given) or len(given) != len(lakes) or not all(map(_is_list, given)):
+        raise InputError(
+            f"give a series for each of the {len(lakes)} reservoirs, by name or in the system's order."
+        )
+    return dict(zip(lakes, given, strict=True))
+
+
+def _is_list(given: object) -> bool:
+    return np.iterable(given) and not isinstance(given, str)
+
+
+def _along(values: xr.DataArray, dimension: str) -> dict[str, Any]:
+    attrs = {"units": values.attrs["units_label"]} if "units_label" in values.attrs else {}
+    names = values[dimension].values.astype(str)
+    return {
+        str(name): values.isel({dimension: i}, drop=True).assign_attrs(attrs) for i, name in enumerate(names)
+    }
+
+
+def _sampled(basin: Basin, sampler: Sampler, name: str, given: Any) -> Floats:
+    """(step, member or 1)"""
+    with located(name):
+        series = parse_series(given)
+        if series.record.edges is None and series.record.values.shape[-1] == len(basin.timeline):
+            sampler = replace(sampler, declared=basin.timeline)
+        values = sampler.values(series, Quantity.FLOW, f"releases of {name}")
+        if series.record.members not in ((), basin.members):
+            raise InputError("their members are not the system's.")
+        if (wrong := ~np.isfinite(values) | (values < 0)).any():
+            first = basin.timeline.label(int(np.atleast_2d(wrong).any(axis=0).argmax()))
+            raise InputError(f"the release at {first} is negative or infinite.")
+    return np.atleast_2d(values).T

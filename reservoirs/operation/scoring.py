@@ -1,0 +1,94 @@
+"""How a run, or an ensemble of runs, becomes one number."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from reservoirs.engine.replay import Replay
+from reservoirs.errors import InputError, located, nearest
+from reservoirs.model.basin import Basin
+from reservoirs.model.objective import Objective
+from reservoirs.model.system import System, objective_of
+from reservoirs.model.timeline import Floats
+from reservoirs.results.dataset import run_dataset
+
+BatchFunction = Callable[[xr.Dataset], ArrayLike]
+
+
+@dataclass(frozen=True)
+class Score:
+    objective: Objective | BatchFunction  # a function is minimised
+    statistic: str | float = "mean"
+
+    @property
+    def gains(self) -> dict[str, float]:
+        return self.objective.gains if isinstance(self.objective, Objective) else {}
+
+    @property
+    def direction(self) -> int:
+        return self.objective.direction if isinstance(self.objective, Objective) else -1
+
+    @property
+    def name(self) -> str:
+        named = isinstance(self.objective, Objective)
+        return str(self.objective) if named else getattr(self.objective, "__name__", "a Python function")
+
+    @property
+    def is_empty(self) -> bool:
+        return self.objective == Objective(())
+
+    def rations_intakes(self, basin: Basin) -> bool:
+        """An intake may be cut back only where the objective counts what that costs its demand."""
+        return bool(basin.rationable) and "squared_deficit" in self.gains
+
+    def written(self) -> Any:
+        if isinstance(self.objective, Objective):
+            return self.objective.written() or None
+        return {"python": self.name}
+
+    def of_lanes(self, basin: Basin, run: Replay) -> Floats:
+        lanes = run.totals.shape[1]
+        if isinstance(self.objective, Objective):
+            return sum(
+                (self.direction * gain * run.total(term) for term, gain in self.gains.items()),
+                np.zeros(lanes),
+            )
+        batch = run_dataset(basin, run.trace, lanes, "candidate").drop_vars("member", errors="ignore")
+        values = np.asarray(self.objective(batch), float)
+        if values.shape != (lanes,):
+            raise InputError(
+                f"the objective {self.name} must return one value for each of the {lanes} candidates, not shape "
+                f"{values.shape}. Reduce over every dimension but 'candidate'."
+            )
+        return values
+
+    def of_members(self, values: Floats) -> Floats:
+        """The statistic of objective values, over their first axis."""
+        if len(values) == 1:
+            return np.asarray(values[0])
+        if self.statistic == "worst":
+            return np.asarray(values.min(axis=0) if self.direction > 0 else values.max(axis=0))
+        return np.asarray(
+            values.mean(axis=0)
+            if self.statistic == "mean"
+            else np.quantile(values, float(self.statistic), axis=0)
+        )
+
+
+def score_for(system: System, objective: Any, statistic: str | float) -> Score:
+    with located("objective"):
+        chosen = objective if callable(objective) else objective_of(system, objective)
+    if statistic in ("mean", "worst"):
+        return Score(chosen, statistic)
+    try:
+        quantile = 0.5 if statistic == "median" else float(statistic)
+    except (TypeError, ValueError):
+        quantile = np.nan
+    if not 0 <= quantile <= 1:
+        hint = nearest(statistic, ["mean", "median", "worst"])
+        raise InputError(f"statistic '{statistic}' is neither a name nor a quantile from 0 to 1. {hint}")
+    return Score(chosen, quantile)

@@ -1,0 +1,67 @@
+"""`simulate`: run given releases, or a policy."""
+
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from reservoirs.errors import InputError, located
+from reservoirs.model.system import System
+from reservoirs.operation.assembly import Account, Schedule, assemble
+from reservoirs.operation.releases import schedule_from
+from reservoirs.operation.scoring import score_for
+from reservoirs.policies.builtin import FAMILIES, family_named
+from reservoirs.policies.policy import Policy
+from reservoirs.results.result import Result
+
+
+def simulate(
+    system: System,
+    releases: Any = None,
+    *,
+    policy: str | PathLike[str] | Policy | Result | None = None,
+    objective: Any = None,
+    statistic: str | float = "mean",
+) -> Result:
+    """Run the system with given `releases`, or under a `policy` (the standard one if neither is given).
+
+    `releases` is a result, a file, a DataArray, a DataFrame, a mapping by reservoir or an array
+    (reservoir, step). `policy` is "standard", a Policy, a result that holds one, or a file of either.
+    A run that breaks a limit is returned too: see its `feasible` and `violations`.
+    """
+    if releases is not None and policy is not None:
+        raise InputError("give either releases or a policy, not both.")
+    account, score = Account("simulate"), score_for(system, objective, statistic)
+    if releases is None:
+        return assemble(system, policy_from("standard" if policy is None else policy), score, account)
+    return assemble(system, releases_from(system, releases, account.notes), score, account)
+
+
+def releases_from(system: System, given: object, notes: list[str]) -> Schedule:
+    if not isinstance(given, str | PathLike):
+        return schedule_from(system, given, notes)
+    from reservoirs.formats.releases_file import read_releases
+
+    columns = read_releases(Path(given), system)
+    with located(given):
+        return schedule_from(system, columns, notes)
+
+
+def policy_from(given: object) -> Policy:
+    if isinstance(given, Result):
+        if given.policy is None:
+            raise InputError("that result holds a schedule and no policy. Pass it as releases.")
+        return given.policy
+    if isinstance(given, Policy):
+        return given
+    if isinstance(given, PathLike) or (
+        isinstance(given, str) and given not in FAMILIES and Path(given).suffix
+    ):
+        from reservoirs.formats.policy_file import load_policy
+
+        return load_policy(given)
+    family = family_named(given)  # type: ignore[arg-type]
+    if family.rule is not None:
+        raise InputError(
+            f"a {family.name} policy has parameters. Fit them with optimize, or give a policy file."
+        )
+    return Policy(family.name, {})

@@ -1,0 +1,1 @@
+"""Operating rules: their families, and the fitted tables that operators read."""

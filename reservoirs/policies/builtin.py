@@ -1,0 +1,129 @@
+"""The families that come with the package. Where one can act as the standard policy, that is its first guess."""
+
+import math
+
+import numpy as np
+
+from reservoirs.errors import InputError, nearest
+from reservoirs.model.timeline import Floats
+from reservoirs.policies.family import Family, Parameter, Sizes, State
+
+BASES = 5
+
+
+def _hedging_parameters(sizes: Sizes) -> list[Parameter]:
+    return [
+        Parameter("trigger", sizes.min_storage, sizes.max_storage, 12, sizes.min_storage, "storage"),
+        Parameter("ration", 0.0, 1.0, 12, 1.0),
+        Parameter("empty", sizes.min_storage, sizes.min_storage, measures="storage"),
+    ]
+
+
+def _hedging(parameters: Floats, state: State) -> tuple[float, float]:
+    """Below the month's trigger, the share served falls in a line, to the month's ration when the lake is empty."""
+    trigger, ration, empty = parameters[state.month], parameters[12 + state.month], parameters[24]
+    fullness = max(state.storage - empty, 0.0) / max(trigger - empty, 1e-300)
+    share = 1.0 if state.storage >= trigger else ration + (1 - ration) * fullness
+    return state.minimum + share * (state.need - state.minimum), share
+
+
+def _rule_curve_parameters(sizes: Sizes) -> list[Parameter]:
+    low, high = sizes.min_storage, sizes.max_storage
+    return [
+        Parameter("target", low, high, 12, high, "storage"),
+        Parameter("buffer", low, high, 12, low, "storage"),
+        Parameter("ration", 0.0, 1.0, 12, 1.0),
+        Parameter("drawdown", 0.0, 1.0, start=0.0),
+        Parameter("empty", low, low, measures="storage"),
+    ]
+
+
+def _rule_curve(parameters: Floats, state: State) -> tuple[float, float]:
+    """Three zones: below the buffer, ration; above it, meet the need; above the target, also draw down."""
+    target, buffer, ration = (
+        parameters[state.month],
+        parameters[12 + state.month],
+        parameters[24 + state.month],
+    )
+    share = ration if state.storage < buffer else 1.0
+    release = state.minimum + share * (state.need - state.minimum)
+    above_target = parameters[37] + state.available - release - target
+    return release + (parameters[36] * max(above_target, 0.0) if state.storage >= buffer else 0.0), share
+
+
+def _linear_parameters(sizes: Sizes) -> list[Parameter]:
+    active, middle = sizes.max_storage - sizes.min_storage, (sizes.min_storage + sizes.max_storage) / 2
+    steepest = min(1.0, 2 * sizes.large_release / active) if active > 0 else 0.0
+    return [
+        Parameter("base", 0.0, sizes.large_release, 12, min(sizes.mean_inflow, sizes.large_release), "flow"),
+        Parameter("storage_slope", 0.0, steepest, 12, 0.0),
+        Parameter("inflow_slope", 0.0, 1.0, start=0.0),
+        Parameter("pivot", middle, middle, measures="storage"),
+    ]
+
+
+def _linear(parameters: Floats, state: State) -> float:
+    base, storage_slope = parameters[state.month], parameters[12 + state.month]
+    return float(base + storage_slope * (state.storage - parameters[25]) + parameters[24] * state.last_inflow)
+
+
+def _rbf_parameters(sizes: Sizes) -> list[Parameter]:
+    inputs = ("season", "storage", "system", "inflow")
+    storages = {"storage_scale": sizes.max_storage, "system_scale": sizes.system_storage}
+    flows = {"inflow_scale": sizes.mean_inflow, "release_scale": sizes.large_release}
+    scales = [Parameter(name, size or 1, size or 1, measures="storage") for name, size in storages.items()]
+    scales += [Parameter(name, size or 1, size or 1, measures="flow") for name, size in flows.items()]
+    return [
+        *(Parameter(f"{name}_centre", 0.0, 1.0, BASES, (np.arange(BASES) + 0.5) / BASES) for name in inputs),
+        *(Parameter(f"{name}_radius", 0.1, 2.0, BASES) for name in inputs),
+        Parameter("rationing", 0.0, 1.0, BASES, 0.0),
+        Parameter("extra", -1.0, 1.0, BASES, 0.0),
+        *scales,
+    ]
+
+
+def _rbf(parameters: Floats, state: State) -> tuple[float, float]:
+    """Gaussian bumps over four inputs, each from 0 to 1. One sum of them rations; another releases more."""
+    scales, total = 10 * BASES, 0.0
+    for lake in range(len(state.storages)):
+        total += state.storages[lake]
+    wetness = max(state.last_inflow, 0.0) / (max(state.last_inflow, 0.0) + parameters[scales + 2])
+    storage, system = state.storage / parameters[scales], total / parameters[scales + 1]
+    withheld = extra = 0.0
+    for base in range(BASES):
+        apart = abs(state.season - parameters[base])
+        distance = (min(apart, 1 - apart) / parameters[4 * BASES + base]) ** 2
+        distance += ((storage - parameters[BASES + base]) / parameters[5 * BASES + base]) ** 2
+        distance += ((system - parameters[2 * BASES + base]) / parameters[6 * BASES + base]) ** 2
+        distance += ((wetness - parameters[3 * BASES + base]) / parameters[7 * BASES + base]) ** 2
+        bump = math.exp(-distance)
+        withheld += parameters[8 * BASES + base] * bump
+        extra += parameters[9 * BASES + base] * bump
+    share = max(1 - withheld, 0.0)
+    return state.minimum + share * (state.need - state.minimum) + max(extra, 0.0) * parameters[
+        scales + 3
+    ], share
+
+
+def _no_parameters(sizes: Sizes) -> list[Parameter]:
+    return []
+
+
+FAMILIES = {
+    family.name: family
+    for family in (
+        Family("standard", _no_parameters, None),
+        Family("hedging", _hedging_parameters, _hedging),
+        Family("rule-curve", _rule_curve_parameters, _rule_curve),
+        Family("linear", _linear_parameters, _linear),
+        Family("rbf", _rbf_parameters, _rbf),
+    )
+}
+
+
+def family_named(family: "str | Family") -> Family:
+    if isinstance(family, Family):
+        return family
+    if not isinstance(family, str) or family not in FAMILIES:
+        raise InputError(f"unknown policy family '{family}'. {nearest(family, FAMILIES)}")
+    return FAMILIES[family]

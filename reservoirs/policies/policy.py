@@ -1,0 +1,146 @@
+"""A policy: a family's parameters for each reservoir, by name and in physical units."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import BeforeValidator, Field, FiniteFloat
+
+from reservoirs.errors import InputError, nearest
+from reservoirs.model.basin import Basin
+from reservoirs.model.schema import Name, Section, Units
+from reservoirs.model.timeline import Floats
+from reservoirs.model.units import parse_unit
+from reservoirs.model.validation import check_format, validated
+from reservoirs.policies.builtin import FAMILIES
+from reservoirs.policies.family import Family, Parameter, parameters_for
+
+FORMAT = 1
+
+_Numbers = Annotated[
+    tuple[FiniteFloat, ...], BeforeValidator(lambda given: given if np.ndim(given) else [given])
+]
+
+
+class PolicyDocument(Section):
+    format: int = Field(FORMAT, ge=1, description="Version of this file format")
+    family: str = Field(description="The kind of rule")
+    units: Units | None = Field(None, description="Of storages and flows; the system's if not given")
+    step: str | None = Field(None, description="The step that flows are volumes of")
+    reservoirs: dict[Name, dict[str, _Numbers]] = Field({}, description="Each reservoir's parameters")
+
+
+@dataclass(frozen=True)
+class Policy:
+    """Made by `optimize(policy=…)` or `load_policy`, and run by `simulate(policy=…)`."""
+
+    family: str
+    parameters: Mapping[str, Mapping[str, tuple[float, ...]]]  # by reservoir, then by name
+    volume_units: str | None = None
+    step: str | None = None
+    _own_family: Family | None = field(default=None, compare=False, repr=False, kw_only=True)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The keys of a policy file."""
+        tables = {
+            lake: {name: list(values) if len(values) > 1 else values[0] for name, values in table.items()}
+            for lake, table in self.parameters.items()
+        }
+        context = {"units": self.volume_units and {"volume": self.volume_units}, "step": self.step}
+        return {
+            "format": FORMAT,
+            "family": self.family,
+            **{k: v for k, v in context.items() if v},
+            "reservoirs": tables,
+        }
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write a table that an operator can read and edit: YAML, or CSV if the name ends in .csv."""
+        from reservoirs.formats.policy_file import save_policy
+
+        save_policy(self, Path(path))
+
+
+def policy_from_document(keys: Mapping[str, Any], family: Family | None = None) -> Policy:
+    check_format(keys, FORMAT)
+    document = validated(PolicyDocument, keys)
+    if family and family.name != document.family:
+        raise InputError(f"this is a {document.family} policy, not {family.name}.")
+    volume = document.units.volume if document.units else None
+    return Policy(document.family, document.reservoirs, volume, document.step, _own_family=family)
+
+
+def policy_from_vector(family: Family, basin: Basin, vector: Floats) -> Policy:
+    numbers = iter(vector.tolist())
+    tables = {
+        lake.name: {parameter.name: tuple(next(numbers) for _ in range(parameter.size)) for parameter in own}
+        for lake, own in zip(basin.reservoirs, parameters_for(family, basin), strict=True)
+        if own
+    }
+    return Policy(family.name, tables, basin.units.volume, basin.timeline.step, _own_family=family)
+
+
+def family_of(policy: Policy) -> Family:
+    if policy._own_family is None and policy.family not in FAMILIES:
+        raise InputError(
+            f"unknown policy family '{policy.family}'. {nearest(policy.family, FAMILIES)} "
+            "For a family of your own, pass it in Python: load_policy(path, family=…)."
+        )
+    return policy._own_family or FAMILIES[policy.family]
+
+
+def vector_of(policy: Policy, basin: Basin) -> Floats:
+    """The parameters as the kernel takes them, in the basin's units."""
+    family, names = family_of(policy), [lake.name for lake in basin.reservoirs]
+    if family.rule is None:
+        return np.zeros(0)
+    for name in policy.parameters.keys() - set(names):
+        raise InputError(
+            f"the policy is for a reservoir '{name}', which the system lacks. {nearest(name, names)}"
+        )
+    tables = zip(names, parameters_for(family, basin), strict=True)
+    return np.concatenate(
+        [[], *(values for name, own in tables for values in _table(policy, basin, name, own))]
+    )
+
+
+def _table(policy: Policy, basin: Basin, lake: str, own: Sequence[Parameter]) -> list[Floats]:
+    if lake not in policy.parameters:
+        raise InputError(f"the policy has no parameters for the reservoir '{lake}'.")
+    given, known, table = policy.parameters[lake], [parameter.name for parameter in own], []
+    for name in given.keys() - set(known):
+        raise InputError(
+            f"{lake}: a {policy.family} policy has no parameter '{name}'. {nearest(name, known)}"
+        )
+    for parameter in own:
+        constant = parameter.lower == parameter.upper and parameter.name not in given
+        values = np.array([parameter.lower] if constant else given.get(parameter.name, ()), float)
+        if len(values) not in (1, parameter.size):
+            raise InputError(
+                f"{lake}: {parameter.name} needs {parameter.size} value(s), and has {len(values)}."
+            )
+        is_share = (parameter.lower, parameter.upper, parameter.measures) == (0, 1, "number")
+        if is_share and not ((values >= 0) & (values <= 1)).all():
+            raise InputError(
+                f"{lake}: {parameter.name} must be between 0 and 1, not {values[(values < 0) | (values > 1)][0]:g}."
+            )
+        if parameter.measures == "flow" and policy.step not in (None, basin.timeline.step):
+            raise InputError(
+                f"the policy's flows are per {policy.step}, "
+                f"but the system's step is {basin.timeline.step}. Fit it again."
+            )
+        factor = 1.0 if constant or parameter.measures == "number" else _volume_factor(policy, basin)
+        table.append(np.broadcast_to(values * factor, parameter.size))
+    return table
+
+
+def _volume_factor(policy: Policy, basin: Basin) -> float:
+    own, wanted = policy.volume_units or basin.units.volume, basin.units.volume
+    if (own == "1") != (wanted == "1"):
+        raise InputError(
+            f"the policy's volumes are in {own} and the system's in {wanted}, which cannot be converted."
+        )
+    return parse_unit(own).factor / parse_unit(wanted).factor

@@ -1,0 +1,72 @@
+"""A kernel trace as a labelled Dataset."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from reservoirs.model.basin import Basin
+from reservoirs.model.timeline import Floats
+from reservoirs.results.balance import system_balance
+from reservoirs.results.variables import LABELS, VARIABLES, attributes
+
+
+def labelled(basin: Basin, name: str, values: ArrayLike) -> xr.Variable:
+    return xr.Variable(VARIABLES[name].dims, np.asarray(values), attributes(name, basin.units))
+
+
+def labels(dimension: str, names: Sequence[str]) -> xr.Variable:
+    return xr.Variable(dimension, np.array(names, dtype=str), {"long_name": LABELS[dimension]})
+
+
+def run_dataset(basin: Basin, trace: Mapping[str, Floats], lanes: int, lane_dim: str | None) -> xr.Dataset:
+    """`trace` holds (node, step, lane). The lanes become `lane_dim`, or are dropped if there is just one."""
+    arrays = {**trace, **_derived(basin, trace), **system_balance(basin, trace, lanes)}
+    variables = {}
+    for name in filter(arrays.__contains__, VARIABLES):
+        dims, values = VARIABLES[name].dims, arrays[name]
+        dims, values = ((lane_dim, *dims), np.moveaxis(values, -1, 0)) if lane_dim else (dims, values[..., 0])
+        variables[name] = xr.Variable(dims, values, attributes(name, basin.units), fastpath=True)
+    if basin.reservoirs:
+        variables["initial_storage"] = labelled(
+            basin, "initial_storage", [lake.initial for lake in basin.reservoirs]
+        )
+        variables["connectivity"] = labelled(basin, "connectivity", basin.connectivity.copy())
+    return xr.Dataset(variables, coordinates(basin))
+
+
+def _derived(basin: Basin, trace: Mapping[str, Floats]) -> dict[str, Floats]:
+    derived = {}
+    if any(lake.level for lake in basin.reservoirs):
+        derived["level"] = level = np.full(trace["storage"].shape, np.nan)
+        for slot, lake in enumerate(basin.reservoirs):
+            if lake.level:
+                level[slot] = lake.level(trace["storage"][slot])
+    if basin.demands:
+        derived["deficit"] = deficit = np.empty_like(trace["supply"])
+        for slot, demand in enumerate(basin.demands):
+            np.subtract(np.atleast_2d(demand.demand).T, trace["supply"][slot], out=deficit[slot])
+    return derived
+
+
+def coordinates(basin: Basin) -> xr.Coordinates:
+    if "coordinates" not in basin.cache:
+        lakes, stamps = [lake.name for lake in basin.reservoirs], basin.timeline.stamps
+        names = {
+            "reservoir": lakes,
+            "source": lakes,
+            "junction": [junction.name for junction in basin.junctions],
+            "demand": [demand.name for demand in basin.demands],
+            "intake": [link.label for link in basin.intakes],
+            "member": list(basin.members),
+        }
+        coords: dict[str, Any] = {dimension: labels(dimension, of) for dimension, of in names.items() if of}
+        coords["time"] = xr.Variable("time", stamps[:-1], {"long_name": "period, from 1", "units": "1"})
+        if basin.timeline.dated:
+            coords["time"].attrs = {"long_name": "start of the step", "standard_name": "time", "axis": "T"}
+            coords["time_bounds"] = (("time", "bounds"), np.column_stack([stamps[:-1], stamps[1:]]))
+        basin.cache["coordinates"] = xr.Coordinates(coords)
+    cached: xr.Coordinates = basin.cache["coordinates"]
+    return cached.copy()
