@@ -1,0 +1,1 @@
+"""Members for a system: synthetic inflows and what-ifs."""

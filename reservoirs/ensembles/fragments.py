@@ -1,0 +1,73 @@
+"""Steps grouped into months, and a synthetic month shared out over its steps like a recorded one."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from reservoirs.model.calendars import Integers, to_dates
+from reservoirs.model.timeline import Floats, Timeline
+
+
+@dataclass(frozen=True, eq=False)
+class Blocks:
+    """The months of a timeline; or its steps, if they have no seasons."""
+
+    starts: Integers
+    lengths: Integers
+    seasons: Integers
+    whole: slice  # the blocks that the timeline covers in full
+    season_count: int
+
+    def means(self, values: Floats) -> Floats:
+        """From (step, site) to (block, site)."""
+        return np.asarray(np.add.reduceat(values, self.starts) / self.lengths[:, None])
+
+    @cached_property
+    def of_steps(self) -> Integers:
+        return np.repeat(np.arange(len(self.starts)), self.lengths)
+
+
+def blocks_of(timeline: Timeline) -> Blocks:
+    steps = np.arange(len(timeline))
+    if timeline.step == "year" or not (timeline.dated or timeline.step in (None, "month")):
+        return Blocks(steps, np.ones_like(steps), np.zeros_like(steps), slice(None), 1)
+    starts = np.flatnonzero(np.diff(timeline.months, prepend=-1))
+    lengths, whole = np.diff(starts, append=len(steps)), slice(None)
+    if timeline.dated and timeline.step != "month":
+        # A month is whole if one more step at that end would belong to another month.
+        edges, half = timeline.edges, timeline.seconds[[0, -1]].astype(np.int64) // 2
+        beyond = to_dates(np.array([edges[0] - half[0], edges[-1] + half[1]]), timeline.calendar)[1] - 1
+        cut_first, cut_last = beyond == timeline.months[[0, -1]]
+        whole = slice(int(cut_first), len(starts) - int(cut_last))
+    return Blocks(starts, lengths, timeline.months[starts], whole, 12)
+
+
+def disaggregated(means: Floats, record: Floats, blocks: Blocks, random: np.random.Generator) -> Floats:
+    """(step, site) with those block means. All sites follow the same recorded month, so floods coincide."""
+    if len(means) == len(record):
+        return means
+    donors, of_steps = _donors(means, blocks.means(record), blocks, random), blocks.of_steps
+    places = np.arange(len(record)) - blocks.starts[of_steps]
+    if blocks.whole.start:
+        places[: blocks.lengths[0]] -= blocks.lengths[0]  # a late start takes the end of its donor
+    shapes = record[blocks.starts[donors][of_steps] + places % blocks.lengths[donors][of_steps]]
+    own = blocks.means(shapes)
+    one_sign = np.minimum.reduceat(shapes, blocks.starts) * np.maximum.reduceat(shapes, blocks.starts) >= 0
+    scaled = one_sign & (own != 0) & (own * means >= 0)
+    factors = np.divide(means, own, out=np.ones_like(own), where=scaled)
+    return np.asarray(shapes * factors[of_steps] + np.where(scaled, 0, means - own)[of_steps])
+
+
+def _donors(means: Floats, recorded: Floats, blocks: Blocks, random: np.random.Generator) -> Integers:
+    """One of the √n most alike months of the same name, with the weights of Lall and Sharma (1996)."""
+    donors, candidates = np.zeros(len(means), np.int64), np.arange(len(means))[blocks.whole]
+    for season in range(blocks.season_count):
+        pool, wanted = candidates[blocks.seasons[candidates] == season], blocks.seasons == season
+        spread = recorded[pool].std(axis=0)
+        gaps = (means[wanted, None] - recorded[pool]) / np.where(spread > 0, spread, np.inf)
+        order = np.argsort((gaps**2).sum(axis=-1), axis=1, kind="stable")
+        weights = 1 / np.arange(1, round(np.sqrt(len(pool))) + 1)
+        ranks = random.choice(len(weights), len(order), p=weights / weights.sum())
+        donors[wanted] = pool[order[np.arange(len(order)), ranks]]
+    return donors

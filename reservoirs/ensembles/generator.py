@@ -1,0 +1,122 @@
+"""Synthetic inflows with the statistics of a system's own."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from reservoirs.ensembles.dependence import Dependence, fit_dependence
+from reservoirs.ensembles.fragments import Blocks, blocks_of, disaggregated
+from reservoirs.ensembles.marginals import NORMAL_GRID, is_constant, quantiles
+from reservoirs.errors import InputError, InputWarning
+from reservoirs.limits import MAX_CELLS
+from reservoirs.model.record import Record
+from reservoirs.model.series import Series
+from reservoirs.model.system import System, basin_of, parse_definition, system_from, written
+from reservoirs.model.timeline import Floats
+from reservoirs.operation.request import whole
+
+_LEAST_YEARS, _ENOUGH_YEARS = 4, 10
+
+
+def generate(system: System, *, members: int, seed: int = 1) -> System:
+    """The system with its inflow records replaced by synthetic members, named "1", "2" and so on.
+
+    They keep each month's mean, variance, lag-one correlation and correlation between sites.
+    A member depends only on the record, the seed and its own number.
+    """
+    count, steps = whole("members", members, 1), len(basin_of(system).timeline)
+    if count * steps > MAX_CELLS:
+        raise InputError(
+            f"{count:,} members × {steps:,} steps are more than the {MAX_CELLS:,} values that a series may hold. "
+            "Use fewer members, or stream them to a file with `reservoirs simulate --members N --out F.nc`."
+        )
+    return fit_inflows(system, seed).system(range(count))
+
+
+@dataclass(frozen=True, eq=False)
+class InflowModel:
+    source: System
+    seed: int
+    sites: tuple[str, ...]
+    record: Floats  # (step, site), each in its own units
+    blocks: Blocks
+    tables: Floats  # (season, site, normal grid)
+    dependence: Dependence
+
+    def member(self, number: int) -> Floats:
+        """(step, site); members count from 0."""
+        random, seasons = np.random.default_rng([self.seed, number]), self.blocks.seasons
+        normal = self.dependence.draw(seasons, random)
+        place = np.interp(normal, NORMAL_GRID, np.arange(len(NORMAL_GRID)))
+        below = np.minimum(place.astype(int), len(NORMAL_GRID) - 2)
+        low, high = (
+            self.tables[seasons[:, None], np.arange(len(self.sites)), below + ahead] for ahead in (0, 1)
+        )
+        return disaggregated(low + (high - low) * (place - below), self.record, self.blocks, random)
+
+    def system(self, numbers: Sequence[int]) -> System:
+        flows = np.empty((len(self.sites), len(numbers), len(self.record)))
+        for row, number in enumerate(numbers):
+            flows[:, row] = self.member(number).T
+        names, notes = tuple(str(number + 1) for number in numbers), (f"synthetic, from seed {self.seed}",)
+
+        def synthetic(series: Series, keys: tuple[str, ...]) -> Series:
+            if keys[1:] != ("inflow",) or keys[0] not in self.sites:
+                return series
+            record = Record(flows[self.sites.index(keys[0])], members=names, notes=notes)
+            return Series("values", record, series.units)
+
+        keys = written(self.source, synthetic)
+        label = f"The members' inflows are SYNTHETIC, drawn with seed {self.seed}."
+        keys["description"] = f"{self.source.description} {label}".lstrip()
+        return system_from(parse_definition(keys))
+
+
+def fit_inflows(system: System, seed: int) -> InflowModel:
+    seed, blocks = whole("the members' seed", seed, 0), blocks_of(basin_of(system).timeline)
+    if system.members:
+        raise InputError(f"{system.name} has members already. Synthetic ones are drawn from a single record.")
+    records = _inflow_records(system)
+    if not records:
+        raise InputError(
+            f"{system.name} has no inflow that varies from year to year, so there is nothing to draw members "
+            "from. Give an inflow as a file or a list."
+        )
+    seasons = blocks.seasons[blocks.whole]
+    _check_length(system.name, int(np.bincount(seasons, minlength=blocks.season_count).min()), blocks)
+    record = np.column_stack(list(records.values()))
+    means = blocks.means(record)[blocks.whole]
+    tables = np.array(
+        [[quantiles(site) for site in means[seasons == season].T] for season in range(blocks.season_count)]
+    )
+    dependence = fit_dependence(means, seasons, tables)
+    return InflowModel(system, seed, tuple(records), record, blocks, tables, dependence)
+
+
+def _inflow_records(system: System) -> dict[str, Floats]:
+    """By name, so that the order of the nodes makes no difference."""
+    records = {}
+
+    def collect(series: Series, keys: tuple[str, ...]) -> None:
+        if keys[1:] == ("inflow",) and series.form == "values" and not is_constant(series.record.values):
+            records[keys[0]] = series.record.values
+
+    written(system, collect)
+    return dict(sorted(records.items()))
+
+
+def _check_length(name: str, years: int, blocks: Blocks) -> None:
+    length = f"{years} {'whole year' if blocks.season_count > 1 else 'step'}{'s' * (years != 1)}"
+    if years < _LEAST_YEARS:
+        raise InputError(
+            f"the record of {name} is too short to draw members from: it has {length}, and at least "
+            f"{_LEAST_YEARS} are needed. Use a longer time, or give the members in a file."
+        )
+    if years < _ENOUGH_YEARS:
+        warnings.warn(
+            f"the record of {name} has only {length}, so the statistics that its members keep are uncertain.",
+            InputWarning,
+            stacklevel=4,
+        )
