@@ -5,10 +5,9 @@ from math import inf
 from reservoirs.engine.kernel.balance import audit, record_lake, settle
 from reservoirs.engine.kernel.compiling import inlined, stage
 from reservoirs.engine.kernel.curves import look_up
-from reservoirs.engine.kernel.deciding import decide
+from reservoirs.engine.kernel.deciding import decide, withdraw_above_min_flows
 from reservoirs.engine.kernel.intakes import withdraw
 from reservoirs.engine.kernel.memory import Node, Run, decided, now, row
-from reservoirs.engine.kernel.needs import need_below
 from reservoirs.engine.kernel.power import generate
 from reservoirs.engine.kernel.repair import BAND_ROWS, end_band, steer
 from reservoirs.engine.kernel.rows import add, copy, fill, gather, local_inflow, raise_to, send
@@ -69,14 +68,14 @@ def step_lake(run: Run, lake: Node) -> None:
         if lake.floor_first < lake.floor_last:
             floor = row(run, band + 2)
             raise_to(run, floor, least)
-    if lake.intakes_first < lake.intakes_last:
-        withdraw(run, lake, wish, floor, most)
-        if keeps_min_flows:  # the intakes' return flows are known now
-            need_below(run, lake.minimum_first, lake.minimum_last, floor, False)
-            raise_to(run, floor, least)
     if run.mode >= REPAIR:
         steer(run, lake, wish, low, high, floor, most)
         wish = row(run, RELEASE)
+    if lake.intakes_first < lake.intakes_last:
+        if keeps_min_flows:
+            withdraw_above_min_flows(run, lake, wish, least, most)
+        else:
+            withdraw(run, lake, wish, least, most)
 
     settle(run, lake, wish, least, most)
     audit(run, lake)

@@ -8,16 +8,17 @@ for one reservoir with plain limits; whatever it misses shows up as violation.
 from math import inf
 
 from reservoirs.engine.kernel.compiling import inlined, stage
-from reservoirs.engine.kernel.intakes import assume_served
-from reservoirs.engine.kernel.memory import Node, Row, Run, arrivals, at, listed_link, now, row
+from reservoirs.engine.kernel.intakes import expect_withdrawals
+from reservoirs.engine.kernel.memory import Node, Row, Run, at, now, row
 from reservoirs.engine.kernel.needs import need_below
-from reservoirs.engine.kernel.rows import add, fill, gather, local_inflow, raise_to
+from reservoirs.engine.kernel.rows import add, copy, fill, gather, local_inflow, raise_to
 from reservoirs.engine.kernel.surface import loss_between
 from reservoirs.engine.layout import (
     ARRIVING,
     END,
     LAST_RELEASE,
     LOSS,
+    PIPED,
     RELEASE,
     SCRATCH,
     STORAGE,
@@ -47,7 +48,7 @@ def plan_band(run: Run, lake: Node) -> None:
         run.t, band = t, run.band + BAND_ROWS * t
         low, high, floor = row(run, band), row(run, band + 1), row(run, band + 2 if has_floor else ZERO)
         if has_intakes:
-            _expect_intakes(run, lake, piped)
+            expect_withdrawals(run, lake, piped)
         if has_floor:
             need_below(run, lake.floor_first, lake.floor_last, floor, True)
         if t == run.steps - 1:
@@ -56,15 +57,6 @@ def plan_band(run: Run, lake: Node) -> None:
             local_inflow(run, lake, t, inflow)
             gather(run, lake.inlets_first, lake.inlets_last, t, inflow)
             _step_back(run, lake, inflow, piped, floor, low, high)
-
-
-@stage
-def _expect_intakes(run: Run, lake: Node, withdrawn: Row) -> None:
-    assume_served(run, lake)
-    fill(run, withdrawn, 0.0)
-    for entry in range(lake.intakes_first, lake.intakes_last):
-        intake = listed_link(run, entry)
-        add(run, withdrawn, arrivals(run, intake, run.t), 1.0 / intake.delivered)
 
 
 @stage
@@ -99,6 +91,11 @@ def steer(run: Run, lake: Node, wish: Row, low: Row, high: Row, least: Row, most
     """Clip the wish into RELEASE. Later clips win: the yearly total, the band, ramping, then release limits."""
     release, water = row(run, RELEASE), row(run, WATER)
     release_min, release_max = now(run, lake.release_min), now(run, lake.release_max)
+    if lake.intakes_first < lake.intakes_last:
+        water = row(run, PIPED)
+        expect_withdrawals(run, lake, row(run, TAKEN))
+        copy(run, water, row(run, WATER))
+        add(run, water, row(run, TAKEN), -1.0)
     if lake.has_losses:
         storage, loss = row(run, lake.state + STORAGE), row(run, SCRATCH)
         loss_between(run, lake, storage, low, loss, 0.0)

@@ -6,21 +6,48 @@ from reservoirs.engine.layout import VIOLATION
 
 
 @stage
-def fill(run: Run, target: Row, value: float) -> None:
+def _fill(run: Run, target: Row, value: float) -> None:
     for k in range(run.lanes):
         target[k] = value
 
 
 @stage
-def copy(run: Run, target: Row, source: Row) -> None:
+def _copy(run: Run, target: Row, source: Row) -> None:
     for k in range(run.lanes):
         target[k] = source[k]
 
 
 @stage
-def add(run: Run, target: Row, source: Row, factor: float) -> None:
+def _add(run: Run, target: Row, source: Row, factor: float) -> None:
     for k in range(run.lanes):
         target[k] += factor * source[k]
+
+
+# A single run has one lane, for which a call would cost several times the work.
+
+
+@inlined
+def fill(run: Run, target: Row, value: float) -> None:
+    if run.lanes == 1:
+        target[0] = value
+    else:
+        _fill(run, target, value)
+
+
+@inlined
+def copy(run: Run, target: Row, source: Row) -> None:
+    if run.lanes == 1:
+        target[0] = source[0]
+    else:
+        _copy(run, target, source)
+
+
+@inlined
+def add(run: Run, target: Row, source: Row, factor: float) -> None:
+    if run.lanes == 1:
+        target[0] += factor * source[0]
+    else:
+        _add(run, target, source, factor)
 
 
 @stage
