@@ -1,14 +1,60 @@
 """The one seam through which independent tasks are spread."""
 
-from collections.abc import Callable, Iterator, Sequence
-from typing import TypeVar
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from numbers import Integral
+from typing import Any, TypeVar
+
+from reservoirs.errors import InputError
+from reservoirs.operation.workers.local import LocalWorkers, usable_cores
+from reservoirs.operation.workers.tasks import Job, Workers, is_one_of_many
 
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
 
 
 def spread(
-    function: Callable[[Task], Outcome], tasks: Sequence[Task], scheduler: object = None
+    function: Callable[[Task], Outcome],
+    tasks: Iterable[Task],
+    scheduler: object = None,
+    heard: Callable[[int, Any], None] | None = None,
 ) -> Iterator[Outcome]:
-    """Each task's outcome, in order."""
-    yield from map(function, tasks)
+    """Each task's outcome, or its exception, in order. Only a few are taken or held ahead of the consumer.
+
+    `heard(number, note)` is called, in this thread, with each note that a task sends through `poster()`.
+    """
+    with connected(scheduler) as workers:
+        yield from workers.run(Job(function, tasks, heard))
+
+
+@contextmanager
+def connected(scheduler: object) -> Iterator[Workers]:
+    """A scheduler that keeps its processes, or its connection, for every `spread` in the block.
+
+    None is all local cores; a number, that many processes; else a Dask address or Client.
+    """
+    if isinstance(scheduler, Workers):
+        yield scheduler
+        return
+    workers = LocalWorkers(1) if is_one_of_many() else _workers_for(scheduler)
+    try:
+        yield workers
+    finally:
+        workers.close()
+
+
+def _workers_for(scheduler: object) -> Workers:
+    if scheduler is None:
+        return LocalWorkers(usable_cores())
+    if isinstance(scheduler, str) and scheduler.strip().isdecimal():
+        scheduler = int(scheduler)
+    if isinstance(scheduler, Integral) and not isinstance(scheduler, bool) and int(scheduler) > 0:
+        return LocalWorkers(int(scheduler))
+    if (isinstance(scheduler, str) and ":" in scheduler) or hasattr(scheduler, "submit"):
+        from reservoirs.operation.workers.cluster import Cluster
+
+        return Cluster(scheduler)
+    raise InputError(
+        "scheduler must be a number of processes (1 or more), a Dask address such as tcp://host:8786, "
+        f"or a Dask Client, not {scheduler!r:.60}."
+    )
