@@ -13,6 +13,7 @@ from reservoirs.model.calendars import Integers
 from reservoirs.model.timeline import Floats
 
 _ORDERS = np.arange(1, 31)
+_ROUNDS = 10  # more gain nothing, and with many sites wear their correlation down
 _MOST_MEMORY = 0.995  # so that a short record of many sites is not simply repeated
 
 
@@ -36,20 +37,21 @@ class Dependence:
 def fit_dependence(flows: Floats, seasons: Integers, tables: Floats) -> Dependence:
     """`flows` is (block, site) for consecutive blocks, and `tables` their quantiles (season, site, grid)."""
     terms = _hermite_terms(tables)
-    mixing = []
+    together, lagged = np.zeros((2, *tables.shape[:2], tables.shape[1]))
     for season, own in enumerate(terms):
-        sample = flows[seasons == season]
-        together = _normal_correlation(_correlation(sample, sample), own, own)
-        np.fill_diagonal(together, 1)
-        root = _root(together)
-        mixing.append(root / np.linalg.norm(root, axis=1, keepdims=True))
-    memory = []
-    for season, own in enumerate(terms):
-        blocks = np.flatnonzero(seasons[1:] == season) + 1
-        lagged = _normal_correlation(_correlation(flows[blocks], flows[blocks - 1]), own, terms[season - 1])
-        memory.append(_memory(lagged, mixing[season], mixing[season - 1]))
-    noise = [_root(np.eye(len(each)) - each @ each.T) for each in memory]
-    return Dependence(np.array(mixing), np.array(memory), np.array(noise))
+        sample, later = flows[seasons == season], np.flatnonzero(seasons[1:] == season) + 1
+        together[season] = _normal_correlation(_correlation(sample, sample), own, own)
+        np.fill_diagonal(together[season], 1)
+        lagged[season] = _normal_correlation(
+            _correlation(flows[later], flows[later - 1]), own, terms[season - 1]
+        )
+    together, lagged = _reconciled(together, lagged)
+    mixing = _power(together, 0.5)
+    mixing /= np.linalg.norm(mixing, axis=-1, keepdims=True)
+    unmixing = np.linalg.pinv(mixing, 1e-6)
+    left, sizes, right = np.linalg.svd(unmixing @ lagged @ np.roll(unmixing, 1, axis=0).mT)
+    sizes = np.minimum(sizes, _MOST_MEMORY)[:, None]
+    return Dependence(mixing, left * sizes @ right, left * np.sqrt(1 - sizes**2) @ left.mT)
 
 
 def _hermite_terms(tables: Floats) -> Floats:
@@ -76,21 +78,23 @@ def _normal_correlation(wanted: Floats, first: Floats, second: Floats) -> Floats
     return np.where(wanted == 0, 0.0, found)
 
 
-def _root(matrix: Floats) -> Floats:
-    """The symmetric square root of the nearest matrix that has one."""
-    values, vectors = np.linalg.eigh(matrix)
-    return np.asarray(vectors * np.sqrt(np.where(values > 1e-9, values, 0)) @ vectors.T)
+def _power(matrices: Floats, exponent: float) -> Floats:
+    """Of symmetric matrices, with their negative eigenvalues taken as zero."""
+    values, vectors = np.linalg.eigh(matrices)
+    return np.asarray(vectors * np.where(values > 1e-9, values, 0)[:, None] ** exponent @ vectors.mT)
 
 
-def _memory(lagged: Floats, now: Floats, before: Floats) -> Floats:
-    """If no process has all the lagged correlations, those between sites give way to each site's own."""
-    own = np.diag(lagged).copy()
-    unmix_now, unmix_before = (np.linalg.pinv(mixing, 1e-6) for mixing in (now, before))
-    for _ in range(200):
-        left, sizes, right = np.linalg.svd(unmix_now @ lagged @ unmix_before.T)
-        memory: Floats = left * np.minimum(sizes, _MOST_MEMORY) @ right
-        lagged = now @ memory @ before.T
-        if np.abs(np.diag(lagged) - own).max() < 1e-3:
+def _reconciled(together: Floats, lagged: Floats) -> tuple[Floats, Floats]:
+    """Correlations fitted pair by pair may fit no process. Alternating projections find near ones that do."""
+    sites, own = together.shape[1], np.diagonal(lagged, axis1=1, axis2=2).copy()
+    for _ in range(_ROUNDS):
+        lagged[:, range(sites), range(sites)] = own
+        wanted = np.block([[together, lagged], [lagged.mT, np.roll(together, 1, axis=0)]])
+        joint = _power(wanted, 1)
+        scale = np.sqrt(np.diagonal(joint, axis1=1, axis2=2))
+        joint /= scale[:, None] * scale[..., None]
+        together = (joint[:, :sites, :sites] + np.roll(joint[:, sites:, sites:], -1, axis=0)) / 2
+        lagged = joint[:, :sites, sites:]
+        if np.abs(joint - wanted).max() < 1e-4:
             break
-        np.fill_diagonal(lagged, own)
-    return memory
+    return together, lagged

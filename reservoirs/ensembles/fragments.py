@@ -47,12 +47,14 @@ def disaggregated(means: Floats, record: Floats, blocks: Blocks, random: np.rand
     """(step, site) with those block means. All sites follow the same recorded month, so floods coincide."""
     if len(means) == len(record):
         return means
-    donors, of_steps = _donors(means, blocks.means(record), blocks, random), blocks.of_steps
+    recorded = blocks.means(record)
+    donors, of_steps = _donors(means, recorded, blocks, random), blocks.of_steps
     places = np.arange(len(record)) - blocks.starts[of_steps]
     if blocks.whole.start:
         places[: blocks.lengths[0]] -= blocks.lengths[0]  # a late start takes the end of its donor
     shapes = record[blocks.starts[donors][of_steps] + places % blocks.lengths[donors][of_steps]]
-    own = blocks.means(shapes)
+    own = recorded[donors]  # a month cut short is only a part of its mean
+    own[blocks.whole] = blocks.means(shapes)[blocks.whole]
     one_sign = np.minimum.reduceat(shapes, blocks.starts) * np.maximum.reduceat(shapes, blocks.starts) >= 0
     scaled = one_sign & (own != 0) & (own * means >= 0)
     factors = np.divide(means, own, out=np.ones_like(own), where=scaled)

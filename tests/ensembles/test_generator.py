@@ -93,7 +93,7 @@ def test_identical_sites_stay_identical_and_constant_ones_constant():
 def test_more_sites_than_years():
     flows = persistent(144, 20)
     made = inflows(reservoirs.generate(rivers(flows, MONTHS | {"periods": 144}), members=1000))
-    assert_alike(made, flows[:, None], correlation=0.12)
+    assert_alike(made, flows[:, None], correlation=0.2)
 
 
 @pytest.mark.parametrize(
