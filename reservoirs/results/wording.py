@@ -1,14 +1,44 @@
 """A result's answer in words, the same on the command line and in a report."""
 
+import math
+import re
+
+from reservoirs.model.basin import Basin
+from reservoirs.model.objective import DIRECTIONS
 from reservoirs.model.system import basin_of
 from reservoirs.results.result import Result, options_of
 
+MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+
+
+def volume_units(basin: Basin) -> str:
+    """Such as `hm³`; empty where volumes are bare numbers."""
+    return "" if basin.units.volume == "1" else re.sub(r"(?<=[a-z])(\^|\*\*)?3$", "³", basin.units.volume)
+
 
 def objective_units(result: Result, name: str | None = None) -> str:
-    volume = basin_of(result.system).units.volume
+    volume = volume_units(basin_of(result.system))
     units = {"energy": "MWh", "firm_power": "MW"}
-    units |= {"squared_deficit": f"({volume})²", "peak_flow": f"{volume} per step"} if volume != "1" else {}
+    units |= {"squared_deficit": f"({volume})²", "peak_flow": f"{volume} per step"} if volume else {}
     return units.get(name or result.dataset.attrs.get("objective_name", ""), "")
+
+
+def objective_label(result: Result, name: str | None = None) -> str:
+    """For an axis or a column, such as `Firm power (MW)`."""
+    name = name or str(result.dataset.attrs["objective_name"])
+    units = objective_units(result, name)
+    for term in DIRECTIONS:
+        name = name.replace(term, term.replace("_", " "))
+    return name[0].upper() + name[1:] + (f", {units}" if "(" in units else f" ({units})" if units else "")
+
+
+def method_name(result: Result) -> str:
+    """Such as `hedging policy by EHBMO, seed 1`."""
+    operation = f"{result.policy.family} policy" if result.policy else "releases"
+    if result.method == "simulate":
+        return f"{operation}, simulated" if result.policy else "given releases, simulated"
+    method = result.method.upper() if result.method.islower() and len(result.method) < 6 else result.method
+    return f"{operation} by {method}" + ("" if result.seed is None else f", seed {result.seed}")
 
 
 def objective_line(result: Result) -> str:
@@ -48,3 +78,15 @@ def optimality_line(result: Result) -> str | None:
 
 def number(value: float) -> str:
     return f"{value:,.0f}" if 1e6 <= abs(value) < 1e15 else f"{value:,.7g}"
+
+
+def rounded(value: float, digits: int = 3) -> str:
+    """To that many significant digits, or to a whole number if that has more."""
+    return f"{value:,.0f}" if 10 ** (digits - 1) <= abs(value) < 1e15 else f"{value + 0.0:,.{digits}g}"
+
+
+def percentage(share: float) -> str:
+    """Never 0% or 100% by rounding alone."""
+    if math.isclose(share, 0, abs_tol=1e-9) or math.isclose(share, 1, abs_tol=1e-9):
+        return f"{abs(share):.0%}"
+    return "under 0.1%" if 0 < share < 0.001 else "over 99.9%" if 0.999 < share < 1 else f"{share:.1%}"

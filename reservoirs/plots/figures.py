@@ -1,0 +1,129 @@
+"""Whole figures: a heading over one panel, or over the several of an overview."""
+
+from collections.abc import Sequence
+
+from matplotlib.figure import Figure, FigureBase
+
+from reservoirs.errors import InputError, nearest
+from reservoirs.model.system import System, basin_of, outline
+from reservoirs.plots import style
+from reservoirs.plots.kinds import KINDS, Panel, kinds_for, result_network
+from reservoirs.plots.network import network_panel
+from reservoirs.plots.network_layout import lay_out
+from reservoirs.plots.scores import convergence_panel
+from reservoirs.plots.view import View
+from reservoirs.results.result import Result
+from reservoirs.results.wording import method_name, objective_line, optimality_line
+
+_LINE = 0.17  # inches
+
+
+def plot_system(system: System) -> Figure:
+    figure = style.new_figure()
+    heading, body = _areas(figure, 2)
+    lines = [outline(basin_of(system))]
+    return _sized(figure, [_heading(heading, system.name, lines), network_panel(body, system)])
+
+
+def plot_result(result: Result, kind: str | None = None, nodes: str | Sequence[str] | None = None) -> Figure:
+    """One kind of plot, or an overview; of the named nodes only, if there are any."""
+    view = View(result, _checked_nodes(result, nodes))
+    panels = _overview(view) if kind is None else [_checked_kind(view, kind)]
+    return stacked(view, [_result_heading, *panels])
+
+
+def stacked(view: View, panels: Sequence[Panel]) -> Figure:
+    figure = style.new_figure()
+    areas = _areas(figure, len(panels))
+    return _sized(figure, [panel(area, view) for panel, area in zip(panels, areas, strict=True)])
+
+
+def _areas(figure: Figure, count: int) -> list[FigureBase]:
+    rows = figure.add_gridspec(count, 1)
+    return [figure.add_subfigure(rows[row], facecolor="none") for row in range(count)]
+
+
+def _sized(figure: Figure, heights: list[float]) -> Figure:
+    """Each panel knows its height only once it is drawn."""
+    figure.subfigs[0]._subplotspec.get_gridspec().set_height_ratios(heights)  # type: ignore[attr-defined]
+    figure.set_figheight(sum(heights))
+    return figure
+
+
+def _checked_nodes(result: Result, nodes: str | Sequence[str] | None) -> list[str] | None:
+    names, known = (
+        [nodes] if isinstance(nodes, str) else list(map(str, nodes or ())),
+        basin_of(result.system).nodes,
+    )
+    for name in names:
+        if name not in known:
+            raise InputError(f"there is no node '{name}' to plot. {nearest(name, known)}")
+    return names or None
+
+
+def _checked_kind(view: View, kind: str) -> Panel:
+    if not isinstance(kind, str) or kind not in KINDS:
+        raise InputError(f"unknown kind of plot '{kind}'. {nearest(kind, KINDS)}")
+    if not KINDS[kind].applies(view):
+        raise InputError(
+            f"the {kind} plot needs {KINDS[kind].needs}{', among the nodes chosen' if view.chosen else ''}. "
+            f"This result can show: {', '.join(kinds_for(view))}."
+        )
+    return KINDS[kind].panel
+
+
+def _overview(view: View) -> list[Panel]:
+    possible, policy = kinds_for(view), view.result.policy
+    course = "fan" if "fan" in possible and view.result.feasible else "operation"
+    if "front" in possible:
+        wanted = ["front", course]
+    elif policy and policy.parameters:
+        wanted = ["scores", "policy", course if len(view.lakes) < 3 or "supply" not in possible else "supply"]
+    elif "fan" in possible:
+        wanted = [course, "duration"]
+    else:
+        return [
+            *_opening(view, possible),
+            *(KINDS[k].panel for k in ("operation", "supply") if k in possible),
+        ]
+    return [KINDS[kind].panel for kind in wanted if kind in possible]
+
+
+def _opening(view: View, possible: list[str]) -> list[Panel]:
+    """The network, if it is small enough to leave room for the rest, and the search's progress."""
+    layout = lay_out(view.basin)
+    if "convergence" not in possible:
+        return [result_network] if layout.rows <= 4 and len(view.basin.nodes) > 1 else []
+    if layout.rows > 4 or layout.columns > 5:
+        return [convergence_panel]
+
+    def both(area: FigureBase, view: View) -> float:
+        left, right = area.subfigures(1, 2, squeeze=False, facecolor="none")[0]
+        return max(
+            result_network(left, view, style.WIDTH / 2), convergence_panel(right, view, with_gap=False)
+        )
+
+    return [both]
+
+
+def _result_heading(area: FigureBase, view: View) -> float:
+    result, attrs = view.result, view.dataset.attrs
+    title = f"{style.plain(result.system.name, 44)}: {method_name(result)}".replace(r"\$", "$")
+    if not result.feasible:
+        more = f"; and {len(result.violations) - 1} more" if len(result.violations) > 1 else ""
+        return _heading(area, title, [f"NOT FEASIBLE: {result.violations[0]}{more}"], style.RED)
+    if "front" in view.dataset:
+        score = f"{view.dataset.sizes['point']} points; any operation shown is the compromise, point {attrs['point']}"
+    else:
+        score = outline(view.basin) if result.objective is None else objective_line(result)
+    return _heading(area, title, [line for line in (score, optimality_line(result)) if line])
+
+
+def _heading(area: FigureBase, title: str, lines: list[str], colour: str = style.GREY) -> float:
+    said = "\n".join(style.plain(line[0].upper() + line[1:], 115, 3) for line in lines)
+    height = 0.34 + _LINE * 0.85 * (said.count("\n") + 1)
+    area.text(
+        0.01, 1 - 0.06 / height, style.plain(title, 78), va="top", size=10.5, weight="bold", color=style.INK
+    )
+    area.text(0.01, 1 - 0.28 / height, said, va="top", size=style.LABEL, color=colour)
+    return height

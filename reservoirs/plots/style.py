@@ -1,0 +1,101 @@
+"""The look of every figure. It is set on each object, so matplotlib's global settings stay the user's."""
+
+import textwrap
+from collections.abc import Iterable
+from io import BytesIO
+
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.backend_bases import RendererBase
+from matplotlib.figure import Figure, FigureBase
+from matplotlib.text import Text
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from reservoirs.plots.fonts import families_for
+
+# Okabe and Ito's colours, which stay apart for colour-blind readers.
+BLUE, ORANGE, GREEN, PURPLE, SKY, RED = "#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00"
+INK, GREY, FAINT = "#222222", "#6B6B6B", "#E6E6E6"
+PALETTE = (BLUE, ORANGE, GREEN, PURPLE, SKY, RED, INK)
+DASHES = ("-", "--", "-.", ":")
+
+WIDTH = 7.5  # inches: a journal's full page
+TITLE, LABEL, SMALL = 9.0, 8.0, 7.5  # points
+
+
+class _Figure(Figure):
+    def draw(self, renderer: RendererBase) -> None:
+        for text in self.findobj(Text):
+            if not text.get_text().isascii():
+                text.set_fontfamily(families_for(text.get_text(), text.get_fontfamily()))
+        super().draw(renderer)
+
+    def _repr_png_(self) -> bytes:
+        """A notebook shows a plain Figure only once pyplot has been used."""
+        image = BytesIO()
+        self.savefig(image, format="png", dpi=110)
+        return image.getvalue()
+
+
+def new_figure(width: float = WIDTH, height: float = 4.0) -> Figure:
+    return _Figure((width, height), layout="constrained", facecolor="white")
+
+
+def grid(area: FigureBase, rows: int = 1, columns: int = 1) -> list[list[Axes]]:
+    """Styled axes, by row and column."""
+    return [[styled(axes) for axes in row] for row in area.subplots(rows, columns, squeeze=False)]
+
+
+def styled(axes: Axes) -> Axes:
+    axes.set_facecolor("white")
+    axes.set_prop_cycle(color=PALETTE)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.spines[["left", "bottom"]].set(color=GREY, linewidth=0.6)
+    axes.tick_params(which="both", labelsize=SMALL, color=GREY, labelcolor=INK, length=2.5, width=0.6, pad=2)
+    axes.grid(axis="y", color=FAINT, linewidth=0.6)
+    axes.set_axisbelow(True)
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_locator(MaxNLocator(5 if axis is axes.xaxis else 4, steps=[1, 2, 2.5, 5, 10]))
+        axis.set_major_formatter(FuncFormatter(lambda value, _: tick(value)))
+        axis.label.set(fontsize=LABEL, color=INK)
+    return axes
+
+
+def tick(value: float) -> str:
+    return f"{value + 0.0:,.9g}".replace("-", "−")
+
+
+def label(axes: Axes, title: str = "", x: str = "", y: str = "") -> None:
+    """Users' words must have been through `plain`."""
+    axes.set_title(title, loc="left", fontsize=TITLE, color=INK, pad=4)
+    axes.set(xlabel=x, ylabel=y)
+
+
+def plain(text: object, width: int = 40, lines: int = 1) -> str:
+    """Text that matplotlib shows as it was typed, cut in its middle to fit `lines` of `width` letters."""
+    whole = "".join(letter if letter.isprintable() else " " for letter in str(text))
+    if sum(letter >= "\u2e80" for letter in whole) > len(whole) / 2:  # East Asian letters are twice as wide
+        width = max(width * 3 // 5, 2)
+    room, wrapped = width * lines, textwrap.wrap(whole, width)
+    while len(wrapped) > lines:  # names often differ only in their ends
+        room -= 1
+        wrapped = textwrap.wrap(f"{whole[: room - room // 3]}…{whole[len(whole) - room // 3 :]}", width)
+    shown = "\n".join(wrapped).replace("$", r"\$")
+    return f"\u200b{shown}" if shown.startswith("_") else shown  # legends skip labels that start with _
+
+
+def legend(area: FigureBase, handles: Iterable[Artist] = (), columns: int = 6) -> None:
+    """One key under `area`, with each label of `handles`, or else of its axes, once."""
+    found = list(handles) or [one for axes in area.axes for one in axes.get_legend_handles_labels()[0]]
+    if entries := {str(handle.get_label()): handle for handle in found}:
+        area.legend(
+            list(entries.values()), list(entries), loc="outside lower center", frameon=False,
+            ncols=min(len(entries), columns), fontsize=SMALL, labelcolor=INK, columnspacing=1.4,
+            handletextpad=0.5, borderaxespad=0.1,
+        )  # fmt: skip
+
+
+def inner_legend(axes: Axes) -> None:
+    axes.legend(
+        loc="best", fontsize=SMALL, labelcolor=INK, facecolor="white", edgecolor="none", framealpha=0.8
+    )
