@@ -172,6 +172,19 @@ DAILY = {
     "unnamed serial": ("36921,1.5\n36922,2.5\n36923,3.5\n", None),
     "scaled unit": (days(ISO + ",{v}", "Flow in thousands of cfs\ndate,q\n"), None),
     "long rule": (days(ISO + ",{v}", "date,q\n" + "-" * 80 + "x\n"), None),
+    "huge name": (days(ISO + ",{v}", "date,q" + " " * 100_000 + "(\n"), None),
+    "utc beside local": (days("2001-03-0{n}T14:00Z," + ISO + " 00:00,{v}", "UTC,Local,q\n"), None),
+    "time first": (
+        days(
+            "00:00:00 {d:02}/{m:02}/2001,{v},1",
+            'Time,"410001",\nand,"141.00",\nDate,Flow (ML/d),\n,Mean,Qual\n',
+        ),
+        "ML/d",
+    ),
+    "swiss": (
+        days("2135;m³/s;" + ISO + " 00:00:00;{v}", "Stationsnummer;Parametereinheit;Zeitstempel;Wert\n"),
+        "m³/s",
+    ),
     "full width": ("date,q\n2001-01-30,１.５\n2001-01-31,2.5\n2001-02-01,3.5\n", None),
 }
 
@@ -380,7 +393,7 @@ def daily_tables():
 
 
 @pytest.mark.parametrize(
-    "text", daily_tables(), ids=["year column", "blocks", "31 columns", "dated months", "years"]
+    "text", list(daily_tables()), ids=["year column", "blocks", "31 columns", "dated months", "years"]
 )
 def test_daily_tables(read, text):
     record = read(text)
@@ -443,3 +456,10 @@ def test_undated_layouts(read, text, column, values):
 )
 def test_what_was_assumed_or_left_out_is_noted(read, text, words):
     assert words in " ".join(read(text).notes)
+
+
+def test_the_header_gives_the_first_month_even_if_its_cells_are_blank(read):
+    text = ",".join(["Year", *MONTHS[6:], *MONTHS[:6]]) + "\n1990/91,,,3,4,5,6,,8,9,10,11,12\n"
+    record = read(text)
+    np.testing.assert_array_equal(record.values, [3, 4, 5, 6, NAN, 8, 9, 10, 11, 12])
+    assert span(record) == ("1990-09-01", "1991-07-01", "month")

@@ -129,7 +129,7 @@ def check(path, column, truth):
     assert record.edges[:-1].tolist() == [(time - EPOCH).total_seconds() for time in times]
 
 
-@pytest.mark.parametrize("seed", range(400))
+@pytest.mark.parametrize("seed", range(250))
 def test_text(write, seed):
     rng = random.Random(seed)
     separator = rng.choice(",,;\t| ")

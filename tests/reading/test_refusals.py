@@ -109,6 +109,7 @@ def test_the_option_named_settles_it(read, text, words, options, values):
         ("q\n1\n2\nabout 3\n4\n", ["line 4", "about 3"]),
         (HEAD + "Jan-30,1\nJan-31,2\nFeb-01,3\n", ["line 2", "%b-%d"]),
         ("a,b\n1.5,1\n2.5,2\nx,y\n" + "4.5,4\n" * 40, ["two tables"]),
+        ("Year,Jan,Feb,Mar,Apr,May\n1990,1,2,x1,4,5\n", ["line 2", "'x1'"]),
         ("q\nca. 1.5\n2\n3\n", ["line 2", "ca. 1.5"]),
         ("date a b\n2001-01-01 1 22\n2001-01-02 333\n2001-01-03 44444 5\n", ["line 3", "NA"]),
         ("date,q,unit\n2001-01-01,1,cfs\n2001-01-02,1,m3/s\n", ["several units"]),

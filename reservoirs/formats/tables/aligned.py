@@ -17,7 +17,7 @@ _TOKEN = re.compile(
     rf'"[^"]*"|(?P<date>(?:99?\.? (?P<one>[^\W\d]{{3,9}})|(?P<two>[^\W\d]{{3,9}}) 99?,) 9999(?!\S){_CLOCK})'
     rf"|9+[-/.]\w+[-/.]9+(?![^ \t]){_CLOCK}|#.*|[^ \t]+"
 )
-_NAME = re.compile(r'"[^"]*"|(?i:date time)(?!\S)|[^ \t]+(?: ?(?:\([^)]*\)|\[[^\]]*\]))?(?![^ \t])')
+_NAME = re.compile(r'"[^"]*"|(?i:date time)(?!\S)|[^ \t]+(?: ?(?:\([^)]{0,40}\)|\[[^\]]{0,40}\]))?(?![^ \t])')
 _SPACED_NAME = re.compile(r"\S+(?: \S+)*")
 _WORD = re.compile(r'"[^"]*"|[^ \t]+')
 

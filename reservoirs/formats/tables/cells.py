@@ -30,7 +30,7 @@ class Kind(IntEnum):
 
 _MISSING = re.compile(
     r"[-–—_.*?/x]+|-+:-+|<?n/?\.?[ad]\.?>?|-?nan|nat|null|none|nil|missing|miss|m|nr|nv|no ?data|"
-    r"no value|gap|s/d|"
+    r"no value|no record|gap|s/d|"
     r"k\.a\.|lücke|luecke|fehlt|ice|eqp|ssn|bkw|dis|rat|mnt|fld|dry|zfl|pr|tst|art|brt|"
     r"#n/a|#nv|#[a-zä/9¡¿]+[!?]|#{2,}",
     re.IGNORECASE,

@@ -9,6 +9,8 @@ from reservoirs import limits
 from reservoirs.errors import InputError
 from reservoirs.formats.tables.cells import Cells, Rows
 
+_LONGEST_CELL = 500  # no name or value is longer, and the patterns that judge cells are slow on huge ones
+
 
 @dataclass(frozen=True, eq=False)
 class Grid:
@@ -44,7 +46,10 @@ def pack(rows: Iterable[list[str]]) -> tuple[Cells, Rows]:
             check_size(len(counts), widest)
     widths = np.array(counts, np.intp)
     cells = np.full((len(counts), widest), "", object)
-    cells[np.arange(widest) < widths[:, None]] = np.array(list(map(str.strip, flat)), object)
+    flat = list(map(str.strip, flat))
+    if max(map(len, flat), default=0) > _LONGEST_CELL:
+        flat = [cell[:_LONGEST_CELL] for cell in flat]
+    cells[np.arange(widest) < widths[:, None]] = np.array(flat, object)
     return cells, widths
 
 

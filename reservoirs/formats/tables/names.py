@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable
 
-_BRACKETS = re.compile(r"\s*[(\[][^()\[\]]*[)\]]")
+_BRACKETS = re.compile(r" ?[(\[][^()\[\]]*[)\]]")
 _ROLES = {
     "water_year": "wateryear wy wyear wateryr hydrologicalyear hydrologicyear hydroyear hyear abflussjahr "
     "hydrologischesjahr anneehydrologique anohidrologico",
@@ -29,7 +29,7 @@ _END = {"end", "ending", "ended", "to", "until", "till", "bis", "fin", "hasta", 
 _DESCRIPTIVE = re.compile(
     r"\b(?:flags?|quality|qualite|qualifiers?|qual|qc|status|statut|codes?|cd|id|no|nr|number|symbols?|sym|"
     r"grade|approval|lat|latitude|lon|long|longitude|param|parameter|kvalitet|type|count|completeness)$"
-    r"|^(?:code|flag|quality|id)\b|^(?:station|site|gauge|staid|souid|sensor)$"
+    r"|nummer$|^(?:code|flag|quality|id)\b|^(?:station|site|gauge|staid|souid|sensor)$"
 )
 _TOTALS = re.compile(
     r"(?:(?:grand|annual|yearly|monthly|long.term|overall|period|\d{4}) )?"

@@ -108,6 +108,7 @@ def month_number(name: str) -> int | None:
 def _patterns(date_format: str | None) -> list[re.Pattern[str]]:
     if date_format is None or date_format == "serial":
         sources = [_WEEKDAY + day + ending for day in _DAYS for ending in _ENDINGS] + list(_OTHERS)
+        sources += [f"{_TIME}[ _]{day}" for day in _DAYS[:2]]
         return [re.compile(source, re.IGNORECASE) for source in sources]
     pieces = re.split(r"%-?(.)", date_format)
     try:

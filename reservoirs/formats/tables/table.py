@@ -48,6 +48,7 @@ class Table:
     remarks: dict[int, str] = field(default_factory=dict)  # titles, preamble and footnotes, by line
     notes: tuple[str, ...] = ()
     wide: bool = False  # made from a table such as year × month; the last column holds its values
+    first_month: int | None = None  # of its years, if its months do not run from January
 
     def place(self, row: int | np.integer) -> str:
         return f"{self.row_word} {self.lines[row]}"

@@ -1,5 +1,6 @@
 """Records from the columns of a table."""
 
+import re
 from dataclasses import replace
 from functools import cached_property
 
@@ -23,7 +24,7 @@ from reservoirs.model.record import Record
 from reservoirs.model.regular import regular_record
 
 _SITE_WORDS = {"station", "site", "gauge", "reservoir", "parameter", "param", "variable"}
-_UNIT_WORDS = {"unit", "units", "einheit", "unite", "unidad", "enhet", "uom"}
+_UNIT_COLUMN = re.compile(r"\b(?:unit[es]?|unidad|enhet|uom)\b|einheit")
 
 
 class TableSeries:
@@ -37,7 +38,9 @@ class TableSeries:
         table = lengthened(self.table, self.options)
         if table is self.table:
             return self
-        return TableSeries(table, self.options.model_copy(update={"select": None, "date_column": None}))
+        start = self.options.water_year_start or table.first_month
+        changes = {"select": None, "date_column": None, "water_year_start": start}
+        return TableSeries(table, self.options.model_copy(update=changes))
 
     @cached_property
     def sides(self) -> list["TableSeries"]:
@@ -188,7 +191,11 @@ class TableSeries:
         only = self.likely_columns == [column]
         for other in self.table.columns:
             beside = other.position == column.position + 1
-            if other.kind == Kind.TEXT and _UNIT_WORDS & set(words(other.name)) and (only or beside):
+            if (
+                other.kind == Kind.TEXT
+                and _UNIT_COLUMN.search(" ".join(words(other.name)))
+                and (only or beside)
+            ):
                 stated = [unit for unit in pd.unique(other.cells[~np.isnan(values)]) if unit]
                 if len({unit.casefold() for unit in stated}) > 1:
                     raise InputError(

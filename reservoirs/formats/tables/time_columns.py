@@ -92,17 +92,12 @@ def _required(table: Table, name: str) -> Column:
     return column
 
 
-def _merit(column: Column) -> tuple[bool, bool, float, bool, bool]:
+def _merit(column: Column) -> tuple[float, ...]:
     """Of several date columns, prefer a full one that tells the rows apart and names the day itself."""
     full = bool((column.kinds == Kind.DATE).mean() > 0.95)
     variety = round(len(pd.unique(column.cells)) / len(column.cells), 1)
-    return (
-        not is_bookkeeping(column.name),
-        full,
-        variety,
-        not marks_end(column.name),
-        ":" not in column.cells[0],
-    )
+    local, timed = not column.cells[0].endswith("Z"), ":" in column.cells[0]
+    return not is_bookkeeping(column.name), full, variety, not marks_end(column.name), local, not timed
 
 
 def _from_date_column(column: Column, options: ReadOptions, describe: Describe) -> DateParts:

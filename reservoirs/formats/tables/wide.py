@@ -8,8 +8,8 @@ import numpy as np
 
 from reservoirs.errors import InputError
 from reservoirs.formats.tables.cells import Cells, Kind, is_any, kinds_of
-from reservoirs.formats.tables.date_columns import by_role, holds_years, is_year_span, month_column
-from reservoirs.formats.tables.names import words
+from reservoirs.formats.tables.date_columns import by_role, floats_of, holds_years, is_year_span, month_column
+from reservoirs.formats.tables.names import is_descriptive, words
 from reservoirs.formats.tables.options import ReadOptions
 from reservoirs.formats.tables.spellings import month_number
 from reservoirs.formats.tables.table import Column, Table
@@ -34,7 +34,7 @@ def _numbered(columns: list[Column], counts: tuple[int, ...]) -> dict[Column, in
     series: dict[str, dict[Column, int]] = {}
     for column in columns:
         match = re.fullmatch(r"(\D*)(\d\d?)[.月]?", column.name)
-        if match and column.kind in (Kind.NUMBER, Kind.EMPTY):
+        if match:
             series.setdefault(match[1], {})[column] = int(match[2])
     whole = [
         one
@@ -48,7 +48,7 @@ def _month_columns(columns: list[Column]) -> dict[Column, int]:
     named = {}
     for column in columns:
         months = [month for word in words(column.name) if (month := month_number(word))]
-        if len(months) == 1 and column.kind in (Kind.NUMBER, Kind.EMPTY):
+        if len(months) == 1 and not is_descriptive(column.name):
             named[column] = months[0]
     if len(set(named.values())) == len(named) >= 4:
         return named
@@ -76,18 +76,23 @@ def _months_across(table: Table, options: ReadOptions) -> Table | None:
     by_name = any(month_number(word) for column in months for word in words(column.name))
     if year is None and (day is None or not (by_name or day.role == "day")):
         return None
-    order = list(months.values())
-    rotated = 1 in order[1:] and all((after - before) % 12 == 1 for before, after in pairwise(order))
-    water = rotated or (year is not None and year.role == "water_year")
+    start = _first_month(list(months.values()))
+    water = start is not None or (year is not None and year.role == "water_year")
     year = year or _made("year", _years_from_titles(table, options))
     dates = [replace(year, name="water year" if water else "year")] + (
         [replace(day, name="day")] if day else []
     )
-    long = _stack(table, options, dates, "month", months)
+    long = _stack(replace(table, first_month=start), options, dates, "month", months)
     if not any(column.name for column in months):
         note = "With no header, the 12 columns after the year were read as its months."
         long = replace(long, notes=(*long.notes, note))
     return long
+
+
+def _first_month(months: list[int]) -> int | None:
+    """The month that opens a water year, if these run in order through a New Year."""
+    in_order = all((after - before) % 12 == 1 for before, after in pairwise(months))
+    return months[0] if in_order and 1 in months[1:] else None
 
 
 def _holds_days(column: Column) -> bool:
@@ -153,6 +158,8 @@ def _years_across(table: Table, options: ReadOptions) -> Table | None:
     if len(years) < 2 or by_role(keys):
         return None
     if month := month_column(keys):
+        order = floats_of(month)[np.isfinite(floats_of(month))].astype(int).tolist()
+        table = replace(table, first_month=_first_month(list(dict.fromkeys(order))))
         days = [replace(key, name="day") for key in keys if key.role == "day"]
         return _stack(
             table, options, [replace(month, name="month"), *days[:1]], "year", years, by_column=True
