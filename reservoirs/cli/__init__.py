@@ -14,6 +14,7 @@ from reservoirs.cli.run import run
 from reservoirs.cli.simulate import simulate
 from reservoirs.cli.systems import check, datasets, new
 from reservoirs.errors import InfeasibleError, InputError, InputWarning
+from reservoirs.operation.interrupts import watching
 
 BAD_INPUT, INFEASIBLE, INTERRUPTED = 2, 3, 130
 
@@ -50,7 +51,10 @@ def main(arguments: list[str] | None = None) -> None:
         warnings.simplefilter("once", InputWarning)
         warnings.showwarning = lambda message, *_, **__: typer.echo(f"warning: {message}", err=True)
         try:
-            app(arguments, prog_name="reservoirs")
+            with watching():
+                app(arguments, prog_name="reservoirs")
+        except KeyboardInterrupt:
+            sys.exit(INTERRUPTED)
         except InputError as error:
             _fail(f"error: {error}", BAD_INPUT)
         except InfeasibleError as error:

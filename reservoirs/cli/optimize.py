@@ -1,5 +1,7 @@
 """`reservoirs optimize`."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -21,6 +23,8 @@ from reservoirs.cli.options import (
 from reservoirs.cli.outputs import Outputs
 from reservoirs.cli.progress import progress_bar
 from reservoirs.errors import InputError
+from reservoirs.formats.inputs import noted
+from reservoirs.operation.interrupts import finishing, was_pressed
 
 
 def optimize(
@@ -64,6 +68,9 @@ def optimize(
     members: Members = None,
     member_seed: MemberSeed = 1,
     scheduler: Scheduler = None,
+    checkpoint: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Keep the work done here; the same command resumes.")
+    ] = None,
     out: Out = None,
     plot: Plot = None,
     policy_out: Annotated[
@@ -80,9 +87,11 @@ def optimize(
     outputs = Outputs(out or (), plot, policy_out)
     with outputs.checked():
         loaded = reservoirs.load(system, start=start, end=end)
+        for source in filter(None, (guess, checkpoint)):
+            noted(Path(str(source)))
     if members is not None:
         loaded = reservoirs.generate(loaded, members=members, seed=member_seed)
-    with progress_bar(loaded.name) as progress:
+    with _explaining_interrupt(checkpoint), progress_bar(loaded.name) as progress:
         result = reservoirs.optimize(
             loaded,
             _configured(method, option) if option else method,
@@ -96,12 +105,33 @@ def optimize(
             statistic=statistic,
             hold_out=_share_or_date(hold_out),
             scheduler=scheduler,
+            checkpoint=checkpoint,
             progress=progress,
         )
-    outputs.write(result)
-    show(result, (path for _, path in outputs.paths), as_json)
-    if result.dataset.attrs.get("interrupted"):
-        raise typer.Exit(130)
+    with finishing():
+        try:
+            outputs.write(result)
+        finally:
+            show(result, outputs.written, as_json)
+    if interrupted := result.dataset.attrs.get("interrupted"):
+        _say_how_to_resume(checkpoint)
+    if interrupted or was_pressed():
+        raise KeyboardInterrupt
+
+
+@contextmanager
+def _explaining_interrupt(checkpoint: Path | None) -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        typer.echo("Interrupted before there was a feasible answer, so no result was written.", err=True)
+        _say_how_to_resume(checkpoint)
+        raise
+
+
+def _say_how_to_resume(checkpoint: Path | None) -> None:
+    if checkpoint and checkpoint.exists():
+        typer.echo(f"Run the same command again to resume from {checkpoint}.", err=True)
 
 
 def _share_or_date(text: str | None) -> float | str | None:
@@ -122,9 +152,11 @@ def _configured(method: str, settings: list[str]) -> Any:
             return yaml.safe_load(text)
 
     try:
+        if method.lower() in ("auto", "lp", "slp", "nsga2"):
+            raise ValueError(f"{method} has no settings. Give --method ehbmo, hbmo, ega, de or cmaes")
         if any("=" not in setting for setting in settings):
             raise ValueError("write each as NAME=VALUE")
         pairs = (setting.split("=", 1) for setting in settings)
-        return optimizer_named(method, {name.replace("-", "_"): value(text) for name, text in pairs})
+        return optimizer_named(method.lower(), {name.replace("-", "_"): value(text) for name, text in pairs})
     except (ValueError, TypeError, yaml.YAMLError) as error:
         raise InputError(f"--option: {error}") from None

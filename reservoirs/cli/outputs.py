@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import secrets
+import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from reservoirs.errors import InputError
 from reservoirs.formats.atomic import check_writable
 from reservoirs.formats.inputs import recording_inputs
+from reservoirs.operation.interrupts import finishing
 
 if TYPE_CHECKING:
     from reservoirs.results.result import Result
@@ -27,6 +30,7 @@ class Outputs:
     out: Sequence[Path]
     plot: Path | None
     policy: Path | None = None
+    written: list[Path] = field(default_factory=list, init=False)
 
     @property
     def paths(self) -> list[tuple[str, Path]]:
@@ -54,11 +58,39 @@ class Outputs:
             taken.add(path.resolve())
 
     def write(self, result: Result) -> None:
-        for path in self.out:
-            (result.to_csv if path.suffix.lower() == ".csv" else result.to_netcdf)(path)
-        if self.policy and result.policy:
-            result.policy.save(self.policy)
-        if self.plot:
-            from reservoirs.plots import save_figure
+        """One file that fails does not stop the others; the error then names each that did."""
+        failures = []
+        with finishing():
+            for flag, path in self.paths:
+                try:
+                    _write(result, flag, path)
+                    self.written.append(path)
+                except InputError as error:
+                    failures.append(str(error))
+            if failures and not any(path.suffix.lower() == ".nc" for path in self.written):
+                failures += _rescued(result)
+        if failures:
+            raise InputError("\n".join(failures))
 
-            save_figure(result.plot(), self.plot)
+
+def _write(result: Result, flag: str, path: Path) -> None:
+    if flag == "--plot":
+        from reservoirs.plots import save_figure
+
+        save_figure(result.plot(), path)
+    elif flag == "--out":
+        (result.to_csv if path.suffix.lower() == ".csv" else result.to_netcdf)(path)
+    elif result.policy:
+        result.policy.save(path)
+
+
+def _rescued(result: Result) -> list[str]:
+    """The temporary folder is often on another disk. A simulation is quicker to repeat than to look for."""
+    if result.method == "simulate":
+        return []
+    try:
+        path = Path(tempfile.gettempdir(), f"reservoirs-{secrets.token_hex(4)}.nc")
+        result.to_netcdf(path)
+    except (InputError, OSError):
+        return []
+    return [f"So that it is not lost, the result was saved as {path}."]

@@ -1,6 +1,6 @@
 """The one seam through which independent tasks are spread."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import contextmanager
 from numbers import Integral
 from typing import Any, TypeVar
@@ -18,7 +18,7 @@ def spread(
     tasks: Iterable[Task],
     scheduler: object = None,
     heard: Callable[[int, Any], None] | None = None,
-) -> Iterator[Outcome]:
+) -> Generator[Outcome, None, None]:
     """Each task's outcome, or its exception, in order. Only a few are taken or held ahead of the consumer.
 
     `heard(number, note)` is called, in this thread, with each note that a task sends through `poster()`.

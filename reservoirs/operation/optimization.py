@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from numbers import Real
+from os import PathLike
 from typing import Any
 
 from optimizers import Optimizer
@@ -12,14 +13,20 @@ from reservoirs.model.system import System, basin_of
 from reservoirs.operation.assembly import Account, assemble
 from reservoirs.operation.by_program import by_program
 from reservoirs.operation.by_search import by_search
+from reservoirs.operation.checkpoints import checkpointing
 from reservoirs.operation.choice import choose
 from reservoirs.operation.encoding import Problem
+from reservoirs.operation.executor import connected
 from reservoirs.operation.fronts import front
+from reservoirs.operation.guesses import checked_guess
 from reservoirs.operation.holding_out import OPERATORS, SAMPLES, compare
+from reservoirs.operation.interrupts import finishing, watching
+from reservoirs.operation.ledger import Ledger
 from reservoirs.operation.request import PROGRAMS, Request, checked_method, checked_seed, whole
+from reservoirs.operation.resuming import Programs, facts_of
 from reservoirs.operation.scoring import score_for
 from reservoirs.operation.search import Report
-from reservoirs.policies.builtin import family_named
+from reservoirs.policies.builtin import FAMILIES, family_named
 from reservoirs.policies.family import Family
 from reservoirs.policies.policy import Policy
 from reservoirs.results.dataset import labels
@@ -40,6 +47,7 @@ def optimize(
     statistic: str | float = "mean",
     hold_out: float | str | None = None,
     scheduler: object = None,
+    checkpoint: str | PathLike[str] | Ledger | None = None,
     progress: Report | None = None,
 ) -> Result:
     """The best feasible operation found; raises InfeasibleError if there is none.
@@ -54,58 +62,95 @@ def optimize(
     statistic: of an ensemble's members: "mean", "worst", or a quantile from 0 to 1.
     hold_out: what a policy is not fitted on, but scored on: a share of the members or years, or a first date.
     scheduler: a Dask address or Client, or a number of local processes; all cores if not given.
+    checkpoint: a file that keeps the work done; the same call resumes from it, to the same result.
     progress: called with (done, total, best) as the work goes on.
+
+    Ctrl-C returns the best feasible answer so far, with a note that says so. If there is none, it is raised.
     """
-    account = Account("")
+    with watching():
+        account = Account("")
+        problem, samples = _problem(system, policy, objective, statistic, penalty, hold_out)
+        budget = None if evaluations is None else whole("evaluations", evaluations, 1)
+        runs = whole("runs", runs, 1)
+        chosen, reason = choose(problem, checked_method(method), guess is not None)
+        start = checked_guess(problem, guess)
+        account.method = chosen if isinstance(chosen, str) else ""
+        account.attrs |= {"reason": reason} if reason else {}
+        account.options |= _options(problem, runs, hold_out)
+        with checkpointing(checkpoint) as ledger, connected(scheduler) as workers:
+            seed = checked_seed(ledger.claimed("seed") if seed is None else seed)
+            counts_members = chosen in PROGRAMS and len(problem.scores) == 1
+            programs = Programs(workers, ledger, progress if counts_members else None)
+            request = Request(problem, chosen, budget, seed, runs, start, workers, programs, progress, ledger)
+            if ledger.is_kept:
+                ledger.claim(facts_of(request, system, account.options))
+            if len(problem.scores) > 1:
+                return front(request, account)
+            result = _best(request, account, samples)
+        return replace(result, _given=system) if samples else result
+
+
+def _problem(
+    system: System,
+    policy: str | Family | None,
+    objective: Any,
+    statistic: str | float,
+    penalty: float | None,
+    hold_out: float | str | None,
+) -> tuple[Problem, tuple[System, System] | None]:
+    """What is solved, and the fitted and held-back parts of the system if it is split."""
     family = None if policy is None else family_named(policy)
     objectives = list(objective) if isinstance(objective, list | tuple) and objective else [objective]
     scores = [score_for(system, each, statistic) for each in objectives]
     _check(system, scores[0].is_empty, family, penalty, hold_out)
     samples = None if hold_out is None else split(system, hold_out)
-    problem = Problem(
-        samples[0] if samples else system, scores, family, None if penalty is None else float(penalty)
-    )
-    budget = None if evaluations is None else whole("evaluations", evaluations, 1)
-    chosen, reason = choose(problem, checked_method(method), guess is not None)
-    request = Request(
-        problem, chosen, budget, checked_seed(seed), whole("runs", runs, 1), guess, scheduler, progress
-    )
-    account.method = chosen if isinstance(chosen, str) else ""
-    account.attrs |= {"reason": reason} if reason else {}
-    account.options |= {
-        "policy": family and family.name,
-        "runs": request.runs,
-        "penalty": problem.penalty,
-        "hold_out": hold_out,
-    }
-    if len(scores) > 1:
-        return front(request, account)
+    weight = None if penalty is None else float(penalty)
+    return Problem(samples[0] if samples else system, scores, family, weight), samples
 
-    if system.members and not family:
+
+def _options(problem: Problem, runs: int, hold_out: object) -> dict[str, Any]:
+    family = problem.family
+    return {
+        "policy": family and family.name,
+        **({"own_family": True} if family and family not in FAMILIES.values() else {}),
+        "runs": runs,
+        "penalty": problem.penalty,
+        "hold_out": hold_out if isinstance(hold_out, float | int | None) else str(hold_out),
+    }
+
+
+def _best(request: Request, account: Account, samples: tuple[System, System] | None) -> Result:
+    problem, score = request.problem, request.problem.scores[0]
+    if problem.system.members and not problem.family:
         account.notes.append(
             "each member has releases of its own, with its inflows known in advance; a policy serves them all"
         )
     operation = (
-        by_program(problem, account, scheduler, progress)
-        if chosen in PROGRAMS
+        by_program(problem, account, request.scheduler, request.progress)
+        if request.method in PROGRAMS
         else by_search(request, account)
     )
-    if account.attrs.get("interrupted"):
-        account.notes.append("interrupted: this is the best found so far")
-    if samples and isinstance(operation, Policy):
-        compare(samples, operation, scores[0], account, scheduler)
-    result = assemble(problem.system, operation, scores[0], account)
-    if not result.feasible:
-        raise InfeasibleError(
-            f"The search ({result.method}) found no feasible operation for {system.name}, though one may exist. "
-            f"The closest that it came:{listed(result.violations)}\n{_advice(request)}"
-        )
-    if samples:
-        dataset = result.dataset.assign_coords(
-            sample=labels("sample", SAMPLES), operator=labels("operator", OPERATORS)
-        )
-        return replace(result, dataset=dataset, _given=system)
-    return result
+    if samples and isinstance(operation, Policy) and not account.attrs.get("interrupted"):
+        try:
+            compare(samples, operation, score, account, request.scheduler)
+        except KeyboardInterrupt:
+            account.attrs["interrupted"] = 1
+    with finishing():
+        if interrupted := account.attrs.get("interrupted"):
+            unscored = ", and it was not scored on what was held back" if samples else ""
+            account.notes.append(f"interrupted: this is the best found so far{unscored}")
+        result = assemble(problem.system, operation, score, account)
+        if not result.feasible and interrupted:
+            raise KeyboardInterrupt
+        if not result.feasible:
+            raise InfeasibleError(
+                f"The search ({result.method}) found no feasible operation for {problem.system.name}, though "
+                f"one may exist. The closest that it came:{listed(result.violations)}\n{_advice(request)}"
+            )
+        if "score" not in result.dataset:
+            return result
+        named = {"sample": labels("sample", SAMPLES), "operator": labels("operator", OPERATORS)}
+        return replace(result, dataset=result.dataset.assign_coords(named))
 
 
 def _check(

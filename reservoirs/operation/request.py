@@ -3,13 +3,15 @@
 import secrets
 from dataclasses import dataclass
 from numbers import Integral, Real
-from typing import Any
 
 import optimizers
 from reservoirs.errors import InputError, nearest
 from reservoirs.model.system import System
+from reservoirs.model.timeline import Floats
 from reservoirs.operation.encoding import Problem
+from reservoirs.operation.ledger import Ledger
 from reservoirs.operation.search import Report
+from reservoirs.operation.workers.tasks import Workers
 
 METHODS = ("auto", "ehbmo", "hbmo", "ega", "lp", "slp", "de", "cmaes", "nsga2")
 PROGRAMS = ("lp", "slp")
@@ -20,15 +22,25 @@ _POLICY_WORK = 2e9  # node-steps that a default policy fit may simulate
 
 
 @dataclass(frozen=True)
+class Genes:
+    values: Floats  # (gene, member or 1)
+
+
+Guess = str | Genes | None  # a name is one of PROGRAMS
+
+
+@dataclass(frozen=True)
 class Request:
     problem: Problem
     method: str | optimizers.Optimizer
     evaluations: int | None
     seed: int
     runs: int
-    guess: Any
-    scheduler: object
+    guess: Guess
+    workers: Workers
+    scheduler: Workers  # the same, for linear programs: it keeps their answers in the ledger
     progress: Report | None
+    ledger: Ledger
 
     @property
     def system(self) -> System:

@@ -1,22 +1,28 @@
 """Independent runs of an optimizer on a Problem."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from time import monotonic
 from typing import NamedTuple
 
+import numpy as np
+
 from optimizers import Optimizer, Run
-from optimizers import Result as Found
 from reservoirs.errors import InputError
 from reservoirs.model.timeline import Floats
+from reservoirs.operation.checkpoints import resumed
 from reservoirs.operation.encoding import Evaluator, Problem
-from reservoirs.operation.executor import spread
+from reservoirs.operation.interrupts import raise_if_pressed
+from reservoirs.operation.ledger import Ledger
+from reservoirs.operation.workers.tasks import poster
 
-_REPORT_SECONDS = 0.1
+_SOONEST, _LATEST = 0.1, 2.0  # seconds between two reports
+_WORK_PER_REPORT = 50  # within those limits, reporting takes one part in this many of the time
 
 
 class Progress(NamedTuple):
-    """What a `progress` callback is told, about ten times a second."""
+    """What a `progress` callback is told, up to about ten times a second for each run."""
 
     done: int  # evaluations, over all runs
     total: int | None
@@ -35,44 +41,90 @@ class SearchTask:
     guess: Floats | None
 
 
-def run_search(task: SearchTask, report: Report | None = None) -> Found:
-    """Ctrl-C ends the search early, with the best so far."""
-    lower, upper, _ = task.problem.box
-    direction = task.problem.scores[0].direction
-    run = Run(
-        Evaluator(task.problem),
-        lower,
-        upper,
-        task.optimizer,
-        evaluations=task.evaluations,
-        seed=task.seed,
-        guess=task.guess,
-    )
+@dataclass(frozen=True)
+class Found:
+    """The best of a run so far."""
+
+    genes: Floats
+    history: Floats  # (row, 3): evaluations, cost and violation, at each improvement and at the end
+    spent: int
+
+    @property
+    def feasible_cost(self) -> float:
+        _, cost, violation = self.history[-1]
+        return float(cost) if violation == 0 else np.inf
+
+
+def run_search(task: SearchTask, ledger: Ledger) -> Found:
+    """Posts its best as it goes, which is what is left of it after Ctrl-C."""
+    (lower, upper, _), evaluate, post = task.problem.box, Evaluator(task.problem), poster()
+    with _as_input_error():
+        run = Run(
+            evaluate,
+            lower,
+            upper,
+            task.optimizer,
+            evaluations=task.evaluations,
+            seed=task.seed,
+            guess=task.guess,
+            resumable=ledger.is_kept,
+        )
+        if state := ledger.get("state"):
+            run.restore(state)
+
+    def found() -> Found:
+        return Found(run.x, np.column_stack(run.history), run.nfev)
+
     try:
         due = 0.0
         while not run.done:
             run.step()
-            if report and (monotonic() >= due or run.done):
-                report(
-                    Progress(run.nfev, task.evaluations, -direction * run.fun if run.violation == 0 else None)
-                )
-                due = monotonic() + _REPORT_SECONDS
+            if (now := monotonic()) >= due or run.done:
+                raise_if_pressed()
+                post(found())
+                due = now + min(max(_WORK_PER_REPORT * (monotonic() - now), _SOONEST), _LATEST)
+                if ledger.is_due:
+                    ledger.put("state", run.state())
     except KeyboardInterrupt:
-        if not run.nfev:
-            raise
+        if ledger.is_kept:
+            with suppress(ValueError):  # a search that was stopped in mid-step keeps its last saved state
+                ledger.put("state", run.state())
+        post(found())
+        raise
+    with _as_input_error():
+        run.result()  # which explains a search that saw only NaN
+    return found()
+
+
+@contextmanager
+def _as_input_error() -> Iterator[None]:
     try:
-        return run.result()
+        yield
     except ValueError as error:
-        raise InputError(str(error)) from None
+        raise InputError(str(error)) from error
 
 
-def run_searches(tasks: Sequence[SearchTask], scheduler: object, report: Report | None) -> list[Found]:
-    """The runs in order. After Ctrl-C, those that had ended or begun."""
-    if len(tasks) == 1 and scheduler is None:
-        return [run_search(tasks[0], report)]
-    found: list[Found] = []
-    for outcome in spread(run_search, tasks, scheduler):
-        found.append(outcome)
-        if outcome.nfev < tasks[0].evaluations:
-            break
+def run_searches(
+    tasks: Sequence[SearchTask], scheduler: object, ledger: Ledger, report: Report | None, comparable: bool
+) -> dict[int, Found]:
+    """By task number. After Ctrl-C, those that had begun. `comparable`: whether all solve the same problem."""
+    found: dict[int, Found] = {}
+    total, direction = sum(task.evaluations for task in tasks), tasks[0].problem.scores[0].direction
+    done, least = 0, np.inf
+
+    def heard(number: int, latest: Found) -> None:
+        nonlocal done, least, report
+        before = found[number].spent if number in found else 0
+        if latest.spent <= before or not len(latest.history):  # a run that lost its worker starts over
+            return
+        found[number], done, least = latest, done + latest.spent - before, min(least, latest.feasible_cost)
+        if tell := report:
+            report = None  # a callback that stops the work by raising is not called again
+            tell(Progress(done, total, -direction * least if comparable and least < np.inf else None))
+            report = tell
+
+    outcomes = resumed(run_search, tasks, scheduler, ledger, "search", heard, (Found,))
+    with suppress(KeyboardInterrupt), closing(outcomes):
+        for number, outcome in enumerate(outcomes):
+            heard(number, outcome)
     return found

@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Iterator
 from contextlib import suppress
 from time import monotonic
-from typing import Any
+from typing import Any, NamedTuple
 
 from reservoirs import __version__
 from reservoirs.errors import InputError, InputWarning
@@ -25,6 +25,11 @@ from reservoirs.operation.workers.tasks import (
 _CONNECT_SECONDS = 10.0
 _LOOK_SECONDS = 0.2
 _PATIENT_SECONDS = 10.0  # without any worker, before the user is told
+
+
+class _Batch(NamedTuple):
+    future: Any
+    tasks: list[tuple[int, Any]]
 
 
 class Cluster(Workers):
@@ -47,7 +52,7 @@ class Cluster(Workers):
             raise InputError(
                 f"no Dask scheduler answers at {scheduler} ({error}). Check the address, and that it runs."
             ) from None
-        self._address = self._client.scheduler.address
+        self._address = getattr(self._client.scheduler, "address", scheduler)
 
     def close(self) -> None:
         if self._own:
@@ -79,7 +84,7 @@ class Cluster(Workers):
         from distributed import Event, Queue
 
         name = f"reservoirs-{secrets.token_hex(8)}"
-        futures: deque[Any] = deque()
+        batches: deque[_Batch] = deque()
         notes, wanted = self._asked(Queue, name, self._client), Event(name, self._client)
         self._asked(wanted.set)
         threads, looked, staffed = 1, 0.0, monotonic()
@@ -93,27 +98,29 @@ class Cluster(Workers):
                         staffed = float("inf")
                         warnings.warn(f"waiting: {self._address} has no workers yet.", InputWarning, 2)
                     self._hear(job, notes)
-                while len(futures) < 3 * max(threads, 1) and (tasks := job.take(job.batch_size)):
-                    futures.append(self._submitted(packed((job.function, tasks)), name, tasks[0][0]))
-                if not futures:
+                while len(batches) < 3 * max(threads, 1) and (tasks := job.take(job.batch_size)):
+                    batches.append(self._submitted(job, tasks, name))
+                if not batches:
                     return
-                if answer := self._answer(futures[0]):
-                    futures.popleft()
+                if answer := self._answer(batches[0].future):
+                    outcomes = list(map(job.timed, batch_outcomes(answer)))
+                    left = batches.popleft().tasks[len(outcomes) :]
+                    batches.extendleft([self._submitted(job, [task], name) for task in left][::-1])
                     self._hear(job, notes)
-                    for ended in batch_outcomes(answer):
-                        yield job.timed(ended).outcome()
+                    yield from (ended.outcome() for ended in outcomes)
         finally:
             with suppress(_SchedulerLostError):
                 self._asked(wanted.clear)  # cancelling does not stop a task that has begun
-                self._asked(self._client.cancel, list(futures))
+                self._asked(self._client.cancel, [batch.future for batch in batches])
                 self._asked(notes.close)
 
-    def _submitted(self, parcel: bytes, name: str, first: int) -> Any:
+    def _submitted(self, job: Job, tasks: list[tuple[int, Any]], name: str) -> _Batch:
+        parcel, key = packed((job.function, tasks)), f"{name}-{tasks[0][0]}"
         with warnings.catch_warnings():
             # Dask would have large inputs scattered, but those are lost with the worker that holds them.
             warnings.filterwarnings("ignore", "Sending large graph")
-            return self._asked(
-                self._client.submit, _on_worker, parcel, name, __version__, key=f"{name}-{first}"
+            return _Batch(
+                self._asked(self._client.submit, _on_worker, parcel, name, __version__, key=key), tasks
             )
 
     def _answer(self, future: Any) -> bytes | None:

@@ -166,12 +166,12 @@ class LocalWorkers(Workers):
         try:
             answer = process.run(packed((job.function, tasks)), lambda *note: job.notes.append(note))
             outcomes = map(job.timed, batch_outcomes(answer))
-            ended = dict(zip((number for number, _ in tasks), outcomes, strict=True))
+            ended = dict(zip((number for number, _ in tasks), outcomes, strict=False))
         except CannotTravelError as error:
             board.obstacle = f"part of it cannot be sent to another ({error})."
         finally:
             with self._changed:
                 board.busy.discard(process)
                 board.ended |= ended
-                board.waiting.extendleft(() if ended else reversed(tasks))
+                board.waiting.extendleft(reversed(tasks[len(ended) :]))
                 self._changed.notify_all()

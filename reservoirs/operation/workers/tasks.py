@@ -44,11 +44,11 @@ class Job:
     def __init__(self, function: Callable[[Any], Any], tasks: Iterable[Any], heard: Listener | None) -> None:
         self.function, self.size = function, len(tasks) if isinstance(tasks, Sized) else None
         self.notes: deque[tuple[int, Any]] = deque()
-        self._tasks, self._heard = enumerate(tasks), heard
+        self.tasks, self._numbered, self._heard = tasks, enumerate(tasks), heard
         self._timings: deque[float] = deque(maxlen=8)  # the latest only: the first pay for compiling
 
     def take(self, count: int) -> list[tuple[int, Any]]:
-        return list(islice(self._tasks, max(count, 0)))
+        return list(islice(self._numbered, max(count, 0)))
 
     def hear(self) -> None:
         while self.notes:
@@ -141,10 +141,18 @@ def unpacked(parcel: bytes) -> Any:
 
 
 def run_batch(parcel: bytes, send: Listener) -> bytes:
-    """On a worker: turn a packed function and numbered tasks into a packed list of Ended."""
+    """On a worker: turn a packed function and numbered tasks into a packed list of Ended.
+
+    If the tasks prove slow, only the first are run, so that the rest can be shared out anew.
+    """
     try:
         function, tasks = unpacked(parcel)
-        return packed([_traced(run_task(function, task, partial(send, number))) for number, task in tasks])
+        ended, deadline = [], perf_counter() + 5 * _BATCH_SECONDS
+        for number, task in tasks:
+            ended.append(_traced(run_task(function, task, partial(send, number))))
+            if perf_counter() > deadline:
+                break
+        return packed(ended)
     except CannotTravelError as error:
         return packed(error)
 

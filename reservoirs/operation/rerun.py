@@ -1,0 +1,126 @@
+"""`rerun`: do again what a result records."""
+
+import math
+import warnings
+from os import PathLike
+from typing import Any
+
+import numpy as np
+
+import optimizers
+from reservoirs import __version__
+from reservoirs.errors import InputError, InputWarning
+from reservoirs.formats.result_file import load_result
+from reservoirs.operation.optimization import optimize
+from reservoirs.operation.request import PROGRAMS, Genes
+from reservoirs.operation.search import Report
+from reservoirs.operation.simulation import simulate
+from reservoirs.policies.builtin import FAMILIES
+from reservoirs.policies.family import Family
+from reservoirs.policies.policy import policy_from_document
+from reservoirs.results.result import Result, given_system, options_of
+
+
+def rerun(
+    result: Result | str | PathLike[str],
+    *,
+    method: optimizers.Optimizer | None = None,
+    policy: Family | None = None,
+    objective: Any = None,
+    scheduler: object = None,
+    checkpoint: str | PathLike[str] | None = None,
+    progress: Report | None = None,
+) -> Result:
+    """Repeat a result, or its netCDF file, with the same system, method, options and seed.
+
+    A file holds no code, so an optimizer, a policy family or an objective function of your own is passed
+    again as `method`, `policy` or `objective`. An InputWarning says if the objective comes out different.
+    """
+    if not isinstance(result, Result | str | PathLike):
+        raise InputError(f"rerun takes a result or its netCDF file, not {result!r:.60}.")
+    old = result if isinstance(result, Result) else load_result(result)
+    options, family = options_of(old), _family(old, policy)
+    scoring = {"objective": _objective(options["objective"], objective), "statistic": options["statistic"]}
+    if old.method == "simulate":
+        new = simulate(old.system, **_operation(old, family), **scoring)
+    else:
+        guess = options.get("guess")
+        new = optimize(
+            given_system(old),
+            method or _method(old.method, options.get("optimizer")),
+            policy=family or options["policy"],
+            evaluations=options.get("evaluations"),
+            seed=old.seed,
+            runs=options["runs"],
+            guess=Genes(np.array(guess).T) if isinstance(guess, list) else guess,
+            penalty=options["penalty"],
+            hold_out=options["hold_out"],
+            scheduler=scheduler,
+            checkpoint=checkpoint,
+            progress=progress,
+            **scoring,
+        )
+        if "reason" in old.dataset.attrs:
+            new.dataset.attrs["reason"] = old.dataset.attrs["reason"]
+    _warn_if_different(old, new)
+    return new
+
+
+def _needed(kind: str, name: str, argument: str) -> InputError:
+    return InputError(
+        f"this result was made with {kind} of your own ({name}), which a file cannot hold. "
+        f"Pass it in Python: reservoirs.rerun(result, {argument}=…)."
+    )
+
+
+def _objective(stored: Any, given: Any) -> Any:
+    each = stored if isinstance(stored, list) else [stored]
+    functions = [one["python"] for one in each if isinstance(one, dict) and "python" in one]
+    if functions and given is None:
+        raise _needed("an objective", ", ".join(functions), "objective")
+    return stored if given is None else given
+
+
+def _family(old: Result, given: Family | None) -> Family | None:
+    """None for a schedule, and for a built-in family that the result names."""
+    if old.policy is None:
+        if given:
+            raise InputError("this result holds a schedule, so its rerun takes no policy.")
+        return None
+    family = given or old.policy._own_family
+    if family is None and (options_of(old).get("own_family") or old.policy.family not in FAMILIES):
+        raise _needed("a policy family", old.policy.family, "policy")
+    return family
+
+
+def _method(name: str, settings: dict[str, Any] | None) -> str | optimizers.Optimizer:
+    if name in (*PROGRAMS, "nsga2"):
+        return name
+    try:
+        return optimizers.optimizer_named(name, settings)
+    except (ValueError, TypeError):
+        raise _needed("an optimizer or an operator", name, "method") from None
+
+
+def _operation(old: Result, family: Family | None) -> dict[str, Any]:
+    if old.policy:
+        return {"policy": policy_from_document(old.policy.to_dict(), family)}
+    dataset = old.dataset.copy()
+    if "cut" in dataset:  # what was asked for, so that the same cuts are reported
+        dataset["release"] = dataset["release"].copy(data=dataset["release"].values + dataset["cut"].values)
+    return {"releases": dataset if "release" in dataset else {}}
+
+
+def _warn_if_different(old: Result, new: Result) -> None:
+    if any(one.dataset.attrs.get("interrupted") for one in (old, new)):
+        return
+    if old.objective is None or new.objective is None:
+        return
+    if not math.isclose(old.objective, new.objective, rel_tol=1e-9, abs_tol=1e-12):
+        warnings.warn(
+            f"the rerun gives {new.objective:.10g}, but the result holds {old.objective:.10g}. It was made by "
+            f"reservoirs {old.dataset.attrs['version']}, and this is {__version__}; another processor, "
+            "library or function of your own can change it too.",
+            InputWarning,
+            3,
+        )
