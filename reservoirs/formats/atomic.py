@@ -1,5 +1,6 @@
 """Outputs appear whole or not at all, and an earlier file survives a failure."""
 
+import errno
 import os
 import secrets
 import shutil
@@ -9,7 +10,12 @@ from pathlib import Path
 
 from reservoirs.errors import InputError
 
-_NEARLY_FULL = 2**20
+_NO_ROOM = {
+    errno.ENOSPC: "the disk is full",
+    errno.EDQUOT: "the disk quota is used up",
+    errno.EFBIG: "it is larger than a file may be here",
+}
+_PROBE_BYTES = 2**20
 
 
 def check_writable(path: Path) -> None:
@@ -43,14 +49,13 @@ def replacing(path: Path) -> Iterator[Path]:
         if target.exists():
             shutil.copymode(target, scratch)
         scratch.replace(target)
-    except (OSError, RuntimeError) as error:
-        # netCDF reports a full disk as a RuntimeError about HDF.
-        if isinstance(error, RuntimeError) and "NetCDF" not in str(error):
+    except Exception as error:
+        if not _is_failed_write(error):
             raise
-        full = shutil.disk_usage(target.parent).free < _NEARLY_FULL
-        cause = "the disk is full" if full else getattr(error, "strerror", None) or str(error)
+        cause = _lack_of_room(scratch) or getattr(error, "strerror", None) or str(error)
         raise InputError(
-            f"{path}: could not be written: {cause}. Any earlier file there is unchanged."
+            f"{path}: could not be written: {cause}. Any earlier file there is unchanged. "
+            "Make room, or choose another place."
         ) from None
     finally:
         with suppress(OSError):
@@ -60,6 +65,25 @@ def replacing(path: Path) -> Iterator[Path]:
 def write_text(path: Path, text: str) -> None:
     with replacing(path) as scratch:
         scratch.write_text(text, encoding="utf-8", newline="\n")
+
+
+def _is_failed_write(error: Exception) -> bool:
+    """netCDF has errors of its own for it, and matplotlib trips over its half-written PDF."""
+    return (
+        isinstance(error, OSError)
+        or (isinstance(error, RuntimeError) and "NetCDF" in str(error))
+        or getattr(error.__context__, "errno", None) in _NO_ROOM
+    )
+
+
+def _lack_of_room(scratch: Path) -> str | None:
+    """HDF5 hides the cause, or calls it a lack of permission, so the disk itself is asked."""
+    try:
+        with scratch.open("ab") as file:
+            file.write(bytes(_PROBE_BYTES))
+    except OSError as error:
+        return _NO_ROOM.get(error.errno or 0)
+    return None
 
 
 def _beside(path: Path) -> Path:

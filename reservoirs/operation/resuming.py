@@ -96,8 +96,9 @@ class LoggedCosts:
         raise_if_pressed()
         self._calls += 1
         key, digest = f"generation/{self._calls}", fingerprint(genes) if self._ledger.is_kept else ""
-        logged, values = self._ledger.get(key) or (None, ())
-        if logged != digest:  # also if another release of the library has led elsewhere
-            values = self._costs(genes)
-            self._ledger.put(key, (digest, values))
-        return values[0], values[1]
+        logged = self._ledger.get(key)
+        if logged and logged[0] == digest:  # another release of the library may have led elsewhere
+            return logged[1], logged[2]
+        costs, violation = self._costs(genes)
+        self._ledger.put(key, (digest, costs, violation))
+        return costs, violation
