@@ -1,5 +1,32 @@
 """`reservoirs report`."""
 
+from pathlib import Path
+from typing import Annotated
 
-def report() -> None:
-    raise NotImplementedError
+import typer
+
+from reservoirs.errors import InputError
+
+
+def report(
+    result: Annotated[Path, typer.Argument(metavar="RESULT", help="A .nc file from optimize or simulate.")],
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="The page to write; RESULT's name with .html if not given."),
+    ] = None,
+) -> None:
+    """Write a result up as one self-contained HTML page, to read offline, send or print."""
+    import reservoirs
+
+    page = out or result.parent / f"{result.stem}.html"
+    if page.suffix.lower() not in (".html", ".htm"):
+        raise InputError(
+            f"--out {page}: the name must end in .html. For a PDF, print the page from a browser."
+        )
+    if page.resolve() == result.resolve():
+        raise InputError(
+            f"{page}: the report would replace the file that it is made from. Give another --out."
+        )
+    loaded = reservoirs.load_result(result)
+    loaded.to_html(page)
+    typer.echo(f"Wrote {page}")

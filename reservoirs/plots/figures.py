@@ -13,7 +13,7 @@ from reservoirs.plots.network_layout import lay_out
 from reservoirs.plots.scores import convergence_panel
 from reservoirs.plots.view import View
 from reservoirs.results.result import Result
-from reservoirs.results.wording import method_name, objective_line, optimality_line
+from reservoirs.results.wording import method_name, objective_line, optimality_line, spoken
 
 _LINE = 0.17  # inches
 
@@ -108,14 +108,14 @@ def _opening(view: View, possible: list[str]) -> list[Panel]:
 
 def _result_heading(area: FigureBase, view: View) -> float:
     result, attrs = view.result, view.dataset.attrs
-    title = f"{style.plain(result.system.name, 44)}: {method_name(result)}".replace(r"\$", "$")
+    title = f"{result.system.name}: {method_name(result)}"
     if not result.feasible:
         more = f"; and {len(result.violations) - 1} more" if len(result.violations) > 1 else ""
         return _heading(area, title, [f"NOT FEASIBLE: {result.violations[0]}{more}"], style.RED)
     if "front" in view.dataset:
-        score = f"{view.dataset.sizes['point']} points; any operation shown is the compromise, point {attrs['point']}"
+        score = f"any operation shown is the compromise, point {attrs['point']}"
     else:
-        score = outline(view.basin) if result.objective is None else objective_line(result)
+        score = outline(view.basin) if result.objective is None else spoken(objective_line(result))
     return _heading(area, title, [line for line in (score, optimality_line(result)) if line])
 
 

@@ -33,7 +33,7 @@ def draw_network(
     letters = min(int(width / layout.columns * 72 / (0.62 * font)), 32)
     for name, point in layout.nodes.items():
         axes.annotate(
-            style.plain(name, letters, 2 if roomy else 1), point, (0, -0.55 * size - 2), textcoords="offset points",
+            style.plain(name, letters, 2 if roomy else 1), point, (0, -0.6 * size - 3), textcoords="offset points",
             ha="center", va="top", fontsize=font, color=style.INK, bbox=_BACKING, in_layout=False,
         )  # fmt: skip
     axes.set(xlim=(-0.5, layout.columns - 0.5), ylim=(layout.rows - 0.3, -0.4))
@@ -55,7 +55,7 @@ def _draw_nodes(axes: Axes, basin: Basin, layout: Layout, size: float, broken: C
         ("junction", [node.name for node in basin.junctions], "o", 0.5, {"color": style.GREY}),
         ("demand", [node.name for node in basin.demands], "s", 0.75, {"color": style.GREEN}),
         ("power plant", basin.plants, "*", 0.65, {"color": style.ORANGE, "mec": "white", "mew": 0.4}),
-        ("limit broken", broken, "o", 1.6, {"color": style.RED, "fillstyle": "none", "mew": 1.5}),
+        ("limit broken", broken, "o", 1.45, {"color": style.RED, "fillstyle": "none", "mew": 1.5}),
     ]
     for kind, names, marker, share, look in kinds:
         if names:

@@ -24,7 +24,7 @@ def operation_panel(area: FigureBase, view: View) -> float:
     for (left, right), lake in zip(rows[: len(lakes)], lakes, strict=True):
         draw_storage(left, view, lake)
         draw_release(right, view, lake)
-        style.label(left, style.plain(lake.name), y=view.volume_label("Storage"))
+        style.label(left, style.lake_title(lake.name), y=view.volume_label("Storage"))
         style.label(right, y=view.flow_label("Release"))
     for row, junction in zip(rows[len(lakes) :], rivers, strict=False):
         _draw_river(row[0], view, junction)
@@ -56,7 +56,7 @@ def _side_by_side(area: FigureBase, view: View) -> float:
     for upper, lower, lake in zip(storages, releases, view.lakes, strict=True):
         draw_storage(upper, view, lake)
         draw_release(lower, view, lake)
-        style.label(upper, style.plain(lake.name, 18))
+        style.label(upper, style.lake_title(lake.name, 18))
         series.over_time(view, [upper, lower])
     storages[0].set_ylabel(view.volume_label("Storage"))
     releases[0].set_ylabel(view.flow_label("Release"))
@@ -75,7 +75,7 @@ def draw_storage(axes: Axes, view: View, lake: Reservoir) -> None:
             [view.edges[-1]] * len(targets), targets, marker, color=style.GREEN, markersize=4.5, zorder=4,
             clip_on=False, label=name,
         )  # fmt: skip
-    series.limits(axes, view, lake.storage_min, lake.storage_max)
+    series.limits(axes, view, lake.storage_min, lake.storage_max, at_ends=True)
     _finish(axes, view, (lake.name, "storage"), storage[:, 1:])
 
 

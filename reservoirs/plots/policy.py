@@ -32,7 +32,7 @@ def policy_panel(area: FigureBase, view: View) -> float:
             _draw_map(row[0], view, storages, given)
         _draw_response(row[-1], view, lake, storages, given)
         row[0].set_title(
-            style.plain(lake.name, 80 // len(row)), loc="left", fontsize=style.TITLE, color=style.INK
+            style.lake_title(lake.name, 80 // len(row)), loc="left", fontsize=style.TITLE, color=style.INK
         )
     if len(lakes) < len(view.lakes):
         area.suptitle(f"The {len(lakes)} largest of {len(view.lakes)} reservoirs", fontsize=style.LABEL)

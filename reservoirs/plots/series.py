@@ -60,7 +60,7 @@ def trace(axes: Axes, x: Floats, values: Floats, colour: str = style.BLUE) -> No
     axes.plot([], [], color=style.GREY, label="median")
 
 
-def limits(axes: Axes, view: View, least: Floats, most: Floats) -> None:
+def limits(axes: Axes, view: View, least: Floats, most: Floats, at_ends: bool = False) -> None:
     """Call it after the series, which sets the scale. Limits that differ by member are drawn at their median."""
     largest = axes.dataLim.y1
     for limit, is_upper in ((least, False), (most, True)):
@@ -71,6 +71,7 @@ def limits(axes: Axes, view: View, least: Floats, most: Floats) -> None:
             axes.set_title(f"limit {shown.min():,.4g} ↑", loc="right", fontsize=6.5, color=style.GREY, pad=4)
             continue
         shown = np.where(np.isfinite(shown), shown, np.nan)
+        shown = np.insert(shown, 0, shown[0]) if at_ends else shown
         line(axes, view.edges, shown, color=style.INK, linestyle=(0, (4, 2)), linewidth=0.7, label="limits")
 
 

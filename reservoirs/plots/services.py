@@ -71,7 +71,7 @@ def water_value_panel(area: FigureBase, view: View) -> float:
     for axes, lake in zip(column, view.lakes, strict=True):
         series.trace(axes, view.edges, view.values("water_value", lake.name), style.GREEN)
         axes.axhline(0, color=style.GREY, linewidth=0.6)
-        style.label(axes, style.plain(lake.name, 70))
+        style.label(axes, style.lake_title(lake.name, 70))
     area.supylabel(f"Water value\n({units})", fontsize=style.LABEL, color=style.INK, ha="center", x=0.025)
     series.over_time(view, column)
     style.legend(area)

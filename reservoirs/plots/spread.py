@@ -26,7 +26,7 @@ def fan_panel(area: FigureBase, view: View) -> float:
     column = [axes for (axes,) in style.grid(area, len(lakes) + len(wholes))]
     for axes, lake in zip(column, lakes, strict=False):
         draw_storage(axes, view, lake)
-        style.label(axes, style.plain(lake.name, 70), y=view.volume_label("Storage"))
+        style.label(axes, style.lake_title(lake.name, 70), y=view.volume_label("Storage"))
     for axes, (variable, title, colour) in zip(column[len(lakes) :], wholes, strict=True):
         values = view.total(variable)
         edges, values, per = (

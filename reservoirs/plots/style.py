@@ -8,6 +8,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import RendererBase
 from matplotlib.figure import Figure, FigureBase
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
@@ -38,7 +39,7 @@ class _Figure(Figure):
 
 
 def new_figure(width: float = WIDTH, height: float = 4.0) -> Figure:
-    return _Figure((width, height), layout="constrained", facecolor="white")
+    return _Figure((width, height), layout=ConstrainedLayoutEngine(w_pad=0.07), facecolor="white")
 
 
 def grid(area: FigureBase, rows: int = 1, columns: int = 1) -> list[list[Axes]]:
@@ -55,7 +56,7 @@ def styled(axes: Axes) -> Axes:
     axes.grid(axis="y", color=FAINT, linewidth=0.6)
     axes.set_axisbelow(True)
     for axis in (axes.xaxis, axes.yaxis):
-        axis.set_major_locator(MaxNLocator(5 if axis is axes.xaxis else 4, steps=[1, 2, 2.5, 5, 10]))
+        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
         axis.set_major_formatter(FuncFormatter(lambda value, _: tick(value)))
         axis.label.set(fontsize=LABEL, color=INK)
     return axes
@@ -63,6 +64,11 @@ def styled(axes: Axes) -> Axes:
 
 def tick(value: float) -> str:
     return f"{value + 0.0:,.9g}".replace("-", "−")
+
+
+def lake_title(name: str, width: int = 40) -> str:
+    """A bare number would read as a panel's, or as a tick."""
+    return plain(f"Reservoir {name}" if len(name) < 3 or name.isdecimal() else name, width)
 
 
 def label(axes: Axes, title: str = "", x: str = "", y: str = "") -> None:

@@ -28,7 +28,7 @@ def draw_time_axis(axes: Axes, timeline: Timeline) -> None:
         axes.xaxis.set_major_locator(_DateLocator(timeline))
         axes.xaxis.set_major_formatter(_DateFormatter(timeline.calendar))
     else:
-        axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1, steps=[1, 2, 3, 5, 10]))
+        axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1, steps=[1, 2, 3, 5, 10]))
         axes.set_xlabel("Period")
 
 

@@ -9,6 +9,8 @@ from reservoirs.model.system import basin_of
 from reservoirs.results.result import Result, options_of
 
 MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+_ACRONYMS = {name: name.upper() for name in ("lp", "slp", "ehbmo", "hbmo", "ega", "de")}
+_ACRONYMS |= {"cmaes": "CMA-ES", "nsga2": "NSGA-II"}
 
 
 def volume_units(basin: Basin) -> str:
@@ -27,9 +29,13 @@ def objective_label(result: Result, name: str | None = None) -> str:
     """For an axis or a column, such as `Firm power (MW)`."""
     name = name or str(result.dataset.attrs["objective_name"])
     units = objective_units(result, name)
-    for term in DIRECTIONS:
-        name = name.replace(term, term.replace("_", " "))
+    name = spoken(name)
     return name[0].upper() + name[1:] + (f", {units}" if "(" in units else f" ({units})" if units else "")
+
+
+def spoken(text: str) -> str:
+    """With objectives named in words, as in `firm power`."""
+    return re.sub("|".join(DIRECTIONS), lambda term: term[0].replace("_", " "), text)
 
 
 def method_name(result: Result) -> str:
@@ -37,7 +43,7 @@ def method_name(result: Result) -> str:
     operation = f"{result.policy.family} policy" if result.policy else "releases"
     if result.method == "simulate":
         return f"{operation}, simulated" if result.policy else "given releases, simulated"
-    method = result.method.upper() if result.method.islower() and len(result.method) < 6 else result.method
+    method = _ACRONYMS.get(result.method, result.method)
     return f"{operation} by {method}" + ("" if result.seed is None else f", seed {result.seed}")
 
 
@@ -72,7 +78,10 @@ def optimality_line(result: Result) -> str | None:
     if bound is None or gap is None:
         return "unknown: there is no bound for this problem"
     if result.policy:
-        return f"even with perfect foresight, nothing beats the bound {number(bound)} (gap {gap:.2%})"
+        share = f" (gap {gap:.2%})" if gap < 1 else ""  # of a bound near zero, it would say nothing
+        return f"even with perfect foresight, nothing beats the bound {number(bound)}{share}"
+    if gap >= 1:
+        return f"not proven: no operation can beat the bound {number(bound)}, which is far off"
     return f"within {gap:.4%} of the bound {number(bound)}, which no operation can beat"
 
 

@@ -1,0 +1,175 @@
+"""The answer in plain language: what was found, how good it is, and what it must not be taken for."""
+
+import math
+
+import numpy as np
+
+from reservoirs.model.objective import DIRECTIONS
+from reservoirs.report.blocks import Answer
+from reservoirs.report.totals import Totals, energy_text
+from reservoirs.results.result import Result, options_of
+from reservoirs.results.wording import objective_label, objective_units, percentage, rounded, spoken
+
+_MEANINGS = {
+    "benefit": "the total benefit of the water released and supplied",
+    "energy": "the total hydropower",
+    "revenue": "the total revenue from hydropower",
+    "firm_power": "the firm power, which is the least that the plants give together in any step",
+    "squared_deficit": "the mean squared shortage, which counts one deep shortage as worse than several mild ones",
+    "peak_flow": "the highest river flow",
+}
+_ROUND_OFF = 1e-7
+
+
+def answer(totals: Totals) -> Answer:
+    result = totals.result
+    if not result.feasible:
+        return _infeasible(totals)
+    sentences = [_what(result), *_score(result), *_how_good(result), *_held_back(result), *_members(result)]
+    warnings = ["The search was interrupted: this is the best found until then."]
+    return Answer(
+        "Every limit is kept",
+        sentences,
+        _figures(totals),
+        warnings if result.dataset.attrs.get("interrupted") else [],
+    )
+
+
+def _infeasible(totals: Totals) -> Answer:
+    result, count = totals.result, len(totals.result.violations)
+    operation = f"The {result.policy.family} policy was" if result.policy else "The given releases were"
+    sentences = [
+        f"{operation} simulated, and {count} limit{' is' if count == 1 else 's are'} broken. "
+        "This is not a solution: the figures below show what would happen, and are not a plan to follow."
+    ]
+    if members := totals.basin.members:
+        failing = len(members) - int(result.dataset["member_feasible"].sum())
+        sentences.append(f"A limit is broken in {failing:,} of the {len(members):,} scenarios.")
+    return Answer("Not feasible", sentences)
+
+
+def _what(result: Result) -> str:
+    rule = result.policy and f"the {result.policy.family} policy, a rule that needs no forecast"
+    if result.dataset.sizes.get("point") == 1:
+        return "The goals did not compete: of the operations found, one is the best on all of them."
+    if "front" in result.dataset:
+        return (
+            f"The goals compete, so the answer is a choice among {result.dataset.sizes['point']} ways to operate, "
+            "none of which beats another on every goal. The rest of this page describes the compromise, "
+            f"point {result.dataset.attrs['point']}: the one nearest to the best of every goal."
+        )
+    if result.method == "simulate":
+        return f"This is a simulation of {rule or 'given releases'}. Nothing was optimized."
+    if rule:
+        return (
+            f"The answer is a fitted version of {rule}: it sets each release from what is known at the time."
+        )
+    if result.system.members:
+        return (
+            "The answer is a release schedule for each scenario, made with all its inflows known in advance."
+        )
+    return "The answer is a schedule of releases, made with all the inflows known in advance."
+
+
+def _score(result: Result) -> list[str]:
+    attrs = result.dataset.attrs
+    if result.objective is None or "front" in result.dataset:
+        return []
+    name, better = attrs["objective_name"], "more" if attrs["direction"] == "maximize" else "less"
+    is_sum = any(term in name.split() for term in DIRECTIONS)
+    meaning = _MEANINGS.get(name, f"a weighted sum, {spoken(name)}" if is_sum else f"the function {name}")
+    return [f"The score is {meaning}; {better} is better. It comes to {_scored(result, result.objective)}."]
+
+
+def _scored(result: Result, value: float) -> str:
+    return f"{rounded(value, 6)} {objective_units(result)}".rstrip()
+
+
+def _how_good(result: Result) -> list[str]:
+    proven, bound, gap = result.dataset.attrs.get("optimal"), result.bound, result.gap
+    if result.method == "simulate":
+        return []
+    if "front" in result.dataset:
+        return ["Each point is proven optimal." if proven else "These are the best found; better may exist."]
+    if proven:
+        return ["This is proven optimal: no operation of this model does better."]
+    if bound is None or gap is None:
+        return ["This is the best that was found. How far it is from the best possible is not known."]
+    limit = f"No operation can beat the bound of {_scored(result, bound)}"
+    if gap < _ROUND_OFF:
+        return [f"{limit}, and this answer reaches it, to within round-off."]
+    # A share of a bound near zero, as shortages have, would tell the reader nothing.
+    apart = _gap(gap) if gap < 1 else _scored(result, abs(bound - (result.objective or 0.0)))
+    if result.policy:
+        return [
+            f"{limit}, even with every inflow known in advance. The gap to it is {apart}. "
+            "A rule cannot see ahead, so it should not be expected to close that gap."
+        ]
+    return [f"{limit}, so at most {apart} is left to gain. The bound itself may be out of reach."]
+
+
+def _gap(gap: float) -> str:
+    """Rounded up, so that `at most` stays true."""
+    if gap < _ROUND_OFF:
+        return "0%"
+    unit = 10.0 ** min(math.floor(math.log10(100 * gap)) - 1, 0)
+    return f"{np.format_float_positional(math.ceil(100 * gap / unit - 1e-9) * unit, 8, trim='-')}%"
+
+
+def _held_back(result: Result) -> list[str]:
+    if "score" not in result.dataset:
+        fitted = result.policy and result.method != "simulate"
+        return (
+            ["It was scored on the inflows that it was fitted to, and may do worse on others."]
+            if fitted
+            else []
+        )
+    own, standard = result.dataset["score"].values[1, :2]
+    gain = (own - standard) * (1 if result.dataset.attrs["direction"] == "maximize" else -1)
+    verdict = "the same as" if math.isclose(own, standard) else "better than" if gain > 0 else "worse than"
+    keeps, standard_keeps = result.dataset["score_feasible"].values[1, :2]
+    return [
+        f"The fairer test is on inflows held back from the fitting. There it scores {_scored(result, own)}, "
+        f"{verdict} the {_scored(result, standard)} of the standard policy, which meets demand while there is water"
+        + ("." if standard_keeps else " (and which breaks a limit there).")
+        + (
+            ""
+            if keeps
+            else " But on those inflows the fitted policy breaks a limit, so that score is not usable."
+        )
+    ]
+
+
+def _members(result: Result) -> list[str]:
+    if not (members := result.system.members):
+        return []
+    said = f"The run covers {len(members):,} scenarios (ensemble members)."
+    if result.objective is not None and "front" not in result.dataset:
+        statistic, scores = options_of(result).get("statistic"), result.dataset["member_objective"].values
+        which = {"mean": "their mean", "worst": "that of the worst"}.get(
+            str(statistic), f"their {statistic} quantile"
+        )
+        said += f" The score is {which}; they range from {rounded(scores.min(), 4)} to {rounded(scores.max(), 4)}."
+    return [f"{said} Other figures are means over the scenarios."]
+
+
+def _figures(totals: Totals) -> list[tuple[str, str]]:
+    result, dataset = totals.result, totals.result.dataset
+    if "front" in dataset:
+        point = dataset["front"].isel(point=dataset.attrs["point"])
+        return [
+            (rounded(float(value), 4), f"{objective_label(result, str(term))} of the compromise")
+            for term, value in zip(point["term"].values, point.values, strict=True)
+        ]
+    figures = [] if result.objective is None else [(rounded(result.objective, 6), objective_label(result))]
+    if result.bound is not None and (result.gap or 0) >= 1:
+        figures.append((rounded(result.bound, 6), "The bound, which nothing can beat"))
+    elif result.gap is not None:
+        figures.append(
+            (_gap(result.gap), "Gap: proven optimal" if dataset.attrs.get("optimal") else "Gap to the bound")
+        )
+    if totals.basin.demands:
+        figures.append((percentage(totals.share_supplied), "Share of demand supplied"))
+    if totals.basin.plants and dataset.attrs.get("objective_name") != "energy":
+        figures.append((energy_text(totals.mean("total_energy")), "Hydropower in all"))
+    return figures

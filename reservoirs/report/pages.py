@@ -1,0 +1,88 @@
+"""Filling the templates, which escape every value."""
+
+from dataclasses import replace
+from functools import cache
+from os import PathLike
+from pathlib import Path
+
+import jinja2
+
+from reservoirs.formats.atomic import check_writable, write_text
+from reservoirs.model.system import System, basin_of, objective_of, outline
+from reservoirs.plots import style
+from reservoirs.plots.network import network_panel
+from reservoirs.plots.view import View
+from reservoirs.report import production, tables
+from reservoirs.report.answer import answer
+from reservoirs.report.blocks import Picture, Table
+from reservoirs.report.pictures import picture
+from reservoirs.report.sections import evidence, sections
+from reservoirs.report.totals import Totals
+from reservoirs.results.result import Result
+from reservoirs.results.wording import method_name
+
+_NOTEBOOK_ROWS = 12
+_NOTEBOOK_NODES = 30  # a larger network would bury the cell
+
+
+def save_report(result: Result, path: str | PathLike[str]) -> None:
+    check_writable(Path(path))
+    write_text(Path(path), report_html(result))
+
+
+def report_html(result: Result) -> str:
+    """One page that needs no other file, no network and no script."""
+    totals, view = Totals(result), View(result)
+    return _template("report.html").render(
+        result=result,
+        outline=outline(totals.basin).replace("members", "scenarios"),
+        answer=answer(totals),
+        evidence=list(evidence(totals, view)),
+        sections=sections(totals, view),
+    )
+
+
+def result_html(result: Result) -> str:
+    totals = Totals(result)
+    found = answer(totals)
+    shown = [
+        not result.feasible and tables.breaches(totals),
+        "score" in result.dataset and tables.scores(result),
+        "front" in result.dataset and tables.front(result),
+        totals.basin.reservoirs and tables.reservoirs(totals),
+        totals.basin.demands and tables.shortages(totals),
+        result.notes and production.notes(result),
+    ]
+    return _notebook(
+        f"{result.system.name}: {method_name(result)}",
+        [f"{found.status}. {' '.join([*found.warnings, *found.sentences])}"],
+        [table for table in shown if isinstance(table, Table)],
+    )
+
+
+def system_html(system: System) -> str:
+    basin = basin_of(system)
+    blocks: list[Table | Picture] = [tables.nodes(basin)]
+    if 1 < len(basin.nodes) <= _NOTEBOOK_NODES:
+        figure = style.new_figure()
+        figure.set_figheight(network_panel(figure, system))
+        blocks.insert(0, picture(figure, "A schematic of the network"))
+    lines = [f"{outline(basin)}. Objective: {objective_of(system)}.", system.description, *system.notes[:5]]
+    return _notebook(system.name, [line for line in lines if line], blocks)
+
+
+def _notebook(title: str, lines: list[str], blocks: list[Table | Picture]) -> str:
+    short = [replace(block, most=_NOTEBOOK_ROWS) if isinstance(block, Table) else block for block in blocks]
+    return _template("notebook.html").render(title=title, blocks=[*lines, *short])
+
+
+@cache
+def _template(name: str) -> jinja2.Template:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("reservoirs.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    return environment.get_template(name)

@@ -1,0 +1,50 @@
+"""How a result was produced: enough to judge it, and to find or repeat the run."""
+
+import numpy as np
+
+from reservoirs.model.system import basin_of, outline
+from reservoirs.report.blocks import Table
+from reservoirs.results.result import Result, options_of
+from reservoirs.results.wording import number, objective_line, volume_units
+
+_METHODS = {
+    "simulate": "Simulation of the water balance, step by step",
+    "lp": "Linear programming (lp)",
+    "slp": "Successive linear programming (slp)",
+    "ehbmo": "A search by enhanced honey-bee mating optimization (ehbmo)",
+    "hbmo": "A search by honey-bee mating optimization (hbmo)",
+    "ega": "A search by an elitist genetic algorithm (ega)",
+    "de": "A search by differential evolution (de)",
+    "cmaes": "A search by an evolution strategy (cmaes)",
+    "nsga2": "A search by a genetic algorithm for several goals (nsga2)",
+}
+
+
+def production(result: Result) -> Table:
+    basin, attrs, options = basin_of(result.system), result.dataset.attrs, options_of(result)
+    runs = ", ".join("infeasible" if run is None else number(run) for run in result.runs)
+    error = float(np.abs(result.dataset["balance_error"].values).max())
+    facts = {
+        "System": outline(basin),
+        "Calendar": basin.timeline.calendar != "standard" and basin.timeline.calendar,
+        "Method": _METHODS.get(result.method, result.method),
+        "Chosen because": attrs.get("reason"),
+        "Policy family": result.policy and result.policy.family,
+        "Objective": result.objective is not None
+        and "front" not in result.dataset
+        and objective_line(result),
+        "Held back": options.get("hold_out"),
+        "Random seed": result.seed is not None and str(result.seed),
+        "Operations tried": result.method != "simulate"
+        and result.evaluations > 1
+        and f"{result.evaluations:,}",
+        "Each run's score": len(result.runs) > 1 and runs,
+        "Computing time": f"{result.seconds:,.2f} s" if result.seconds >= 0.01 else "under 0.01 s",
+        "Water balance": f"closes to within {error:.1g} {volume_units(basin)}".rstrip() + " in every step",
+        "Software": f"reservoirs {attrs['version']}",
+    }
+    return Table("", [], [[name, str(fact)] for name, fact in facts.items() if fact], words=2)
+
+
+def notes(result: Result) -> Table:
+    return Table("Notes from the run", [], [[note] for note in result.notes])
