@@ -36,10 +36,15 @@ Statistic = Annotated[
 def objective_from(text: str) -> str | dict[str, float]:
     """`energy`, or `energy=1,squared_deficit=50`."""
     if "=" not in text and "," not in text:
-        return text
+        return text.strip()
     try:
-        return {name.strip(): float(weight) for name, weight in (term.split("=") for term in text.split(","))}
+        weights = {
+            name.strip(): float(weight) for name, weight in (term.split("=") for term in text.split(","))
+        }
     except ValueError:
         raise InputError(
             f"--objective {text}: write weights as energy=1,squared_deficit=50. For a trade-off, repeat --objective."
         ) from None
+    if len(weights) <= text.count(","):
+        raise InputError(f"--objective {text}: a term is given twice. Remove one.")
+    return weights

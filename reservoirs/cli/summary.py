@@ -12,7 +12,9 @@ import typer
 from reservoirs.model.breach import listed
 from reservoirs.model.system import basin_of, outline
 from reservoirs.results.result import Result
-from reservoirs.results.wording import objective_line, optimality_line
+from reservoirs.results.wording import number, objective_line, optimality_line
+
+_MOST_DEMANDS = 8
 
 
 def show(result: Result, written: Iterable[Path], as_json: bool) -> None:
@@ -55,6 +57,28 @@ def _finite(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
+def _performance(result: Result) -> list[tuple[str, str]]:
+    """Energy, and the supply of the demands that are worst served; for an ensemble, the members' mean."""
+    means = result.metrics()
+    means = means.mean("member") if "member" in means.dims else means
+    rows = []
+    if "total_energy" in means:
+        rows.append(("Energy", f"{number(means['total_energy'].item())} MWh in all"))
+    if "demand" in means.dims:
+        shares, in_full = means["volume_reliability"].values, means["time_reliability"].values
+        for slot in sorted(shares.argsort(kind="stable")[:_MOST_DEMANDS]):
+            text = f"{_percent(shares[slot])} of the demand, in full in {_percent(in_full[slot])} of steps"
+            rows.append(("Supply", f"{means['demand'].values[slot]}: {text}"))
+        if len(shares) > _MOST_DEMANDS:
+            rows.append(("Supply", f"{len(shares) - _MOST_DEMANDS} more demands are served at least as well"))
+    return rows
+
+
+def _percent(share: float) -> str:
+    """Never 100% for something that fell short."""
+    return f"{share if share > 1 - 1e-7 else min(share, 0.999):.1%}"
+
+
 def _lines(result: Result) -> list[str]:
     dataset, attrs = result.dataset, result.dataset.attrs
     method = f"{result.method}, {result.policy.family} policy" if result.policy else result.method
@@ -74,13 +98,7 @@ def _lines(result: Result) -> list[str]:
     if len(result.runs) > 1:
         rows.append(("Runs", ", ".join("infeasible" if run is None else f"{run:.8g}" for run in result.runs)))
     rows.append(("Feasible", "yes, every limit is kept" if result.feasible else "NO"))
-    if "supply" in dataset:
-        means = result.metrics()
-        means = means.mean("member") if "member" in means.dims else means
-        for name in dataset["demand"].values[:8]:
-            own = means.sel(demand=name)
-            volume, steps = own["volume_reliability"].item(), own["time_reliability"].item()
-            rows.append(("Supply", f"{name}: {volume:.1%} of the demand, in full in {steps:.1%} of steps"))
+    rows += _performance(result)
     lines = [f"{label:<10} {text}" for label, text in rows] + [
         f"{'Note':<10} {note}" for note in result.notes
     ]

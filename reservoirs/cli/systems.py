@@ -1,7 +1,9 @@
 """`reservoirs check`, `new` and `datasets`."""
 
 import json
+import os
 import shutil
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated
 
@@ -9,6 +11,7 @@ import typer
 
 from reservoirs.cli.options import End, Json, Start, SystemArgument
 from reservoirs.errors import InputError
+from reservoirs.formats.atomic import replacing
 from reservoirs.formats.shipped import dataset_files
 
 _STARTER = Path(__file__).with_name("starter")
@@ -16,6 +19,7 @@ _STARTER = Path(__file__).with_name("starter")
 
 def check(system: SystemArgument, start: Start = None, end: End = None, as_json: Json = False) -> None:
     """Validate a system, say what was understood, and test whether any operation can keep its limits."""
+    from reservoirs.cli.understood import node_lines
     from reservoirs.formats.system_file import load
     from reservoirs.model.system import basin_of, objective_of, outline
     from reservoirs.operation.programming import feasibility
@@ -43,6 +47,7 @@ def check(system: SystemArgument, start: Start = None, end: End = None, as_json:
     ]
     for label, text in (*rows, *(("Note", note) for note in loaded.notes)):
         typer.echo(f"{label:<10} {text}")
+    typer.echo("\n" + "\n".join(node_lines(basin)))
     if 1 < len(basin.reservoirs) <= 12:
         matrix = loaded.connectivity.to_pandas().rename_axis(index=None, columns=None)
         typer.echo(
@@ -54,19 +59,21 @@ def new(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to put it; made if it is not there.")],
 ) -> None:
     """Write a commented starter system that runs as it is."""
-    files = sorted(_STARTER.iterdir())
-    for path in (folder / file.name for file in files if (folder / file.name).exists()):
+    files = {folder / name: _STARTER / name for name in ("system.yaml", "flows.csv")}
+    for path in filter(os.path.lexists, files):
         raise InputError(f"{path} exists already, and is left as it is. Choose another folder.")
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        for file in files:
-            shutil.copyfile(file, folder / file.name)
+        with ExitStack() as both:  # neither appears unless both could be written
+            for path, source in files.items():
+                shutil.copyfile(source, both.enter_context(replacing(path)))
     except OSError as error:
-        raise InputError(f"{folder}: cannot write here ({error.strerror}). Choose another place.") from None
-    system = folder / "system.yaml"
-    typer.echo(
-        f"Wrote {system} and its flows.csv. Try:\n  reservoirs optimize {system} --out releases.nc --plot releases.png"
-    )
+        cause = "it is a file, not a folder" if isinstance(error, FileExistsError) else error.strerror
+        raise InputError(f"{folder}: cannot write here ({cause}). Choose another place.") from None
+    system = str(folder / "system.yaml")
+    typed = f'"{system}"' if " " in system else system
+    typer.echo(f"Wrote {system} and its flows.csv. Try:")
+    typer.echo(f"  reservoirs optimize {typed} --out releases.nc --plot releases.png")
 
 
 def datasets(as_json: Json = False) -> None:

@@ -2,84 +2,104 @@
 
 from collections.abc import Mapping
 from glob import glob
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from reservoirs.errors import InputError, nearest
+from reservoirs.errors import InputError, located, nearest
 from reservoirs.formats.documents import resolve_path
 from reservoirs.formats.inputs import noted
-from reservoirs.formats.tables import ReadOptions, read_series, read_table
+from reservoirs.formats.tables import ReadOptions, match_name, read_series, read_table
 from reservoirs.model.curves import COLUMNS
 from reservoirs.model.resolving import keyed
-from reservoirs.model.validation import Keys, validated
+from reservoirs.model.validation import KeyedError, Keys, validated
+
+_OWN_KEYS = ("file", "units", *COLUMNS)
 
 
 def with_files_read(keys: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     """Paths are relative to `folder`. Whatever is malformed is left for validation to explain."""
-    nodes = keys.get("nodes")
-    if not isinstance(nodes, Mapping):
-        return dict(keys)
-    read = {
-        name: {key: _walk(value, ["nodes", str(name), key], folder) for key, value in node.items()}
-        if isinstance(node, Mapping)
-        else node
-        for name, node in nodes.items()
-    }
-    return {**keys, "nodes": read}
+    read, nodes, links = dict(keys), keys.get("nodes"), keys.get("links")
+    if isinstance(nodes, Mapping):
+        read["nodes"] = {name: _inside(node, ["nodes", str(name)], folder) for name, node in nodes.items()}
+    if isinstance(links, list | tuple):
+        read["links"] = [_inside(link, ["links", number], folder) for number, link in enumerate(links)]
+    return read
 
 
-def _walk(value: Any, keys: Keys, folder: Path) -> Any:
-    if isinstance(value, list) and keys[-1] == "members":
-        return [_walk(item, [*keys, number], folder) for number, item in enumerate(value)]
+def value_with_files_read(value: Any, keys: Keys, folder: Path, key: object = None) -> Any:
+    """`key` is what the value is given for; None for a member, whose name is the user's and means nothing."""
+    if key == "members" and isinstance(value, list | tuple):
+        return [value_with_files_read(item, [*keys, number], folder) for number, item in enumerate(value)]
     if not isinstance(value, Mapping):
         return value
+    is_reference = isinstance(value.get("file"), str | PathLike)
+    if key == "members" and not is_reference:
+        return {name: value_with_files_read(item, [*keys, str(name)], folder) for name, item in value.items()}
     if "file" not in value:
-        return {key: _walk(item, [*keys, key], folder) for key, item in value.items()}
-    own = ("file", "units", *COLUMNS)
+        return _inside(value, keys, folder)
+    if not is_reference:
+        raise KeyedError([*keys, "file"], "give the path of one file. For an ensemble, use a * in it.")
     with keyed(keys):
-        for key in value.keys() - {*own, *ReadOptions.model_fields}:
-            raise InputError(f"unknown key '{key}'. {nearest(key, [*own, *ReadOptions.model_fields])}")
-        options = validated(ReadOptions, {key: item for key, item in value.items() if key not in own}, keys)
-        units = {"units": value["units"]} if "units" in value else {}
-        if keys[-1] == "curve" or any(key in COLUMNS for key in value):
-            return (
-                _curve(value, noted(resolve_path(str(value["file"]), folder)), options, keys[-1] == "curve")
-                | units
-            )
-        if "*" in str(value["file"]):
-            return {"members": _members(str(value["file"]), folder, options), **units}
-        record = read_series(noted(resolve_path(str(value["file"]), folder)), options)
-        if keys[-1] in ("monthly", "daily", "values"):
-            if units:
-                raise InputError(f"put units beside {keys[-1]}, not inside it.")
-            return record
-        return {"values": record, **units}
+        return _read(value, keys, folder, key)
+
+
+def _inside(section: Any, keys: Keys, folder: Path) -> Any:
+    if not isinstance(section, Mapping):
+        return section
+    return {key: value_with_files_read(item, [*keys, str(key)], folder, key) for key, item in section.items()}
+
+
+def _read(given: Mapping[str, Any], keys: Keys, folder: Path, key: object) -> Any:
+    known = [*_OWN_KEYS, *ReadOptions.model_fields]
+    for unknown in (name for name in given if name not in known):
+        if unknown in ("monthly", "daily", "start"):
+            raise InputError("for a profile, write {daily: {file: …}, start: 10-01, units: …} or the like.")
+        raise InputError(f"unknown key '{unknown}'. {nearest(unknown, known)}")
+    options = validated(ReadOptions, {name: given[name] for name in given if name not in _OWN_KEYS}, keys)
+    units, file = {"units": given["units"]} if "units" in given else {}, str(given["file"])
+    if key == "curve" or any(name in COLUMNS for name in given):
+        return _curve(given, noted(resolve_path(file, folder)), options, key == "curve") | units
+    if key in ("monthly", "daily", "values", "members") and units:
+        raise InputError(f"put units beside {key}, not inside it.")
+    if "*" in file:
+        members = _members(file, folder, options)
+        return members if key == "members" else {"members": members, **units}
+    record = read_series(noted(resolve_path(file, folder)), options)
+    return record if key in ("monthly", "daily", "values", "members") else {"values": record, **units}
 
 
 def _curve(given: Mapping[str, Any], path: Path, options: ReadOptions, is_shape: bool) -> dict[str, Any]:
     """Each of storage, level, area and flow names its column; a lake's curve also finds them by those names."""
     names = {key: str(given[key]) for key in COLUMNS if key in given}
-    if is_shape and not names.keys() & {"level", "area"}:
+    if is_shape:
         names.setdefault("storage", "storage")
+    if is_shape and not names.keys() & {"level", "area"}:
+        from reservoirs.formats.tables.reader import series_names
+
+        with located(path):
+            present = series_names(path, options)
         for key in ("level", "area"):
-            try:
-                read_table(path, [key], options)
-            except InputError as error:
-                if key == "area" and "level" not in names:
-                    raise InputError(
-                        f"{error} Name the curve's columns: {{file, storage: …, level: …, area: …}}."
-                    ) from None
-            else:
-                names[key] = key
+            starting = [name for name in present if name.casefold().startswith((f"{key}_", f"{key} "))]
+            if column := match_name(key, present) or (starting[0] if len(starting) == 1 else None):
+                names[key] = column
+        if len(names) == 1:
+            raise InputError(
+                f"{path} has no column level or area, but {', '.join(present[:12])}. "
+                "Name the curve's columns: {file: …, storage: …, level: …, area: …}."
+            )
     columns = read_table(path, list(names.values()), options)
     return {key: columns[name] for key, name in names.items()}
 
 
 def _members(pattern: str, folder: Path, options: ReadOptions) -> dict[str, Any]:
     """One member for each file that matches, named by what the * stands for."""
-    pattern = pattern.replace("\\", "/")
-    found = sorted(glob(pattern, root_dir=folder))  # noqa: PTH207 (Path.glob refuses absolute patterns)
+    pattern = pattern.replace("\\", "/").replace("\0", "")
+    literal = pattern.replace("[", "[[]").replace("?", "[?]")
+    found = sorted(glob(literal, root_dir=folder))  # noqa: PTH207 (Path.glob refuses absolute patterns)
     if not found:
         raise InputError(f"no file in {folder.resolve()} matches {pattern}.")
     before, after = len(pattern.partition("*")[0]), len(pattern.rpartition("*")[2])
-    return {name[before : len(name) - after]: read_series(noted(folder / name), options) for name in found}
+    return {
+        name[before : len(name) - after] or name: read_series(noted(folder / name), options) for name in found
+    }

@@ -9,8 +9,9 @@ import pandas as pd
 
 from reservoirs.errors import InputError, located
 from reservoirs.formats.atomic import write_text
-from reservoirs.formats.decoding import file_size
+from reservoirs.formats.decoding import file_size, read_bytes
 from reservoirs.formats.documents import dump_document, read_document
+from reservoirs.formats.inputs import noted
 from reservoirs.formats.result_file import load_result
 from reservoirs.formats.result_table import as_text, save_frame
 from reservoirs.formats.system_file import lines_of
@@ -27,6 +28,8 @@ _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct",
 
 def save_policy(policy: Policy, path: Path) -> None:
     keys = policy.to_dict()
+    if path.suffix.lower() not in (".yaml", ".yml", ".csv"):
+        raise InputError(f"{path}: the name of a policy file must end in .yaml or .csv.")
     if path.suffix.lower() != ".csv":
         write_text(path, "# Lists of 12 are by month, January first.\n" + dump_document(keys))
         return
@@ -57,7 +60,7 @@ def _item(place: int, count: int) -> str:
 
 def load_policy(path: str | PathLike[str], family: Family | None = None) -> Policy:
     """The policy in a YAML, CSV or result file. Pass `family` if it is one of your own."""
-    path = Path(path)
+    path = noted(Path(path))
     if path.suffix.lower() == ".nc":
         stored = load_result(path).policy
         if stored is None:
@@ -74,7 +77,7 @@ def load_policy(path: str | PathLike[str], family: Family | None = None) -> Poli
 def _from_table(path: Path) -> dict[str, Any]:
     """The keys of a policy file. Rows may have been sorted, and the table saved again by a spreadsheet."""
     file_size(path, MAX_DOCUMENT_BYTES)
-    grid = text_grid(path.read_bytes(), ReadOptions())
+    grid = text_grid(read_bytes(path), ReadOptions())
     cells = [[str(cell) for cell in row] for row in grid.cells]
     top = next((number for number, row in enumerate(cells) if "family" in map(str.casefold, row)), None)
     if top is None:
@@ -98,20 +101,24 @@ def _from_table(path: Path) -> dict[str, Any]:
     keys |= {"units": {"volume": keys["units"]}} if "units" in keys else {}
     keys |= {"format": int(keys["format"])} if keys.get("format", "").isdecimal() else {}
     tables: dict[tuple[str, str], dict[int, float]] = {}
+    monthly = set()
     for number, row in rows.items():
         if any(row.get(name) for name in ("reservoir", "parameter", "value")):
             with located(grid.place(number)):
-                values = tables.setdefault(
-                    (_plain(row.get("reservoir", "")), _plain(row.get("parameter", ""))), {}
-                )
+                owner = (_plain(row.get("reservoir", "")), _plain(row.get("parameter", "")))
+                if not all(owner):
+                    raise InputError("each row needs its reservoir and its parameter. Fill them in.")
+                values = tables.setdefault(owner, {})
+                monthly |= {owner} if row.get("item", "")[:1].isalpha() else set()
                 if (place := _place(row.get("item", ""))) in values:
                     raise InputError(
                         f"{row.get('parameter')} of {row.get('reservoir')} is given twice for {row.get('item')}."
                     )
                 values[place] = _value(row.get("value", ""), grid.separator)
     for (lake, name), values in tables.items():
-        for place in set(range(max(values) + 1)) - values.keys():
-            raise InputError(f"{name} of {lake} has no row for item {_item(place, max(values) + 1)}.")
+        count = 12 if (lake, name) in monthly else max(values) + 1
+        for place in sorted(set(range(count)) - values.keys()):
+            raise InputError(f"{name} of {lake} has no row for item {_item(place, count)}. Add it.")
         keys.setdefault("reservoirs", {}).setdefault(lake, {})[name] = [
             values[place] for place in sorted(values)
         ]

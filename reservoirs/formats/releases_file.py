@@ -1,26 +1,30 @@
 """Releases from a result file, or from any table with a column for each reservoir."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
-from reservoirs.errors import InputError, nearest
+from reservoirs.errors import InputError, located, nearest
+from reservoirs.formats.inputs import noted
 from reservoirs.formats.result_file import load_result
+from reservoirs.formats.result_table import as_text
 from reservoirs.formats.tables import ReadOptions, match_name, read_columns, read_series
+from reservoirs.formats.tables.reader import series_names
+from reservoirs.model.basin import Basin
 from reservoirs.model.system import System, basin_of
 
 
 def read_releases(path: Path, system: System) -> Any:
+    """A Result, or a series for each reservoir and for each intake that the table rations."""
     basin = basin_of(system)
     lakes = [lake.name for lake in basin.reservoirs]
-    if path.suffix.lower() == ".nc":
+    if noted(path).suffix.lower() == ".nc":
         try:
             with xr.open_dataset(path, engine="netcdf4", decode_times=False) as opened:
-                is_result, is_stacked = (
-                    "system" in opened,
-                    "release" in opened and "reservoir" in opened["release"].dims,
-                )
+                is_result = "system" in opened
+                is_stacked = "release" in opened and "reservoir" in opened["release"].dims
         except (OSError, RuntimeError):
             return load_result(path)  # which explains the failure
         if is_result:
@@ -30,17 +34,46 @@ def read_releases(path: Path, system: System) -> Any:
                 name: read_series(path, ReadOptions(column="release", select={"reservoir": name}))
                 for name in lakes
             }
-    columns = read_columns(path)
-    found = {}
-    for name in lakes:
-        spellings = (f"release {name}", name, f"{name} release", *(["release"] if len(lakes) == 1 else []))
-        column = next(filter(None, (match_name(spelling, columns) for spelling in spellings)), None)
-        if column is None and not len(columns) == len(lakes) == 1:
-            raise InputError(
-                f"{path}: there is no column for the reservoir '{name}'. {nearest(name, columns)}"
-            )
-        found[name] = columns[column or next(iter(columns))]
+    with located(path):
+        names = series_names(path, ReadOptions())
+    found = {name: _column_for(name, names, len(lakes) == 1) for name in lakes}
+    for name in (name for name in lakes if found[name] is None):
+        if len(lakes) > 1 or len(read_columns(path)) > 1:
+            raise InputError(f"{path}: there is no column for the reservoir '{name}'. {nearest(name, names)}")
     for link in basin.intakes:
-        if column := match_name(f"withdrawal {link.label}", columns) or match_name(link.label, columns):
-            found[link.label] = columns[column]
-    return found
+        if column := _first_match((f"withdrawal {link.label}", link.label), names):
+            found[link.label] = column
+    by_member = match_name("member", names) if basin.members and path.suffix.lower() != ".nc" else None
+    return {name: _series(path, basin, column, by_member) for name, column in found.items()}
+
+
+def _column_for(lake: str, names: list[str], is_alone: bool) -> str | None:
+    # A result's own column, whatever brackets the lake's name holds.
+    own = [name for name in names if f"release {lake}" in (name, name.rpartition(" (")[0])]
+    spellings = (f"release {lake}", lake, f"{lake} release", *(["release"] if is_alone else []))
+    return own[0] if len(own) == 1 else _first_match(spellings, names)
+
+
+def _first_match(spellings: Iterable[str], names: list[str]) -> str | None:
+    return next(filter(None, (match_name(spelling, names) for spelling in spellings)), None)
+
+
+def _series(path: Path, basin: Basin, column: str | None, by_member: str | None) -> Any:
+    """A text file cannot state its calendar, nor one row its step, so the system's are tried as well."""
+    timeline = basin.timeline
+    attempts = [{}] if path.suffix.lower() == ".nc" else [{"calendar": timeline.calendar}, {}]
+    if len(timeline) == 1 and timeline.dated:
+        attempts.append({"calendar": timeline.calendar, "step": str(timeline.step)})
+    errors = []
+    for attempt in attempts:
+        options = ReadOptions.model_validate({"column": column, **attempt})
+        try:
+            if by_member is None:
+                return read_series(path, options)
+            chosen = {name: {"select": {by_member: as_text(name)}} for name in basin.members}
+            return {
+                "members": {n: read_series(path, options.model_copy(update=c)) for n, c in chosen.items()}
+            }
+        except InputError as error:
+            errors.append(error)
+    raise errors[0]

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from os import PathLike
 from pathlib import Path
 
@@ -15,13 +15,15 @@ from reservoirs.formats.shipped import dataset_files
 from reservoirs.model.system import System, parse_definition, system_from
 from reservoirs.model.validation import KeyedError
 
+_SUFFIXES = (".yaml", ".yml", ".json")
+
 
 def load(source: str | PathLike[str], *, start: object = None, end: object = None) -> System:
     """The system in a YAML or JSON file, in a result file, or in the dataset of that name.
 
     `start` and `end` replace the file's own dates; its series need only cover the new ones.
     """
-    path = system_path(source)
+    path = noted(system_path(source))
     if path.suffix.lower() == ".nc":
         from reservoirs.formats.result_file import load_result
         from reservoirs.results.result import given_system
@@ -29,20 +31,23 @@ def load(source: str | PathLike[str], *, start: object = None, end: object = Non
         stored = given_system(load_result(path))
         with located(path):
             return stored.between(start, end)
-    keys = read_document(noted(path))
+    keys = read_document(path)
     with lines_of(path):
         return system_from(parse_definition(with_files_read(keys, path.parent)), start, end)
 
 
 def system_path(source: str | PathLike[str]) -> Path:
-    path, datasets = Path(source), dataset_files()
-    if path.is_file():
-        return path
-    if (path / "system.yaml").is_file():
-        return path / "system.yaml"
+    if not isinstance(source, str | PathLike):
+        raise InputError(
+            f"a path or a dataset's name is needed, not {source!r:.60}. For keys, use System(**keys)."
+        )
+    path, datasets, beside = Path(source), dataset_files(), []
+    with suppress(OSError):  # such as a name that is too long
+        for found in filter(Path.is_file, (path, path / "system.yaml")):
+            return found
+        beside = [str(other) for other in path.parent.glob("*") if other.suffix in _SUFFIXES]
     if str(source) in datasets:
         return datasets[str(source)]
-    beside = [str(other) for other in path.parent.glob("*") if other.suffix in (".yaml", ".yml", ".json")]
     raise InputError(
         f"{source}: there is no such system file or dataset. {nearest(source, [*datasets, *beside])}"
     )
@@ -60,6 +65,8 @@ def lines_of(path: Path) -> Iterator[None]:
 
 
 def save_system(system: System, path: Path) -> None:
+    if path.suffix.lower() not in _SUFFIXES:
+        raise InputError(f"{path}: the name of a system file must end in .yaml or .json.")
     keys = system.to_dict()
     as_json = path.suffix.lower() == ".json"
     write_text(

@@ -10,13 +10,12 @@ import networkx as nx
 import numpy as np
 
 from reservoirs.errors import InputError
-from reservoirs.limits import MAX_NODE_STEPS
 from reservoirs.model import schema, topology
 from reservoirs.model.nodes import Demand, Junction, Link, Node, Plant, Reservoir
 from reservoirs.model.objective import Objective, parse_objective
 from reservoirs.model.resolving import NodeResolver, keyed
 from reservoirs.model.sampling import Sampler
-from reservoirs.model.timeline import Floats, Timeline, dated_timeline, undated_timeline
+from reservoirs.model.timeline import Floats, Timeline, check_size, dated_timeline, undated_timeline
 from reservoirs.model.validation import KeyedError
 
 Part = TypeVar("Part")
@@ -180,27 +179,33 @@ def _varies(part: object) -> bool:
     return any(map(_varies, part)) if isinstance(part, tuple) else getattr(part, "ndim", 0) == 2
 
 
-def declared_timeline(time: schema.Time) -> Timeline:
+def declared_timeline(definition: schema.Definition) -> Timeline:
+    time, nodes = definition.time, len(definition.nodes)
     with keyed(["time"]):
         if time.start is None and time.end is None and time.periods:
-            return undated_timeline(time.periods, time.step)
-        if time.start is None or time.step is None or (time.end is None) == (time.periods is None):
-            raise InputError("give start, end and step; or periods alone, for undated steps.")
-        return dated_timeline(time.start, time.end, time.step, time.calendar, time.year_start, time.periods)
+            return undated_timeline(time.periods, time.step, time.first_period, nodes)
+        if time.end is not None and time.periods is not None:
+            raise InputError("give either end or periods, not both.")
+        if time.start is None or time.step is None or (time.end, time.periods) == (None, None):
+            absent = next(key for key in ("start", "step", "end") if getattr(time, key) is None)
+            raise InputError(
+                f"{absent} is missing. Give start, end and step; or periods alone, for undated steps."
+            )
+        if time.first_period != 1:
+            raise InputError("first_period numbers undated steps, but these have dates. Remove it.")
+        return dated_timeline(
+            time.start, time.end, time.step, time.calendar, time.year_start, time.periods, nodes
+        )
 
 
 def sampler_for(definition: schema.Definition, timeline: Timeline) -> Sampler:
     units = definition.units
-    declared = declared_timeline(definition.time)
+    declared = declared_timeline(definition)
     return Sampler(timeline, declared, {"volume": units.volume, "length": units.level, "area": units.area})
 
 
 def resolve(definition: schema.Definition, timeline: Timeline) -> Basin:
-    if len(definition.nodes) * len(timeline) > MAX_NODE_STEPS:
-        raise InputError(
-            f"{len(definition.nodes):,} nodes × {len(timeline):,} steps are more than the limit of "
-            f"{MAX_NODE_STEPS:,}. Use a longer step, or a shorter time."
-        )
+    check_size(len(timeline), len(definition.nodes))
     sampler = sampler_for(definition, timeline)
     links = topology.resolve_links(definition, sampler)
     members: dict[tuple[str, ...], str] = {}
@@ -212,6 +217,13 @@ def resolve(definition: schema.Definition, timeline: Timeline) -> Basin:
         raise KeyedError(
             ["nodes"], f"all series with members must have the same ones, in the same order: {keys}."
         )
+    for names, key in members.items():
+        if len(set(names)) < len(names):
+            raise KeyedError(["nodes"], f"two members of {key} have the same name. Rename one.")
+    for name in sorted(
+        {n for n, node in nodes.items() if isinstance(node, Demand)} - {link.target for link in links}
+    ):
+        sampler.notes.append(f"{name}: no link leads to this demand, so it gets no water")
     order = topology.flow_order(nodes, links)
     notes = tuple(dict.fromkeys(sampler.notes))
     return Basin(

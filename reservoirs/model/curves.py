@@ -1,13 +1,13 @@
 """Piecewise-linear tables: level and area by storage, outlet limits, seepage and tailwater."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from reservoirs.errors import InputError, located, nearest
-from reservoirs.model.series import Series, parse_series
+from reservoirs.model.series import UNLIMITED, Series, parse_series
 from reservoirs.model.timeline import Floats
 
 COLUMNS = ("storage", "level", "area", "flow")
@@ -60,7 +60,7 @@ def parse_table(value: object, *layouts: tuple[str, ...]) -> Table:
     names = [name for name in value if name != "units"]
     for name in [*names, *units]:
         if name not in known:
-            raise InputError(f"unknown key '{name}'. {nearest(name, [*known, 'units'])}")
+            raise InputError(f"unknown key '{name}'. {nearest(name, [*known, 'units', 'file'])}")
     if not any(set(names) == set(layout) for layout in layouts):
         raise InputError(f"this curve needs the columns {wanted}.")
     columns = {}
@@ -70,8 +70,8 @@ def parse_table(value: object, *layouts: tuple[str, ...]) -> Table:
             values = column.record.values
             if column.form != "values" or values.ndim != 1 or len(values) < 2:
                 raise InputError("a curve's column is a list of two or more numbers.")
-            if not np.isfinite(values).all():
-                raise InputError(f"row {np.isfinite(values).argmin() + 1} of the curve is not a number.")
+            if not (usable := np.abs(values) < UNLIMITED).all():
+                raise InputError(f"row {usable.argmin() + 1} of the curve is empty, or too large to be real.")
             columns[name] = Series(
                 "values", column.record, str(units[name]) if name in units else column.units
             )
@@ -79,7 +79,16 @@ def parse_table(value: object, *layouts: tuple[str, ...]) -> Table:
     if len(set(lengths.values())) > 1:
         counts = ", ".join(f"{name} has {length}" for name, length in lengths.items())
         raise InputError(f"the curve's columns differ in length: {counts}.")
+    if all(_falls(column.record.values) for column in columns.values()):  # listed from the top down
+        columns = {
+            name: replace(column, record=replace(column.record, values=column.record.values[::-1]))
+            for name, column in columns.items()
+        }
     return Table(columns)
+
+
+def _falls(values: Floats) -> bool:
+    return bool(values[0] > values[-1] and (np.diff(values) <= 0).all())
 
 
 def check_rising(table: Table, name: str, strictly: bool) -> None:
@@ -89,5 +98,5 @@ def check_rising(table: Table, name: str, strictly: bool) -> None:
         row = int(wrong[0]) + 1
         raise InputError(
             f"{name} must {'rise' if strictly else 'not fall'} along the curve, "
-            f"but row {row + 1} has {values[row]:g} after {values[row - 1]:g}."
+            f"but row {row + 1} has {values[row]:.10g} after {values[row - 1]:.10g}. Correct or remove it."
         )

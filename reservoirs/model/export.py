@@ -43,7 +43,8 @@ def document(definition: schema.Definition, timeline: Timeline, write: SeriesWri
 def _time(time: schema.Time, timeline: Timeline) -> dict[str, Any]:
     start, end = timeline.span
     span = {"start": start, "end": end} if timeline.dated else {"periods": len(timeline)}
-    return span | time.model_dump(exclude={"start", "end", "periods"}, exclude_defaults=True)
+    span |= {} if timeline.dated or start == 1 else {"first_period": start}
+    return span | time.model_dump(exclude={"start", "end", "periods", "first_period"}, exclude_defaults=True)
 
 
 def _section(section: BaseModel, write: SeriesWriter, keys: tuple[str, ...]) -> Mapping[str, Any]:
@@ -60,6 +61,7 @@ def _section(section: BaseModel, write: SeriesWriter, keys: tuple[str, ...]) -> 
             quantity = quantity_of(type(section), name)
             assert quantity is not None
             single = name in ("initial", "min_level") or "final" in keys[1:]
+            single |= quantity is Quantity.YEARLY and value.form == "constant"  # no volume per step
             value = value.written() if single else write(value, quantity, (*keys, name))
         written[field.alias or name] = value
     return written

@@ -6,8 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from reservoirs.errors import InputError, located
+from reservoirs.model.calendars import Integers
 from reservoirs.model.series import Series
 from reservoirs.model.system import System, basin_of, parse_definition, system_from, written
+from reservoirs.model.timeline import Timeline
 
 
 def with_members(system: System, numbers: Sequence[int] | int) -> System:
@@ -25,17 +27,20 @@ def with_members(system: System, numbers: Sequence[int] | int) -> System:
     return system_from(parse_definition(written(system, chosen)))
 
 
+def _year_starts(timeline: Timeline) -> Integers:
+    """The steps at which the first step's month comes round again."""
+    if timeline.step == "year":
+        return np.arange(len(timeline))
+    alike = np.flatnonzero(timeline.months == timeline.months[0])
+    return alike[np.diff(alike, prepend=-2) > 1]
+
+
 def split(system: System, hold_out: float | str) -> tuple[System, System]:
     """What is fitted on, and what is held back: a share of the members or else of the years, or all from a date."""
     timeline, count = basin_of(system).timeline, len(system.members)
     with located("hold_out"):
         if isinstance(hold_out, float) and 0 < hold_out < 1:
-            years = (
-                np.flatnonzero(timeline.months == timeline.months[0])
-                if timeline.step != "year"
-                else np.arange(len(timeline))
-            )
-            years = years[np.diff(years, prepend=-2) > (timeline.step != "year")]
+            years = _year_starts(timeline)
             parts = count if count > 1 else len(years)
             if parts < 2:
                 raise InputError("there must be at least two years, or two members, to hold any back.")
@@ -43,6 +48,8 @@ def split(system: System, hold_out: float | str) -> tuple[System, System]:
             if count > 1:
                 return with_members(system, range(kept)), with_members(system, range(kept, count))
             cut = int(years[kept])
+        elif isinstance(hold_out, float):
+            raise InputError(f"a share must be between 0 and 1, not {hold_out:g}.")
         else:
             edge = timeline.between(hold_out, None).edges[0]
             cut = int(np.searchsorted(timeline.edges, edge))

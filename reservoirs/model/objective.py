@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from math import isfinite
 from numbers import Real
 
 from reservoirs.errors import InputError, nearest
+from reservoirs.model.series import UNLIMITED
 
 # 1 where more is better, −1 where less is.
 DIRECTIONS = {
@@ -51,13 +51,14 @@ def parse_objective(value: object) -> Objective:
     if not isinstance(weights, Mapping) or not weights:
         raise InputError(
             "an objective is a name, or names and weights such as {energy: 1, squared_deficit: 50}."
+            + (" Pass a function to optimize or simulate instead." if callable(value) else "")
         )
     for name, weight in weights.items():
         if name not in DIRECTIONS:
             raise InputError(f"unknown objective '{name}'. {nearest(name, DIRECTIONS)}")
-        if not isinstance(weight, Real) or not isfinite(weight) or float(weight) <= 0:
+        if isinstance(weight, bool) or not isinstance(weight, Real) or weight <= 0 or not weight < UNLIMITED:
             raise InputError(
-                f"the weight of {name} must be a positive number, not {weight!r}. "
+                f"the weight of {name} must be a positive number, not {weight!r:.60}. "
                 "Terms that are better when small are subtracted for you."
             )
     return Objective(tuple((name, float(weight)) for name, weight in weights.items()))

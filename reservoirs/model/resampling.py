@@ -22,22 +22,31 @@ def resample(values: Floats, rows: Integers, steps: Integers, method: Method) ->
     first = int(np.searchsorted(rows, steps[0]))
     if np.array_equal(rows[first : first + len(steps)], steps):
         return values[..., first : first + len(steps) - 1]
-    cuts = np.union1d(steps, rows[(rows > steps[0]) & (rows < steps[-1])])
+    inner = rows[(rows > steps[0]) & (rows < steps[-1])]
+    cuts = np.sort(
+        np.concatenate([steps, inner]), kind="stable"
+    )  # a merge; np.union1d hashes, far more slowly
+    cuts = cuts[np.append(True, np.diff(cuts) > 0)]
     row, step = (np.searchsorted(edges, cuts[:-1], side="right") - 1 for edges in (rows, steps))
     whole = np.diff(rows)[row] if method == "total" else np.diff(steps)[step]
     pieces = values[..., row] * (np.diff(cuts) / whole)
     return np.asarray(np.add.reduceat(pieces, np.searchsorted(cuts, steps[:-1]), axis=-1))
 
 
-def calendar_units_in(edges: Integers, per: str, calendar: str) -> Floats:
-    """How many calendar months or years each row lasts."""
-    outer = _whole(edges, calendar, 1 if per == "month" else 12)
+def calendar_units_in(edges: Integers, per: str, timeline: Timeline) -> Floats:
+    """How many calendar months, or accounting years, each row lasts. A row of a whole year counts as one."""
+    _, month, day = to_dates(edges, timeline.calendar)
+    whole_years = (month == month[0]).all() and (day == 1).all() and np.diff(edges).min() > DAY
+    first_month = int(month[0]) if whole_years else timeline.first_month
+    outer = _whole(edges, timeline.calendar, 1 if per == "month" else 12, first_month)
     return resample(np.ones(len(outer) - 1), outer, edges, "total")
 
 
-def _whole(edges: Integers, calendar: str, months: int) -> Integers:
-    first, last = to_dates(edges[[0, -1]], calendar)[0]
-    return to_seconds(first, np.arange(1, (last - first + 1) * 12 + 2, months), 1, calendar)
+def _whole(edges: Integers, calendar: str, months: int, first_month: int = 1) -> Integers:
+    """Edges every so many months, over the whole years that hold `edges`."""
+    year, month, _ = to_dates(edges[[0, -1]], calendar)
+    first, last = year - (month < first_month)
+    return to_seconds(first, first_month + np.arange(0, (last - first + 1) * 12 + 1, months), 1, calendar)
 
 
 def unrolled(series: Series, timeline: Timeline) -> Record:
@@ -49,6 +58,7 @@ def unrolled(series: Series, timeline: Timeline) -> Record:
     calendar, values = timeline.calendar, series.record.values
     edges = _whole(timeline.edges, calendar, 1)
     if series.form == "monthly":
+        values = np.roll(values, int(series.dates[0][:2]) - 1 if series.dates else 0)
         return replace(
             series.record, values=np.resize(values, len(edges) - 1), edges=edges, calendar=calendar
         )
@@ -77,11 +87,18 @@ def rows_of(record: Record, declared: Timeline) -> Integers:
         if record.values.shape[-1] != len(declared):
             raise InputError(
                 f"{record.source} has {record.values.shape[-1]} values, but there are {len(declared)} steps "
-                f"({declared.label(0)} to {declared.label(len(declared) - 1)})."
+                f"({declared.label(0)} to {declared.label(len(declared) - 1)}). Give one value a step"
+                + (
+                    ", or {monthly: […]} to repeat them each year."
+                    if declared.dated and record.values.size == 12
+                    else "."
+                )
             )
         return declared.edges
     if record.calendar == declared.calendar:
-        return record.edges
+        # Two stamps may fit several steps; if they are the system's own, so is the step.
+        is_own = len(declared) == 2 and np.array_equal(record.edges[:-1], declared.edges[:-1])
+        return declared.edges if is_own else record.edges
     year, month, day = to_dates(record.edges, record.calendar)
     edges = to_seconds(year, month, day, declared.calendar) + record.edges % DAY
     if record.step not in ("ten-day", "month", "year") and (np.diff(edges) != np.diff(record.edges)).any():
@@ -105,6 +122,8 @@ def check_cover(record: Record, rows: Integers, timeline: Timeline) -> None:
     if gaps.size:
         dates = ", ".join(own.label(row) for row in gaps[:5])
         more = f" and {gaps.size - 5} more, the last {own.label(gaps[-1])}" if gaps.size > 5 else ""
+        if record.members:
+            more += f" (first in member {record.members[np.isnan(record.values[:, gaps[0]]).argmax()]})"
         raise InputError(
             f"{record.source} has no value for {dates}{more}. "
             "Give the values, or fill the gaps of a file with its option fill: linear."

@@ -10,12 +10,13 @@ from reservoirs.errors import InputError
 from reservoirs.model import nodes, schema
 from reservoirs.model.curves import Curve, FlowCurve, Table, check_rising
 from reservoirs.model.sampling import Quantity, Sampler
-from reservoirs.model.series import Series
+from reservoirs.model.series import UNLIMITED, Series
 from reservoirs.model.timeline import Floats
 from reservoirs.model.units import Unit
 from reservoirs.model.validation import KeyedError, Keys
 
 _MWH_PER_M4 = 1000 * 9.81 / 3.6e9  # kg/m³ × m/s², for a cubic metre that falls a metre
+_ROUND_OFF = 1e-13  # between one volume written in two units
 _COLUMNS = {"storage": Quantity.FLOW, "flow": Quantity.FLOW, "level": Quantity.LEVEL, "area": Quantity.AREA}
 _MAY_BE_NEGATIVE = (
     "inflow",
@@ -67,18 +68,21 @@ class NodeResolver:
         if not isinstance(given, Series):
             return np.broadcast_to(default, len(timeline))
         with keyed(self._keys(key)):
-            values = self.sampler.values(given, quantity, f"{self.name}.{key}")
+            with np.errstate(over="ignore", invalid="ignore"):
+                values = self.sampler.values(given, quantity, f"{self.name}.{key}")
             unit = self.sampler.unit(given.units, quantity)
             if quantity is Quantity.STORAGE and unit and unit.dimension == "length":
                 values = self._storage_at(values)
-            wrong = ~np.isfinite(values) & (values != default)
+            if default == np.inf and values.max() >= UNLIMITED:
+                values = np.where(values >= UNLIMITED, np.inf, values)
+            wrong = ~(np.abs(values) < UNLIMITED) & (values != default)
             if key not in _MAY_BE_NEGATIVE:
                 wrong |= values < 0
             if wrong.any():
+                first = values.T[wrong.T][0]
+                fault = "negative" if -UNLIMITED < first < 0 else "infinite, or nearly so"
                 where = f" at {self._first(wrong)}" if given.form != "constant" else ""
-                raise InputError(
-                    f"it cannot be {'negative' if (values[wrong] < 0).any() else 'infinite'}{where}."
-                )
+                raise InputError(f"it cannot be {fault}, but is {first:g}{where}.")
         if given.record.members:
             self.members.setdefault(given.record.members, f"{self.name}.{key}")
         values.flags.writeable = False
@@ -90,11 +94,22 @@ class NodeResolver:
     def _first(self, wrong: np.ndarray) -> str:
         return self.sampler.timeline.label(int(np.atleast_2d(wrong).any(axis=0).argmax()))
 
-    def _ordered(self, key: str, low: Floats, high: Floats, names: str = "min {} is above max {}") -> None:
+    def _ordered(
+        self,
+        key: str,
+        low: Floats,
+        high: Floats,
+        names: str = "min {} is above max {}",
+        fix: str = "Change one",
+    ) -> None:
         low, high = np.broadcast_arrays(low, high)
-        if (wrong := low > high).any():
-            problem = names.format(f"{low.T[wrong.T][0]:g}", f"{high.T[wrong.T][0]:g}")
-            raise KeyedError(self._keys(key), f"{problem}{f' at {self._first(wrong)}' if low.ndim else ''}.")
+        if (wrong := low > high * (1 + _ROUND_OFF)).any():
+            unit = self.sampler.own_units["volume"]
+            problem = names.format(
+                *(f"{v.T[wrong.T][0]:.10g}{f' {unit}' * (unit != '1')}" for v in (low, high))
+            )
+            where = f" at {self._first(wrong)}" if low.ndim else ""
+            raise KeyedError(self._keys(key), f"{problem}{where}. {fix}.")
 
     def _storage_at(self, levels: Floats) -> Floats:
         if self.level is None:
@@ -103,7 +118,8 @@ class NodeResolver:
         outside = (levels < low - 1e-9 * abs(low)) | (levels > high + 1e-9 * abs(high))
         if outside.any():
             raise InputError(
-                f"level {levels[outside][0]:g} is outside the curve, which spans {low:g} to {high:g}."
+                f"level {levels[outside][0]:.10g} is outside the curve, which spans {low:.10g} to {high:.10g} "
+                f"{self.sampler.own_units['length']}. Extend the curve, or give a volume."
             )
         return np.asarray(np.interp(levels, self.level.y, self.level.x))
 
@@ -116,6 +132,7 @@ class NodeResolver:
             raise InputError(
                 f"{name} is negative in row {(column.record.values < 0).argmax() + 1} of the curve."
             )
+        self.sampler.check_stated_units(column, f"{self.name}, the curve's {name}")
         values = column.record.values * self.sampler.factor(unit)
         values.flags.writeable = False
         return values, unit
@@ -175,7 +192,7 @@ class NodeResolver:
             return None
         up, down = (self._series(key, given, Quantity.FLOW, np.inf) for key, given in limits.items())
         units = [self.sampler.unit(given.units, Quantity.FLOW) for given in limits.values() if given]
-        lengths = self.sampler.durations(units[0])
+        lengths = self.sampler.durations(next((unit for unit in units if unit and unit.per), None))
         initial = self._optional("release.initial", release.initial, Quantity.FLOW)
         carry = lengths / np.concatenate([lengths[:1], lengths[:-1]])
         return nodes.Ramp(up, down, carry, None if initial is None else float(initial[0]))
@@ -220,16 +237,16 @@ class NodeResolver:
             "storage.final", final_min, high[..., -1].min(), "the target {} is above max storage {}"
         )
         self._ordered("storage.final", low[..., -1].max(), final_max, "min storage {} is above the target {}")
-        if storage.max is None or storage.max.form == "constant":
+        if storage.max is not None and storage.max.form == "constant":
             self._ordered("storage.initial", initial, high[0], "initial storage {} is above max storage {}")
         if rows is not None:
             ends = f"storage reaches {{}}, but the curve ends at {{}} in row {len(rows)}"
-            self._ordered("curve", np.array(max(high.max(), initial)), rows[-1] * (1 + 1e-12), ends)
+            self._ordered("curve", np.array(max(high.max(), initial)), rows[-1], ends, "Extend it")
             starts = "the curve starts at storage {} in row 1, above min storage {}"
-            self._ordered("curve", rows[0] * (1 - 1e-12), low.min(), starts)
+            self._ordered("curve", rows[0], low.min(), starts, "Extend it, or raise storage.min")
         yearly = release.yearly and (
-            self._series("release.yearly.min", release.yearly.min, Quantity.FLOW),
-            self._series("release.yearly.max", release.yearly.max, Quantity.FLOW, np.inf),
+            self._series("release.yearly.min", release.yearly.min, Quantity.YEARLY),
+            self._series("release.yearly.max", release.yearly.max, Quantity.YEARLY, np.inf),
         )
         return nodes.Reservoir(
             name=self.name,

@@ -1,5 +1,6 @@
 """Series on the system's steps and in its units. This is the only place where units are converted."""
 
+import re
 import warnings
 from dataclasses import dataclass, field, replace
 from enum import Enum
@@ -18,6 +19,7 @@ class Quantity(Enum):
     """What a key measures, as the reference pages name it."""
 
     FLOW = "flow"
+    YEARLY = "volume a year, or flow"
     LOSS = "flow or depth"
     STORAGE = "volume or level"
     LEVEL = "level"
@@ -29,6 +31,7 @@ class Quantity(Enum):
 
 _DIMENSIONS: dict[Quantity, tuple[Dimension, ...]] = {
     Quantity.FLOW: ("volume",),
+    Quantity.YEARLY: ("volume",),
     Quantity.LOSS: ("volume", "length"),
     Quantity.STORAGE: ("volume", "length"),
     Quantity.LEVEL: ("length",),
@@ -37,7 +40,7 @@ _DIMENSIONS: dict[Quantity, tuple[Dimension, ...]] = {
     Quantity.BENEFIT: ("volume",),
     Quantity.PRICE: ("energy",),
 }
-_PER_STEP = (Quantity.FLOW, Quantity.LOSS)
+_PER_STEP = (Quantity.FLOW, Quantity.YEARLY, Quantity.LOSS)
 _MONEY = (Quantity.BENEFIT, Quantity.PRICE)
 
 
@@ -55,11 +58,16 @@ class Sampler:
         if units is None or (units == "1" and quantity in _MONEY):
             return None
         if quantity in _MONEY:
-            _, slash, per = units.replace(" per ", "/").partition("/")
-            return unit_of(per, *_DIMENSIONS[quantity]) if slash else None
+            return self._paid_per(units, quantity)
         if units == self.own_units["volume"] == "1":
             return None
         return unit_of(units, *_DIMENSIONS[quantity], rate=quantity in _PER_STEP)
+
+    def _paid_per(self, units: str, quantity: Quantity) -> Unit | None:
+        """The currency is the user's affair, and is not converted."""
+        spelt = re.sub(r"(?<![^ ])m-3$", "/m3", re.sub(r"(\S+)-1$", r"/\1", units))
+        _, slash, per = re.sub(r"\bper ", "/", spelt).partition("/")
+        return unit_of(per, *_DIMENSIONS[quantity]) if slash else None
 
     def factor(self, unit: Unit | None) -> float:
         """From that unit's amount to the system's."""
@@ -79,7 +87,7 @@ class Sampler:
         if isinstance(unit.per, float):
             return self.timeline.seconds / unit.per
         if self.timeline.dated:
-            return calendar_units_in(self.timeline.edges, unit.per, self.timeline.calendar)
+            return calendar_units_in(self.timeline.edges, unit.per, self.timeline)
         if self.timeline.step not in ("month", "year"):
             raise InputError(f"a rate per {unit.per} needs dates. Write time: {{start, end, step}}.")
         months = {"month": 1, "year": 12}
@@ -94,9 +102,24 @@ class Sampler:
         if quantity in _MONEY:
             return values / self.factor(unit)
         factor = self.factor(unit)
+        if quantity is Quantity.YEARLY and series.form == "constant" and not (unit and unit.per):
+            return values * self._years() * factor
         if unit is not None and unit.per is not None:
             return values * self.durations(unit) * factor
         return values if factor == 1 else values * factor
+
+    def _years(self) -> Floats:
+        """Each step's part of its accounting year, so that a whole year's steps add up to 1."""
+        timeline = self.timeline
+        if not timeline.dated:
+            return np.full(len(timeline), 1 / timeline.periods_a_year)
+        parts, year = self.durations(Unit("volume", 1.0, "year")), timeline.years - timeline.years[0]
+        totals = np.bincount(year, parts)[year]
+        if timeline.step != "week":
+            return parts
+        return np.where(
+            np.bincount(year)[year] >= 52, parts / totals, parts
+        )  # no year is made of whole weeks
 
     def on_steps(self, series: Series, quantity: Quantity) -> Series:
         """The series with one value a step, still in its own units, so that saving it loses nothing."""
@@ -114,7 +137,7 @@ class Sampler:
         last = np.searchsorted(rows, timeline.edges[-1])
         rows, values = rows[first : last + 1], record.values[..., first:last]
         if unit and isinstance(unit.per, str) and timeline.dated and not np.array_equal(rows, timeline.edges):
-            totals = values * calendar_units_in(rows, unit.per, timeline.calendar)
+            totals = values * calendar_units_in(rows, unit.per, timeline)
             values = resample(totals, rows, timeline.edges, "total") / self.durations(unit)
         else:
             values = resample(values, rows, timeline.edges, method)
@@ -124,18 +147,33 @@ class Sampler:
         record, unit = series.record, self.unit(series.units, quantity)
         said = list(record.notes)
         if record.edges is not None and self.timeline.dated:
-            if record.step != self.timeline.step:
+            if record.step == self.timeline.step:
+                if record.calendar == self.timeline.calendar and self.timeline.edges[0] not in record.edges:
+                    said.append(f"resampled, as its {record.step}s do not start with the system's")
+            else:
                 totals = quantity in _PER_STEP and (unit is None or unit.per is None)
                 rows = ", each row taken as its own total" if totals else ""
                 said.append(f"resampled from {record.step} to {self.timeline.step} steps{rows}")
             if record.calendar != self.timeline.calendar:
                 said.append(f"moved from the {record.calendar} calendar by date")
+        own_step = {"monthly": "month", "daily": "day"}.get(series.form, self.timeline.step)
+        if quantity in _PER_STEP and unit is None and own_step != self.timeline.step:
+            volume = self.own_units["volume"]
+            said.append(
+                f"the {series.form} profile has no units, so each value is a volume per {self.timeline.step}. "
+                f"If they are totals for a {own_step}, add units: {volume}/{own_step}"
+            )
+            warnings.warn(f"{key}: {said[-1]}.", InputWarning, stacklevel=2)
         if series.form == "values" and unit and (unit.per or self.factor(unit) != 1):
             said.append(f"converted from {series.units}")
-        if record.units and series.units and not _same_unit(record.units, series.units):
-            said.append(f"{record.source} states {record.units}, but was read as {series.units}")
-            warnings.warn(f"{key}: {said[-1]}, as the system says.", InputWarning, stacklevel=2)
         self.notes.extend(f"{key}: {note}" for note in said)
+        self.check_stated_units(series, key)
+
+    def check_stated_units(self, series: Series, key: str) -> None:
+        record = series.record
+        if record.units and series.units and not _same_unit(record.units, series.units):
+            self.notes.append(f"{key}: {record.source} states {record.units}, but was read as {series.units}")
+            warnings.warn(f"{self.notes[-1]}, as the system says.", InputWarning, stacklevel=2)
 
 
 def _same_unit(first: str, second: str) -> bool:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Annotated, Any, Literal
 
+import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, field_validator
 
 from reservoirs.errors import InputError
@@ -11,8 +12,8 @@ from reservoirs.model.calendars import calendar_named
 from reservoirs.model.curves import Table, is_table, parse_table
 from reservoirs.model.objective import Objective, parse_objective
 from reservoirs.model.sampling import Quantity
-from reservoirs.model.series import Series, parse_series
-from reservoirs.model.units import unit_of
+from reservoirs.model.series import SERIES_KEYS, Series, parse_series
+from reservoirs.model.units import split_quantity, unit_of
 
 FORMAT = 1
 
@@ -35,13 +36,35 @@ def _constant(value: object) -> Series:
 
 def _range(value: object) -> object:
     """A single value stands for both ends."""
-    is_range = isinstance(value, Mapping) and ("min" in value or "max" in value)
+    is_range = isinstance(value, Mapping) and value.keys().isdisjoint(SERIES_KEYS)
     return value if is_range or isinstance(value, BaseModel) else {"min": value, "max": value}
 
 
+def _plain(value: object) -> object:
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def _number(value: object) -> object:
+    if isinstance(_plain(value), bool):
+        raise InputError(f"a number is needed here, not {str(value).lower()}.")
+    return _plain(value)
+
+
 def _share(value: object) -> object:
-    is_percent = isinstance(value, str) and value.rstrip().endswith("%")
-    return float(str(value).rstrip(" %")) / 100 if is_percent else value
+    if isinstance(value, str) and value.rstrip().endswith("%"):
+        number, unit = split_quantity(value)
+        return number / 100 if unit == "%" else value
+    if isinstance(value := _number(value), int | float) and 1 < value <= 100:
+        raise InputError(
+            f"this is a share from 0 to 1. For {value:g} percent, write {value / 100:g} or {value:g}%."
+        )
+    return value
+
+
+def _name(value: object) -> object:
+    if isinstance(value, str) and (not value.strip() or any(ord(letter) < 32 for letter in value)):
+        raise InputError(f"{value!r:.60} cannot be a name: it is blank, or holds a tab or a line break.")
+    return _plain(value)
 
 
 _varying, _fixed = PlainValidator(parse_series), PlainValidator(_constant)
@@ -50,14 +73,17 @@ _by_flow = PlainValidator(partial(_series_or_table, layouts=(("flow", "level"),)
 _SHAPES = (("storage", "level", "area"), ("storage", "level"), ("storage", "area"))
 
 Flow = Annotated[Series, _varying, Quantity.FLOW]
+Yearly = Annotated[Series, _varying, Quantity.YEARLY]
 Loss = Annotated[Series, _varying, Quantity.LOSS]
 Volume = Annotated[Series, _varying, Quantity.STORAGE]
 FixedVolume = Annotated[Series, _fixed, Quantity.STORAGE]
 Benefit = Annotated[Series, _varying, Quantity.BENEFIT]
 FlowOrCurve = Annotated[Series | Table, _by_storage, Quantity.FLOW]
 Share = Annotated[float, Field(ge=0, le=1), BeforeValidator(_share)]
-Name = Annotated[str, Field(min_length=1, coerce_numbers_to_str=True)]
-Date = Annotated[str, BeforeValidator(lambda date: str(date).removesuffix(" 00:00:00"))]
+Name = Annotated[str, Field(min_length=1, coerce_numbers_to_str=True), BeforeValidator(_name)]
+Whole = Annotated[int, Field(lt=2**31), BeforeValidator(_number)]
+Flag = Annotated[bool, BeforeValidator(_plain)]
+Date = Annotated[str, BeforeValidator(str)]
 
 
 class Section(BaseModel):
@@ -69,15 +95,19 @@ class Time(Section):
     end: Date | None = Field(
         default=None, description="Last day, inclusive; the step that holds it is run whole"
     )
-    periods: int | None = Field(
+    periods: Whole | None = Field(
         default=None, ge=1, description="Number of steps, instead of `end`; undated without `start`"
     )
+    first_period: Whole = Field(default=1, ge=1, description="Number of the first step, if undated")
     step: Literal["hour", "day", "week", "ten-day", "month", "year"] | None = Field(
         default=None, description="Length of a step; ten-day steps start on the 1st, 11th and 21st"
     )
     calendar: str = Field(default="standard", description="`standard`, `noleap`, `all_leap` or `360_day`")
-    year_start: int = Field(
-        default=1, ge=1, le=12, description="Month in which the years of `release.yearly` start"
+    year_start: Whole = Field(
+        default=1,
+        ge=1,
+        le=12,
+        description="Month that starts the years of `release.yearly`, yearly rates and metrics",
     )
 
     @field_validator("step", mode="before")
@@ -126,12 +156,8 @@ class Storage(Section):
 
 
 class YearlyRelease(Section):
-    min: Flow | None = Field(
-        default=None, description="Each year's release is at least this flow's total for the year"
-    )
-    max: Flow | None = Field(
-        default=None, description="Each year's release is at most this flow's total for the year"
-    )
+    min: Yearly | None = Field(default=None, description="Least release in each year")
+    max: Yearly | None = Field(default=None, description="Most release in each year")
 
 
 class Release(Section):
@@ -148,7 +174,7 @@ class Release(Section):
         description="Release before the first step, for ramping; without it the first step is free",
     )
     yearly: Annotated[YearlyRelease, BeforeValidator(_range)] | None = Field(
-        default=None, description="A flow whose total the release must match in each year, or `{min, max}`"
+        default=None, description="Release in each year: a value to meet exactly, or `{min, max}`"
     )
 
 
@@ -192,7 +218,7 @@ class Reservoir(Section):
     seepage: Annotated[Series | Table, _by_storage, Quantity.LOSS] | None = Field(
         default=None, description="Lost from the system: a volume, a depth, or a curve by mean storage"
     )
-    spill: bool = Field(
+    spill: Flag = Field(
         default=True, description="Whether a full lake overflows; if false, `storage.max` is a constraint"
     )
     benefit: Benefit | None = Field(default=None, description="Per unit released")
@@ -203,7 +229,7 @@ class Junction(Section):
     type: Literal["junction"]
     inflow: Flow | None = Field(default=None, description="Local inflow; negative for a losing reach")
     min_flow: Flow | None = Field(default=None, description="Least flow that must leave the junction")
-    flood_point: bool = Field(
+    flood_point: Flag = Field(
         default=False, description="Whether `peak_flow` is measured here, not at the outlets"
     )
     plant: Plant | None = Field(default=None, description="Run-of-river hydropower")
@@ -212,7 +238,7 @@ class Junction(Section):
 class Demand(Section):
     type: Literal["demand"]
     demand: Flow = Field(description="What is asked for")
-    priority: int = Field(default=1, ge=1, description="1 is served first; among equals, upstream first")
+    priority: Whole = Field(default=1, ge=1, description="1 is served first; among equals, upstream first")
     return_share: Share = Field(default=0.0, description="Part of the supply that goes on downstream")
     benefit: Benefit | None = Field(default=None, description="Per unit supplied")
 
@@ -220,7 +246,7 @@ class Demand(Section):
 class Link(Section):
     source: Name = Field(alias="from", description="Upstream node")
     to: Name = Field(description="Downstream node")
-    lag: int = Field(default=0, ge=0, description="Travel time, in steps")
+    lag: Whole = Field(default=0, ge=0, description="Travel time, in steps")
     loss: Share = Field(default=0.0, lt=1, description="Part of the flow that is lost on the way")
     share: Share | None = Field(
         default=None, description="Part of the node's outflow at a split; one link may take the rest"
@@ -228,16 +254,18 @@ class Link(Section):
     initial: Flow | None = Field(
         default=None, description="Flow in transit: what arrives in each of the first `lag` steps"
     )
-    intake: bool = Field(default=False, description="Straight from a lake to a demand, past the turbines")
+    intake: Flag = Field(default=False, description="Straight from a lake to a demand, past the turbines")
 
 
 Node = Annotated[Reservoir | Junction | Demand, Field(discriminator="type")]
 
 
 class Definition(Section):
-    format: int = Field(default=FORMAT, ge=1, description="Version of this file format")
+    format: Whole = Field(default=FORMAT, ge=1, le=FORMAT, description="Version of this file format")
     name: Name = Field(default="system", description="Shown in results and plots")
-    description: str = Field(default="", description="What the system is, and where its data come from")
+    description: str = Field(
+        default="", coerce_numbers_to_str=True, description="What the system is, and where its data come from"
+    )
     time: Time = Field(description="The steps")
     units: Units = Field(default_factory=Units, description="Of bare numbers and of results")
     nodes: dict[Name, Node] = Field(min_length=1, description="Reservoirs, junctions and demands, by name")
@@ -248,3 +276,8 @@ class Definition(Section):
         default=None, description="A name, or names and weights; if not given, the first that applies of `benefit`, "
         "`squared_deficit`, `revenue` and `energy`",
     )  # fmt: skip
+
+    @field_validator("links", mode="before")
+    @classmethod
+    def _none_if_empty(cls, links: object) -> object:
+        return () if links is None else links

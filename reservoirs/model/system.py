@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import networkx as nx
+import numpy as np
 import xarray as xr
 
 from reservoirs.errors import InputError
@@ -21,6 +23,8 @@ from reservoirs.model.validation import check_format, validated
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_IMMUTABLE = "a System cannot be changed: edit its to_dict() or graph, and build a new one"
 
 
 class System:
@@ -45,14 +49,13 @@ class System:
     ) -> None:
         from reservoirs.formats.file_references import with_files_read
 
-        keys = {
-            "format": format,
-            "name": name,
-            "description": description,
-            "time": time,
-            "units": units or {},
+        keys: dict[str, Any] = {"format": format, "name": name, "description": description, "time": time}
+        keys |= {
+            "units": {} if units is None else units,
+            "nodes": nodes,
+            "links": links,
+            "objective": objective,
         }
-        keys |= {"nodes": nodes, "links": links, "objective": objective}
         _fill(self, parse_definition(with_files_read(keys, Path())))
 
     @classmethod
@@ -73,14 +76,11 @@ class System:
         keys |= {key: value for key, value in given.items() if value is not None}
         if "time" not in keys:
             raise InputError("the graph has no time. Pass time={'periods': 12}, or start, end and step.")
-        nodes = {str(node): attributes for node, attributes in graph.nodes(data=True)}
-        if len(nodes) < len(graph):
-            raise InputError("two nodes of the graph have the same name when written as text.")
         links = [
             {"from": str(source), "to": str(target), **edge}
             for source, target, edge in graph.edges(data=True)
         ]
-        return cls(nodes=nodes, links=links, **keys)
+        return cls(**keys | {"nodes": dict(graph.nodes(data=True)), "links": links})
 
     @property
     def name(self) -> str:
@@ -105,12 +105,17 @@ class System:
         """A new DiGraph that `from_graph` takes back. Each series is a DataArray, in the units it was given in."""
         basin, sampler = self._basin, sampler_of(self)
 
-        def labelled(series: Series, quantity: Quantity, keys: tuple[str, ...]) -> xr.DataArray:
-            record = sampler.on_steps(series, quantity).record
+        def labelled(series: Series, quantity: Quantity, keys: tuple[str, ...]) -> Any:
+            stepped = sampler.on_steps(series, quantity)
+            record = stepped.record
+            if np.isinf(record.values).any():
+                return stepped.written()
             coords: dict[str, Any] = {"member": list(record.members)} if record.members else {}
-            coords["time"] = basin.timeline.stamps[:-1]
+            dims = [*coords, "time"]
+            if len(basin.timeline) > 1:  # one date alone would not say how long its step is
+                coords["time"] = basin.timeline.stamps[:-1].copy()
             attrs = {"units": series.units} if series.units else {}
-            return xr.DataArray(record.values.copy(), coords, list(coords), ".".join(keys), attrs)
+            return xr.DataArray(record.values.copy(), coords, dims, ".".join(keys), attrs)
 
         keys = export.document(self._definition, basin.timeline, labelled)
         graph = nx.DiGraph()
@@ -124,7 +129,7 @@ class System:
         """M: −1 on the diagonal, and M[i, j] the share of j's release that reaches i."""
         names = [lake.name for lake in self._basin.reservoirs]
         coords = {"reservoir": names, "source": names}
-        return xr.DataArray(self._basin.connectivity, coords, list(coords), "connectivity")
+        return xr.DataArray(self._basin.connectivity.copy(), coords, list(coords), "connectivity")
 
     def between(self, start: object = None, end: object = None) -> System:
         """The system over other dates (inclusive), with its initial and final storage at the new ends."""
@@ -158,20 +163,33 @@ class System:
         return f"<System '{self.name}': {outline(self._basin)}>"
 
     def __setattr__(self, name: str, value: object) -> None:
-        raise AttributeError("a System cannot be changed: edit its to_dict() or graph, and build a new one")
+        raise AttributeError(_IMMUTABLE)
+
+    def __delattr__(self, name: str) -> None:
+        raise AttributeError(_IMMUTABLE)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, System) and self.to_dict() == other.to_dict()
+        """Whether both would be saved with the same keys and values, in whatever order."""
+        return isinstance(other, System) and _unordered(self.to_dict()) == _unordered(other.to_dict())
 
     def __hash__(self) -> int:
-        return hash((self.name, tuple(self._basin.nodes), self._basin.timeline.span))
+        return hash((self.name, frozenset(self._basin.nodes), self._basin.timeline.span))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return system_from, (self._definition, *self._basin.timeline.span)
 
 
+def _unordered(keys: dict[str, Any]) -> dict[str, Any]:
+    return keys | {"links": {(link["from"], link["to"]): link for link in keys["links"]}}
+
+
 def parse_definition(keys: Mapping[str, Any]) -> schema.Definition:
     check_format(keys, schema.FORMAT)
+    if isinstance(nodes := keys.get("nodes"), Mapping):
+        keys = {**keys, "nodes": {str(name): node for name, node in nodes.items()}}
+        if len(keys["nodes"]) < len(nodes):
+            twice = Counter(map(str, nodes)).most_common(1)[0][0]
+            raise InputError(f"two nodes are named '{twice}' when written as text. Rename one.")
     return validated(schema.Definition, keys)
 
 
@@ -180,7 +198,7 @@ def system_from(definition: schema.Definition, start: object = None, end: object
 
 
 def _fill(system: System, definition: schema.Definition, start: object = None, end: object = None) -> System:
-    timeline = declared_timeline(definition.time)
+    timeline = declared_timeline(definition)
     basin = resolve(definition, timeline if start is None and end is None else timeline.between(start, end))
     with keyed(["objective"]):
         objective = basin.objective(definition.objective)
@@ -220,7 +238,8 @@ def outline(basin: Basin) -> str:
     counts = {"reservoir": basin.reservoirs, "junction": basin.junctions, "demand": basin.demands}
     parts = ", ".join(f"{len(of)} {kind}{'s' * (len(of) > 1)}" for kind, of in counts.items() if of)
     timeline, (start, end) = basin.timeline, basin.timeline.span
-    steps = f"steps of one {timeline.step}, {start} to {end}" if timeline.dated else "periods"
+    steps = f"step{'s' * (len(timeline) > 1)} of one {timeline.step}, {start} to {end}"
+    steps = steps if timeline.dated else f"period{'s' * (len(timeline) > 1)}"
     return f"{parts}; {len(timeline):,} {steps}" + (
         f"; {len(basin.members)} members" if basin.members else ""
     )

@@ -1,7 +1,7 @@
 """The steps of a run: their edges, true lengths, seasons and labels."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -16,7 +16,11 @@ Floats = NDArray[np.float64]
 
 FIXED_STEPS = {"hour": HOUR, "day": DAY, "week": 7 * DAY}
 _SHORTEST = {**FIXED_STEPS, "ten-day": 10 * DAY, "month": 30 * DAY, "year": 360 * DAY}
-_DATE = re.compile(r"(\d{4})(?:[-/](\d\d?)(?:[-/](\d\d?)(?:[T ](\d\d?)(?::(\d\d))?(?::00(?:\.0*)?)?)?)?)?")
+_IN_A_YEAR = {"hour": 8760, "day": 365, "week": 52, "ten-day": 36, "month": 12, "year": 1}
+_LAST_YEAR = 99_999
+_DATE = re.compile(
+    r"(\d{4}|\d{5}(?=-))(?:[-/](\d\d?)(?:[-/](\d\d?)(?:[T ](\d\d?)(?::(\d\d))?(?::00(?:\.0*)?)?)?)?)?"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,14 +53,27 @@ class Timeline:
 
     @cached_property
     def months(self) -> Integers:
-        """The month at each step's middle, January being 0. Undated periods count as months."""
-        return to_dates(self._middles, self.calendar)[1] - 1 if self.dated else self.edges[:-1] % 12
+        """The month at each step's middle, January being 0."""
+        if not self.dated:
+            return (self.phases * 12).astype(np.int64)
+        return to_dates(self._middles, self.calendar)[1] - 1
+
+    @property
+    def periods_a_year(self) -> int:
+        """Of undated steps, whose first period starts a year. With no `step` they count as months."""
+        return _IN_A_YEAR[self.step or "month"]
+
+    @property
+    def first_month(self) -> int:
+        """The month, from 1, in which accounting years start."""
+        whole_years = self.dated and self.step == "year"
+        return int(to_dates(self.edges[0], self.calendar)[1]) if whole_years else self.year_start
 
     @cached_property
     def phases(self) -> Floats:
         """How far through the calendar year each step's middle is, from 0 to 1."""
         if not self.dated:
-            return (self.months + 0.5) / 12
+            return (self.edges[:-1] % self.periods_a_year + 0.5) / self.periods_a_year
         year = to_dates(self._middles, self.calendar)[0]
         first, following = (to_seconds(year + ahead, 1, 1, self.calendar) for ahead in (0, 1))
         return np.asarray((self._middles - first) / (following - first))
@@ -65,9 +82,9 @@ class Timeline:
     def years(self) -> Integers:
         """The accounting year of each step, named for the calendar year in which it starts."""
         if not self.dated:
-            return self.edges[:-1] // 12
+            return self.edges[:-1] // self.periods_a_year
         year, month, _ = to_dates(self._middles, self.calendar)
-        return year - (month < self.year_start)
+        return year - (month < self.first_month)
 
     @property
     def _middles(self) -> Integers:
@@ -117,45 +134,59 @@ class Timeline:
             raise InputError(
                 f"the time is undated, so start and end are period numbers, from {first} to {last}."
             )
-        periods = undated_timeline(int(str(end)), self.step)
-        return replace(periods, edges=periods.edges[int(str(start)) - 1 :])
+        return undated_timeline(int(str(end)) - int(str(start)) + 1, self.step, int(str(start)))
 
 
-def undated_timeline(periods: int, step: str | None) -> Timeline:
-    _check_length(periods)
-    return Timeline(np.arange(periods + 1), step, dated=False)
+def undated_timeline(periods: int, step: str | None, first: int = 1, nodes: int = 1) -> Timeline:
+    check_size(periods, nodes)
+    check_size(first - 1 + periods)
+    return Timeline(np.arange(first - 1, first + periods), step, dated=False)
 
 
 def dated_timeline(
-    start: object, end: object, step: str, calendar: str, year_start: int = 1, periods: int | None = None
+    start: object,
+    end: object,
+    step: str,
+    calendar: str,
+    year_start: int = 1,
+    periods: int | None = None,
+    nodes: int = 1,
 ) -> Timeline:
     """Whole steps from `start`: as many as `periods`, or through the one that holds `end`."""
     first = _interval(start, calendar)[0]
     if periods is not None:
-        _check_length(periods)
-        return Timeline(_edges(first, periods, step, calendar), step, calendar, True, year_start)
+        check_size(periods, nodes)
+        edges = _edges(first, periods, step, calendar)
+        if to_dates(edges[-1] - 1, calendar)[0] > _LAST_YEAR:
+            raise InputError(f"{periods:,} steps run past the year {_LAST_YEAR:,}. Use fewer.")
+        return Timeline(edges, step, calendar, True, year_start)
     stop = _interval(end, calendar)[1]
     if stop <= first:
         raise InputError(f"the end, {end}, is before the start, {start}.")
     most = (stop - first) // _SHORTEST[step] + 2
-    _check_length(most - 2)
+    check_size(most - 2 if step in FIXED_STEPS else 0, nodes)
     edges = _edges(first, most, step, calendar)
     return Timeline(edges[: np.searchsorted(edges, stop) + 1], step, calendar, True, year_start)
 
 
-def _check_length(steps: int) -> None:
-    if steps > MAX_NODE_STEPS:
-        raise InputError(f"{steps:,} steps are more than the limit of {MAX_NODE_STEPS:,}. Use a longer step.")
+def check_size(steps: int, nodes: int = 1) -> None:
+    if steps * nodes > MAX_NODE_STEPS:
+        raise InputError(
+            f"{f'{nodes:,} nodes × ' * (nodes > 1)}{steps:,} steps are more than the limit of "
+            f"{MAX_NODE_STEPS:,}. Use a longer step, or a shorter time."
+        )
 
 
 def _edges(first: int, steps: int, step: str, calendar: str) -> Integers:
     counts = np.arange(steps + 1)
     year, month, day = (int(part) for part in to_dates(first, calendar))
     allowed = {"ten-day": (1, 11, 21), "month": (1,), "year": (1,)}.get(step, (day,))
+    if step == "hour" and first % HOUR:
+        raise InputError(f"an hour step cannot start at {iso(first, calendar)}: start on the hour.")
     if day not in allowed or (step != "hour" and first % DAY):
         days = " or ".join(map(str, allowed))
         raise InputError(
-            f"a {step} step cannot start at {iso(first, calendar)}: start at midnight on day {days}."
+            f"a {step} step cannot start at {iso(first, calendar)}: start at midnight on day {days} of a month."
         )
     if step in FIXED_STEPS:
         return first + counts * FIXED_STEPS[step]
@@ -171,6 +202,7 @@ def _interval(date: object, calendar: str) -> tuple[int, int]:
     if not match:
         raise InputError(f"'{date}' is not a date. Write it as 2001-01-31, or 2001-01-31T06:00.")
     year, month, day, hour, minute = (int(part) if part else None for part in match.groups())
+    day = 30 if (day, calendar) == (31, "360_day") else day  # the month's last, as in end: 2100-12-31
     in_year = month is None or 1 <= month <= 12
     in_month = day is None or (in_year and 1 <= day <= days_in_month(year or 0, month or 1, calendar))
     if not (year and in_year and in_month and (hour or 0) < 24 and (minute or 0) < 60):

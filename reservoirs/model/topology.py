@@ -11,6 +11,7 @@ from reservoirs.model import schema
 from reservoirs.model.nodes import Link, Node, Reservoir
 from reservoirs.model.resolving import keyed
 from reservoirs.model.sampling import Quantity, Sampler
+from reservoirs.model.series import UNLIMITED
 from reservoirs.model.timeline import Floats
 from reservoirs.model.validation import KeyedError
 
@@ -74,7 +75,8 @@ def _shares(links: Sequence[schema.Link]) -> dict[int, float]:
             raise KeyedError(["links", max(given)], problem)
         if total > 1 + 1e-6 or (not open_count and total < 1 - 1e-6):
             raise KeyedError(
-                ["links", max(given)], f"the shares leaving {source} add up to {total:g}, not 1."
+                ["links", max(given)],
+                f"the shares leaving {source} add up to {total:g}, not 1. Leave one without a share to take the rest.",
             )
         scale = max(total, 1) if open_count else total
         shares |= {
@@ -88,12 +90,12 @@ def _in_transit(link: schema.Link, sampler: Sampler) -> Floats:
         return np.zeros(link.lag)
     form, given = link.initial.form, link.initial.record
     if not link.lag:
-        raise InputError("nothing can be in transit on a link without a lag.")
+        raise InputError("nothing can be in transit on a link without a lag. Add lag, or remove initial.")
     if form != "constant" and (
         form != "values" or given.edges is not None or given.values.shape != (link.lag,)
     ):
         raise InputError(f"give one flow, or a list of {link.lag}: one for each step of the lag.")
-    if not (np.isfinite(given.values) & (given.values >= 0)).all():
+    if not ((given.values >= 0) & (given.values < UNLIMITED)).all():
         raise InputError("flow in transit must be a number, and not negative.")
     unit = sampler.unit(link.initial.units, Quantity.FLOW)
     return given.values * sampler.factor(unit) * np.resize(sampler.durations(unit), link.lag)

@@ -101,6 +101,8 @@ def parse_unit(text: str) -> Unit:
     spelt = re.sub(r"[ .*]*([A-Za-z]+)-1\b", r"/\1", spelt.replace(" m-2", "/m2"))
     spelt = re.sub(r"\s*(/|\bper\b)\s*", "/", spelt)
     amount, _, time = spelt.rpartition("/")
+    if amount and time.casefold() in ("step", "period"):
+        spelt = amount
     per = _TIMES.get(time.casefold()) or _TIMES.get(time.casefold().removesuffix("s"))
     found = _amount(amount if per and amount else spelt)
     if found is None:
@@ -112,7 +114,7 @@ def parse_unit(text: str) -> Unit:
 def _leading_multiple(text: str) -> tuple[float, str]:
     if power := re.match(r"10(?:\^|\*\*)(\d{1,2})\s*(\D.*)", text):
         return 10.0 ** int(power[1]), power[2]
-    if number := re.match(r"(10+|1[eE]\+?\d{1,2})\s+(\D.*)", text):
+    if number := re.match(r"(10{3,}|1[eE]\+?\d{1,2})\s+(\D.*)", text):
         return float(number[1]), number[2]
     word, _, rest = text.partition(" ")
     multiple = _MULTIPLES.get(word.casefold().rstrip("."))
@@ -155,13 +157,13 @@ def unit_of(text: str, *dimensions: Dimension, rate: bool = False) -> Unit:
 
 
 _QUANTITY = re.compile(
-    r"\s*([-+]?(?:\d{1,3}(?:,\d{3})+(?![\d,])|\d+|(?=\.\d))\.?\d*(?:[eE][-+]?\d+)?)\s*(.*)"
+    r"\s*([-+]?inf\b|[-+]?(?:\d{1,3}(?:,\d{3})+(?![\d,])|\d+|(?=\.\d))\.?\d*(?:[eE][-+]?\d+)?)\s*(.*)"
 )
 
 
 def split_quantity(text: str) -> tuple[float, str | None]:
     """`"2.5 m3/s"` as (2.5, "m3/s")."""
-    match = _QUANTITY.fullmatch(text)
+    match = _QUANTITY.fullmatch(text.replace("−", "-"))
     if not match:
         raise InputError(f"'{text}' is not a number or a number with a unit, such as '2.5 m3/s'.")
     number, unit = match[1], match[2].strip()
@@ -169,4 +171,6 @@ def split_quantity(text: str) -> tuple[float, str | None]:
         raise InputError(
             f"the comma in '{text}' is ambiguous: write decimals with a point, and no thousands mark."
         )
+    if re.match(r"[.']\d|\d{3}(?!\d)", unit):
+        raise InputError(f"'{text}' is ambiguous: write decimals with a point, and no thousands mark.")
     return float(number.replace(",", "")), unit or None

@@ -1,8 +1,9 @@
 """Turns pydantic's findings into one message that names the key and the fix."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from difflib import get_close_matches
 from numbers import Integral
-from typing import Any, TypeVar, get_args
+from typing import Any, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 
@@ -61,6 +62,8 @@ def _follow(model: type[BaseModel], location: Keys) -> tuple[list[str | int], ty
     for key in location:
         if named_next or isinstance(key, int):
             named_next = False
+        elif key == "[key]":  # pydantic's mark for a fault in a name
+            continue
         elif len(choices) > 1:
             tagged = [
                 c
@@ -78,6 +81,32 @@ def _follow(model: type[BaseModel], location: Keys) -> tuple[list[str | int], ty
     return keys, owner
 
 
+def _keys_of(model: type[BaseModel]) -> list[str]:
+    return [field.alias or name for name, field in model.model_fields.items()]
+
+
+def _section_at(owner: type[BaseModel], keys: Keys) -> type[BaseModel] | None:
+    """The model of the value that the keys end on, unless that is a mapping of names."""
+    named = [key for key in keys if key in owner.model_fields]
+    if not named or (keys[-1] == named[-1] and get_origin(owner.model_fields[named[-1]].annotation) is dict):
+        return None
+    return next(models_in(owner.model_fields[named[-1]].annotation), None)
+
+
+def _home_of(key: object, owner: type[BaseModel]) -> str | None:
+    """For a right key that is not indented far enough."""
+    homes = [
+        name
+        for name, field in owner.model_fields.items()
+        if any(key in _keys_of(model) for model in models_in(field.annotation))
+    ]
+    return f"It belongs under {' or '.join(homes)}." if homes else None
+
+
+def _shown(given: object) -> str:
+    return "an empty value" if given is None else f"{given!r:.60}"
+
+
 def _quoted(text: str) -> list[str]:
     return text.split("'")[1::2]
 
@@ -85,13 +114,17 @@ def _quoted(text: str) -> list[str]:
 def _explain(error: Mapping[str, Any], keys: Keys, owner: type[BaseModel]) -> str:
     kind, context, given = error["type"], error.get("ctx", {}), error["input"]
     if kind == "extra_forbidden":
-        known = [field.alias or name for name, field in owner.model_fields.items()]
-        return f"unknown key '{keys[-1]}'. {nearest(keys[-1], known)}"
+        return f"unknown key '{keys[-1]}'. {_home_of(keys[-1], owner) or nearest(keys[-1], _keys_of(owner))}"
     if kind == "missing":
-        return "this key is required."
+        about = next(f.description for name, f in owner.model_fields.items() if keys[-1] in (name, f.alias))
+        return f"this key is required{f' ({about[0].lower()}{about[1:]})' if about else ''}. Add it."
     if kind == "value_error":
         return str(context["error"])
     if kind == "union_tag_not_found":
+        if misspelt := get_close_matches(
+            "type", [str(key) for key in given] if isinstance(given, Mapping) else [], 1
+        ):
+            return f"unknown key '{misspelt[0]}'. Did you mean 'type'?"
         return "a node needs the key type: reservoir, junction or demand."
     if kind == "union_tag_invalid":
         return (
@@ -100,9 +133,11 @@ def _explain(error: Mapping[str, Any], keys: Keys, owner: type[BaseModel]) -> st
     if kind == "literal_error":
         return f"'{given}' is not a choice here. {nearest(given, _quoted(context['expected']))}"
     if kind in ("model_type", "model_attributes_type", "dict_type"):
-        return f"keys and values are needed here, such as {{key: value}}, not {given!r:.60}."
+        section = _section_at(owner, keys)
+        example = ", ".join(f"{key}: …" for key in _keys_of(section)[:3]) if section else "name: …"
+        return f"keys and values are needed here, such as {{{example}}}, not {_shown(given)}."
     if kind in ("tuple_type", "list_type"):
-        return f"a list is needed here, not {given!r:.60}."
+        return f"a list is needed here, not {_shown(given)}."
     if kind == "too_short":
         return "this cannot be empty."
-    return f"{error['msg'].replace('Input should', 'this must')}, not {given!r:.60}."
+    return f"{error['msg'].replace('Input should', 'this must')}, not {_shown(given)}."

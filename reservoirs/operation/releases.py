@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,10 @@ import pandas as pd
 import xarray as xr
 
 from reservoirs.errors import InputError, located, nearest
+from reservoirs.formats.file_references import value_with_files_read
 from reservoirs.model.basin import Basin
 from reservoirs.model.sampling import Quantity, Sampler
-from reservoirs.model.series import parse_series
+from reservoirs.model.series import UNLIMITED, parse_series
 from reservoirs.model.system import System, basin_of, sampler_of
 from reservoirs.model.timeline import Floats
 from reservoirs.operation.assembly import Schedule
@@ -24,10 +26,10 @@ def schedule_from(system: System, given: Any, notes: list[str]) -> Schedule:
     with located("releases"):
         columns = _by_name(basin, given)
         lakes, intakes = [lake.name for lake in basin.reservoirs], [link.label for link in basin.intakes]
-        for name in columns.keys() - {*lakes, *intakes}:
+        for name in sorted(columns.keys() - {*lakes, *intakes}):
             raise InputError(f"the system has no reservoir '{name}'. {nearest(name, lakes)}")
         for name in (name for name in lakes if name not in columns):
-            raise InputError(f"there are none for the reservoir '{name}'.")
+            raise InputError(f"there are none for the reservoir '{name}'. Give releases for every reservoir.")
         rationed = not columns.keys().isdisjoint(intakes)
         rows = [
             _sampled(basin, sampler, name, columns[name])
@@ -44,15 +46,24 @@ def _by_name(basin: Basin, given: Any) -> dict[str, Any]:
     if isinstance(given, xr.Dataset):
         if "release" not in given:
             raise InputError("the dataset has no variable 'release'.")
+        if given.sizes.get("time") == 1 == len(basin.timeline):  # one date does not tell its step
+            if not np.array_equal(given["time"], basin.timeline.stamps[:1]):
+                raise InputError(f"they are for another step than {basin.timeline.label(0)}.")
+            given = given.drop_vars("time")
         rationed = given.attrs.get("intakes_rationed") and "withdrawal" in given
         return _by_name(basin, given["release"]) | (_along(given["withdrawal"], "intake") if rationed else {})
     if isinstance(given, xr.DataArray) and "reservoir" in given.indexes:
         return _along(given, "reservoir")
     if isinstance(given, Mapping | pd.DataFrame):
-        return {str(name): given[name] for name in given}
+        units = {"units": given.attrs["units"]} if "units" in getattr(given, "attrs", {}) else {}
+        if len({str(name) for name in given}) < len(list(given)):
+            raise InputError("a reservoir is given twice. Remove one.")
+        return {str(name): {"values": given[name], **units} if units else given[name] for name in given}
     lakes = [lake.name for lake in basin.reservoirs]
     if len(lakes) == 1 and (
-        isinstance(given, pd.Series | xr.DataArray) or not _is_list(given) or not _is_list(given[0])
+        isinstance(given, pd.Series | xr.DataArray)
+        or not _is_list(given)
+        or not any(map(_is_list, given[:1]))
     ):
         return {lakes[0]: given}
     if isinstance(given, xr.DataArray) and "reservoir" in given.dims:
@@ -65,27 +76,27 @@ def _by_name(basin: Basin, given: Any) -> dict[str, Any]:
 
 
 def _is_list(given: object) -> bool:
-    return np.iterable(given) and not isinstance(given, str)
+    return isinstance(given, list | tuple | range) or getattr(given, "ndim", 0) > 0
 
 
 def _along(values: xr.DataArray, dimension: str) -> dict[str, Any]:
-    attrs = {"units": values.attrs["units_label"]} if "units_label" in values.attrs else {}
-    names = values[dimension].values.astype(str)
-    return {
-        str(name): values.isel({dimension: i}, drop=True).assign_attrs(attrs) for i, name in enumerate(names)
-    }
+    names = (name.decode() if isinstance(name, bytes) else str(name) for name in values[dimension].values)
+    return {name: values.isel({dimension: place}, drop=True) for place, name in enumerate(names)}
 
 
 def _sampled(basin: Basin, sampler: Sampler, name: str, given: Any) -> Floats:
     """(step, member or 1)"""
     with located(name):
-        series = parse_series(given)
+        series = parse_series(value_with_files_read(given, (), Path()))
         if series.record.edges is None and series.record.values.shape[-1] == len(basin.timeline):
             sampler = replace(sampler, declared=basin.timeline)
         values = sampler.values(series, Quantity.FLOW, f"releases of {name}")
         if series.record.members not in ((), basin.members):
-            raise InputError("their members are not the system's.")
-        if (wrong := ~np.isfinite(values) | (values < 0)).any():
+            raise InputError(
+                f"they have {len(series.record.members)} members, which are not the system's. "
+                "Pick one, as with dataset.sel(member=…)."
+            )
+        if (wrong := ~(values < UNLIMITED) | (values < 0)).any():
             first = basin.timeline.label(int(np.atleast_2d(wrong).any(axis=0).argmax()))
             raise InputError(f"the release at {first} is negative or infinite.")
     return np.atleast_2d(values).T

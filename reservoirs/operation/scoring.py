@@ -88,7 +88,7 @@ def score_for(system: System, objective: Any, statistic: str | float) -> Score:
         quantile = 0.5 if statistic == "median" else float(statistic)
     except (TypeError, ValueError):
         quantile = np.nan
-    if not 0 <= quantile <= 1:
+    if isinstance(statistic, bool) or not 0 <= quantile <= 1:
         hint = nearest(statistic, ["mean", "median", "worst"])
         raise InputError(f"statistic '{statistic}' is neither a name nor a quantile from 0 to 1. {hint}")
     return Score(chosen, quantile)

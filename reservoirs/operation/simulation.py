@@ -1,15 +1,16 @@
 """`simulate`: run given releases, or a policy."""
 
+from contextlib import nullcontext
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeGuard
 
 from reservoirs.errors import InputError, located
 from reservoirs.model.system import System
 from reservoirs.operation.assembly import Account, Schedule, assemble
 from reservoirs.operation.releases import schedule_from
 from reservoirs.operation.scoring import score_for
-from reservoirs.policies.builtin import FAMILIES, family_named
+from reservoirs.policies.builtin import family_named
 from reservoirs.policies.policy import Policy
 from reservoirs.results.result import Result
 
@@ -32,7 +33,9 @@ def simulate(
         raise InputError("give either releases or a policy, not both.")
     account, score = Account("simulate"), score_for(system, objective, statistic)
     if releases is None:
-        return assemble(system, policy_from("standard" if policy is None else policy), score, account)
+        chosen = policy_from("standard" if policy is None else policy)
+        with located(policy) if _is_file(policy) else nullcontext():
+            return assemble(system, chosen, score, account)
     return assemble(system, releases_from(system, releases, account.notes), score, account)
 
 
@@ -46,6 +49,10 @@ def releases_from(system: System, given: object, notes: list[str]) -> Schedule:
         return schedule_from(system, columns, notes)
 
 
+def _is_file(given: object) -> TypeGuard[str | PathLike[str]]:
+    return isinstance(given, PathLike) or (isinstance(given, str) and bool(Path(given).suffix))
+
+
 def policy_from(given: object) -> Policy:
     if isinstance(given, Result):
         if given.policy is None:
@@ -53,9 +60,7 @@ def policy_from(given: object) -> Policy:
         return given.policy
     if isinstance(given, Policy):
         return given
-    if isinstance(given, PathLike) or (
-        isinstance(given, str) and given not in FAMILIES and Path(given).suffix
-    ):
+    if _is_file(given):
         from reservoirs.formats.policy_file import load_policy
 
         return load_policy(given)

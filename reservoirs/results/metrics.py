@@ -24,6 +24,7 @@ METRICS = {
     "firm_power": "least mean power of any step, from all plants, in MW",
     "peak_outflow": "most flow that leaves the system in a step",
 }
+_VOLUMES = ("total_deficit", "firm_supply", "total_spill", "lowest_storage", "peak_outflow")
 
 
 def metrics(basin: Basin, dataset: xr.Dataset) -> xr.Dataset:
@@ -60,8 +61,9 @@ def metrics(basin: Basin, dataset: xr.Dataset) -> xr.Dataset:
             found["firm_power"] = (energy / xr.DataArray(basin.timeline.seconds / 3600, dims="time")).min(
                 "time"
             )
+    units = dict.fromkeys(_VOLUMES, basin.units.volume) | {"total_energy": "MWh", "firm_power": "MW"}
     named = {
-        name: found[name].drop_attrs(deep=False).assign_attrs(long_name=about)
+        name: found[name].drop_attrs(deep=False).assign_attrs(long_name=about, units=units.get(name, "1"))
         for name, about in METRICS.items()
         if name in found
     }
@@ -111,9 +113,12 @@ def firm_yield(inflow: ArrayLike, capacity: float, cycles: int = 1) -> float:
 
 
 def _flows(inflow: ArrayLike, cycles: int) -> Floats:
-    flows = np.asarray(inflow, float)
+    try:
+        flows = np.asarray(inflow, float)
+    except (TypeError, ValueError):
+        flows = np.zeros(0)
     if flows.ndim != 1 or not flows.size or not np.isfinite(flows).all():
         raise InputError("inflow must be one series of numbers, with no gaps.")
-    if cycles < 1:
-        raise InputError(f"cycles must be 1 or more, not {cycles}.")
+    if not isinstance(cycles, int | np.integer) or cycles < 1:
+        raise InputError(f"cycles must be a whole number of 1 or more, not {cycles}.")
     return np.tile(flows, cycles)

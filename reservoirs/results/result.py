@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
@@ -120,11 +121,11 @@ class Result:
 
         save_report(self, Path(path))
 
-    def plot(self, kind: str | None = None) -> Figure:
+    def plot(self, kind: str | None = None, nodes: str | Sequence[str] | None = None) -> Figure:
         """An overview, or one named plot; see the plots page of the manual."""
         from reservoirs.plots import plot_result
 
-        return plot_result(self, kind)
+        return plot_result(self, kind, nodes)
 
     def _repr_html_(self) -> str:
         from reservoirs.report import result_html
