@@ -5,7 +5,19 @@ from typing import Annotated, Any
 
 import typer
 
-from reservoirs.cli.options import End, Json, Out, Plot, Start, Statistic, SystemArgument, objective_from
+from reservoirs.cli.options import (
+    End,
+    Json,
+    Members,
+    MemberSeed,
+    Out,
+    Plot,
+    Scheduler,
+    Start,
+    Statistic,
+    SystemArgument,
+    objective_from,
+)
 from reservoirs.cli.outputs import Outputs
 from reservoirs.errors import InputError
 from reservoirs.formats.inputs import noted
@@ -29,13 +41,21 @@ def simulate(
     statistic: Statistic = "mean",
     start: Start = None,
     end: End = None,
+    members: Members = None,
+    member_seed: MemberSeed = 1,
+    scheduler: Scheduler = None,
     out: Out = None,
     plot: Plot = None,
     as_json: Json = False,
 ) -> None:
-    """Run given releases, or a policy. Limits that it breaks are reported, and are no error."""
+    """Run given releases, or a policy. Limits that it breaks are reported, and are no error.
+
+    A large ensemble is run a few members at a time, straight into its .nc file.
+    """
     import reservoirs
     from reservoirs.cli.summary import show
+    from reservoirs.ensembles.ensemble import Ensemble
+    from reservoirs.operation.executor import connected
 
     outputs = Outputs(out or (), plot)
     with outputs.checked():
@@ -51,8 +71,14 @@ def simulate(
         operation = {
             name: reservoirs.load_result(str(given)).point(point) for name, given in operation.items()
         }
-    result = reservoirs.simulate(
-        loaded, objective=objective and objective_from(objective), statistic=statistic, **operation
-    )
+    operation |= {"objective": objective and objective_from(objective), "statistic": statistic}
+    ensemble = Ensemble.of(loaded, members, member_seed)
+    with connected(1 if scheduler is None else scheduler) as workers:
+        if ensemble.is_large:
+            from reservoirs.cli.streamed import stream
+
+            stream(ensemble, operation, outputs, workers, as_json)
+            return
+    result = reservoirs.simulate(ensemble.system(), **operation)
     outputs.write(result)
-    show(result, (path for _, path in outputs.paths), as_json)
+    show(result, outputs.written, as_json)

@@ -28,11 +28,15 @@ def generate(system: System, *, members: int, seed: int = 1) -> System:
     """
     count, steps = whole("members", members, 1), len(basin_of(system).timeline)
     if count * steps > MAX_CELLS:
-        raise InputError(
-            f"{count:,} members × {steps:,} steps are more than the {MAX_CELLS:,} values that a series may hold. "
-            "Use fewer members, or stream them to a file with `reservoirs simulate --members N --out F.nc`."
-        )
+        raise too_many(count, steps)
     return fit_inflows(system, seed).system(range(count))
+
+
+def too_many(members: int, steps: int) -> InputError:
+    return InputError(
+        f"{members:,} members × {steps:,} steps are more than the {MAX_CELLS:,} values that a series may hold. "
+        "Use fewer members, or stream them to a file with `reservoirs simulate --members N --out F.nc`."
+    )
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,7 @@
 """Results as CF-1.11 netCDF, with all that is needed to load them back and rerun them."""
 
 import json
+from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -10,18 +11,17 @@ import xarray as xr
 
 from reservoirs.errors import InputError, located
 from reservoirs.formats.atomic import replacing
+from reservoirs.formats.stored_system import MEMBER_INPUTS, UnreadSystem, stored_system, system_in
 from reservoirs.model.calendars import DAY, HOUR, iso
 from reservoirs.model.members import split
-from reservoirs.model.record import Record
-from reservoirs.model.series import Series
-from reservoirs.model.system import System, basin_of, parse_definition, system_from, written
+from reservoirs.model.system import System, basin_of
 from reservoirs.model.timeline import Floats, Timeline
 from reservoirs.model.validation import check_format
 from reservoirs.results.dataset import coordinates
-from reservoirs.results.result import FORMAT, Result, given_system, options_of
+from reservoirs.results.result import FORMAT, Result, given_system
 
 _FILE_ATTRS = ("Conventions", "source", "history")
-_MEMBER_INPUTS = "system_members"
+_READ_WHOLE = 256 * 10**6  # bytes
 
 
 def save_result(result: Result, path: Path) -> None:
@@ -30,8 +30,8 @@ def save_result(result: Result, path: Path) -> None:
         dataset.to_netcdf(scratch, engine="netcdf4")
 
 
-def for_file(result: Result) -> xr.Dataset:
-    """The dataset with its system, CF attributes and encodings."""
+def for_file(result: Result, names: Sequence[str] | None = None) -> xr.Dataset:
+    """The dataset with its system, CF attributes and encodings. `names` are all of the file's members."""
     dataset, timeline = result.dataset.copy(), basin_of(result.system).timeline
     if not timeline.dated:
         # CF has no time without dates, so periods get nominal ones, and their numbers a coordinate.
@@ -42,7 +42,7 @@ def for_file(result: Result) -> xr.Dataset:
     )
     edges = _elapsed(timeline)
     dataset["time_bounds"] = (("time", "bounds"), np.column_stack([edges[:-1], edges[1:]]))
-    dataset.update(_stored_system(given_system(result)))
+    dataset.update(stored_system(given_system(result), names))
     source = f"reservoirs {dataset.attrs['version']}"
     dataset.attrs |= {"Conventions": "CF-1.11", "source": source, "history": f"{result.method} by {source}"}
     dataset.attrs = {name: value for name, value in dataset.attrs.items() if value != ""}
@@ -74,55 +74,31 @@ def _numeric_time(timeline: Timeline, nominal: bool) -> xr.Variable:
     return xr.Variable("time", _elapsed(timeline)[:-1], {**attrs, "calendar": timeline.calendar, **added})
 
 
-def _stored_system(system: System) -> dict[str, xr.Variable]:
-    """The system file as JSON. Series with members would swell it, so they are rows of an array that it points to."""
-    rows: list[Floats] = []
-
-    def write(series: Series, _: object) -> Any:
-        if not series.record.members:
-            return series.written()
-        rows.append(series.record.values)
-        return {_MEMBER_INPUTS: len(rows) - 1, "units": series.units, "names": series.record.members}
-
-    text = json.dumps(written(system, write), ensure_ascii=False)
-    stored = {"system": xr.Variable((), np.array(text, object), {"long_name": "system file, as JSON"})}
-    if rows:
-        dims = ("system_series", "system_member", "system_step")
-        stored[_MEMBER_INPUTS] = xr.Variable(
-            dims, np.stack(rows), {"long_name": "the system's series that differ by member"}
-        )
-    return stored
-
-
 def load_result(path: str | PathLike[str]) -> Result:
-    """A result from the netCDF file that `Result.to_netcdf` wrote."""
+    """A result from the netCDF file that `Result.to_netcdf` wrote.
+
+    An ensemble of over 256 MB stays in its file, and only the parts that are used are read.
+    """
     with located(path):
-        dataset = open_result(Path(path))
-        inputs = dataset[_MEMBER_INPUTS].values if _MEMBER_INPUTS in dataset else np.zeros(0)
-
-        def with_members(keys: dict[str, Any]) -> Any:
-            if not isinstance(keys.get(_MEMBER_INPUTS), int):
-                return keys
-            return Series(
-                "values", Record(inputs[keys[_MEMBER_INPUTS]], members=tuple(keys["names"])), keys["units"]
-            )
-
-        try:
-            keys = json.loads(str(dataset["system"].item()), object_hook=with_members)
-        except (ValueError, KeyError, IndexError):
-            raise InputError("the system stored in this result is damaged.") from None
-        system = system_from(parse_definition(keys))
-        dataset = dataset.drop_vars(
-            ["system", _MEMBER_INPUTS, "time_bounds", "period"], errors="ignore"
+        stored = open_result(Path(path))
+        dataset = stored.drop_vars(
+            ["system", MEMBER_INPUTS, "time_bounds", "period"], errors="ignore"
         ).drop_encoding()
         dataset.attrs = {
             name: _plain(value) for name, value in dataset.attrs.items() if name not in _FILE_ATTRS
         }
         dataset.attrs.setdefault("notes", "")
-        hold_out = options_of(Result(system, dataset)).get("hold_out")
-        covered = system if hold_out is None else split(system, hold_out)[0]
-        own = coordinates(basin_of(covered))
-        if any(dataset.sizes.get(name, size) != size for name, size in own.sizes.items()):
+        hold_out = json.loads(dataset.attrs.get("options", "{}")).get("hold_out")
+        if _is_large(stored) and hold_out is None:
+            system: System = UnreadSystem(stored)
+            covered = system
+            own = coordinates(basin_of(system_in(stored, [0]))).to_dataset().drop_vars("member").coords
+        else:
+            system = system_in(stored)
+            covered = system if hold_out is None else split(system, hold_out)[0]
+            own = coordinates(basin_of(covered)).to_dataset().coords
+        sizes = {**own.sizes, "member": len(covered.members)}
+        if any(dataset.sizes.get(name, size) != size for name, size in sizes.items()):
             raise InputError(
                 "its variables no longer fit the system stored with them. Was part of it cut out?"
             )
@@ -138,17 +114,29 @@ def open_result(path: Path) -> xr.Dataset:
     if not path.is_file():
         raise InputError("there is no such file.")
     try:
-        with xr.open_dataset(path, engine="netcdf4", decode_times=False, decode_timedelta=False) as opened:
+        # A large one is opened again whenever a part of it is read.
+        with xr.open_dataset(
+            path.absolute(), engine="netcdf4", decode_times=False, decode_timedelta=False, cache=False
+        ) as opened:
             if not {"format", "method", "feasible"} <= opened.attrs.keys():
                 raise InputError("this netCDF file is not a result that reservoirs wrote.")
             check_format(opened.attrs, FORMAT)
             if "system" not in opened:
                 raise InputError("this result lacks its variable 'system'.")
-            return opened.load()
+            if not _is_large(opened):
+                return opened.load()
+            for variable in opened.variables.values():
+                if variable.ndim < 2:
+                    variable.load()
+            return opened
     except (OSError, RuntimeError) as error:
         raise InputError(
             f"this is not a netCDF file, or it is damaged ({getattr(error, 'strerror', error)})."
         ) from None
+
+
+def _is_large(stored: xr.Dataset) -> bool:
+    return MEMBER_INPUTS in stored and stored.nbytes > _READ_WHOLE
 
 
 def _plain(value: Any) -> Any:

@@ -1,0 +1,70 @@
+"""Simulating a large ensemble from the command line, and what is printed about it."""
+
+import json
+import shutil
+from typing import Any
+
+import typer
+
+from reservoirs.cli.outputs import Outputs
+from reservoirs.cli.progress import progress_bar
+from reservoirs.ensembles.ensemble import Ensemble
+from reservoirs.ensembles.sampling import as_sample, sample_of
+from reservoirs.ensembles.streaming import Streamed, simulate_in_chunks, simulate_members
+from reservoirs.errors import InputError
+from reservoirs.formats.atomic import replacing
+from reservoirs.model.breach import listed
+from reservoirs.model.system import basin_of, outline
+from reservoirs.results.wording import number
+
+
+def stream(
+    ensemble: Ensemble, arguments: dict[str, Any], outputs: Outputs, scheduler: object, as_json: bool
+) -> Streamed:
+    for path in (path for path in outputs.out if path.suffix.lower() != ".nc"):
+        rows = len(ensemble.names) * len(basin_of(ensemble.first).timeline)
+        raise InputError(
+            f"--out {path}: this ensemble is too large for a table ({rows:,} rows). Use a .nc file."
+        )
+    with progress_bar(ensemble.source.name) as progress:
+        done = simulate_in_chunks(ensemble, arguments, next(iter(outputs.out), None), scheduler, progress)
+    for path in outputs.out[1:]:
+        with replacing(path) as scratch:
+            shutil.copyfile(outputs.out[0], scratch)
+    if outputs.plot:
+        from reservoirs.plots import save_figure
+
+        sample = as_sample(simulate_members(ensemble, arguments, sample_of(ensemble)), ensemble)
+        save_figure(sample.plot(), outputs.plot)
+    if done.violations:
+        typer.echo(f"warning: this operation is not feasible:{listed(done.violations)}", err=True)
+    rows_shown = [*_rows(ensemble, done), *(("Wrote", str(path)) for _, path in outputs.paths)]
+    typer.echo(json.dumps(_facts(done)) if as_json else "\n".join(f"{a:<10} {b}" for a, b in rows_shown))
+    return done
+
+
+def _facts(done: Streamed) -> dict[str, Any]:
+    attrs = done.attrs
+    facts = {name: attrs.get(name) for name in ("objective", "feasible", "seconds", "objective_name")}
+    facts |= {"feasible": bool(attrs["feasible"]), "notes": attrs["notes"].splitlines()}
+    facts |= {"balance_error": done.balance_error, "violations": [vars(one) for one in done.violations]}
+    return facts | ({"policy": json.loads(attrs["policy"])["family"]} if "policy" in attrs else {})
+
+
+def _rows(ensemble: Ensemble, done: Streamed) -> list[tuple[str, str]]:
+    attrs, figures, count = done.attrs, done.figures, len(ensemble.names)
+    parts = outline(basin_of(ensemble.first)).rpartition(";")[0]
+    rows = [("System", f"{ensemble.source.name}: {parts}; {count:,} members")]
+    rows.append(("Method", f"simulate, a few members at a time, {attrs['seconds']:.2f} s"))
+    if "objective" in attrs:
+        statistic = json.loads(attrs["options"])["statistic"]
+        over = f"the {statistic}{'' if isinstance(statistic, str) else ' quantile'} of the members"
+        rows.append(("Objective", f"{attrs['objective_name']} {number(attrs['objective'])} ({over})"))
+    broken = count - int(figures["feasible"].sum())
+    rows.append(("Feasible", f"NO, in {broken:,} members" if broken else "yes, every limit is kept"))
+    if "energy" in figures:
+        rows.append(("Energy", f"{number(figures['energy'].mean())} MWh in all"))
+    if "supplied" in figures:
+        shares = figures["supplied"]
+        rows.append(("Supply", f"{shares.mean():.2%} of all demands; {shares.min():.2%} in the worst member"))
+    return rows + [("Note", note) for note in attrs["notes"].splitlines()]

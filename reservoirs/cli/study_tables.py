@@ -1,0 +1,96 @@
+"""What `reservoirs run` prints about a study."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+from reservoirs.results.wording import number
+from reservoirs.studies import StudyResult
+
+_SHARES = ("supplied", "reliability", "worst_shortage")
+_STATISTICS = {
+    "best": ("Best", ".11g"), "average": ("Average", ".11g"), "worst": ("Worst", ".11g"), "sd": ("SD", ".2g"),
+    "cv": ("CV", ".2g"), "anfe": ("ANFE", ",.0f"), "mnfe": ("MNFE", ",.0f"),
+}  # fmt: skip
+
+
+def study_facts(study: StudyResult) -> dict[str, Any]:
+    def records(table: pd.DataFrame) -> list[dict[str, Any]]:
+        rows = table.to_dict("records")
+        return [{key: None if _is_missing(value) else value for key, value in row.items()} for row in rows]
+
+    return {
+        "name": study.name,
+        "folder": str(study.folder),
+        "summary": records(study.summary),
+        "comparison": records(study.comparison),
+        "files": {run: [str(path) for path in paths] for run, paths in study.files.items()},
+        "failures": dict(study.failures),
+    }
+
+
+def _is_missing(value: object) -> bool:
+    return value is None or (isinstance(value, float) and not math.isfinite(value))
+
+
+def study_lines(study: StudyResult) -> list[str]:
+    facts, lines = study_facts(study), [study.name, ""]
+    if facts["summary"]:
+        lines += [*_summary(facts["summary"]), ""]
+    for run in dict.fromkeys(row["run"] for row in facts["comparison"]):
+        lines += [*_comparison([row for row in facts["comparison"] if row["run"] == run]), ""]
+    return [*lines, f"Results, plots and tables are in {study.folder}"]
+
+
+def _summary(rows: list[dict[str, Any]]) -> list[str]:
+    def cell(row: dict[str, Any], key: str) -> str:
+        value = row.get(key)
+        if value is None or isinstance(value, str):
+            return value or ""
+        if key == "feasible":
+            members = row.get("members") or 1
+            return f"{value:,.0f} of {members:,.0f}" if members > 1 else "yes" if value else "NO"
+        if key in _SHARES:
+            return f"{min(value, 0.999) if value < 1 - 1e-7 else value:.1%}"
+        return f"{value:,.0f}" if key != "objective" and value >= 1000 else number(value)
+
+    objectives = [name for name in dict.fromkeys(row.get("objective_name") for row in rows) if name]
+    keys = ["run", "case", *(["objective_name"] if len(objectives) > 1 else [])]
+    words = [key for key in keys if any(row.get(key) for row in rows)]
+    keys = [*words, *(key for key in ("objective", "feasible", *_SHARES, "energy", "spill") if any(
+        row.get(key) is not None for row in rows))]  # fmt: skip
+    titles = {"objective_name": "Of", "energy": "Energy (MWh)"}
+    head = [titles.get(key, key.replace("_", " ").capitalize()) for key in keys]
+    table = _aligned([head, *([cell(row, key) for key in keys] for row in rows)], len(words))
+    return table + ([f"The objective is {objectives[0]}."] if len(objectives) == 1 else [])
+
+
+def _comparison(rows: list[dict[str, Any]]) -> list[str]:
+    def cells(row: dict[str, Any], prefix: str) -> list[str]:
+        values = ((row.get(prefix + key), spec) for key, (_, spec) in _STATISTICS.items())
+        return ["-" if value is None else format(value, spec) for value, spec in values]
+
+    target, count = rows[0].get("target"), rows[0]["runs"]
+    table = [["Search", *(title for title, _ in _STATISTICS.values()), "" if target is None else "To target"]]
+    for row in rows:
+        name = row["search"] + ("" if row["feasible"] == count else f" ({row['feasible']} feasible)")
+        reached = "-" if row.get("to_target") is None else f"{row['to_target']:,.0f}"
+        table.append([name, *cells(row, ""), "" if target is None else reached])
+        if any(row.get(f"published_{key}") is not None for key in _STATISTICS):
+            table.append(["  published", *cells(row, "published_"), ""])
+    aim = "" if target is None else f"; to target: the median evaluations to reach {target:.11g}"
+    return [f"{rows[0]['run']} ({count} run{'s' * (count > 1)} each{aim})", *_aligned(table, 1)]
+
+
+def _aligned(table: Sequence[Sequence[str]], words: int) -> list[str]:
+    """The first `words` columns to the left, and the numbers to the right."""
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    return [
+        "  ".join(
+            cell.ljust(width) if place < words else cell.rjust(width)
+            for place, (cell, width) in enumerate(zip(row, widths, strict=True))
+        ).rstrip()
+        for row in table
+    ]

@@ -1,0 +1,72 @@
+"""A result file written a few members at a time. It reads back like any other."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+import netCDF4
+import numpy as np
+import xarray as xr
+
+from reservoirs.formats.atomic import replacing
+from reservoirs.formats.result_file import for_file
+from reservoirs.results.dataset import labels
+from reservoirs.results.result import Result
+
+_MEMBER_DIMS = frozenset({"member", "system_member"})
+
+
+class ResultStream:
+    """Takes the results of consecutive members. They must all have the same variables."""
+
+    def __init__(self, path: Path, names: Sequence[str]) -> None:
+        self._path, self._names, self._written = path, names, 0
+        self._file: netCDF4.Dataset | None = None
+
+    def append(self, result: Result) -> None:
+        dataset = for_file(result, self._names)
+        varying = [str(name) for name, values in dataset.items() if _MEMBER_DIMS & {*values.dims}]
+        self._file = self._file or self._begun(dataset, varying)
+        rows = slice(self._written, self._written + dataset.sizes["member"])
+        for name in varying:
+            place = tuple(rows if dim in _MEMBER_DIMS else slice(None) for dim in dataset[name].dims)
+            self._file[name][place] = dataset[name].values
+        self._written = rows.stop
+
+    def set_attributes(self, attrs: dict[str, float | int | str]) -> None:
+        """Those that depend on all members."""
+        assert self._file is not None and self._written == len(self._names)
+        self._file.setncatts({name: value for name, value in attrs.items() if value != ""})
+
+    def close(self) -> None:
+        if self._file is not None:
+            self._file.close()
+
+    def _begun(self, first: xr.Dataset, varying: list[str]) -> netCDF4.Dataset:
+        shared = first.drop_vars([*varying, "member"]).assign_coords(member=labels("member", self._names))
+        shared["member"].encoding = first["member"].encoding
+        shared.to_netcdf(self._path, engine="netcdf4")
+        file = netCDF4.Dataset(self._path, "a")
+        file.set_fill_off()  # or the whole file would be written twice
+        if "coordinates" in file.ncattrs():  # xarray's list of those that no variable had yet
+            file.delncattr("coordinates")
+        for name in varying:
+            values = first[name]
+            for dim, size in values.sizes.items():
+                if dim not in file.dimensions:
+                    file.createDimension(str(dim), len(self._names) if dim in _MEMBER_DIMS else size)
+            missing = np.nan if values.dtype.kind == "f" else None
+            made = file.createVariable(name, values.dtype, tuple(map(str, values.dims)), fill_value=missing)
+            made.setncatts(values.attrs | ({"coordinates": "period"} if "period" in values.coords else {}))
+        return file
+
+
+@contextmanager
+def streaming(path: Path, names: Sequence[str]) -> Iterator[ResultStream]:
+    """The file appears, whole, when the block ends well."""
+    with replacing(path) as scratch:
+        stream = ResultStream(scratch, names)
+        try:
+            yield stream
+        finally:
+            stream.close()

@@ -1,0 +1,102 @@
+"""How compared searches converge, and the operations that their best runs found."""
+
+from contextlib import suppress
+from itertools import cycle
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from reservoirs.errors import InfeasibleError, InputError
+from reservoirs.formats.study_file import Compare
+from reservoirs.model.system import basin_of
+from reservoirs.model.timeline import Floats
+from reservoirs.operation.optimization import optimize
+from reservoirs.plots import draw_network, draw_time_axis, series, step_edges, style
+from reservoirs.studies.comparing import Comparison, Trial
+from reservoirs.studies.planning import Step
+from reservoirs.studies.study_plots import heading
+
+_FLOOR = 1e-9  # of the optimum; the test functions' optima are known no better
+_MOST_LAKES = 8
+
+
+def convergence_figure(step: Step, comparison: Comparison) -> Figure:
+    assert isinstance(step.run, Compare)
+    figure = style.new_figure(height=3.2)
+    spread, best = style.grid(figure, 1, 2)[0]
+    optima = (trial.optimum for trials in comparison.trials.values() for trial in trials)
+    optimum = next((value for value in optima if value is not None), None)
+
+    def shown(trial: Trial, at: Floats) -> Floats:
+        places = np.searchsorted(trial.evaluations, at, "right") - 1
+        values = np.where(places < 0, np.nan, trial.history[places])
+        if optimum is None:
+            return values
+        return np.asarray(np.maximum(np.abs(values - optimum), _FLOOR * (abs(optimum) or 1)))
+
+    looks = zip(comparison.trials.items(), cycle(style.PALETTE), cycle(style.DASHES), strict=False)
+    for (name, trials), colour, dashes in looks:
+        found = [trial for trial in trials if np.isfinite(trial.objective)]
+        if not found:
+            continue
+        at = np.geomspace(found[0].evaluations[0], found[0].spent, 300)
+        low, middle, high = np.quantile([shown(trial, at) for trial in found], [0, 0.5, 1], axis=0)
+        look = {"color": colour, "linestyle": dashes, "linewidth": 1.2}
+        spread.fill_between(at, low, high, color=colour, alpha=0.13, linewidth=0)
+        spread.plot(at, middle, label=style.plain(name, 24), **look)  # type: ignore[arg-type]
+        best.plot(at, shown(trials[comparison.best_of(name)], at), **look)  # type: ignore[arg-type]
+    reference = "the optimum" if step.run.function else "the bound"
+    meaning = (
+        "Objective"
+        if optimum is None
+        else f"Distance from {reference}, {style.tick(float(f'{optimum:.7g}'))}"
+    )
+    best.sharey(spread)
+    for axes, title in ((spread, f"Median and range of {step.run.runs} runs"), (best, "Best run")):
+        axes.set_xscale("log")
+        if optimum is not None:
+            axes.set_yscale("log")
+        style.label(axes, title, "Evaluations", meaning if axes is spread else "")
+    penalty = "; the values include the penalty" if step.run.penalty else ""
+    heading(figure, f"{style.plain(step.name, 60)}{penalty}")
+    style.legend(figure)
+    return figure
+
+
+def best_operations_figure(step: Step, comparison: Comparison) -> Figure:
+    system = next(iter(comparison.best.values())).system
+    basin, looks = (
+        basin_of(system),
+        zip(comparison.trials, cycle(style.PALETTE), cycle(style.DASHES), strict=False),
+    )
+    drawn = [
+        (name, comparison.best[name], {"color": colour, "linestyle": dashes, "linewidth": 1.1})
+        for name, colour, dashes in looks
+        if name in comparison.best
+    ]
+    with suppress(InputError, InfeasibleError):  # not every problem is linear
+        exact = optimize(system, "lp", objective=step.run.objective, scheduler=1)
+        drawn.insert(0, ("LP", exact, {"color": "#C8C8C8", "linewidth": 4}))
+    lakes, edges = basin.reservoirs[:_MOST_LAKES], step_edges(basin.timeline)
+    figure = style.new_figure(height=2.6 + 1.45 * len(lakes))
+    top, body = figure.subfigures(2, height_ratios=[1.6, 0.6 + 1.45 * len(lakes)], squeeze=False)[:, 0]
+    draw_network(top.subplots(), system)
+    unit = "" if basin.units.volume == "1" else style.plain(basin.units.volume)
+    for slot, (lake, (releases, storages)) in enumerate(
+        zip(lakes, style.grid(body, len(lakes), 2), strict=True)
+    ):
+        for name, result, look in drawn:
+            label = f"{style.plain(name, 20)}: {result.objective:.7g}"
+            made, held = (result.dataset[key].values[slot] for key in ("release", "storage"))
+            series.line(releases, (edges[1:] + edges[:-1]) / 2, made, label=label, **look)
+            series.line(storages, edges, np.append(lake.initial, held), **look)
+        for limit in (lake.storage_min, lake.storage_max):
+            storages.plot(edges[1:], limit, ":", color=style.GREY, linewidth=0.8, label="storage limits")
+        for axes, title in ((releases, "Release"), (storages, "Storage")):
+            draw_time_axis(axes, basin.timeline)
+            axes.set_ylim(bottom=0)
+            below = axes.get_xlabel() if slot == len(lakes) - 1 else ""
+            style.label(axes, f"{title}: {style.plain(lake.name)}", below, unit)
+    heading(figure, f"{style.plain(step.name, 60)}: the best run of each search")
+    style.legend(body, columns=3)
+    return figure

@@ -1,0 +1,123 @@
+"""The simulate and optimize runs of a study. Each leaves its result in a file, and its figures in the ledger."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from reservoirs.ensembles.figures import member_figures
+from reservoirs.ensembles.streaming import simulate_in_chunks
+from reservoirs.errors import InfeasibleError, located
+from reservoirs.formats.atomic import replacing
+from reservoirs.formats.result_file import load_result
+from reservoirs.formats.study_file import Optimize, Simulate
+from reservoirs.model.system import System
+from reservoirs.operation.checkpoints import resumed
+from reservoirs.operation.ledger import Ledger
+from reservoirs.operation.optimization import optimize
+from reservoirs.operation.search import Report
+from reservoirs.operation.simulation import policy_from, simulate
+from reservoirs.results.result import Result
+from reservoirs.studies.planning import Step
+
+Done = dict[str, Any]  # `figures`, by member; or `failure`, with the reason
+_TRAVELS = 400_000  # members × nodes × steps of the largest result that is sent back from a worker
+
+
+@dataclass(frozen=True)
+class Bench:
+    """What all the runs of a study share."""
+
+    folder: Path
+    ledger: Ledger
+    workers: object
+    is_spread: bool  # whether the user chose a scheduler
+
+    def path(self, step: Step, ending: str = "nc") -> Path:
+        return self.folder / f"{step.stem}.{ending}"
+
+    def arguments(self, step: Step) -> dict[str, Any]:
+        arguments: dict[str, Any] = step.arguments | {
+            key: load_result(self.path(source)) for key, source in step.needs.items()
+        }
+        if isinstance(step.run, Simulate) and step.run.point is not None:
+            key = "releases" if step.run.releases else "policy"
+            front = arguments[key] if step.needs else load_result(arguments[key])
+            arguments[key] = front.point(step.run.point)
+        if isinstance(guess := arguments.get("guess"), Result) and step.has_policy:
+            arguments["guess"] = policy_from(guess)
+        return arguments
+
+
+def is_one_task(step: Step) -> bool:
+    """Whether it has no runs or members of its own to spread, so that it had better run beside others."""
+    run, ensemble = step.run, step.ensemble
+    if not isinstance(run, Optimize) or ensemble is None or run.runs > 1:
+        return False
+    reads_a_file = isinstance(step.arguments.get("guess"), Path) or step.needs
+    is_small = (len(ensemble.names) or 1) * ensemble.member_size <= _TRAVELS
+    return is_small and not reads_a_file and bool(run.policy or not ensemble.names)
+
+
+def side_by_side(steps: Sequence[Step], bench: Bench) -> Iterator[tuple[Step, Done]]:
+    tasks = [(step.name, _system(step), step.arguments) for step in steps]
+    outcomes = resumed(_optimized_elsewhere, tasks, bench.workers, bench.ledger, "side-by-side")
+    for done, step in zip(outcomes, steps, strict=True):
+        if "file" in done:
+            with replacing(bench.path(step)) as scratch:
+                scratch.write_bytes(done["file"])
+        yield step, done
+
+
+def on_its_own(step: Step, bench: Bench, progress: Report | None) -> Done:
+    name = f"run-{step.stem}"
+    if not bench.path(step).exists():
+        bench.ledger.entries.pop(f"{name}/0", None)
+    work = partial(_simulated if isinstance(step.run, Simulate) else _optimized_here, bench, progress)
+    with located(f"run '{step.name}'"):
+        (done,) = resumed(work, [step], 1, bench.ledger, name)
+    return done
+
+
+def _system(step: Step) -> System:
+    assert step.ensemble is not None
+    return step.ensemble.system()
+
+
+def _simulated(bench: Bench, progress: Report | None, step: Step, _: Ledger) -> Done:
+    if step.ensemble and step.ensemble.names:
+        workers = bench.workers if bench.is_spread else None
+        streamed = simulate_in_chunks(
+            step.ensemble, bench.arguments(step), bench.path(step), workers, progress
+        )
+        return {"figures": streamed.figures}
+    result = simulate(_system(step), **bench.arguments(step))
+    result.to_netcdf(bench.path(step))
+    return {"figures": member_figures(result)}
+
+
+def _optimized_here(bench: Bench, progress: Report | None, step: Step, ledger: Ledger) -> Done:
+    arguments = bench.arguments(step) | {"scheduler": bench.workers, "progress": progress}
+    return _optimized(_system(step), arguments, ledger, bench.path(step))
+
+
+def _optimized_elsewhere(task: tuple[str, System, dict[str, Any]], ledger: Ledger) -> Done:
+    """The file comes back as bytes, as a worker need not share a disk with the study."""
+    name, system, arguments = task
+    with TemporaryDirectory() as folder, located(f"run '{name}'"):
+        path = Path(folder, "result.nc")
+        done = _optimized(system, arguments, ledger, path)
+        return done | ({"file": path.read_bytes()} if path.exists() else {})
+
+
+def _optimized(system: System, arguments: dict[str, Any], ledger: Ledger, path: Path) -> Done:
+    try:
+        result = optimize(system, checkpoint=ledger, **arguments)
+    except InfeasibleError as error:
+        return {"failure": str(error)}
+    if result.dataset.attrs.get("interrupted"):
+        raise KeyboardInterrupt
+    result.to_netcdf(path)
+    return {"figures": member_figures(result)}

@@ -1,0 +1,195 @@
+"""A study's runs, checked in full before any of them starts."""
+
+import hashlib
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import optimizers
+from reservoirs.ensembles.ensemble import Ensemble
+from reservoirs.ensembles.streaming import simulate_members
+from reservoirs.errors import InputError, nearest
+from reservoirs.formats.documents import resolve_path
+from reservoirs.formats.inputs import noted
+from reservoirs.formats.result_file import load_result
+from reservoirs.formats.study_file import Case, Compare, Optimize, Run, Simulate, Study
+from reservoirs.model.resolving import keyed
+from reservoirs.model.validation import KeyedError
+from reservoirs.operation.checkpoints import fingerprint, system_fingerprint
+from reservoirs.operation.choice import choose
+from reservoirs.operation.guesses import checked_guess
+from reservoirs.operation.optimization import _problem
+from reservoirs.operation.request import PROGRAMS, checked_method
+from reservoirs.operation.scoring import score_for
+from reservoirs.policies.builtin import FAMILIES, family_named
+from reservoirs.studies.cases import Cases
+
+TABLES = ("summary", "comparison")
+_BUILT_IN = {"policy": ("standard",), "releases": (), "guess": (*PROGRAMS, "standard")}
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    name: str
+    stem: str  # of its files' names
+    run: Run
+    ensemble: Ensemble | None  # None for a test function
+    arguments: dict[str, Any]  # of simulate or optimize
+    needs: dict[str, "Step"] = field(default_factory=dict)  # the arguments that are earlier runs' results
+    searches: dict[str, optimizers.Optimizer] = field(default_factory=dict)
+
+    @property
+    def has_policy(self) -> bool:
+        return self.run.releases is None if isinstance(self.run, Simulate) else self.run.policy is not None
+
+    def digest(self) -> str:
+        """Of all that decides its result."""
+        files = []
+        for path in (value for value in self.arguments.values() if isinstance(value, Path)):
+            with path.open("rb") as file:
+                files.append(hashlib.file_digest(file, "sha256").hexdigest())
+        keys = {key: value for key, value in self.run if key != "system"}
+        return fingerprint([keys, files, self.ensemble and system_fingerprint(self.ensemble.source)])
+
+
+def plan(study: Study, folder: Path, runs: int | None) -> list[Step]:
+    cases, steps = Cases(study, folder), dict[str, Step]()
+    if runs is not None and not any(isinstance(run, Compare) for run in study.runs.values()):
+        raise InputError(
+            "runs sets how often the searches of a comparison are repeated, and this study has none."
+        )
+    for name, given in study.runs.items():
+        run = cases.inherited(given)
+        if isinstance(run, Compare) and runs is not None:
+            run = run.model_copy(update={"runs": runs})
+        with keyed(["runs", name]):
+            is_function = isinstance(run, Compare) and run.function is not None
+            step = Step(name, _stem(name, steps), run, None if is_function else cases.ensemble(name, run), {})
+            _Checker(step, cases, steps).check()
+        steps[name] = step
+    return list(steps.values())
+
+
+def _stem(name: str, earlier: Mapping[str, Step]) -> str:
+    stem = re.sub(r"[^\w+%-]+", "-", name).strip("-")[:60] or "run"
+    if stem.casefold() in (*TABLES, *(step.stem.casefold() for step in earlier.values())):
+        raise InputError(f"its files would be named {stem}, as others of this study are. Rename the run.")
+    return stem
+
+
+@dataclass(frozen=True)
+class _Checker:
+    """Fills in a step's arguments."""
+
+    step: Step
+    cases: Cases
+    earlier: Mapping[str, Step]
+
+    def check(self) -> None:
+        run, ensemble = self.step.run, self.step.ensemble
+        if ensemble is not None:
+            self.step.arguments.update(objective=run.objective, statistic=run.statistic)
+            is_front = isinstance(run, Optimize) and isinstance(run.objective, list)
+            with self._at("statistic"):
+                score_for(ensemble.first, None, run.statistic)
+            with self._at("objective"):
+                for objective in run.objective if is_front else [run.objective]:
+                    score_for(ensemble.first, objective, "mean")
+        if isinstance(run, Compare):
+            self._comparison(run)
+        elif isinstance(run, Optimize):
+            with self._at("method"):
+                method = checked_method(run.method)
+            with self._at("options"):
+                method = _optimizer(run.method.lower(), run.options) if run.options else method
+            self.step.arguments.update(method=method, runs=run.runs, hold_out=run.hold_out)
+            self._refer("guess", run.guess, run.policy is not None)
+            self._optimization(run, method)
+        else:
+            self._simulation(run)
+
+    def _at(self, key: str) -> Any:
+        return keyed(self.cases.place(self.step.name, key))
+
+    def _simulation(self, run: Simulate) -> None:
+        step = self.step
+        if run.policy and run.releases:
+            raise InputError("give either releases or a policy, not both.")
+        self._refer("policy", run.policy, True)
+        self._refer("releases", run.releases, False)
+        key = "releases" if run.releases else "policy"
+        arguments = dict(step.arguments)
+        if run.point is not None:
+            with self._at("point"):
+                if isinstance(path := arguments.get(key), Path):
+                    arguments[key] = load_result(path).point(run.point)
+                elif not (step.needs and isinstance(step.needs[key].run.objective, list)):
+                    raise InputError("this needs a trade-off, as either the policy or the releases.")
+        assert step.ensemble is not None
+        with self._at(key):
+            simulate_members(step.ensemble, arguments, [0])
+
+    def _optimization(self, run: Optimize | Compare, method: str | optimizers.Optimizer) -> None:
+        step, arguments = self.step, self.step.arguments
+        arguments.update(policy=run.policy, evaluations=run.evaluations, seed=run.seed, penalty=run.penalty)
+        with self._at("policy"):
+            if run.policy:
+                family_named(run.policy)
+        assert step.ensemble is not None
+        system = step.ensemble.system()
+        problem, _ = _problem(
+            system, run.policy, run.objective, run.statistic, run.penalty, arguments.get("hold_out")
+        )
+        with self._at("method"):
+            choose(problem, method, "guess" in {*arguments, *step.needs})
+        with self._at("guess"):
+            checked_guess(problem, arguments.get("guess"))
+
+    def _comparison(self, run: Compare) -> None:
+        step = self.step
+        for name, search in run.searches.items():
+            with keyed(["runs", step.name, "searches", name]):
+                step.searches[name] = _optimizer(search.method, run.options | search.options)
+        if step.ensemble is None:
+            own = self.cases.study.runs[step.name].model_fields_set
+            for key in sorted(own & {*Case.model_fields, "policy", "penalty"}):
+                raise KeyedError(["runs", step.name, key], "this is for a system, not for a test function.")
+            return
+        if step.ensemble.names and not run.policy:
+            raise InputError(
+                "a comparison over members needs a policy, as one schedule cannot serve them all."
+            )
+        self._optimization(run, next(iter(step.searches.values())))
+
+    def _refer(self, key: str, given: str | None, needs_policy: bool) -> None:
+        """To a built-in name, an earlier run or a file, in that order."""
+        if given is None:
+            return
+        with self._at(key):
+            path = resolve_path(given, self.cases.folder)
+            if given in _BUILT_IN[key]:
+                self.step.arguments[key] = given
+            elif source := self.earlier.get(given):
+                if source.ensemble is None or (needs_policy and not source.has_policy):
+                    raise InputError(f"the run '{given}' has no {'policy' if needs_policy else 'releases'}.")
+                self.step.needs[key] = source
+            elif given in self.cases.study.runs:
+                raise InputError(f"the run '{given}' must come before this one. Move it up.")
+            elif path.is_file():
+                self.step.arguments[key] = noted(path)
+            elif given in FAMILIES:
+                raise InputError(
+                    f"a {given} policy has parameters. Fit them in an earlier run, and name that."
+                )
+            else:
+                hint = nearest(given, [*self.earlier, *_BUILT_IN[key]])
+                raise InputError(f"'{given}' is neither an earlier run nor a file. {hint}")
+
+
+def _optimizer(method: str, options: Mapping[str, Any]) -> optimizers.Optimizer:
+    try:
+        return optimizers.optimizer_named(method, options)
+    except (ValueError, TypeError) as error:
+        raise InputError(str(error)) from None

@@ -1,0 +1,130 @@
+"""A stress test's map, and a study's runs side by side."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure, FigureBase
+
+from reservoirs.model.system import basin_of
+from reservoirs.plots import draw_time_axis, series, step_edges, style
+from reservoirs.results.result import Result
+from reservoirs.studies.planning import Step
+from reservoirs.studies.summing_up import score_of
+
+# Each figure's title, its factor, and whether more of it is better.
+_SHOWN = {
+    "supplied": ("Demand supplied (%)", 100, True),
+    "worst_shortage": ("Shortage in the worst step (%)", 100, False),
+    "energy": ("Energy (GWh)", 1e-3, True),
+}
+_MOST_LABELS, _MOST_BARS = 120, 40
+
+
+def stress_figure(step: Step, table: pd.DataFrame) -> Figure:
+    score, panels = score_of(step), {}
+    if not score.is_empty:
+        panels[style.plain(f"Objective: {score.name}", 52)] = (table["objective"], score.direction > 0)
+    panels |= {title: (table[key] * by, more) for key, (title, by, more) in _SHOWN.items() if key in table}
+    rows = -(-len(panels) // 2) or 1
+    figure = style.new_figure(height=0.5 + 2.7 * rows)
+    cells = [axes for row in style.grid(figure, rows, 2) for axes in row]
+    for axes, (title, (values, more)) in zip(cells, panels.items(), strict=False):
+        grid = table.assign(value=values).pivot(
+            index="demand_percent", columns="inflow_percent", values="value"
+        )
+        _draw_map(axes, grid, more)
+        style.label(axes, title, "Change in inflow", "Change in demand")
+    for axes in cells[len(panels) :]:
+        axes.remove()
+    members = int(table["members"].max())
+    over = f", over {members} members" if members > 1 else ""
+    heading(figure, f"Stress test: {style.plain(step.name)}{over}. Darker is worse.")
+    return figure
+
+
+def _draw_map(axes: Axes, grid: pd.DataFrame, more_is_better: bool) -> None:
+    values = grid.to_numpy(float)
+    image = axes.imshow(
+        values, origin="lower", aspect="auto", cmap="YlOrBr_r" if more_is_better else "YlOrBr"
+    )
+    for axis, changes in ((axes.xaxis, grid.columns), (axes.yaxis, grid.index)):
+        stride = -(-len(changes) // 9)
+        labels = [f"{change:+g}%".replace("-", "−") if change else "0" for change in changes]
+        axis.set_ticks(range(0, len(changes), stride), labels[::stride])
+    axes.grid(False)
+    if values.size > _MOST_LABELS or values.shape[1] > 9:
+        axes.figure.colorbar(image, ax=axes).ax.tick_params(labelsize=style.SMALL)
+        return
+    for (row, column), value in np.ndenumerate(values):
+        is_dark = np.mean(image.to_rgba(np.array(value))[:3]) < 0.45
+        colour = "white" if is_dark else style.INK
+        axes.text(column, row, _short(value), ha="center", va="center", fontsize=6.5, color=colour)
+
+
+def _short(value: float) -> str:
+    size, letter = next(
+        (pair for pair in ((1e9, "G"), (1e6, "M"), (1e3, "k")) if abs(value) >= pair[0]), (1, "")
+    )
+    return style.tick(float(f"{value / size:.3g}")) + letter
+
+
+def summary_figure(name: str, summary: pd.DataFrame, cases: Mapping[str, Result]) -> Figure | None:
+    """Bars for every row; and the course of the single cases that have the same steps as the last of them."""
+    shown = [key for key in _SHOWN if key in summary]
+    rows = summary.dropna(subset=shown, how="all")[:_MOST_BARS] if shown else summary[:0]
+    spans = {
+        run: (result.system.name, basin_of(result.system).timeline.span) for run, result in cases.items()
+    }
+    alike = [run for run in cases if spans[run] == spans[next(reversed(spans))]][: len(style.PALETTE)]
+    heights = {"bars": 0.7 + 0.22 * len(rows)} if len(rows) > 1 else {}
+    heights |= {"courses": 3.8} if len(alike) > 1 else {}
+    if not heights:
+        return None
+    figure = style.new_figure(height=0.3 + sum(heights.values()))
+    parts = figure.subfigures(len(heights), height_ratios=list(heights.values()), squeeze=False)[:, 0]
+    areas = dict(zip(heights, parts, strict=True))
+    if "bars" in areas:
+        _draw_bars(areas["bars"], rows, shown, alike)
+    if "courses" in areas:
+        _draw_courses(areas["courses"], {run: cases[run] for run in alike})
+    heading(figure, style.plain(name, 100))
+    return figure
+
+
+def _draw_bars(area: FigureBase, rows: pd.DataFrame, shown: list[str], first: list[str]) -> None:
+    names = [style.plain(f"{row.run}: {row.case}" if row.case else row.run, 48) for row in rows.itertuples()]
+    runs = list(dict.fromkeys([*first, *rows["run"]]))  # so that a run has one colour throughout
+    colours = [style.PALETTE[runs.index(run) % len(style.PALETTE)] for run in rows["run"]]
+    for place, (axes, key) in enumerate(zip(style.grid(area, 1, len(shown))[0], shown, strict=True)):
+        title, factor, _ = _SHOWN[key]
+        values = rows[key] * factor
+        bars = axes.barh(range(len(rows)), values, color=colours, height=0.65)
+        axes.bar_label(bars, [_short(value) for value in values], padding=2, fontsize=style.SMALL)
+        axes.set_yticks(range(len(rows)), [""] * len(rows) if place else names)
+        axes.set(ylim=(len(rows) - 0.5, -0.5), xlim=(0, 1.25 * values.max() or 1), xticks=[])
+        axes.grid(False)
+        axes.spines["bottom"].set_visible(False)
+        style.label(axes, title.replace("Shortage in the worst step", "Worst shortage"))
+
+
+def _draw_courses(area: FigureBase, cases: Mapping[str, Result]) -> None:
+    first = next(iter(cases.values()))
+    basin, edges = basin_of(first.system), step_edges(basin_of(first.system).timeline)
+    titles = {"storage": "Storage, all reservoirs", "deficit": "Demand not met", "outflow": "Outflow"}
+    names = [name for name in titles if name in first.dataset][:2]
+    unit = "" if basin.units.volume == "1" else style.plain(basin.units.volume)
+    for (axes,), name in zip(style.grid(area, len(names)), names, strict=True):
+        for run, result in cases.items():
+            values = np.atleast_2d(result.dataset[name].values).sum(axis=0)
+            at = edges[1:] if name == "storage" else (edges[1:] + edges[:-1]) / 2
+            series.line(axes, at, values, label=style.plain(run, 24), linewidth=1.2)
+        draw_time_axis(axes, basin.timeline)
+        axes.set_ylim(bottom=0)
+        style.label(axes, titles[name], axes.get_xlabel(), unit)
+    style.legend(area, columns=4)
+
+
+def heading(figure: Figure, text: str) -> None:
+    figure.suptitle(text, x=0.01, ha="left", fontsize=style.TITLE + 1, fontweight="bold", color=style.INK)

@@ -1,0 +1,109 @@
+"""The plots and tables in a study's folder."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import pandas as pd
+
+from reservoirs.ensembles.sampling import drawable
+from reservoirs.formats.result_file import load_result
+from reservoirs.formats.result_table import as_text, save_frame
+from reservoirs.formats.study_file import Compare, Optimize
+from reservoirs.model.system import basin_of
+from reservoirs.plots import save_figure
+from reservoirs.results.result import Result
+from reservoirs.studies.comparing import Comparison, comparison_rows
+from reservoirs.studies.comparison_plots import best_operations_figure, convergence_figure
+from reservoirs.studies.operating import Bench, Done
+from reservoirs.studies.outcome import StudyResult
+from reservoirs.studies.planning import TABLES, Step
+from reservoirs.studies.study_plots import stress_figure, summary_figure
+from reservoirs.studies.summing_up import Row, stress_table, summary_rows
+
+_ENDINGS = {"simulate": (), "optimize": ("policy.yaml", "front.csv"), "compare": ("operation.png",)}
+
+
+def possible_files(steps: Sequence[Step]) -> Iterator[str]:
+    yield from (f"{table}.csv" for table in TABLES)
+    yield "summary.png"
+    for step in steps:
+        yield from (f"{step.stem}.{end}" for end in ("nc", "png", "stress.csv", *_ENDINGS[step.run.type]))
+
+
+@dataclass
+class Writer:
+    bench: Bench
+    steps: Sequence[Step]
+    failures: dict[str, str] = field(default_factory=dict)
+    _rows: dict[str, list[Row]] = field(default_factory=dict)
+    _files: dict[str, list[Path]] = field(default_factory=dict)
+    _single_cases: dict[str, Result] = field(default_factory=dict)
+
+    def add_operation(self, step: Step, done: Done) -> None:
+        if "failure" in done:
+            self._fail(step, done["failure"])
+            self._rows[step.name] = [{"run": step.name, "case": "no feasible operation", "feasible": 0}]
+            return
+        result = load_result(self._path(step, "nc"))
+        self._rows[step.name] = summary_rows(step, done["figures"], result)
+        if step.run.stress_test:
+            table = stress_table(step, done["figures"])
+            _save(table, self._path(step, "stress.csv"))
+            save_figure(stress_figure(step, table), self._path(step, "png"))
+        else:
+            save_figure(drawable(result).plot(), self._path(step, "png"))
+        if isinstance(step.run, Optimize) and result.policy:
+            result.policy.save(self._path(step, "policy.yaml"))
+        if "front" in result.dataset:
+            _save(
+                pd.DataFrame(result.dataset["front"].to_pandas()).reset_index(), self._path(step, "front.csv")
+            )
+        if not result.system.members:
+            self._single_cases[step.name] = result
+
+    def add_comparison(self, step: Step, comparison: Comparison) -> None:
+        self._rows[step.name] = rows = comparison_rows(step, comparison)
+        if not any(row["feasible"] for row in rows):
+            self._fail(step, "None of its searches found a feasible answer. Try more evaluations.")
+            return
+        save_figure(convergence_figure(step, comparison), self._path(step, "png"))
+        if best := next(iter(comparison.best.values()), None):
+            best.to_netcdf(self._path(step, "nc"))
+            if basin_of(best.system).reservoirs and not best.system.members:
+                save_figure(best_operations_figure(step, comparison), self._path(step, "operation.png"))
+
+    def finish(self, name: str) -> StudyResult:
+        summary, comparison = (
+            pd.DataFrame(
+                row
+                for step in self.steps
+                if isinstance(step.run, Compare) == compares
+                for row in self._rows[step.name]
+            )
+            for compares in (False, True)
+        )
+        for stem, table in zip(TABLES, (summary, comparison), strict=True):
+            if not table.empty:
+                _save(table, self.bench.folder / f"{stem}.csv")
+        cases = {
+            step.name: self._single_cases[step.name] for step in self.steps if step.name in self._single_cases
+        }
+        if figure := summary_figure(name, summary, cases):
+            save_figure(figure, self.bench.folder / "summary.png")
+        files = {step.name: tuple(self._files.get(step.name, ())) for step in self.steps}
+        return StudyResult(name, self.bench.folder, summary, comparison, files, self.failures)
+
+    def _fail(self, step: Step, reason: str) -> None:
+        path = self.bench.path(step)
+        self.failures[step.name] = reason + (f"\n{path} is from an earlier study." if path.exists() else "")
+
+    def _path(self, step: Step, ending: str) -> Path:
+        self._files.setdefault(step.name, []).append(self.bench.path(step, ending))
+        return self._files[step.name][-1]
+
+
+def _save(table: pd.DataFrame, path: Path) -> None:
+    safe = table.map(lambda cell: as_text(cell) if isinstance(cell, str) else cell)
+    counts = {name: "Int64" for name in ("members", "feasible") if name in table}
+    save_frame(safe.astype(counts).rename(columns=lambda name: as_text(str(name))), path)
