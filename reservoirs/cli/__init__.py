@@ -1,68 +1,14 @@
 """The `reservoirs` command. Its modules import the heavy parts only once a command runs."""
 
 import sys
-import warnings
-from typing import Annotated
 
-import typer
-
-from reservoirs import __version__
-from reservoirs.cli.optimize import optimize
-from reservoirs.cli.read import read
-from reservoirs.cli.report import report
-from reservoirs.cli.run import run
-from reservoirs.cli.simulate import simulate
-from reservoirs.cli.systems import check, datasets, new
-from reservoirs.errors import InfeasibleError, InputError, InputWarning
-from reservoirs.operation.interrupts import watching
-
-BAD_INPUT, INFEASIBLE, INTERRUPTED = 2, 3, 130
-
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for command in (optimize, simulate, check, read, new, datasets, run, report):
-    app.command()(command)
-
-
-def _print_version(asked: bool) -> None:
-    if asked:
-        typer.echo(f"reservoirs {__version__}")
-        raise typer.Exit
-
-
-@app.callback()
-def _root(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
-    ] = False,
-) -> None:
-    """Define a river-reservoir system, optimize how it is operated, and export the releases to netCDF.
-
-    Exit status: 0 done, 2 bad input, 3 no feasible operation, 130 interrupted.
-    """
+INTERRUPTED = 130
 
 
 def main(arguments: list[str] | None = None) -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(
-                errors="backslashreplace"
-            )  # a narrow console must not lose the run over a name
-    with warnings.catch_warnings():
-        warnings.simplefilter("once", InputWarning)
-        warnings.showwarning = lambda message, *_, **__: typer.echo(f"warning: {message}", err=True)
-        try:
-            with watching():
-                app(arguments, prog_name="reservoirs")
-        except KeyboardInterrupt:
-            sys.exit(INTERRUPTED)
-        except InputError as error:
-            _fail(f"error: {error}", BAD_INPUT)
-        except InfeasibleError as error:
-            _fail(str(error), INFEASIBLE)
-        except MemoryError:
-            _fail("error: there is not enough memory for this. Use fewer steps, nodes or members.", BAD_INPUT)
+    try:
+        from reservoirs.cli.app import invoke  # here, so that an early Ctrl-C is as quiet as a late one
 
-
-def _fail(message: str, status: int) -> None:
-    typer.echo(message, err=True)
-    sys.exit(status)
+        invoke(arguments)
+    except KeyboardInterrupt:
+        sys.exit(INTERRUPTED)
