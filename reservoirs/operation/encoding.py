@@ -58,12 +58,7 @@ class Problem:
                 for part in range(3)
             )
             return lower, upper, np.clip(start, lower, upper)
-        outlets = Formulation(self.basin, Goal({}, self.rations_intakes)).outlets
-        return (
-            np.concatenate([[], *(x.low for x in outlets)]),
-            np.concatenate([[], *(x.high for x in outlets)]),
-            None,
-        )
+        return *Formulation(self.basin, Goal({}, self.rations_intakes)).box, None
 
     def operation(self, genes: Floats) -> Schedule | Policy:
         """What the genes stand for. Releases are repaired, also after a search with a penalty."""

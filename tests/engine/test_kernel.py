@@ -22,7 +22,9 @@ def assert_same(result, expected):
         for name, values in nodes.items():
             if variable in result.dataset:
                 found = result.dataset[variable].loc[name].values
-                np.testing.assert_allclose(found, values, rtol=1e-9, atol=1e-7, err_msg=f"{variable} of {name}")
+                np.testing.assert_allclose(
+                    found, values, rtol=1e-9, atol=1e-7, err_msg=f"{variable} of {name}"
+                )
             else:
                 assert not any(values)
 
@@ -106,15 +108,23 @@ def test_each_objective_follows_from_the_dataset(seed):
     flood_points = [out["flow"][name] for name, node in nodes.items() if node.get("flood_point")]
     paid = out["release"] | out["supply"]
     expected = {
-        "benefit": sum(np.dot(node["benefit"], paid[name]) for name, node in nodes.items() if "benefit" in node),
+        "benefit": sum(
+            np.dot(node["benefit"], paid[name]) for name, node in nodes.items() if "benefit" in node
+        ),
         "energy": sum(energy.values()).sum(),
-        "revenue": sum(energy[name] @ node["plant"]["price"] for name, node in nodes.items() if "plant" in node),
+        "revenue": sum(
+            energy[name] @ node["plant"]["price"] for name, node in nodes.items() if "plant" in node
+        ),
         "firm_power": (sum(energy.values()) / oracle.hours).min(),
         "squared_deficit": np.square(list(out["deficit"].values())).sum(axis=0).mean(),
-        "peak_flow": np.max(flood_points or sum(np.array(list(oracle.sent[name].values())) for name in outlets)),
+        "peak_flow": np.max(
+            flood_points or sum(np.array(list(oracle.sent[name].values())) for name in outlets)
+        ),
     }
     for name in objectives_of(keys):
-        assert reservoirs.simulate(system, releases, objective=name).objective == pytest.approx(expected[name])
+        assert reservoirs.simulate(system, releases, objective=name).objective == pytest.approx(
+            expected[name]
+        )
 
 
 @pytest.mark.parametrize("seed", range(10))

@@ -11,7 +11,11 @@ def random_tree(seed, reservoirs=None, periods=None):
     season = 2 * np.pi * np.arange(periods) / 12
     arriving, nodes = np.zeros((count, periods)), {}
     for lake in range(count):
-        inflow = rng.uniform(0.5, 2) * (1 + 0.7 * np.sin(season + rng.uniform(0, 2))) * rng.uniform(0.7, 1.3, periods)
+        inflow = (
+            rng.uniform(0.5, 2)
+            * (1 + 0.7 * np.sin(season + rng.uniform(0, 2)))
+            * rng.uniform(0.7, 1.3, periods)
+        )
         inflow *= lake not in below or rng.random() < 0.5
         total = inflow + arriving[lake]
         release = 0.5 * total + 0.5 * total.mean()
@@ -23,7 +27,9 @@ def random_tree(seed, reservoirs=None, periods=None):
             "storage": {"initial": initial, "min": 1.0, "max": top, "final": initial},
             "release": {"min": 0.005, "max": release.max() * rng.uniform(1.1, 1.8)},
             "inflow": inflow.tolist(),
-            "benefit": (rng.uniform(1, 3) + np.sin(season + rng.uniform(0, 6)) + rng.uniform(0, 0.5, periods)).tolist(),
+            "benefit": (
+                rng.uniform(1, 3) + np.sin(season + rng.uniform(0, 6)) + rng.uniform(0, 0.5, periods)
+            ).tolist(),
             "spill": False,
         }
         if lake < count - 1:
@@ -48,19 +54,28 @@ def random_basin(seed, linear=False, strict=True, steps=14):
         keys |= maybe(0.5, max_flow=rng.uniform(3, 12)) | maybe(0.4, capacity=rng.uniform(0.5, 3))
         if linear or not at_lake:
             return keys | {"head": series(20, 40)}
-        keys["tailwater"] = {"flow": [0, 10, 40], "level": [80, 83, 85]} if rng.random() < 0.5 else series(80, 90)
+        keys["tailwater"] = (
+            {"flow": [0, 10, 40], "level": [80, 83, 85]} if rng.random() < 0.5 else series(80, 90)
+        )
         return keys | maybe(0.3, min_level=rng.uniform(101, 112))
 
     def reservoir():
         top = rng.uniform(15, 60)
-        storage = {"initial": rng.uniform(0, 0.7) * top, "max": series(0.7 * top, top) if rng.random() < 0.3 else top}
+        storage = {
+            "initial": rng.uniform(0, 0.7) * top,
+            "max": series(0.7 * top, top) if rng.random() < 0.3 else top,
+        }
         storage |= maybe(0.6, min=0.15 * top)
         release = maybe(0.6, max=rng.uniform(6, 25))
         node = {"type": "reservoir", "storage": storage, "release": release}
-        node |= maybe(0.8, inflow=series(-3 if rng.random() < 0.3 else 0, 12)) | maybe(0.6, benefit=series(0, 3))
+        node |= maybe(0.8, inflow=series(-3 if rng.random() < 0.3 else 0, 12)) | maybe(
+            0.6, benefit=series(0, 3)
+        )
         areas = [0.5, 1.5, 2.5] if linear else [0.2, 2.0, 2.6]
         node["curve"] = {"storage": [0, top / 2, top], "level": [100, 118, 127], "area": areas}
-        node |= maybe(0.5, evaporation={"values": series(0, 0.4), "units": "m"}) or maybe(0.4, evaporation=series(0, 2))
+        node |= maybe(0.5, evaporation={"values": series(0, 0.4), "units": "m"}) or maybe(
+            0.4, evaporation=series(0, 2)
+        )
         node |= maybe(0.2, rain={"values": series(0, 0.3), "units": "m"}) | maybe(0.6, plant=plant(True))
         node |= maybe(0.2, seepage={"storage": [0, top / 2, top], "flow": [0, 0.3, 0.6 if linear else 1.0]})
         if not linear:
@@ -68,9 +83,11 @@ def random_basin(seed, linear=False, strict=True, steps=14):
         if strict:
             storage |= maybe(0.15, min=series(0.05 * top, 0.25 * top))
             storage |= maybe(0.3, final={"min": 0.3 * top}) or maybe(0.2, final=0.4 * top)
-            release |= maybe(0.25, min=rng.uniform(0, 0.8)) or maybe(0.1, min={"storage": [0, top], "flow": [0, 1]})
+            release |= maybe(0.25, min=rng.uniform(0, 0.8)) or maybe(
+                0.1, min={"storage": [0, top], "flow": [0, 1]}
+            )
             release |= maybe(0.2, ramp_up=4.0, ramp_down=5.0, **maybe(0.5, initial=2.0))
-            release |= maybe(0.15, yearly={"min": 0.5, "max": 9.0})
+            release |= maybe(0.15, yearly={"min": [0.5] * steps, "max": [9.0] * steps})
             node |= maybe(0.15, spill=False)
         return node
 
@@ -83,7 +100,11 @@ def random_basin(seed, linear=False, strict=True, steps=14):
         node = {"type": "demand", "demand": series(0, 9), "priority": int(rng.integers(1, 4))}
         return node | maybe(0.5, return_share=rng.uniform(0, 0.6)) | maybe(0.4, benefit=series(0, 4))
 
-    makers = [reservoir, demand, *rng.choice([reservoir, junction, demand], rng.integers(1, 6), p=[0.4, 0.3, 0.3])]
+    makers = [
+        reservoir,
+        demand,
+        *rng.choice([reservoir, junction, demand], rng.integers(1, 6), p=[0.4, 0.3, 0.3]),
+    ]
     makers[1:] = rng.permutation(makers[1:])
     nodes = {f"n{number}": make() for number, make in enumerate(makers)}
     names, links = list(nodes), []
@@ -98,7 +119,11 @@ def random_basin(seed, linear=False, strict=True, steps=14):
             if (nodes[name]["type"], nodes[target]["type"]) == ("reservoir", "demand") and rng.random() < 0.6:
                 links.append({"from": name, "to": str(target), "intake": True} | maybe(0.3, loss=0.1))
     time = {"start": "2001-03-01", "periods": steps, "step": "month"}
-    return {"time": time, "nodes": {str(name): nodes[name] for name in rng.permutation(names)}, "links": links}
+    return {
+        "time": time,
+        "nodes": {str(name): nodes[name] for name in rng.permutation(names)},
+        "links": links,
+    }
 
 
 def objectives_of(keys):

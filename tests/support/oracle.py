@@ -54,7 +54,9 @@ class Oracle:
                     outflow = self.demand(name, node, t, arriving)
                 else:
                     outflow = max(arriving + at(node.get("inflow"), t), 0)
-                    self.keep(name, flow=outflow, junction_energy=self.energy(node, t, outflow, outflow, None))
+                    self.keep(
+                        name, flow=outflow, junction_energy=self.energy(node, t, outflow, outflow, None)
+                    )
                 self.sent[name][t] = outflow
         return self.out
 
@@ -148,7 +150,9 @@ class Oracle:
         available = max(water - self.losses(node, t, (start + bottom) / 2) - bottom, 0)
         intakes = [link for link in self.links if link["from"] == name and link.get("intake")]
         intakes.sort(key=lambda link: (self.nodes[link["to"]]["priority"], link["to"]))
-        asked = {k["to"]: max(at(self.nodes[k["to"]]["demand"], t) - self.piped_to(k["to"]), 0) for k in intakes}
+        asked = {
+            k["to"]: max(at(self.nodes[k["to"]]["demand"], t) - self.piped_to(k["to"]), 0) for k in intakes
+        }
 
         wish = given
         if given is None:
@@ -179,8 +183,16 @@ class Oracle:
         plant = node.get("plant")
         if not plant:
             return 0.0
-        level = at(plant["head"], t) if "head" in plant else np.interp(mean, node["curve"]["storage"], node["curve"]["level"])
+        level = (
+            at(plant["head"], t)
+            if "head" in plant
+            else np.interp(mean, node["curve"]["storage"], node["curve"]["level"])
+        )
         tail = plant.get("tailwater")
         head = level - (np.interp(outflow, tail["flow"], tail["level"]) if is_curve(tail) else at(tail, t))
-        joules = 1000 * 9.81 * min(through, plant.get("max_flow", inf)) * 1e6 * max(head, 0) * plant["efficiency"]
-        return min(joules / 3.6e9, plant.get("capacity", inf) * self.hours[t]) * (level >= plant.get("min_level", 0))
+        joules = (
+            1000 * 9.81 * min(through, plant.get("max_flow", inf)) * 1e6 * max(head, 0) * plant["efficiency"]
+        )
+        return min(joules / 3.6e9, plant.get("capacity", inf) * self.hours[t]) * (
+            level >= plant.get("min_level", 0)
+        )

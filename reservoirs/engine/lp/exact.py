@@ -7,15 +7,16 @@ from time import monotonic
 
 import numpy as np
 
-from reservoirs.engine import layout
 from reservoirs.engine.lp.candidates import Candidate, gains_of, replayed
 from reservoirs.engine.lp.formulation import Formulation, Goal
 from reservoirs.engine.lp.solver import Solver, SolverError
-from reservoirs.engine.lp.successive import improve
+from reservoirs.engine.lp.starts import starts
+from reservoirs.engine.lp.successive import Descent
 from reservoirs.model.basin import Basin
 from reservoirs.model.timeline import Floats
 
 OPTIMAL_GAP = 1e-6
+_CLOSE = 1e-4  # a gap that is not worth another integer search over finer tangents
 
 
 @dataclass
@@ -45,9 +46,14 @@ class Solution:
             self.history.append((self.replays, candidate.gain, candidate.violation))
 
 
+def _rounds(model: Formulation) -> int:
+    """Exact squares are not worth waiting for beside the hulls of curves."""
+    return 2 if model.program.nonlinear else 60
+
+
 def relaxation_bound(model: Formulation) -> float:
     solver = Solver(model.program, gains_of(model))
-    return solver.value if solver.solve() else -np.inf
+    return solver.value if solver.solve(_rounds(model)) else -np.inf
 
 
 def solve(
@@ -71,7 +77,7 @@ def solve(
 def _relax(model: Formulation, solution: Solution) -> None:
     basin, goal, program = model.basin, model.goal, model.program
     solver = Solver(program, gains_of(model))
-    if not solver.solve():
+    if not solver.solve(_rounds(model)):
         solution.bound = -np.inf
         return
     solution.bound, solution.water_values = solver.value, model.water_values(solver)
@@ -95,25 +101,21 @@ def _descend(model: Formulation, solution: Solution, report: Callable[[Solution]
         return
     typical = abs(solution.bound) / (basin.scale * len(basin.timeline))
     price = 10 * max(float(np.abs(solution.water_values).max()), typical) or 1.0
-    starts = [solution.best]
-    standard = replayed(basin, goal, np.zeros(0), layout.POLICY)
-    solution.consider(standard)
-    # Tangents cannot see a plant that is switched off, so a run that keeps the lakes high is tried too.
-    if solution.best is standard or any(np.isfinite(plant.min_storage) for plant in basin.plants.values()):
-        starts.append(standard)
-
-    def seen(candidate: Candidate) -> None:
-        solution.consider(candidate)
-        report(solution)
-
     solution.water_values = None
-    for start in starts:
+    for start in starts(model, solution.best, solution.consider):
+        descent = Descent(basin, goal, start, price, linear)
         with suppress(SolverError):  # the best run so far stands, and is reported with its gap
-            for current, water_values in improve(basin, goal, start, price, linear, seen):
-                if current is solution.best:
-                    solution.water_values = water_values
+            for trial in descent.steps():
+                solution.consider(trial)
+                report(solution)
                 if solution.is_optimal:
-                    return
+                    break
+        # Its last run may be behind by a hair, for holding more water.
+        best, last = solution.best, descent.current
+        if last.violation <= best.violation and last.gain >= best.gain - 0.1 * OPTIMAL_GAP * abs(best.gain):
+            solution.best, solution.water_values = last, descent.water_values
+        if solution.is_optimal:
+            return
 
 
 def _branch(model: Formulation, solution: Solution, seconds: float) -> None:
@@ -134,7 +136,7 @@ def _branch(model: Formulation, solution: Solution, seconds: float) -> None:
         solution.consider(replayed(basin, goal, model.decisions(solver.solution)))
         if solution.best is not before:
             solution.water_values = _water_values_at(basin, goal, solution)
-        if not solver.tighten():
+        if not solver.tighten() or solution.bound - solution.best.gain < _CLOSE * abs(solution.bound):
             return
 
 
@@ -143,7 +145,7 @@ def _water_values_at(basin: Basin, goal: Goal, solution: Solution) -> Floats | N
     assert solution.best is not None
     model = Formulation(basin, goal, reference=solution.best.run.trace)
     solver = Solver(model.program, gains_of(model))
-    if not solver.dive(rounds=60):
+    if not solver.dive():
         return None
     solution.consider(replayed(basin, goal, model.decisions(solver.solution)))
     return model.water_values(solver)

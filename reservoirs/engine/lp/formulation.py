@@ -38,15 +38,19 @@ class Formulation:
         *,
         elastic: bool = False,
         reference: Mapping[str, Floats] | None = None,
-        tangent_span: float = 0.0,
+        tangent_span: float | None = None,
     ) -> None:
-        """With a `reference` trace, curves are tangents at it; without, the program is a relaxation."""
+        """With a `tangent_span`, curves are tangents at the `reference` trace; without, this is a relaxation."""
         self.basin, self.goal, self._reference = basin, goal, reference
-        self.program = Program(basin.scale, elastic, None if reference is None else tangent_span)
+        self.program = Program(basin.scale, elastic, tangent_span)
         self._nothing = fixed(np.zeros(len(basin.timeline)))
+        self.has_switches = False  # whether a plant may fall below its power pool
         self.lakes: dict[str, Lake] = {}
         self._withdrawals: dict[Link, Expression] = {}
         self._arrivals: dict[Link, Expression] = {}
+        self._stops_release: dict[
+            str, list[Expression]
+        ] = {}  # shortages at a lake that leave it none to release
         self._outflows: dict[str, Expression] = {}
         self._by_step = dict.fromkeys(("benefit", "energy", "revenue", "squared_deficit"), self._nothing)
         self._slots = {lake.name: slot for slot, lake in enumerate(basin.reservoirs)}
@@ -84,6 +88,14 @@ class Formulation:
         return releases + [
             taken if link in self.basin.rationable else fixed(taken.high) for link, taken in intakes
         ]
+
+    @property
+    def box(self) -> tuple[Floats, Floats]:
+        """The least and the most of each decision."""
+        outlets = self.outlets
+        return np.concatenate([[], *(x.low for x in outlets)]), np.concatenate(
+            [[], *(x.high for x in outlets)]
+        )
 
     def decisions(self, solution: Floats) -> Floats:
         return np.asarray(np.concatenate([[], *(outlet.at(solution) for outlet in self.outlets)]).clip(0))
@@ -167,7 +179,23 @@ class Formulation:
         spare = sum((self._withdrawals[junior] for junior in juniors), lake.above_min)
         if senior is not None:
             spare = spare + program.positive(lake.release - program.maximum(senior, lake.least_release))
-        program.either((asked - self._withdrawals[link]).known_within(0.0), spare)
+        short = (asked - self._withdrawals[link]).known_within(0.0)
+        program.either(short, spare)
+        if not reach and not lake.least_release.high.any() and (node.storage_min < node.storage_max).all():
+            self._stops_release.setdefault(node.name, []).append(short)
+
+    def _yield_to_intakes(self, name: str, taken: Expression) -> None:
+        """A demand with no water but a lake's release gets none while a senior intake there goes short.
+
+        The other rules imply this, but their hulls do not: it makes the bound much tighter.
+        """
+        while len(links := self.basin.incoming[name]) == 1 and not (links[0].lag or links[0].intake):
+            name = links[0].source
+            node = self.basin.nodes[name]
+            for short in self._stops_release.get(name, ()):
+                self.program.share_one(short, taken)
+            if isinstance(node, Reservoir) or (isinstance(node, Junction) and (node.inflow > 0).any()):
+                return
 
     def _junction(self, node: Junction, arriving: Expression) -> Expression:
         flow = self.program.positive(arriving + node.inflow)
@@ -194,6 +222,7 @@ class Formulation:
                 spare = program.positive((arriving + piped * returned - reserve) * (1 / (1 - returned)))
                 takeable = program.minimum(arriving, spare)
         taken = program.minimum(node.demand - piped, takeable)
+        self._yield_to_intakes(node.name, taken)
         supply = (piped + taken).known_within(0.0, node.demand)
         self._earn("benefit", supply, node.benefit)
         if "squared_deficit" in self.goal.terms:
@@ -236,8 +265,9 @@ class Formulation:
             energy, fixed(np.minimum(plant.max_energy, energy.high)), pays_to_waste, size
         )
         if (mean.low < plant.min_storage).any():
+            self.has_switches = True
             program.nonlinear.append(f"the minimum power pool of {name}")
-            if self._reference is None:
+            if program.tangent_span is None:
                 switched = program.column(0.0, energy.high * (mean.high >= plant.min_storage), size=size)
                 program.require(energy - switched, low=0.0)
                 energy = switched

@@ -6,6 +6,7 @@ it one, or their tangent at the reference run.
 """
 
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
 
@@ -15,6 +16,8 @@ from reservoirs.model.curves import Curve
 from reservoirs.model.timeline import Floats
 
 Bound = Floats | float
+
+_CHORD_ENDS = (0.0, 0.0005, 0.003, 0.015, 0.06, 0.25, 1.0)  # from the reference, as shares of the range
 
 
 @dataclass(frozen=True)
@@ -95,7 +98,12 @@ class Program:
         if open_steps.size:
             a, b = a[open_steps], b[open_steps]
             self.pairs.append((a.terms[0][0], b.terms[0][0]))
-            self.require(a * (1 / a.high) + b * (1 / b.high), high=1.0)  # the pair's convex hull
+            self.share_one(a, b)
+
+    def share_one(self, a: Expression, b: Expression) -> None:
+        """The convex hull of "either is zero": their shares of their own highest values add up to 1 at most."""
+        a_share, b_share = (x * (1 / np.maximum(x.high, 1e-9 * self.volume)) for x in (a, b))
+        self.require(a_share + b_share, high=1.0)
 
     def minimum(
         self, x: Expression, y: Expression, exact: bool = True, size: float | None = None
@@ -128,12 +136,25 @@ class Program:
         return self.maximum(x, fixed(np.zeros(len(x))), size)
 
     def square(self, x: Expression) -> Expression:
-        """At least x². The solver closes the gap with tangents."""
+        """For a term that is pressed down: a column over tangents to x², or chords that meet at the reference."""
+        if self.tangent_span is not None:
+            return self._chords(x)
         size = float(np.abs([x.low, x.high]).max()) or self.volume
         root = self.named(x, size)
         square = self.column(0.0, np.maximum(x.low**2, x.high**2), x.value**2, size**2)
         self.squares.append((root.terms[0][0], square.terms[0][0]))
         return square
+
+    def _chords(self, x: Expression) -> Expression:
+        """Bounded columns, one a chord, which cost the simplex method far less than rows."""
+        line, square = fixed(x.value), fixed(x.value**2)
+        for side, room in ((1.0, x.high - x.value), (-1.0, x.value - x.low)):
+            ends = [np.clip(share * (x.high - x.low), 0, room.clip(0)) for share in _CHORD_ENDS]
+            for near, far in pairwise(ends):
+                move = self.column(0.0, far - near)
+                line, square = line + move * side, square + move * (2 * side * x.value + near + far)
+        self.require(x - line, 0.0, 0.0)
+        return square.known_within(0.0, np.maximum(x.low**2, x.high**2))
 
     def curve(self, x: Expression, curve: Curve, what: str) -> Expression:
         if not x.terms:

@@ -5,6 +5,7 @@ from typing import Any
 
 import highspy
 import numpy as np
+from numpy.typing import NDArray
 
 from reservoirs.engine.lp.expression import Expression
 from reservoirs.engine.lp.program import Program
@@ -23,7 +24,13 @@ class SolverError(RuntimeError):
 class Solver:
     """Maximises the sum of some expressions. After `solve`, `solution` and `value` are in the program's units."""
 
-    def __init__(self, program: Program, objective: Iterable[Expression], basis: Any = None) -> None:
+    def __init__(
+        self,
+        program: Program,
+        objective: Iterable[Expression],
+        basis: Any = None,
+        extra: Iterable[Expression] = (),
+    ) -> None:
         low, high, reference, size = (
             np.concatenate([[], *(c[part] for c in program.columns)]) for part in range(4)
         )
@@ -43,7 +50,7 @@ class Solver:
         if program.column_count > 20_000:
             self._highs.cbSimplexInterrupt.subscribe(lambda _: None)
         self._highs.addVars(len(low), self._low, self._high)
-        self.aim_at(objective)
+        self.aim_at(objective, extra)
 
         rows, columns, weights = (
             np.concatenate([np.zeros(0, int), *(e[part] for e in program.entries)]) for part in range(3)
@@ -59,26 +66,33 @@ class Solver:
         )
         self._add_rows(row_low, row_high, rows, columns, weights / self._row_scale[rows])
         roots = self._squares[0]
-        for offset in (-0.5, -0.1, -0.01, 0.0, 0.01, 0.1, 0.5, 1.0) if roots.size else ():
-            self._add_tangents(np.arange(roots.size), self._reference[roots] + offset * _TYPICAL)
+        first_tangents = [self._high[roots] * share for share in (0.02, 0.08, 0.2, 0.45, 0.85)]
+        for at in [*first_tangents, self._reference[roots]] if roots.size else ():
+            self._add_tangents(np.arange(roots.size), at)
         self._shape = self._highs.getNumCol(), self._highs.getNumRow()
         if basis is not None and basis[0] == self._shape:
             self._highs.setBasis(basis[1])
-        self.basis: Any = None  # to start a like program from
         self.solution, self.value, self._x = np.zeros(0), 0.0, np.zeros(0)
 
     @property
     def pair_count(self) -> int:
         return int(self._pairs.shape[1])
 
-    def aim_at(self, objective: Iterable[Expression]) -> None:
-        gains, self._offset = np.zeros(len(self._scale)), 0.0
-        for expression in objective:
-            self._offset += float(expression.constant.sum())
-            for columns, weights in expression.terms:
-                np.add.at(gains, columns, weights * self._scale[columns])
-        sizes = np.abs(gains[gains != 0])
-        self._gain_scale = float(max(np.median(sizes), sizes.max() * 1e-6)) if sizes.size else 1.0
+    def basis(self) -> Any:
+        """To start a like program from."""
+        return self._shape, self._highs.getBasis()
+
+    def aim_at(self, objective: Iterable[Expression], extra: Iterable[Expression] = ()) -> None:
+        """`extra` terms are far larger or smaller than the rest, so they do not set the scale."""
+        gains, self._offset, scales = np.zeros(len(self._scale)), 0.0, []
+        for part in (objective, extra):
+            for expression in part:
+                self._offset += float(expression.constant.sum())
+                for columns, weights in expression.terms:
+                    np.add.at(gains, columns, weights * self._scale[columns])
+            if (sizes := np.abs(gains[gains != 0])).size:
+                scales.append(float(max(np.median(sizes), sizes.max() * 1e-4)))
+        self._gain_scale = next(iter(scales), 1.0)
         self._highs.changeColsCost(len(gains), np.arange(len(gains)), -gains / self._gain_scale)
 
     def confine(self, column: Expression, low: Floats, high: Floats) -> None:
@@ -121,20 +135,30 @@ class Solver:
         values = np.array(found.row_value)[rows]
         self._highs.changeRowsBounds(len(rows), rows, values, values)
 
-    def dive(self, rounds: int) -> bool:
-        """Solve, then settle each pair that is broken the way that the reference run has it, until none is."""
+    def dive(self, troublesome: NDArray[np.bool_] | None = None) -> bool:
+        """Solve, then settle each pair that is broken the way that the reference run has it, until none is.
+
+        `troublesome` marks the pairs that broke before: they are settled at once, and it is kept up to date.
+        """
+        troublesome = np.zeros(self.pair_count, bool) if troublesome is None else troublesome
+        seen = self._reference[self._pairs]
+        decided = seen.max(axis=0) > _ZERO  # where both are zero, the run could go either way
+        self._close(troublesome & decided, seen[0] < seen[1])
         for attempt in range(12):
-            if not self.solve(rounds):
+            if not self.solve():
                 return False
-            broken = self._x[self._pairs].min(axis=0) > _ZERO
+            found = self._x[self._pairs]
+            broken = found.min(axis=0) > _ZERO
             if not broken.any():
                 break
-            pairs = self._pairs if attempt == 10 else self._pairs[:, broken]
-            seen, found = self._reference[pairs], self._x[pairs] / self._high[pairs]
-            first_is_zero = np.where(seen.max(axis=0) > _ZERO, seen[0] < seen[1], found[0] < found[1])
-            closed = np.unique(np.where(first_is_zero, pairs[0], pairs[1]))
-            self._highs.changeColsBounds(len(closed), closed, *np.zeros((2, len(closed))))
+            troublesome |= broken
+            shares = found / self._high[self._pairs]
+            self._close(broken | (attempt == 10), np.where(decided, seen[0] < seen[1], shares[0] < shares[1]))
         return True
+
+    def _close(self, pairs: NDArray[np.bool_], first: NDArray[np.bool_]) -> None:
+        closed = np.unique(np.where(first, *self._pairs)[pairs])
+        self._highs.changeColsBounds(len(closed), closed, *np.zeros((2, len(closed))))
 
     def solve_with_integers(self, seconds: float, start: bool) -> tuple[bool, float]:
         """Give each pair a binary. Returns whether a solution was found, and a bound (−inf if none exists)."""
@@ -142,6 +166,11 @@ class Solver:
         binaries = first + np.arange(count)
         if not self._binaries:
             self._binaries = True
+            every = np.arange(self._squares.shape[1])
+            for share in (
+                np.linspace(0, 1, 17) ** 2 if every.size else ()
+            ):  # here, a new round is a whole new search
+                self._add_tangents(every, share * self._high[self._squares[0]])
             self._highs.addVars(count, np.zeros(count), np.ones(count))
             self._highs.changeColsIntegrality(count, binaries, np.ones(count, np.uint8))
             for side, sign in enumerate((-1.0, 1.0)):  # a ≤ A z, and b ≤ B (1 − z)
@@ -184,8 +213,6 @@ class Solver:
             status = self._highs.getModelStatus()
             if status == _Status.kOptimal:
                 self._read()
-                if self.basis is None and self._highs.getNumRow() == self._shape[1]:
-                    self.basis = self._shape, self._highs.getBasis()
                 return True
             # Presolve can take round-off on a tight range for infeasibility, so that is asked twice.
             if status in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible) and presolve == "off":

@@ -4,7 +4,8 @@ Broken limits are priced (an exact penalty), so a start need not be feasible. Ea
 limit of its own, which is halved when it turns back: that stops the zigzag between vertices.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -15,55 +16,94 @@ from reservoirs.model.basin import Basin
 from reservoirs.model.timeline import Floats
 
 _MOST_STEPS = 150
-_FIRST_RADIUS = 0.25  # of a lake's range of storage
-_SETTLED = 1e-7  # a step that promises less than this share of the objective ends the search
+_WIDEST = 0.3  # of a lake's range of storage, where there are curves
+_SETTLED = 1e-7  # a step that promises less than this share of the objective ends the search,
+_STALLED = 2e-5  # and so do four steps that gain less than this together
+_HOLDING = 1e-7  # of the price of a broken limit: the worth of stored water, so that none is let out idly
 
 
-def improve(
-    basin: Basin,
-    goal: Goal,
-    start: Candidate,
-    price: float,
-    linear: bool,
-    report: Callable[[Candidate], None],
-) -> Iterator[tuple[Candidate, Floats]]:
-    """Each accepted run, with its water values. `price` is a first guess at a broken limit's cost per unit."""
-    current, basis, raises = start, None, 0
-    radius = 1.0 if linear else _FIRST_RADIUS
-    shape = (len(basin.reservoirs), len(basin.timeline))
-    limits, last_move = np.ones(shape), np.zeros(shape)
+class Descent:
+    def __init__(self, basin: Basin, goal: Goal, start: Candidate, price: float, linear: bool) -> None:
+        """`price` is a first guess at what a broken limit costs per unit."""
+        self._basin, self._goal, self._price = basin, goal, price
+        self._holding = 0.0 if goal.terms & {"energy", "revenue"} else _HOLDING * price
+        self._radius = self._widest = 1.0 if linear else _WIDEST
+        shape = len(basin.reservoirs), len(basin.timeline)
+        self._limits, self._last_move = np.ones(shape), np.zeros(shape)
+        self._basis: Any = None
+        self._troublesome = np.zeros(0, bool)
+        self.current = start
+        self.water_values: Floats | None = None
 
-    def merit(candidate: Candidate) -> float:
-        return candidate.gain - price * candidate.violation
-
-    for _ in range(_MOST_STEPS):
-        model = Formulation(basin, goal, elastic=True, reference=current.run.trace, tangent_span=radius / 8)
-        solver = Solver(
-            model.program, [*gains_of(model), *(s.amount * -price for s in model.program.slacks)], basis
-        )
-        for slot, lake in enumerate(basin.reservoirs if radius < 1 else ()):
-            storage = model.lakes[lake.name].storage
-            reach = (
-                radius * limits[slot] * (min(storage.high.max(), lake.storage_max.max()) - storage.low.min())
-            )
-            solver.confine(storage, storage.value - reach, storage.value + reach)
-        if not solver.dive(rounds=60 if linear else 6):
-            return
-        basis, promised = solver.basis, solver.value - merit(current)
-        trial = replayed(basin, goal, model.decisions(solver.solution))
-        report(trial)
-        gained = merit(trial) - merit(current)
-        if gained > 0:
-            move = (trial.run.trace["storage"] - current.run.trace["storage"])[..., 0]
-            limits = np.clip(limits * np.where(move * last_move < 0, 0.5, 1.3), 0.01, 1.0)
-            current, last_move = trial, move
-        yield current, model.water_values(solver)
-        if gained < 0.25 * promised:
-            radius /= 2 if gained > 0 else 4
-        elif gained > 0.75 * promised:
-            radius = min(radius * 1.5, 1.0 if linear else _FIRST_RADIUS)
-        if promised <= _SETTLED * abs(merit(current)) + 1e-12 * price * basin.scale or radius < 1e-9:
-            if not current.violation or raises == 4:
+    def steps(self) -> Iterator[Candidate]:
+        """Each run that is tried."""
+        merits: list[float] = []
+        raises = 0
+        for _ in range(_MOST_STEPS):
+            before = self._merit(self.current)
+            if (step := self._step()) is None:
                 return
-            # Little is left to gain, so what matters now is the limit that is still broken.
-            price, raises, radius = price * 30, raises + 1, max(radius, 1e-3)
+            trial, promised = step[0], step[1] - before
+            self._judge(trial, self._merit(trial) - before, promised)
+            yield trial
+            merits += [self._merit(trial)] if trial is self.current else []
+            stalled = (
+                len(merits) > 4
+                and merits[-1] - merits[-5] < _STALLED * abs(before)
+                and not self.current.violation
+            )
+            floor = _SETTLED * abs(before) + 1e-12 * self._price * self._basin.scale
+            if promised > floor and self._radius > 1e-9 and not stalled:
+                continue
+            if unstuck := self._without_spill():
+                self.current = unstuck
+            elif not self.current.violation or raises == 4:
+                return
+            else:  # little is left to gain, so what matters now is the limit that is still broken
+                self._price, raises = self._price * 30, raises + 1
+            self._radius, merits = max(self._radius, 1e-3 if raises else self._widest), []
+
+    def _merit(self, candidate: Candidate) -> float:
+        held = float(candidate.run.trace["storage"].sum())
+        return candidate.gain + self._holding * held - self._price * candidate.violation
+
+    def _step(self) -> tuple[Candidate, float] | None:
+        """The next run to try, and the merit that the program expects of it."""
+        basin, trace = self._basin, self.current.run.trace
+        model = Formulation(basin, self._goal, elastic=True, reference=trace, tangent_span=self._radius / 8)
+        fines = [slack.amount * -self._price for slack in model.program.slacks]
+        held = [lake.storage * self._holding for lake in model.lakes.values()]
+        solver = Solver(model.program, gains_of(model), self._basis, extra=[*fines, *held])
+        for lake, limits in zip(basin.reservoirs, self._limits, strict=True):
+            storage = model.lakes[lake.name].storage
+            span = min(storage.high.max(), lake.storage_max.max()) - storage.low.min()
+            if self._radius < 1:
+                reach = self._radius * limits * span
+                solver.confine(storage, storage.value - reach, storage.value + reach)
+        if len(self._troublesome) != solver.pair_count:
+            self._troublesome = np.zeros(solver.pair_count, bool)
+        if not solver.dive(self._troublesome):
+            return None
+        self._basis, self.water_values = solver.basis(), model.water_values(solver)
+        return replayed(basin, self._goal, model.decisions(solver.solution)), solver.value
+
+    def _judge(self, trial: Candidate, gained: float, promised: float) -> None:
+        if gained > 0:
+            move = (trial.run.trace["storage"] - self.current.run.trace["storage"])[..., 0]
+            self._limits = np.clip(self._limits * np.where(move * self._last_move < 0, 0.5, 1.3), 0.01, 1.0)
+            self.current, self._last_move = trial, move
+        if gained < 0.25 * promised:
+            self._radius /= 2 if gained > 0 else 4
+        elif gained > 0.75 * promised:
+            self._radius = min(self._radius * 1.5, self._widest)
+
+    def _without_spill(self) -> Candidate | None:
+        """Releasing what spills changes no flow, but lets the next step draw a full lake down ahead of a flood."""
+        if "peak_flow" not in self._goal.terms:
+            return None
+        run, before, trickle = self.current.run, self._merit(self.current), 1e-9 * self._basin.scale
+        decisions, spill = run.decisions(self._goal.rations_intakes)[:, 0], run.trace["spill"].ravel()
+        decisions[: spill.size] += spill
+        other = replayed(self._basin, self._goal, decisions)
+        freed = (other.run.trace["spill"] > trickle).sum() < (spill > trickle).sum()
+        return other if freed and self._merit(other) >= before - 1e-9 * abs(before) else None
