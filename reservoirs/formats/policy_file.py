@@ -1,6 +1,8 @@
 """Policies as YAML or CSV tables that an operator can read and edit."""
 
+import math
 import re
+from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -95,7 +97,8 @@ def _from_table(path: Path) -> dict[str, Any]:
         given = {_plain(row[name]) for row in rows.values() if row.get(name)}
         if len(given) > 1:
             raise InputError(
-                f"the column {name} must be the same in every row, but has {' and '.join(sorted(given))}."
+                f"the column {name} must be the same in every row, but has {' and '.join(sorted(given))}. "
+                "Correct it, and remove any row of totals or units."
             )
         keys |= dict.fromkeys([name], *given) if given else {}
     keys |= {"units": {"volume": keys["units"]}} if "units" in keys else {}
@@ -112,7 +115,7 @@ def _from_table(path: Path) -> dict[str, Any]:
                 monthly |= {owner} if row.get("item", "")[:1].isalpha() else set()
                 if (place := _place(row.get("item", ""))) in values:
                     raise InputError(
-                        f"{row.get('parameter')} of {row.get('reservoir')} is given twice for {row.get('item')}."
+                        f"{owner[1]} of {owner[0]} is given twice. Give each of its rows an item of its own."
                     )
                 values[place] = _value(row.get("value", ""), grid.separator)
     for (lake, name), values in tables.items():
@@ -139,7 +142,10 @@ def _place(item: str) -> int:
 
 def _value(text: str, separator: str | None) -> float:
     # Only a semicolon between cells says that a comma is the decimal mark.
-    number, rest = split_quantity(text.replace(",", ".") if separator == ";" and "." not in text else text)
-    if rest not in (None, "%"):
-        raise InputError(f"the value '{text}' is not a plain number.")
-    return number / 100 if rest else number
+    with suppress(InputError):
+        number, rest = split_quantity(
+            text.replace(",", ".") if separator == ";" and "." not in text else text
+        )
+        if rest in (None, "%") and math.isfinite(number):
+            return number / 100 if rest else number
+    raise InputError(f"the value '{text}' is not a plain number. Write it as 0.75, 75% or 1200.")

@@ -71,7 +71,9 @@ def parse_table(value: object, *layouts: tuple[str, ...]) -> Table:
             if column.form != "values" or values.ndim != 1 or len(values) < 2:
                 raise InputError("a curve's column is a list of two or more numbers.")
             if not (usable := np.abs(values) < UNLIMITED).all():
-                raise InputError(f"row {usable.argmin() + 1} of the curve is empty, or too large to be real.")
+                raise InputError(
+                    f"row {usable.argmin() + 1} of {column.record.source} is empty, or too large to be real."
+                )
             columns[name] = Series(
                 "values", column.record, str(units[name]) if name in units else column.units
             )
@@ -92,11 +94,12 @@ def _falls(values: Floats) -> bool:
 
 
 def check_rising(table: Table, name: str, strictly: bool) -> None:
-    values = table.columns[name].record.values
+    record = table.columns[name].record
+    values = record.values
     wrong = np.flatnonzero(np.diff(values) <= 0 if strictly else np.diff(values) < 0)
     if wrong.size:
         row = int(wrong[0]) + 1
         raise InputError(
             f"{name} must {'rise' if strictly else 'not fall'} along the curve, "
-            f"but row {row + 1} has {values[row]:.10g} after {values[row - 1]:.10g}. Correct or remove it."
+            f"but row {row + 1} of {record.source} has {values[row]:.10g} after {values[row - 1]:.10g}. Correct or remove it."
         )

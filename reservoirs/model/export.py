@@ -16,11 +16,14 @@ from reservoirs.model.timeline import Timeline
 SeriesWriter = Callable[[Series, Quantity, tuple[str, ...]], Any]
 
 
-def quantity_of(model: type[BaseModel], key: str) -> Quantity | None:
+def marks_of(model: type[BaseModel], key: str) -> list[object]:
+    """All that a key is annotated with: its types, validators and quantity."""
     field = model.model_fields[key]
-    return next(
-        (part for part in (*field.metadata, *_parts(field.annotation)) if isinstance(part, Quantity)), None
-    )
+    return [*field.metadata, field.annotation, *_parts(field.annotation)]
+
+
+def quantity_of(model: type[BaseModel], key: str) -> Quantity | None:
+    return next((mark for mark in marks_of(model, key) if isinstance(mark, Quantity)), None)
 
 
 def _parts(annotation: object) -> Iterator[object]:
@@ -60,7 +63,7 @@ def _section(section: BaseModel, write: SeriesWriter, keys: tuple[str, ...]) -> 
         elif isinstance(value, Series):
             quantity = quantity_of(type(section), name)
             assert quantity is not None
-            single = name in ("initial", "min_level") or "final" in keys[1:]
+            single = schema.FIXED in marks_of(type(section), name)
             single |= quantity is Quantity.YEARLY and value.form == "constant"  # no volume per step
             value = value.written() if single else write(value, quantity, (*keys, name))
         written[field.alias or name] = value

@@ -126,7 +126,7 @@ def check_cover(record: Record, rows: Integers, timeline: Timeline) -> None:
             more += f" (first in member {record.members[np.isnan(record.values[:, gaps[0]]).argmax()]})"
         raise InputError(
             f"{record.source} has no value for {dates}{more}. "
-            "Give the values, or fill the gaps of a file with its option fill: linear."
+            "Give the values, or fill the gaps with an option such as {file: …, fill: linear}."
         )
 
 

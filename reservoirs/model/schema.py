@@ -17,7 +17,7 @@ from reservoirs.model.units import split_quantity, unit_of
 
 FORMAT = 1
 
-_STEP_NAMES = {
+STEP_NAMES = {
     "hourly": "hour", "daily": "day", "weekly": "week", "monthly": "month", "yearly": "year", "annual": "year",
     "dekad": "ten-day", "ten_day": "ten-day", "tenday": "ten-day", "10-day": "ten-day",
 }  # fmt: skip
@@ -67,16 +67,20 @@ def _name(value: object) -> object:
     return _plain(value)
 
 
-_varying, _fixed = PlainValidator(parse_series), PlainValidator(_constant)
-_by_storage = PlainValidator(partial(_series_or_table, layouts=(("storage", "flow"), ("level", "flow"))))
-_by_flow = PlainValidator(partial(_series_or_table, layouts=(("flow", "level"),)))
-_SHAPES = (("storage", "level", "area"), ("storage", "level"), ("storage", "area"))
+# The columns that each kind of curve may have.
+SHAPES = (("storage", "level", "area"), ("storage", "level"), ("storage", "area"))
+BY_STORAGE = (("storage", "flow"), ("level", "flow"))
+BY_FLOW = (("flow", "level"),)
+
+_varying, FIXED = PlainValidator(parse_series), PlainValidator(_constant)
+_by_storage = PlainValidator(partial(_series_or_table, layouts=BY_STORAGE))
+_by_flow = PlainValidator(partial(_series_or_table, layouts=BY_FLOW))
 
 Flow = Annotated[Series, _varying, Quantity.FLOW]
 Yearly = Annotated[Series, _varying, Quantity.YEARLY]
 Loss = Annotated[Series, _varying, Quantity.LOSS]
 Volume = Annotated[Series, _varying, Quantity.STORAGE]
-FixedVolume = Annotated[Series, _fixed, Quantity.STORAGE]
+FixedVolume = Annotated[Series, FIXED, Quantity.STORAGE]
 Benefit = Annotated[Series, _varying, Quantity.BENEFIT]
 FlowOrCurve = Annotated[Series | Table, _by_storage, Quantity.FLOW]
 Share = Annotated[float, Field(ge=0, le=1), BeforeValidator(_share)]
@@ -113,7 +117,7 @@ class Time(Section):
     @field_validator("step", mode="before")
     @classmethod
     def _usual_spelling(cls, step: object) -> object:
-        return _STEP_NAMES.get(step.lower(), step.lower()) if isinstance(step, str) else step
+        return STEP_NAMES.get(step.lower(), step.lower()) if isinstance(step, str) else step
 
     @field_validator("calendar")
     @classmethod
@@ -169,7 +173,7 @@ class Release(Section):
     )
     ramp_up: Flow | None = Field(default=None, description="Largest rise from one step to the next")
     ramp_down: Flow | None = Field(default=None, description="Largest fall from one step to the next")
-    initial: Annotated[Series, _fixed, Quantity.FLOW] | None = Field(
+    initial: Annotated[Series, FIXED, Quantity.FLOW] | None = Field(
         default=None,
         description="Release before the first step, for ramping; without it the first step is free",
     )
@@ -193,7 +197,7 @@ class Plant(Section):
     capacity: Annotated[Series, _varying, Quantity.POWER] | None = Field(
         default=None, description="Most power"
     )
-    min_level: Annotated[Series, _fixed, Quantity.LEVEL] | None = Field(
+    min_level: Annotated[Series, FIXED, Quantity.LEVEL] | None = Field(
         default=None, description="Minimum power pool: no energy in a step whose mean level is lower"
     )
     price: Annotated[Series, _varying, Quantity.PRICE] | None = Field(
@@ -210,7 +214,7 @@ class Reservoir(Section):
     inflow: Flow | None = Field(
         default=None, description="Local inflow, without what links bring; may be negative"
     )
-    curve: Annotated[Table, PlainValidator(lambda value: parse_table(value, *_SHAPES))] | None = Field(
+    curve: Annotated[Table, PlainValidator(lambda value: parse_table(value, *SHAPES))] | None = Field(
         default=None, description="`storage` with `level`, `area` or both"
     )
     evaporation: Loss | None = Field(default=None, description="A volume, or a depth over the lake's area")

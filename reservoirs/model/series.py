@@ -124,7 +124,7 @@ def _numbers(items: list[Any]) -> tuple[Floats, str | None]:
             return np.array(items, float), None
     given = []
     for number, item in enumerate(items, 1):
-        if isinstance(item, list | tuple) or getattr(item, "ndim", 0):
+        if isinstance(item, list | tuple) or getattr(item, "ndim", 0) > 0:
             raise InputError(_NOT_FLAT)
         with located(f"value {number}"):
             is_gap = item is None or (isinstance(item, float | np.floating) and np.isnan(item))
@@ -137,12 +137,14 @@ def _numbers(items: list[Any]) -> tuple[Floats, str | None]:
 
 def _from_mapping(given: Mapping[str, Any]) -> Series:
     kinds = [*_FORMS, "members"]
-    allowed = [*kinds, "units", *(["start"] if given.keys() & _LENGTHS else [])]
+    allowed = [*kinds, "units", "start"]
     for key in given:
         if key not in allowed:
             raise InputError(f"unknown key '{key}'. {nearest(key, [*allowed, 'file'])}")
     if sum(kind in given for kind in kinds) != 1:
         raise InputError(f"a series needs exactly one of the keys {', '.join(kinds)} or file.")
+    if "start" in given and given.keys().isdisjoint(_LENGTHS):
+        raise InputError("start is only for a monthly or daily profile. Remove it.")
     units = None if given.get("units") is None else str(given["units"])
     if "members" in given:
         record = _stack(given["members"], units)
@@ -169,7 +171,9 @@ def _from_mapping(given: Mapping[str, Any]) -> Series:
             raise InputError(f"{record.source} has a row for each {record.step}, so it is no {form} profile.")
         first = iso(record.edges[0], record.calendar)[5:10]
         if dates not in ((), (first,)):
-            raise InputError(f"start is {dates[0]}, but {record.source} starts on {first}. Remove start.")
+            raise InputError(
+                f"start is {given['start']}, but {record.source} starts on {first}. Remove start."
+            )
         dates = (first,)
     if form == "monthly" and dates and not dates[0].endswith("-01"):
         raise InputError(f"a monthly profile starts on a month's first day, such as {dates[0][:2]}-01.")

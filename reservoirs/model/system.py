@@ -72,7 +72,9 @@ class System:
         if not isinstance(graph, nx.DiGraph):
             raise InputError("the graph must be a networkx.DiGraph, with its edges pointing downstream.")
         given = {"time": time, "units": units, "objective": objective, "name": name}
-        keys = {key: value for key, value in graph.graph.items() if key in schema.Definition.model_fields}
+        keys: dict[str, Any] = {
+            key: value for key, value in graph.graph.items() if key in schema.Definition.model_fields
+        }
         keys |= {key: value for key, value in given.items() if value is not None}
         if "time" not in keys:
             raise InputError("the graph has no time. Pass time={'periods': 12}, or start, end and step.")
@@ -80,7 +82,8 @@ class System:
             {"from": str(source), "to": str(target), **edge}
             for source, target, edge in graph.edges(data=True)
         ]
-        return cls(**keys | {"nodes": dict(graph.nodes(data=True)), "links": links})
+        keys |= {"nodes": dict(graph.nodes(data=True)), "links": links}
+        return cls(**keys)
 
     @property
     def name(self) -> str:

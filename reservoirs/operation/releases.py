@@ -55,7 +55,7 @@ def _by_name(basin: Basin, given: Any) -> dict[str, Any]:
     if isinstance(given, xr.DataArray) and "reservoir" in given.indexes:
         return _along(given, "reservoir")
     if isinstance(given, Mapping | pd.DataFrame):
-        units = {"units": given.attrs["units"]} if "units" in getattr(given, "attrs", {}) else {}
+        units = {key: text for key, text in getattr(given, "attrs", {}).items() if key == "units"}
         if len({str(name) for name in given}) < len(list(given)):
             raise InputError("a reservoir is given twice. Remove one.")
         return {str(name): {"values": given[name], **units} if units else given[name] for name in given}

@@ -53,7 +53,7 @@ def test_one_reservoir_needs_no_name(given):
     [
         "date,upper,lower\n2020-01-01,1,4\n2020-02-01,2,5\n2020-03-01,3,6\n",
         "upper,lower\n1,4\n2,5\n3,6\n",
-        "Month;Lower (ML);remark;Upper (hm3)\n2020-03;6000;late;3,0\n2020-02;5000;;2,0\n2020-01;4000;ok;1,0\n2019-12;9;;9\n",
+        "Month;Lower (ML);remark;Upper (hm3)\n2020-03;6000;late;3,0\n2020-02;5000;;2,0\n2020-01;4000;ok;1,0\n",
         "date,upper release,lower release,gauge\n2020-01-31,1,4,7\n2020-02-29,2,5,broken\n2020-03-31,3,6,7\n",
     ],
 )

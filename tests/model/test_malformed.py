@@ -6,19 +6,20 @@ import json
 import warnings
 
 import numpy as np
-import pytest
 from support.every_key import every_key
 
 import reservoirs
 
 ODD = [
-    None, True, -1, 0, 1.5, 10**30, 10**400, 1e308, -1e308, 1e-320, float("inf"), float("-inf"), float("nan"), "", " ", "x",
-    "1e999", "5 m", "-5 m3/s", "5 %", "x%", "²", "\0", "1 /", "0 0", [], [[]], [None], [1, "a"], [1, [2]], [{}], [True], {}, {1: 2},
-    {"file": 1}, {"file": ""}, {"file": "."}, {"file": "*"}, {"file": "x" * 300}, {"file": "x", "units": []}, {"values": 1}, {"values": {}},
-    {"monthly": None}, {"daily": "x"}, {"seasonal": {"1-1": None}}, {"seasonal": {"1-1": [1]}}, {"members": []},
-    {"members": [1]}, {"members": [[]]}, {"members": {"a": {"members": [[1]]}}}, {"members": [[1] * 12, [2] * 12]},
-    {"min": {}}, {"storage": [0, 1], "flow": {}}, {"values": [1] * 12, "units": {}}, {"storage": [1], "units": {1: 1}},
-    b"x", {1}, 1j, datetime.date(2020, 1, 1), np.datetime64("2020"), np.array("x"), np.array(["x"]), np.zeros((2, 2)), np.zeros(0), object(), len,
+    None, True, -1, 0, 1.5, 10**30, 10**400, 1e308, -1e308, 1e-320, float("inf"), float("-inf"), float("nan"),
+    "", " ", "x", "1e999", "5 m", "-5 m3/s", "5 %", "x%", "²", "\0", "1 /", "0 0", [], [[]], [None], [1, "a"],
+    [1, [2]], [{}], [True], {}, {1: 2}, {"file": 1}, {"file": ""}, {"file": "."}, {"file": "*"},
+    {"file": "x" * 300}, {"file": "x", "units": []}, {"values": 1}, {"values": {}}, {"monthly": None},
+    {"daily": "x"}, {"seasonal": {"1-1": None}}, {"seasonal": {"1-1": [1]}}, {"members": []}, {"members": [1]},
+    {"members": [[]]}, {"members": {"a": {"members": [[1]]}}}, {"members": [[1] * 12, [2] * 12]}, {"min": {}},
+    {"storage": [0, 1], "flow": {}}, {"values": [1] * 12, "units": {}}, {"storage": [1], "units": {1: 1}}, b"x",
+    {1}, 1j, datetime.date(2020, 1, 1), np.datetime64("2020"), np.array("x"), np.array(["x"]), np.zeros((2, 2)),
+    np.zeros(0), object(), len,
 ]  # fmt: skip
 
 

@@ -4,6 +4,7 @@ import contextlib
 import io
 import json
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 
 import pytest
@@ -39,7 +40,7 @@ def chain(time, /, units=None, objective=None, **nodes):
         units=units,
         objective=objective,
         nodes=nodes,
-        links=[{"from": above, "to": below} for above, below in zip(names, names[1:], strict=False)],
+        links=[{"from": above, "to": below} for above, below in pairwise(names)],
     )
 
 

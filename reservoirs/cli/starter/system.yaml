@@ -15,7 +15,7 @@ nodes:
   upper:
     type: reservoir
     storage: {initial: 60, min: 10, max: 100, final: {min: 60}}  # final: 60 would mean exactly 60
-    release: {min: 0.5 m3/s, max: 40 m3/s}
+    release: {min: 3 m3/s, max: 40 m3/s}
     inflow: {file: flows.csv, column: upper, units: m3/s}  # synthetic; `reservoirs read` shows how a file is read
     curve: {storage: [0, 30, 100], level: [300, 322, 340], area: [0, 2.5, 5]}
     evaporation: 3 mm/day  # a depth over the lake's area, or a volume
@@ -48,5 +48,7 @@ links:  # a node with no outgoing link drains out of the system
   - {from: lower, to: town, intake: true}  # straight from the lake
 
 # One of benefit, energy, revenue, firm_power, squared_deficit and peak_flow; or a weighted sum, as here:
-# the total energy in MWh, less 2,000 times the mean squared deficit.
-objective: {energy: 1, squared_deficit: 2000}
+# the total energy in MWh, less 500 times the mean squared deficit. A larger weight buys supply with energy.
+# Squaring prefers many small shortages to a few deep ones. For the whole trade-off, run optimize with
+# --objective energy --objective squared_deficit.
+objective: {energy: 1, squared_deficit: 500}

@@ -1,0 +1,210 @@
+"""Writes the JSON Schema, and the tables of keys, variables and metrics, from the package's own models.
+
+Run `python docs/generate.py` after changing one. It rewrites what stands between each pair of marks in a page.
+"""
+
+import json
+import re
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel
+
+from reservoirs.formats.tables import ReadOptions
+from reservoirs.model import schema
+from reservoirs.model.curves import Table
+from reservoirs.model.export import marks_of, quantity_of
+from reservoirs.model.objective import DIRECTIONS
+from reservoirs.model.sampling import Quantity
+from reservoirs.model.validation import models_in
+from reservoirs.results.metrics import METRICS
+from reservoirs.results.variables import VARIABLES
+
+DOCS = Path(__file__).parent
+Json = dict[str, Any]
+
+_NODES = (schema.Reservoir, schema.Junction, schema.Demand)
+_RANGES = (schema.FinalStorage, schema.YearlyRelease)
+_TEXT: Json = {"type": ["string", "number"]}
+_VALUES: Json = {"type": "array", "items": {"type": ["number", "string", "null"]}}
+
+
+def _ref(name: str) -> Json:
+    return {"$ref": f"#/$defs/{name}"}
+
+
+def _either(*choices: Json) -> Json:
+    return {"anyOf": list(choices)}
+
+
+def _keys(properties: Json, required: Iterable[str] = ()) -> Json:
+    return {
+        "type": "object",
+        "properties": properties,
+        "required": list(required),
+        "additionalProperties": False,
+    }
+
+
+def _shared_definitions() -> Json:
+    reading = {name: {"description": field.description} for name, field in ReadOptions.model_fields.items()}
+    reading |= {"file": {"type": "string", "description": "A path, relative to this file"}}
+    listed, units = _either(_VALUES, _ref("File")), {"units": _TEXT}
+    start = {"start": {"type": "string", "description": "MM-DD of the first value"}}
+    by_month = _keys({str(month): _ref("Constant") for month in range(1, 13)})
+    members = {"type": ["array", "object"], "items": _ref("Series"), "additionalProperties": _ref("Series")}
+    series = _either(
+        _ref("Constant"),
+        listed,
+        _keys({"values": listed, **units}, ["values"]),
+        _keys({"monthly": _either(listed, by_month), **start, **units}, ["monthly"]),
+        _keys({"daily": listed, **start, **units}, ["daily"]),
+        _keys(
+            {"seasonal": {"type": "object", "additionalProperties": _ref("Constant")}, **units}, ["seasonal"]
+        ),
+        _keys({"members": _either(members, _ref("File")), **units}, ["members"]),
+    )
+    definitions = {
+        "Constant": {"type": ["number", "string"], "pattern": r"^\s*[-+−]?(\d|\.\d|inf)"},
+        "File": _keys(reading | units, ["file"]),
+        "Series": series,
+    }
+    for name in ("SHAPES", "BY_STORAGE", "BY_FLOW"):
+        columns = list(dict.fromkeys(column for layout in getattr(schema, name) for column in layout))
+        own = {"units": _keys(dict.fromkeys(columns, _TEXT))}
+        inline = _keys(dict.fromkeys(columns, _ref("Series")) | own) | {"minProperties": 2}
+        definitions[name] = _either(inline, _keys(reading | dict.fromkeys(columns, _TEXT) | own, ["file"]))
+    return definitions
+
+
+def _special(model: type[BaseModel], key: str) -> Json | None:
+    """The schema of a key that takes more forms than its Python type shows."""
+    marks, quantity = marks_of(model, key), quantity_of(model, key)
+    if Table in marks:
+        curve = _ref({None: "SHAPES", Quantity.LEVEL: "BY_FLOW"}.get(quantity, "BY_STORAGE"))
+        return _either(_ref("Series"), curve) if quantity else curve
+    if quantity:
+        return _ref("Constant" if schema.FIXED in marks else "Series")
+    if span := next((span for span in _RANGES if span in marks), None):
+        return _either(_ref(span.__name__), _special(span, "min") or {})
+    names = {"enum": list(DIRECTIONS)}
+    weights = {"propertyNames": names, "additionalProperties": {"type": "number", "exclusiveMinimum": 0}}
+    # One `if` a type, so that an editor names the wrong key and not the whole node.
+    types = {node.__name__.lower(): _ref(node.__name__) for node in _NODES}
+    node = {
+        "type": "object",
+        "required": ["type"],
+        "properties": {"type": {"enum": list(types)}},
+        "allOf": [
+            {"if": {"properties": {"type": {"const": name}}}, "then": of} for name, of in types.items()
+        ],
+    }
+    share = _either({"type": "number", "minimum": 0, "maximum": 1}, {"type": "string", "pattern": "%$"})
+    steps = [*dict.fromkeys(schema.STEP_NAMES.values()), "hour", *schema.STEP_NAMES]
+    return {
+        **dict.fromkeys(("name", "source", "to", "start", "end", "volume"), _TEXT),
+        **dict.fromkeys(("efficiency", "return_share", "loss", "share"), share),
+        "step": {"enum": list(dict.fromkeys(steps))},
+        "nodes": {"type": "object", "minProperties": 1, "additionalProperties": node},
+        "links": {"type": ["array", "null"], "items": _ref("Link")},
+        "objective": _either(names, {"type": "object", **weights}),
+    }.get(key)
+
+
+def json_schema() -> Json:
+    root = schema.Definition.model_json_schema()
+    definitions = root.pop("$defs")
+    for name, section in {**definitions, "Definition": root}.items():
+        model = getattr(schema, name)
+        for key, field in model.model_fields.items():
+            generated = section["properties"][field.alias or key]
+            kept = {
+                word: generated[word]
+                for word in ("description", "default")
+                if generated.get(word) is not None
+            }
+            section["properties"][field.alias or key] = (_special(model, key) or _tidied(generated)) | kept
+    head = {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": "A system file of reservoirs"}
+    return head | root | head | {"$defs": definitions | _shared_definitions()}
+
+
+def _tidied(generated: Json) -> Json:
+    """Pydantic leaves the bounds of a validated number under its own names."""
+    bounds = {"ge": "minimum", "le": "maximum", "lt": "exclusiveMaximum"}
+    return {
+        bounds.get(word, word): [_tidied(choice) for choice in value] if word == "anyOf" else value
+        for word, value in generated.items()
+        if word not in ("title", "default")
+    }
+
+
+def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    return "".join(f"| {' | '.join(row)} |\n" for row in (header, ["---"] * len(header), *rows))
+
+
+def _key_rows(model: type[BaseModel], prefix: str = "") -> Iterable[Sequence[str]]:
+    for key, field in model.model_fields.items():
+        inner = list(models_in(field.annotation))
+        span = next((span for span in _RANGES if span in inner), None)
+        owner, measured = (span, "min") if span else (model, key)
+        marks, quantity = marks_of(owner, measured), quantity_of(owner, measured)
+        unit = (quantity.value if quantity else "") + (", constant" if schema.FIXED in marks else "")
+        default = (
+            f"`{json.dumps(field.default).strip(chr(34))}`"
+            if isinstance(field.default, str | int | float)
+            else ""
+        )
+        if field.description:
+            name = f"`{prefix}{field.alias or key}`"
+            yield (
+                name,
+                unit,
+                "required" if field.is_required() else default.replace("``", ""),
+                field.description,
+            )
+        if inner and not span and key not in ("nodes", "links"):
+            yield from _key_rows(inner[0], f"{prefix}{key}.")
+
+
+def tables() -> dict[str, str]:
+    found = {
+        model.__name__.lower(): _table(("Key", "Unit", "Default", "Meaning"), _key_rows(model))
+        for model in (schema.Definition, *_NODES, schema.Link)
+    }
+    units = {"energy": "MWh", "number": "", None: "the objective's"}
+    variables = (
+        (
+            f"`{name}`",
+            " × ".join(of.dims),
+            units.get(of.measures, f"{of.measures}") + " per step" * of.per_step,
+            of.long_name,
+        )
+        for name, of in VARIABLES.items()
+    )
+    found["variables"] = _table(("Variable", "Dimensions", "Unit", "Meaning"), variables)
+    found["metrics"] = _table(
+        ("Metric", "Meaning"), ((f"`{name}`", about) for name, about in METRICS.items())
+    )
+    return found
+
+
+def generated() -> dict[Path, str]:
+    """Each file as it should be."""
+    files, parts = (
+        {DOCS / "system.schema.json": json.dumps(json_schema(), indent=1, ensure_ascii=False) + "\n"},
+        tables(),
+    )
+    for page in (DOCS / "system-file.md", DOCS / "results.md"):
+        files[page] = re.sub(
+            r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)",
+            lambda match: f"{match[1]}\n{parts[match[2]]}\n{match[3]}",
+            page.read_text("utf-8"),
+            flags=re.DOTALL,
+        )
+    return files
+
+
+if __name__ == "__main__":
+    for path, text in generated().items():
+        path.write_text(text, "utf-8", newline="\n")
