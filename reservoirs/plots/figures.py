@@ -1,6 +1,7 @@
 """Whole figures: a heading over one panel, or over the several of an overview."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 from matplotlib.figure import Figure, FigureBase
 
@@ -15,14 +16,12 @@ from reservoirs.plots.view import View
 from reservoirs.results.result import Result
 from reservoirs.results.wording import method_name, objective_line, optimality_line, spoken
 
-_LINE = 0.17  # inches
+_LINE = 0.145  # inches
 
 
 def plot_system(system: System) -> Figure:
-    figure = style.new_figure()
-    heading, body = _areas(figure, 2)
     lines = [outline(basin_of(system))]
-    return _sized(figure, [_heading(heading, system.name, lines), network_panel(body, system)])
+    return _stack([partial(_heading, title=system.name, lines=lines), partial(network_panel, system=system)])
 
 
 def plot_result(result: Result, kind: str | None = None, nodes: str | Sequence[str] | None = None) -> Figure:
@@ -33,19 +32,15 @@ def plot_result(result: Result, kind: str | None = None, nodes: str | Sequence[s
 
 
 def stacked(view: View, panels: Sequence[Panel]) -> Figure:
+    return _stack([partial(panel, view=view) for panel in panels])
+
+
+def _stack(parts: Sequence[Callable[[FigureBase], float]]) -> Figure:
+    """The figure is sized last, as each part knows its height only once it is drawn."""
     figure = style.new_figure()
-    areas = _areas(figure, len(panels))
-    return _sized(figure, [panel(area, view) for panel, area in zip(panels, areas, strict=True)])
-
-
-def _areas(figure: Figure, count: int) -> list[FigureBase]:
-    rows = figure.add_gridspec(count, 1)
-    return [figure.add_subfigure(rows[row], facecolor="none") for row in range(count)]
-
-
-def _sized(figure: Figure, heights: list[float]) -> Figure:
-    """Each panel knows its height only once it is drawn."""
-    figure.subfigs[0]._subplotspec.get_gridspec().set_height_ratios(heights)  # type: ignore[attr-defined]
+    rows = figure.add_gridspec(len(parts), 1)
+    heights = [draw(figure.add_subfigure(rows[row], facecolor="none")) for row, draw in enumerate(parts)]
+    rows.set_height_ratios(heights)
     figure.set_figheight(sum(heights))
     return figure
 
@@ -110,8 +105,9 @@ def _result_heading(area: FigureBase, view: View) -> float:
     result, attrs = view.result, view.dataset.attrs
     title = f"{result.system.name}: {method_name(result)}"
     if not result.feasible:
-        more = f"; and {len(result.violations) - 1} more" if len(result.violations) > 1 else ""
-        return _heading(area, title, [f"NOT FEASIBLE: {result.violations[0]}{more}"], style.RED)
+        more = f"; and {len(view.breaches) - 1} more" if len(view.breaches) > 1 else ""
+        first = next(iter(view.breaches), "a limit is broken")
+        return _heading(area, title, [f"NOT FEASIBLE: {first}{more}"], style.RED)
     if "front" in view.dataset:
         score = f"any operation shown is the compromise, point {attrs['point']}"
     else:
@@ -121,7 +117,7 @@ def _result_heading(area: FigureBase, view: View) -> float:
 
 def _heading(area: FigureBase, title: str, lines: list[str], colour: str = style.GREY) -> float:
     said = "\n".join(style.plain(line[0].upper() + line[1:], 115, 3) for line in lines)
-    height = 0.34 + _LINE * 0.85 * (said.count("\n") + 1)
+    height = 0.34 + _LINE * (said.count("\n") + 1)
     area.text(
         0.01, 1 - 0.06 / height, style.plain(title, 78), va="top", size=10.5, weight="bold", color=style.INK
     )

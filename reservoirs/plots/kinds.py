@@ -1,7 +1,7 @@
 """Each kind of plot, and what a result needs to have for it."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from matplotlib.figure import FigureBase
 
@@ -15,7 +15,10 @@ from reservoirs.plots.services import energy_panel, supply_panel, water_value_pa
 from reservoirs.plots.spread import duration_panel, fan_panel
 from reservoirs.plots.view import View
 
-Panel = Callable[[FigureBase, View], float]  # draws, and returns the height that it wants, in inches
+
+class Panel(Protocol):
+    def __call__(self, area: FigureBase, view: View) -> float:
+        """Draws, and returns the height that it wants, in inches."""
 
 
 class Kind(NamedTuple):
@@ -25,7 +28,7 @@ class Kind(NamedTuple):
 
 
 def result_network(area: FigureBase, view: View, width: float = style.WIDTH) -> float:
-    return network_panel(area, view.result.system, width, {node for node, _ in view.broken_steps})
+    return network_panel(area, view.result.system, width, {breach.node for breach in view.breaches})
 
 
 KINDS = {

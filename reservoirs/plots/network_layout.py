@@ -68,7 +68,8 @@ def _rows(graph: nx.DiGraph, columns: list[list[_Place]]) -> dict[_Place, float]
         neighbours, order = (graph.pred, columns) if sweep % 2 else (graph.succ, columns[::-1])
         for column in order:
             wanted = {place: np.mean([rows[n] for n in neighbours[place]] or rows[place]) for place in column}
-            column.sort(key=lambda place: float(wanted[place]))
+            if sweep % 2 == 0:  # ordered by what lies downstream, the links of a tree never cross
+                column.sort(key=lambda place: float(wanted[place]))
             # The nearest rows that keep this order and are at least one apart.
             ranks = np.arange(len(column))
             spaced = isotonic_regression([wanted[place] for place in column] - ranks).x + ranks

@@ -20,25 +20,27 @@ def operation_panel(area: FigureBase, view: View) -> float:
         return _many_lakes(area, view)
     if 3 <= len(lakes) <= 4 and len(view.edges) <= 37 and not rivers:
         return _side_by_side(area, view)
-    rows = style.grid(area, len(lakes) + max(len(rivers), not lakes), 2 if lakes else 1)
-    for (left, right), lake in zip(rows[: len(lakes)], lakes, strict=True):
+    rows = len(lakes) + max(len(rivers), not lakes)
+    cells = area.add_gridspec(rows, 2)
+    storages, releases = (
+        [style.styled(area.add_subplot(cells[row, side])) for row in range(len(lakes))] for side in (0, 1)
+    )
+    flows = [style.styled(area.add_subplot(cells[row, :])) for row in range(len(lakes), rows)]
+    for left, right, lake in zip(storages, releases, lakes, strict=True):
         draw_storage(left, view, lake)
         draw_release(right, view, lake)
         style.label(left, style.lake_title(lake.name), y=view.volume_label("Storage"))
         style.label(right, y=view.flow_label("Release"))
-    for row, junction in zip(rows[len(lakes) :], rivers, strict=False):
-        _draw_river(row[0], view, junction)
+    for axes, junction in zip(flows, rivers, strict=False):
+        _draw_river(axes, view, junction)
     if not lakes and not rivers:
-        series.trace(rows[0][0], view.edges, view.total("outflow"))
-        style.label(rows[0][0], "Leaving the system", y=view.flow_label("Flow"))
-    for column in zip(*rows[: len(lakes) or None], strict=True):
+        series.trace(flows[0], view.edges, view.total("outflow"))
+        style.label(flows[0], "Leaving the system", y=view.flow_label("Flow"))
+    for column in (storages, releases, flows):
         series.over_time(view, column)
-    for left, right in rows[len(lakes) :] if lakes else ():
-        right.remove()
-        left.set_subplotspec(left.get_gridspec()[rows.index([left, right]), :])  # type: ignore[index]
-        series.over_time(view, [left])
+    area.align_ylabels()
     style.legend(area, columns=8)
-    return ROW * len(rows) + 0.65 + 0.6 * (len(rows) == 1)
+    return ROW * rows + 0.65 + 0.6 * (rows == 1) + 0.3 * bool(lakes and rivers)
 
 
 def _rivers(view: View) -> list[Junction]:
@@ -106,7 +108,7 @@ def _draw_river(axes: Axes, view: View, junction: Junction) -> None:
 def _finish(axes: Axes, view: View, key: tuple[str, str], values: Floats) -> None:
     if (steps := view.broken_steps.get(key)) is not None:
         x = view.edges[steps + 1] if key[1] == "storage" else (view.edges[steps] + view.edges[steps + 1]) / 2
-        too_high = all("max" in one.limit for one in view.result.violations if one.node == key[0])
+        too_high = all("max" in one.limit for one in view.breaches if one.node == key[0])
         series.mark_breaches(axes, x, (np.max if too_high else np.min)(values[:, steps], axis=0))
     series.from_zero(axes, view)
 

@@ -6,7 +6,7 @@ from matplotlib.figure import FigureBase
 
 from reservoirs.model.nodes import Reservoir
 from reservoirs.model.timeline import Floats
-from reservoirs.plots import style
+from reservoirs.plots import series, style
 from reservoirs.plots.probing import LakeRule, response, rule_at
 from reservoirs.plots.view import View
 from reservoirs.results.wording import MONTHS
@@ -93,6 +93,6 @@ def _draw_response(axes: Axes, view: View, lake: Reservoir, storages: Floats, gi
                 storages, given[month], style.DASHES[place], color=style.PALETTE[place], linewidth=1.4,
                 label=MONTHS[month],
             )  # fmt: skip
-    axes.axhline(0, linewidth=0)
+    series.from_zero(axes, view)
     axes.set_xlabel(view.volume_label("Storage at the step's start").replace("\n", " "))
     axes.set_ylabel(view.flow_label("Release + intakes" if intakes else "Release"))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
 
 import networkx as nx
@@ -53,28 +54,21 @@ def response(view: View, lake: Reservoir, own: LakeRule, storages: Floats) -> Fl
     )
     need, minimum, piped = _needs(view, lake)
     given = np.empty((12, len(storages)))
-    for month, place in np.ndindex(given.shape):
-        storage, all_lakes = storages[place], others[:, month].copy()
+    for month, (place, storage) in product(range(12), enumerate(storages)):
+        all_lakes = others[:, month].copy()
         all_lakes[slot] = storage
-        available = max(storage + inflow[month] - floor[month], 0.0)
-        state = State(
-            month,
-            (month + 0.5) / 12,
-            storage,
-            available,
-            before[month],
-            need[month],
-            minimum[month],
-            all_lakes,
-        )
+        available = np.maximum(storage + inflow[month] - floor[month], 0)
+        flows = before[month], need[month], minimum[month]
         with np.errstate(all="ignore"):
-            answer = own.rule(own.parameters, state)
+            answer = own.rule(
+                own.parameters, State(month, (month + 0.5) / 12, storage, available, *flows, all_lakes)
+            )
         release, share = answer if isinstance(answer, tuple) else (answer, 1.0)
-        release = min(max(release, least[month], minimum[month]), most[month])
+        release = np.clip(release, np.maximum(least[month], minimum[month]), most[month])
         withdrawal = sum(
             asked[month] * (np.clip(share, 0, 1) if rationed else 1) for asked, rationed in piped
         )
-        given[month, place] = min(release + withdrawal, available)
+        given[month, place] = np.minimum(release + withdrawal, available)
     return given
 
 

@@ -27,8 +27,11 @@ def convergence_panel(area: FigureBase, view: View, with_gap: bool = True) -> fl
     style.inner_legend(axes)
     for gap_axes in cells[1:]:
         gap_axes.step(spent, np.where(gaps > 0, gaps, np.nan), where="post", color=style.BLUE, linewidth=1.4)
-        gap_axes.set_yscale("log")
-        gap_axes.tick_params(axis="y", which="minor", left=False)
+        if np.nanmax(gaps) > 20 * gaps[gaps > 0].min():
+            gap_axes.set_yscale("log")
+            gap_axes.tick_params(axis="y", which="minor", left=False)
+        else:
+            gap_axes.set_ylim(bottom=0)
         style.label(gap_axes, "Gap to the bound", "Evaluations", "% of the bound")
     for each in cells:
         _evaluations_axis(each, spent[0], spent[-1])

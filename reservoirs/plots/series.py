@@ -72,7 +72,9 @@ def limits(axes: Axes, view: View, least: Floats, most: Floats, at_ends: bool = 
             continue
         shown = np.where(np.isfinite(shown), shown, np.nan)
         shown = np.insert(shown, 0, shown[0]) if at_ends else shown
-        line(axes, view.edges, shown, color=style.INK, linestyle=(0, (4, 2)), linewidth=0.7, label="limits")
+        busy = np.count_nonzero(np.diff(np.nan_to_num(shown))) > 40  # as months of unequal length make it
+        colour, width = ("#888888", 0.45) if busy else (style.INK, 0.7)
+        line(axes, view.edges, shown, color=colour, linestyle=(0, (4, 2)), linewidth=width, label="limits")
 
 
 def mark_breaches(axes: Axes, x: Floats, y: Floats) -> None:

@@ -62,7 +62,7 @@ def _stack_plants(axes: Axes, view: View, scale: float) -> None:
 
 
 def water_value_panel(area: FigureBase, view: View) -> float:
-    gain = objective_units(view.result) or "objective"
+    gain = objective_units(view.result) or "gain in the objective"
     units = f"{gain} per {volume_units(view.basin) or 'unit'}"
     if view.crowded(len(view.lakes)):
         values = {lake.name: view.values("water_value", lake.name).mean(axis=0) for lake in view.lakes}
@@ -71,8 +71,9 @@ def water_value_panel(area: FigureBase, view: View) -> float:
     for axes, lake in zip(column, view.lakes, strict=True):
         series.trace(axes, view.edges, view.values("water_value", lake.name), style.GREEN)
         axes.axhline(0, color=style.GREY, linewidth=0.6)
-        style.label(axes, style.lake_title(lake.name, 70))
-    area.supylabel(f"Water value\n({units})", fontsize=style.LABEL, color=style.INK, ha="center", x=0.025)
+        style.label(axes, style.lake_title(lake.name, 60), y="Water value")
+    column[0].set_title(units, loc="right", fontsize=style.LABEL, color=style.INK, pad=4)
+    area.align_ylabels()
     series.over_time(view, column)
     style.legend(area)
-    return 0.9 * len(column) + 0.7 + 0.5 * (len(column) == 1)
+    return 1.0 * len(column) + 0.7 + 0.5 * (len(column) == 1)

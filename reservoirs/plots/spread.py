@@ -49,8 +49,10 @@ def duration_panel(area: FigureBase, view: View) -> float:
     cells = [axes for row in style.grid(area, rows, len(variables) // rows) for axes in row]
     titles = {"storage": "Water in store", "deficit": "Demand not met", "energy": "Hydropower"}
     colours = {"deficit": style.RED, "energy": style.ORANGE}
+    steps = len(view.basin.timeline)
+    ranks = steps - np.maximum(np.ceil(_EXCEEDED * steps / 100), 1).astype(int)
     for axes, variable in zip(cells, variables, strict=True):
-        curves = np.percentile(view.total(variable), 100 - _EXCEEDED, axis=1, method="inverted_cdf").T
+        curves = np.sort(view.total(variable), axis=1)[:, ranks]
         series.trace(axes, _EXCEEDED, curves, colours.get(variable, style.BLUE))
         title = titles.get(variable, "Leaving the system")
         style.label(axes, title, "Steps at or above the value (%)", _label(view, variable, view.step))

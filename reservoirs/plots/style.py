@@ -56,7 +56,7 @@ def styled(axes: Axes) -> Axes:
     axes.grid(axis="y", color=FAINT, linewidth=0.6)
     axes.set_axisbelow(True)
     for axis in (axes.xaxis, axes.yaxis):
-        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+        axis.set_major_locator(MaxNLocator(6 if axis is axes.xaxis else "auto", steps=[1, 2, 5, 10]))
         axis.set_major_formatter(FuncFormatter(lambda value, _: tick(value)))
         axis.label.set(fontsize=LABEL, color=INK)
     return axes
@@ -92,7 +92,9 @@ def plain(text: object, width: int = 40, lines: int = 1) -> str:
 
 def legend(area: FigureBase, handles: Iterable[Artist] = (), columns: int = 6) -> None:
     """One key under `area`, with each label of `handles`, or else of its axes, once."""
-    found = list(handles) or [one for axes in area.axes for one in axes.get_legend_handles_labels()[0]]
+    found = list(handles) or [
+        one for axes in area.findobj(Axes) for one in axes.get_legend_handles_labels()[0]
+    ]
     if entries := {str(handle.get_label()): handle for handle in found}:
         area.legend(
             list(entries.values()), list(entries), loc="outside lower center", frameon=False,

@@ -42,7 +42,7 @@ class _DateLocator(Locator):
 
     def tick_values(self, vmin: float, vmax: float) -> list[float]:
         assert self.axis is not None
-        most = min(max(self.axis.get_tick_space() * 0.6, 2.5), 10)
+        most = min(max(self.axis.get_tick_space() * 0.7, 2.5), 10)
         first, last = int(vmin * DAY), int(vmax * DAY)
         gap = max((last - first) / most, min(self.shortest, 28 * DAY))
         if hours := next((stride for stride in _HOUR_STRIDES if stride * HOUR >= gap), None):

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from reservoirs.model.basin import Basin
+from reservoirs.model.breach import Breach
 from reservoirs.model.calendars import Integers
 from reservoirs.model.nodes import Demand, Junction, Reservoir
 from reservoirs.model.system import basin_of
@@ -95,9 +96,13 @@ class View:
         return sum(parts, np.zeros((1, len(self.basin.timeline))))
 
     @cached_property
+    def breaches(self) -> list[Breach]:
+        return self.result.violations
+
+    @cached_property
     def broken_steps(self) -> dict[tuple[str, str], Integers]:
         """For each node and `storage`, `release` or `min_flow`, the steps at which any member breaks a limit."""
-        named = {(breach.node, breach.limit) for breach in self.result.violations}
+        named = {(breach.node, breach.limit) for breach in self.breaches}
         found: dict[tuple[str, str], Integers] = {}
         for node, limit, margin, steps in _margins(self.basin, self.dataset) if named else ():
             if (node, limit) in named:

@@ -18,6 +18,7 @@ _MEANINGS = {
     "squared_deficit": "the mean squared shortage, which counts one deep shortage as worse than several mild ones",
     "peak_flow": "the highest river flow",
 }
+_MEANS = "Other figures are means over the scenarios."
 _ROUND_OFF = 1e-7
 
 
@@ -26,17 +27,23 @@ def answer(totals: Totals) -> Answer:
     if not result.feasible:
         return _infeasible(totals)
     sentences = [_what(result), *_score(result), *_how_good(result), *_held_back(result), *_members(result)]
-    warnings = ["The search was interrupted: this is the best found until then."]
-    return Answer(
-        "Every limit is kept",
-        sentences,
-        _figures(totals),
-        warnings if result.dataset.attrs.get("interrupted") else [],
-    )
+    status = "Every limit is kept" + " on the fitted inflows" * ("score" in result.dataset)
+    return Answer(status, sentences, _figures(totals), _warnings(result))
+
+
+def _warnings(result: Result) -> list[str]:
+    dataset = result.dataset
+    raised = {
+        "The search was interrupted: this is the best found until then.": dataset.attrs.get("interrupted"),
+        "On the inflows held back from the fitting, this policy breaks a limit. Its score there is not usable.": (
+            "score" in dataset and not dataset["score_feasible"].values[1, 0]
+        ),
+    }
+    return [warning for warning, applies in raised.items() if applies]
 
 
 def _infeasible(totals: Totals) -> Answer:
-    result, count = totals.result, len(totals.result.violations)
+    result, count = totals.result, len(totals.view.breaches)
     operation = f"The {result.policy.family} policy was" if result.policy else "The given releases were"
     sentences = [
         f"{operation} simulated, and {count} limit{' is' if count == 1 else 's are'} broken. "
@@ -44,7 +51,7 @@ def _infeasible(totals: Totals) -> Answer:
     ]
     if members := totals.basin.members:
         failing = len(members) - int(result.dataset["member_feasible"].sum())
-        sentences.append(f"A limit is broken in {failing:,} of the {len(members):,} scenarios.")
+        sentences.append(f"A limit is broken in {failing:,} of the {len(members):,} scenarios. {_MEANS}")
     return Answer("Not feasible", sentences)
 
 
@@ -99,13 +106,15 @@ def _how_good(result: Result) -> list[str]:
     if gap < _ROUND_OFF:
         return [f"{limit}, and this answer reaches it, to within round-off."]
     # A share of a bound near zero, as shortages have, would tell the reader nothing.
-    apart = _gap(gap) if gap < 1 else _scored(result, abs(bound - (result.objective or 0.0)))
+    apart = (
+        f"{_gap(gap)} of the bound" if gap < 1 else _scored(result, abs(bound - (result.objective or 0.0)))
+    )
     if result.policy:
         return [
-            f"{limit}, even with every inflow known in advance. The gap to it is {apart}. "
+            f"{limit}, even with every inflow known in advance. The gap is {apart}. "
             "A rule cannot see ahead, so it should not be expected to close that gap."
         ]
-    return [f"{limit}, so at most {apart} is left to gain. The bound itself may be out of reach."]
+    return [f"{limit}, so at most {apart} is left to gain. It may be less, as a bound can be out of reach."]
 
 
 def _gap(gap: float) -> str:
@@ -120,23 +129,18 @@ def _held_back(result: Result) -> list[str]:
     if "score" not in result.dataset:
         fitted = result.policy and result.method != "simulate"
         return (
-            ["It was scored on the inflows that it was fitted to, and may do worse on others."]
+            ["The rule was scored on the inflows that it was fitted to, and may do worse on others."]
             if fitted
             else []
         )
     own, standard = result.dataset["score"].values[1, :2]
     gain = (own - standard) * (1 if result.dataset.attrs["direction"] == "maximize" else -1)
     verdict = "the same as" if math.isclose(own, standard) else "better than" if gain > 0 else "worse than"
-    keeps, standard_keeps = result.dataset["score_feasible"].values[1, :2]
+    breaks = "" if result.dataset["score_feasible"].values[1, 1] else " (and which breaks a limit there)"
     return [
         f"The fairer test is on inflows held back from the fitting. There it scores {_scored(result, own)}, "
-        f"{verdict} the {_scored(result, standard)} of the standard policy, which meets demand while there is water"
-        + ("." if standard_keeps else " (and which breaks a limit there).")
-        + (
-            ""
-            if keeps
-            else " But on those inflows the fitted policy breaks a limit, so that score is not usable."
-        )
+        f"{verdict} the {_scored(result, standard)} of the standard policy, "
+        f"which meets demand for as long as there is water{breaks}."
     ]
 
 
@@ -150,7 +154,7 @@ def _members(result: Result) -> list[str]:
             str(statistic), f"their {statistic} quantile"
         )
         said += f" The score is {which}; they range from {rounded(scores.min(), 4)} to {rounded(scores.max(), 4)}."
-    return [f"{said} Other figures are means over the scenarios."]
+    return [f"{said} {_MEANS}"]
 
 
 def _figures(totals: Totals) -> list[tuple[str, str]]:
@@ -158,7 +162,7 @@ def _figures(totals: Totals) -> list[tuple[str, str]]:
     if "front" in dataset:
         point = dataset["front"].isel(point=dataset.attrs["point"])
         return [
-            (rounded(float(value), 4), f"{objective_label(result, str(term))} of the compromise")
+            (rounded(float(value), 4), f"Compromise: {objective_label(result, str(term))}")
             for term, value in zip(point["term"].values, point.values, strict=True)
         ]
     figures = [] if result.objective is None else [(rounded(result.objective, 6), objective_label(result))]

@@ -11,7 +11,6 @@ from reservoirs.formats.atomic import check_writable, write_text
 from reservoirs.model.system import System, basin_of, objective_of, outline
 from reservoirs.plots import style
 from reservoirs.plots.network import network_panel
-from reservoirs.plots.view import View
 from reservoirs.report import production, tables
 from reservoirs.report.answer import answer
 from reservoirs.report.blocks import Picture, Table
@@ -32,13 +31,13 @@ def save_report(result: Result, path: str | PathLike[str]) -> None:
 
 def report_html(result: Result) -> str:
     """One page that needs no other file, no network and no script."""
-    totals, view = Totals(result), View(result)
+    totals = Totals(result)
     return _template("report.html").render(
         result=result,
         outline=outline(totals.basin).replace("members", "scenarios"),
         answer=answer(totals),
-        evidence=list(evidence(totals, view)),
-        sections=sections(totals, view),
+        evidence=list(evidence(totals, totals.view)),
+        sections=sections(totals, totals.view),
     )
 
 

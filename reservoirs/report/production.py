@@ -4,8 +4,8 @@ import numpy as np
 
 from reservoirs.model.system import basin_of, outline
 from reservoirs.report.blocks import Table
-from reservoirs.results.result import Result, options_of
-from reservoirs.results.wording import number, objective_line, volume_units
+from reservoirs.results.result import Result
+from reservoirs.results.wording import number, objective_line, spoken, volume_units
 
 _METHODS = {
     "simulate": "Simulation of the water balance, step by step",
@@ -21,7 +21,7 @@ _METHODS = {
 
 
 def production(result: Result) -> Table:
-    basin, attrs, options = basin_of(result.system), result.dataset.attrs, options_of(result)
+    basin, attrs = basin_of(result.system), result.dataset.attrs
     runs = ", ".join("infeasible" if run is None else number(run) for run in result.runs)
     error = float(np.abs(result.dataset["balance_error"].values).max())
     facts = {
@@ -32,8 +32,7 @@ def production(result: Result) -> Table:
         "Policy family": result.policy and result.policy.family,
         "Objective": result.objective is not None
         and "front" not in result.dataset
-        and objective_line(result),
-        "Held back": options.get("hold_out"),
+        and spoken(objective_line(result)),
         "Random seed": result.seed is not None and str(result.seed),
         "Operations tried": result.method != "simulate"
         and result.evaluations > 1

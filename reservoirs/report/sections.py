@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from reservoirs.plots.figures import stacked
 from reservoirs.plots.kinds import KINDS, kinds_for
+from reservoirs.plots.probing import rule_at
 from reservoirs.plots.view import MOST_PANELS, View
 from reservoirs.report import production, tables
 from reservoirs.report.blocks import Picture, Section, Table
@@ -59,6 +60,9 @@ def _rule(totals: Totals, view: View) -> Blocks:
     if not policy or not policy.parameters:
         return
     yield "The rule decides each release from the season and the water at hand. It never looks ahead."
+    rule = rule_at(view, view.lakes[0]).rule
+    if rule and rule.__doc__:  # the family's own summary of itself
+        yield rule.__doc__.split("\n\n")[0]
     yield from _plot(
         view, "policy", "The rule at each reservoir, as curves",
         "On the right, the lines give the release at each storage, for a month's average inflow and demand. "
@@ -109,8 +113,9 @@ def _energy(totals: Totals, view: View) -> Blocks:
         return
     said = f"The run makes {energy_text(totals.mean('total_energy'))} of hydropower in all."
     if view.basin.timeline.has_lengths:
+        firm = round(totals.mean("firm_power"), 6)
         mean = totals.mean("total_energy") / (view.basin.timeline.seconds.sum() / 3600)
-        said += f" The mean power is {rounded(mean)} MW, and the weakest step's {rounded(round(totals.mean('firm_power'), 6))} MW."
+        said += f" The power is {rounded(mean)} MW on average, and {rounded(firm)} MW in the weakest step."
     yield said
     yield from _plot(view, "energy", "Hydropower over time", _FAN.strip() * bool(view.basin.members))
     if len(view.plants) > 1:
@@ -144,7 +149,7 @@ def _binding(totals: Totals, view: View) -> Blocks:
 
 def _production(totals: Totals, view: View) -> Blocks:
     yield production.production(totals.result)
-    yield from _plot(view, "convergence", "The best score as the search went on", "How the answer improved.")
+    yield from _plot(view, "convergence", "The best score as the search went on")
     if totals.result.notes:
         yield production.notes(totals.result)
     yield "All figures come from simulating the releases shown, and are only as good as the model and its data."

@@ -7,12 +7,13 @@ import numpy as np
 from reservoirs.model.basin import Basin
 from reservoirs.model.breach import LIMITS
 from reservoirs.model.nodes import Demand, Node, Reservoir
+from reservoirs.model.system import basin_of
 from reservoirs.model.timeline import Floats
 from reservoirs.plots.view import View
 from reservoirs.report.blocks import Table
-from reservoirs.report.totals import Totals, energy_text
+from reservoirs.report.totals import Totals
 from reservoirs.results.result import Result
-from reservoirs.results.wording import MONTHS, number, objective_label, percentage, rounded, volume_units
+from reservoirs.results.wording import MONTHS, objective_label, percentage, rounded, volume_units
 
 _ONCE = ("storage.final.min", "storage.final.max")
 
@@ -37,10 +38,9 @@ def _about(basin: Basin, node: Node) -> str:
     units = f" {volume_units(basin)}".rstrip()
 
     def flow(name: str, values: Floats | None) -> str:
-        there = values is not None and values.any()
-        return (
-            f"{name} {rounded(float(np.mean(values)))}{units} a step" if there and values is not None else ""
-        )
+        if values is None or not values.any():
+            return ""
+        return f"{name} {rounded(float(values.mean()))}{units} a step"
 
     if isinstance(node, Demand):
         return f"{flow('mean demand', node.demand) or 'no demand'}; priority {node.priority}"
@@ -57,9 +57,9 @@ def _about(basin: Basin, node: Node) -> str:
 def breaches(totals: Totals) -> Table:
     members = bool(totals.basin.members)
     rows = [
-        [one.node, f"{LIMITS[one.limit][0].capitalize()}", one.date, *[str(one.member)] * members,
+        [one.node, LIMITS[one.limit][0].capitalize(), one.date, *[str(one.member)] * members,
          f"{one.steps:,}", rounded(one.amount), rounded(one.total)]
-        for one in totals.result.violations
+        for one in totals.view.breaches
     ]  # fmt: skip
     columns = ["Where", "Limit", "First", *["In scenario"] * members, "Steps"]
     caption = "The limits that are broken" + ", each in the first scenario to break it" * members
@@ -73,12 +73,15 @@ def scores(result: Result) -> Table:
     rows = [
         [str(operator).capitalize()]
         + [
-            "not known" if np.isnan(value) else number(value) + ("" if keeps else " (breaks a limit)")
+            "not known" if np.isnan(value) else rounded(value, 6) + ("" if keeps else " (breaks a limit)")
             for value, keeps in zip(values.values[:, column], kept[:, column], strict=True)
         ]
         for column, operator in enumerate(values["operator"].values)
     ]
-    columns = ["Operated by", *(f"On {sample} inflows" for sample in values["sample"].values)]
+    columns = [
+        "Operated by",
+        *(f"On {sample.replace(' ', '-')} inflows" for sample in values["sample"].values),
+    ]
     return Table(objective_label(result), columns, rows, marked=0)
 
 
@@ -96,7 +99,12 @@ def monthly_rule(result: Result, lake: str) -> Table:
     assert result.policy
     monthly = {name: values for name, values in result.policy.parameters[lake].items() if len(values) == 12}
     rows = [[name.replace("_", " ").capitalize(), *map(rounded, values)] for name, values in monthly.items()]
-    return Table(f"The rule's monthly settings at {lake}", ["Setting", *MONTHS], rows)
+    units = volume_units(basin_of(result.system))
+    return Table(
+        f"The rule's monthly settings at {lake}" + f" (volumes in {units})" * bool(units),
+        ["Setting", *MONTHS],
+        rows,
+    )
 
 
 def reservoirs(totals: Totals) -> Table:
@@ -134,8 +142,8 @@ def plants(totals: Totals) -> Table:
         own = totals.mean(
             "energy" if isinstance(totals.basin.nodes[name], Reservoir) else "junction_energy", name
         )
-        rows.append([name, energy_text(own), percentage(own / whole if whole > 0 else 0)])
-    return Table("Each plant over the whole run", ["Plant", "Energy", "Share"], rows)
+        rows.append([name, rounded(own), percentage(own / whole if whole > 0 else 0)])
+    return Table("Each plant over the whole run", ["Plant", "Energy (MWh)", "Share"], rows)
 
 
 def water_values(view: View) -> Table:
@@ -150,13 +158,13 @@ def water_values(view: View) -> Table:
 
 
 def binding(totals: Totals) -> Table:
-    broken = {(one.node, one.limit) for one in totals.result.violations}
+    broken = {(one.node, one.limit) for one in totals.view.breaches}
     rows: dict[tuple[str, str], list[str]] = {}
     for one in totals.binding:  # an exact end target is two limits with one name
         often = f"{percentage(one.share)} of {'years' if 'yearly' in one.limit else 'steps'}"
         if one.limit in _ONCE:
             often = f"{percentage(one.share)} of scenarios" if totals.basin.members else "at the end"
-        name = one.name.capitalize() + " (broken)" * ((one.node, one.limit) in broken)
+        name = one.name.capitalize() + " (reached or broken)" * ((one.node, one.limit) in broken)
         rows.setdefault((one.node, name), [one.node, name, often])
     return Table(
         "The limits that are reached, the most often first",

@@ -8,6 +8,7 @@ import xarray as xr
 
 from reservoirs.model.basin import Basin
 from reservoirs.model.system import basin_of
+from reservoirs.plots.view import View
 from reservoirs.results.limits import Binding, binding_limits
 from reservoirs.results.metrics import metrics
 from reservoirs.results.result import Result
@@ -24,6 +25,10 @@ class Totals:
     @property
     def basin(self) -> Basin:
         return basin_of(self.result.system)
+
+    @cached_property
+    def view(self) -> View:
+        return View(self.result)
 
     @cached_property
     def by_member(self) -> xr.Dataset:

@@ -59,7 +59,8 @@ def objective_line(result: Result) -> str:
     )
     over = f"; the {statistic} of {len(members)} members" if members else ""
     value = f"{number(attrs['objective'])} {objective_units(result)}".rstrip()
-    return f"{attrs['objective_name']} {value} ({sense}{over})"
+    name = attrs["objective_name"]
+    return f"{name}{' =' * (' ' in name)} {value} ({sense}{over})"
 
 
 def optimality_line(result: Result) -> str | None:
@@ -86,7 +87,7 @@ def optimality_line(result: Result) -> str | None:
 
 
 def number(value: float) -> str:
-    return f"{value:,.0f}" if 1e6 <= abs(value) < 1e15 else f"{value:,.7g}"
+    return f"{value:,.0f}" if 1e6 <= abs(value) < 1e15 else f"{value + 0.0:,.7g}"
 
 
 def rounded(value: float, digits: int = 3) -> str:

@@ -9,6 +9,7 @@ import reservoirs
 from reservoirs import Family, Parameter, System
 
 MONTHLY = {"start": "2001-01-01", "end": "2008-12-31", "step": "month"}
+CENTURY = {"start": "2201-01-01", "end": "2300-12-30", "step": "day", "calendar": "360_day"}
 ODD_NAMES = [
     "$\\frac{a$ <b>&",
     "_Öst/2 Волга",
@@ -86,6 +87,12 @@ def fitted(family, system=None, **options):
     )
 
 
+def front(*objectives):
+    return reservoirs.optimize(
+        valley(), "nsga2", policy="linear", objective=objectives, evaluations=1000, seed=1
+    )
+
+
 def run(time, steps, **options):
     return reservoirs.simulate(valley(time, steps, **options))
 
@@ -95,19 +102,15 @@ _MAKERS = {
     "exact": lambda: reservoirs.optimize(valley(), "lp", objective="energy"),
     "policy": lambda: fitted("hedging", hold_out=0.25),
     "ensemble": lambda: run(MONTHLY, 96, members=20),
-    "front": lambda: reservoirs.optimize(
-        valley(), "nsga2", policy="linear", objective=["peak_flow", "squared_deficit"], evaluations=1000, seed=1
-    ),
-    "front of three": lambda: reservoirs.optimize(
-        valley(), "nsga2", policy="linear", objective=["energy", "squared_deficit", "peak_flow"], evaluations=1000, seed=1
-    ),
+    "front": lambda: front("peak_flow", "squared_deficit"),
+    "front of three": lambda: front("energy", "squared_deficit", "peak_flow"),
     "infeasible": lambda: run(MONTHLY, 96, min_flow=12, storage={"initial": 40, "max": 60, "final": {"min": 55}}),
     "infeasible ensemble": lambda: run(MONTHLY, 96, members=5, min_flow=12),
     "odd names": lambda: reservoirs.optimize(tree(ODD_NAMES, name="<script>alert('$1 or $2')</script>"), "lp"),
     "hundred": lambda: reservoirs.optimize(tree([f"lake {k}" for k in range(100)]), "lp"),
     "no reservoir": lambda: reservoirs.simulate(river()),
     "one step": lambda: run({**MONTHLY, "end": "2001-01-31"}, 1),
-    "century": lambda: run({"start": "2201-01-01", "end": "2300-12-30", "step": "day", "calendar": "360_day"}, 36000, per_year=360),
+    "century": lambda: run(CENTURY, 36000, per_year=360),
     "hourly": lambda: run({"start": "2020-02-28", "end": "2020-03-01", "step": "hour"}, 72, storage={"initial": 40}),
     **{family: lambda family=family: fitted(family) for family in ("rule-curve", "linear", "rbf")},
     "own family": lambda: fitted(OWN_FAMILY),
