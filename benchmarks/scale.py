@@ -15,7 +15,7 @@ from reservoirs.operation.executor import connected, spread
 from reservoirs.operation.workers.local import usable_cores
 
 REPEATS = 3
-LONG_RUN = 10_000_000  # evaluations
+LONG_RUN = 8_000_000  # evaluations
 
 
 def seconds(work: Callable[[], object]) -> float:
@@ -46,7 +46,7 @@ def main() -> None:
         "an LP of four-reservoir": (lambda _: reservoirs.optimize(system, "lp", scheduler=1).objective, 100),
         "an EHBMO run of four-reservoir": (
             lambda seed: reservoirs.optimize(system, "ehbmo", seed=seed, scheduler=1).objective,
-            6 * cores,
+            4 * cores,
         ),
     }
 
@@ -77,9 +77,8 @@ def main() -> None:
         f"| Task | Alone, ms | Speed-up on {cores} local processes | On {cores} Dask workers |\n|---|--:|--:|--:|"
     )
     for name in list(tasks)[1:]:
-        print(
-            f"| {name} | {1000 * alone[name]:.1f} | {alone[name] / local[name]:.2f} | {alone[name] / remote[name]:.2f} |"
-        )
+        one = alone[name]
+        print(f"| {name} | {1000 * one:.1f} | {one / local[name]:.2f} | {one / remote[name]:.2f} |")
 
     with tempfile.TemporaryDirectory() as folder:
         paths = (Path(folder, f"{number}.ckpt") for number in count())

@@ -114,3 +114,14 @@ def test_a_missing_dask_is_explained(client, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(reservoirs.InputError, match=r"pip install .dask\[distributed\]"):
         reservoirs.optimize(lake(), scheduler=client.scheduler.address)
+
+
+def test_a_scheduler_that_goes_away_is_explained():
+    with distributed.LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None) as empty:
+
+        def tasks():
+            yield 1
+            empty.sync(empty.scheduler.close)
+
+        with pytest.raises(reservoirs.InputError, match="went away"):
+            list(spread(abs, tasks(), empty.scheduler_address))

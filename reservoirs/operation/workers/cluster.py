@@ -1,5 +1,6 @@
 """Tasks on a dask.distributed cluster. All that they need travels with them, so workers share no disk."""
 
+import logging
 import secrets
 import warnings
 from collections import deque
@@ -55,8 +56,15 @@ class Cluster(Workers):
         self._address = getattr(self._client.scheduler, "address", scheduler)
 
     def close(self) -> None:
-        if self._own:
+        if not self._own:
+            return
+        # Closing a client that is trying to reconnect logs a traceback, which would bury our own message.
+        log = logging.getLogger("distributed.client")
+        before, log.disabled = log.disabled, True
+        try:
             self._client.close()
+        finally:
+            log.disabled = before
 
     def run(self, job: Job) -> Iterator[Any]:
         from concurrent.futures import CancelledError

@@ -1,0 +1,5 @@
+format: 1
+name: Synthetic pond
+system: system.yaml
+runs:
+  best: {type: optimize}
