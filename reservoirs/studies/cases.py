@@ -37,7 +37,8 @@ class Cases:
         return [key] if shared and not own else ["runs", name, *([key] if own else [])]
 
     def ensemble(self, name: str, run: Run) -> Ensemble:
-        with keyed(self.place(name, "system")):
+        own = [key for key in ("system", "start", "end") if key in self.study.runs[name].model_fields_set]
+        with keyed(self.place(name, own[0] if own else "system")):
             system = self._system(run)
         with keyed(self.place(name, "members")):
             ensemble = Ensemble.of(system, run.members, run.member_seed)

@@ -19,7 +19,7 @@ from reservoirs.operation.scoring import score_for
 from reservoirs.operation.search import Progress, Report
 from reservoirs.results.result import Result
 from reservoirs.studies.operating import Bench
-from reservoirs.studies.planning import Step
+from reservoirs.studies.step import Step
 
 _HISTORY_POINTS = 200
 

@@ -13,7 +13,7 @@ from reservoirs.model.timeline import Floats
 from reservoirs.operation.optimization import optimize
 from reservoirs.plots import draw_network, draw_time_axis, series, step_edges, style
 from reservoirs.studies.comparing import Comparison, Trial
-from reservoirs.studies.planning import Step
+from reservoirs.studies.step import Step
 from reservoirs.studies.study_plots import heading
 
 _FLOOR = 1e-9  # of the optimum; the test functions' optima are known no better

@@ -20,7 +20,7 @@ from reservoirs.operation.optimization import optimize
 from reservoirs.operation.search import Report
 from reservoirs.operation.simulation import policy_from, simulate
 from reservoirs.results.result import Result
-from reservoirs.studies.planning import Step
+from reservoirs.studies.step import Step
 
 Done = dict[str, Any]  # `figures`, by member; or `failure`, with the reason
 _TRAVELS = 400_000  # members × nodes × steps of the largest result that is sent back from a worker

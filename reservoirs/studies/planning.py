@@ -1,23 +1,21 @@
 """A study's runs, checked in full before any of them starts."""
 
-import hashlib
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import optimizers
-from reservoirs.ensembles.ensemble import Ensemble
 from reservoirs.ensembles.streaming import simulate_members
 from reservoirs.errors import InputError, nearest
 from reservoirs.formats.documents import resolve_path
 from reservoirs.formats.inputs import noted
 from reservoirs.formats.result_file import load_result
-from reservoirs.formats.study_file import Case, Compare, Optimize, Run, Simulate, Study
+from reservoirs.formats.study_file import Case, Compare, Optimize, Simulate, Study
 from reservoirs.model.resolving import keyed
+from reservoirs.model.system import basin_of
 from reservoirs.model.validation import KeyedError
-from reservoirs.operation.checkpoints import fingerprint, system_fingerprint
 from reservoirs.operation.choice import choose
 from reservoirs.operation.guesses import checked_guess
 from reservoirs.operation.optimization import _problem
@@ -25,33 +23,10 @@ from reservoirs.operation.request import PROGRAMS, checked_method
 from reservoirs.operation.scoring import score_for
 from reservoirs.policies.builtin import FAMILIES, family_named
 from reservoirs.studies.cases import Cases
+from reservoirs.studies.step import Step
 
 TABLES = ("summary", "comparison")
 _BUILT_IN = {"policy": ("standard",), "releases": (), "guess": (*PROGRAMS, "standard")}
-
-
-@dataclass(frozen=True, eq=False)
-class Step:
-    name: str
-    stem: str  # of its files' names
-    run: Run
-    ensemble: Ensemble | None  # None for a test function
-    arguments: dict[str, Any]  # of simulate or optimize
-    needs: dict[str, "Step"] = field(default_factory=dict)  # the arguments that are earlier runs' results
-    searches: dict[str, optimizers.Optimizer] = field(default_factory=dict)
-
-    @property
-    def has_policy(self) -> bool:
-        return self.run.releases is None if isinstance(self.run, Simulate) else self.run.policy is not None
-
-    def digest(self) -> str:
-        """Of all that decides its result."""
-        files = []
-        for path in (value for value in self.arguments.values() if isinstance(value, Path)):
-            with path.open("rb") as file:
-                files.append(hashlib.file_digest(file, "sha256").hexdigest())
-        keys = {key: value for key, value in self.run if key != "system"}
-        return fingerprint([keys, files, self.ensemble and system_fingerprint(self.ensemble.source)])
 
 
 def plan(study: Study, folder: Path, runs: int | None) -> list[Step]:
@@ -103,6 +78,10 @@ class _Checker:
             with self._at("method"):
                 method = checked_method(run.method)
             with self._at("options"):
+                if run.options and method in ("auto", "nsga2", *PROGRAMS):
+                    raise InputError(
+                        f"{method} takes none. With `method`, name the search that they are for."
+                    )
                 method = _optimizer(run.method.lower(), run.options) if run.options else method
             self.step.arguments.update(method=method, runs=run.runs, hold_out=run.hold_out)
             self._refer("guess", run.guess, run.policy is not None)
@@ -144,6 +123,11 @@ class _Checker:
         )
         with self._at("method"):
             choose(problem, method, "guess" in {*arguments, *step.needs})
+        if len(problem.scores) > 1 and isinstance(run, Optimize):
+            if run.runs > 1 or run.guess or run.penalty or run.hold_out:
+                raise InputError("a trade-off takes no runs, guess, penalty or hold_out.")
+            if system.members and not run.policy:
+                raise InputError("a trade-off over members needs a policy. Name one, or set `members: null`.")
         with self._at("guess"):
             checked_guess(problem, arguments.get("guess"))
 
@@ -174,6 +158,7 @@ class _Checker:
             elif source := self.earlier.get(given):
                 if source.ensemble is None or (needs_policy and not source.has_policy):
                     raise InputError(f"the run '{given}' has no {'policy' if needs_policy else 'releases'}.")
+                _check_fit(source, self.step, needs_policy)
                 self.step.needs[key] = source
             elif given in self.cases.study.runs:
                 raise InputError(f"the run '{given}' must come before this one. Move it up.")
@@ -186,6 +171,23 @@ class _Checker:
             else:
                 hint = nearest(given, [*self.earlier, *_BUILT_IN[key]])
                 raise InputError(f"'{given}' is neither an earlier run nor a file. {hint}")
+
+
+def _check_fit(source: Step, step: Step, is_policy: bool) -> None:
+    """Whether what the source will find can be used by the step."""
+    assert source.ensemble and step.ensemble
+    theirs, own = basin_of(source.ensemble.first), basin_of(step.ensemble.first)
+    if {lake.name for lake in theirs.reservoirs} != {lake.name for lake in own.reservoirs}:
+        raise InputError(f"the run '{source.name}' has other reservoirs than this one.")
+    if is_policy:
+        return
+    if source.ensemble.names not in ((), step.ensemble.names):
+        raise InputError(f"the releases of the run '{source.name}' are for other members than this one's.")
+    made, wanted = theirs.timeline.edges, own.timeline.edges
+    if wanted[0] < made[0] or wanted[-1] > made[-1]:
+        raise InputError(
+            "the releases of the run '{}' cover only {} to {}.".format(source.name, *theirs.timeline.span)
+        )
 
 
 def _optimizer(method: str, options: Mapping[str, Any]) -> optimizers.Optimizer:

@@ -20,7 +20,8 @@ from reservoirs.operation.search import Progress
 from reservoirs.studies.comparing import compare
 from reservoirs.studies.operating import Bench, is_one_task, on_its_own, side_by_side
 from reservoirs.studies.outcome import StudyResult
-from reservoirs.studies.planning import Step, plan
+from reservoirs.studies.planning import plan
+from reservoirs.studies.step import Step
 from reservoirs.studies.writing import Writer, possible_files
 
 CHECKPOINT = "checkpoint.zip"

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure, FigureBase
 from reservoirs.model.system import basin_of
 from reservoirs.plots import draw_time_axis, series, step_edges, style
 from reservoirs.results.result import Result
-from reservoirs.studies.planning import Step
+from reservoirs.studies.step import Step
 from reservoirs.studies.summing_up import score_of
 
 # Each figure's title, its factor, and whether more of it is better.
@@ -40,7 +40,7 @@ def stress_figure(step: Step, table: pd.DataFrame) -> Figure:
         axes.remove()
     members = int(table["members"].max())
     over = f", over {members} members" if members > 1 else ""
-    heading(figure, f"Stress test: {style.plain(step.name)}{over}. Darker is worse.")
+    heading(figure, f"{style.plain(step.name)}: changes in inflow and demand{over}; darker is worse")
     return figure
 
 
@@ -65,7 +65,7 @@ def _draw_map(axes: Axes, grid: pd.DataFrame, more_is_better: bool) -> None:
 
 def _short(value: float) -> str:
     size, letter = next(
-        (pair for pair in ((1e9, "G"), (1e6, "M"), (1e3, "k")) if abs(value) >= pair[0]), (1, "")
+        (pair for pair in ((1e9, "G"), (1e6, "M"), (1e3, "k")) if abs(value) >= 10 * pair[0]), (1, "")
     )
     return style.tick(float(f"{value / size:.3g}")) + letter
 

@@ -10,7 +10,7 @@ from reservoirs.ensembles.figures import Figures
 from reservoirs.operation.scoring import Score, score_for
 from reservoirs.results.result import Result
 from reservoirs.studies.cases import stress_axes
-from reservoirs.studies.planning import Step
+from reservoirs.studies.step import Step
 
 Row = dict[str, Any]
 

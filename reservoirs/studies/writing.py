@@ -17,7 +17,8 @@ from reservoirs.studies.comparing import Comparison, comparison_rows
 from reservoirs.studies.comparison_plots import best_operations_figure, convergence_figure
 from reservoirs.studies.operating import Bench, Done
 from reservoirs.studies.outcome import StudyResult
-from reservoirs.studies.planning import TABLES, Step
+from reservoirs.studies.planning import TABLES
+from reservoirs.studies.step import Step
 from reservoirs.studies.study_plots import stress_figure, summary_figure
 from reservoirs.studies.summing_up import Row, stress_table, summary_rows
 
@@ -89,7 +90,10 @@ class Writer:
         cases = {
             step.name: self._single_cases[step.name] for step in self.steps if step.name in self._single_cases
         }
-        if figure := summary_figure(name, summary, cases):
+        # A run that only fits a policy for later ones is not one of the things compared.
+        fits = [step.needs["policy"].name for step in self.steps if "policy" in step.needs]
+        cases = {run: result for run, result in cases.items() if run not in fits}
+        if not summary.empty and (figure := summary_figure(name, summary[~summary["run"].isin(fits)], cases)):
             save_figure(figure, self.bench.folder / "summary.png")
         files = {step.name: tuple(self._files.get(step.name, ())) for step in self.steps}
         return StudyResult(name, self.bench.folder, summary, comparison, files, self.failures)

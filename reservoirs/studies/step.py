@@ -1,0 +1,35 @@
+"""One run of a study, ready to be done."""
+
+import hashlib
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import optimizers
+from reservoirs.ensembles.ensemble import Ensemble
+from reservoirs.formats.study_file import Run, Simulate
+from reservoirs.operation.checkpoints import fingerprint, system_fingerprint
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    name: str
+    stem: str  # of its files' names
+    run: Run
+    ensemble: Ensemble | None  # None for a test function
+    arguments: dict[str, Any]  # of simulate or optimize
+    needs: dict[str, "Step"] = field(default_factory=dict)  # the arguments that are earlier runs' results
+    searches: dict[str, optimizers.Optimizer] = field(default_factory=dict)
+
+    @property
+    def has_policy(self) -> bool:
+        return self.run.releases is None if isinstance(self.run, Simulate) else self.run.policy is not None
+
+    def digest(self) -> str:
+        """Of all that decides its result."""
+        files = []
+        for path in (value for value in self.arguments.values() if isinstance(value, Path)):
+            with path.open("rb") as file:
+                files.append(hashlib.file_digest(file, "sha256").hexdigest())
+        keys = {key: value for key, value in self.run if key != "system"}
+        return fingerprint([keys, files, self.ensemble and system_fingerprint(self.ensemble.source)])
