@@ -52,7 +52,7 @@ def _shared_definitions() -> Json:
     reading |= {"file": {"type": "string", "description": "A path, relative to this file"}}
     listed, units = _either(_VALUES, _ref("File")), {"units": _TEXT}
     start = {"start": {"type": "string", "description": "MM-DD of the first value"}}
-    by_month = _keys({str(month): _ref("Constant") for month in range(1, 13)})
+    by_month = {"type": "object", "minProperties": 12, "additionalProperties": _ref("Constant")}
     members = {"type": ["array", "object"], "items": _ref("Series"), "additionalProperties": _ref("Series")}
     series = _either(
         _ref("Constant"),

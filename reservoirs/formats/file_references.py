@@ -1,20 +1,29 @@
 """Replaces each `{file: …}` of a system by what the file holds."""
 
+import re
 from collections.abc import Mapping
+from dataclasses import replace
 from glob import glob
 from os import PathLike
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from reservoirs.errors import InputError, located, nearest
 from reservoirs.formats.documents import resolve_path
 from reservoirs.formats.inputs import noted
 from reservoirs.formats.tables import ReadOptions, match_name, read_series, read_table
 from reservoirs.model.curves import COLUMNS
+from reservoirs.model.record import Record
 from reservoirs.model.resolving import keyed
 from reservoirs.model.validation import KeyedError, Keys, validated
 
+_FORMS = ("monthly", "daily", "values", "members")
 _OWN_KEYS = ("file", "units", *COLUMNS)
+_MONEY = re.compile(
+    r"[(\[]([^()\[\]/]+/[^()\[\]/]+)[)\]]"
+)  # the reader knows physical units, and no currencies
 
 
 def with_files_read(keys: Mapping[str, Any], folder: Path) -> dict[str, Any]:
@@ -60,13 +69,32 @@ def _read(given: Mapping[str, Any], keys: Keys, folder: Path, key: object) -> An
     units, file = {"units": given["units"]} if "units" in given else {}, str(given["file"])
     if key == "curve" or any(name in COLUMNS for name in given):
         return _curve(given, noted(resolve_path(file, folder)), options, key == "curve") | units
-    if key in ("monthly", "daily", "values", "members") and units:
+    if key in _FORMS and units:
         raise InputError(f"put units beside {key}, not inside it.")
     if "*" in file:
         members = _members(file, folder, options)
         return members if key == "members" else {"members": members, **units}
-    record = read_series(noted(resolve_path(file, folder)), options)
-    return record if key in ("monthly", "daily", "values", "members") else {"values": record, **units}
+    path = noted(resolve_path(file, folder))
+    record = read_series(path, options)
+    if record.edges is None and record.values.shape == (12,):
+        record = _by_month(record, path, options, is_profile=key == "monthly")
+    if record.units is None and not {"price", "benefit"}.isdisjoint(keys[2:4]):
+        stated = _MONEY.search(record.source.partition(", column ")[2])
+        record = replace(record, units=stated[1] if stated else None)
+    return record if key in _FORMS else {"values": record, **units}
+
+
+def _by_month(record: Record, path: Path, options: ReadOptions, is_profile: bool) -> Record:
+    from reservoirs.formats.month_labels import months_of_rows
+
+    months = months_of_rows(path, options)
+    if months is None or months == sorted(months):
+        return record
+    if is_profile:
+        note = "The rows were put in the order of their months, January first."
+        return replace(record, values=record.values[np.argsort(months)], notes=(note,))
+    note = f"The row for month {months[0]} is taken as the first step. For a profile, put the file under monthly."
+    return replace(record, notes=(*record.notes, note))
 
 
 def _curve(given: Mapping[str, Any], path: Path, options: ReadOptions, is_shape: bool) -> dict[str, Any]:

@@ -20,12 +20,12 @@ from reservoirs.formats.system_file import lines_of
 from reservoirs.formats.tables import ReadOptions
 from reservoirs.formats.tables.delimited import text_grid
 from reservoirs.limits import MAX_DOCUMENT_BYTES
+from reservoirs.model.series import MONTH_NAMES
 from reservoirs.model.units import split_quantity
 from reservoirs.policies.family import Family
 from reservoirs.policies.policy import Policy, policy_from_document
 
 _CONTEXT = ("format", "family", "units", "step")
-_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 
 
 def save_policy(policy: Policy, path: Path) -> None:
@@ -57,7 +57,7 @@ def save_policy(policy: Policy, path: Path) -> None:
 
 
 def _item(place: int, count: int) -> str:
-    return _MONTHS[place] if count == 12 else str(place + 1)
+    return MONTH_NAMES[place] if count == 12 else str(place + 1)
 
 
 def load_policy(path: str | PathLike[str], family: Family | None = None) -> Policy:
@@ -133,8 +133,8 @@ def _plain(text: str) -> str:
 
 
 def _place(item: str) -> int:
-    if item[:3].title() in _MONTHS:
-        return _MONTHS.index(item[:3].title())
+    if item[:3].title() in MONTH_NAMES:
+        return MONTH_NAMES.index(item[:3].title())
     if not re.fullmatch(r"[1-9]\d{0,4}([.,]0*)?", item or "1"):
         raise InputError(f"the item '{item}' is neither a month nor a number from 1.")
     return int(re.split("[.,]", item or "1")[0]) - 1

@@ -1,6 +1,7 @@
 """Releases from a result file, or from any table with a column for each reservoir."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from reservoirs.formats.result_table import as_text
 from reservoirs.formats.tables import ReadOptions, match_name, read_columns, read_series
 from reservoirs.formats.tables.reader import series_names
 from reservoirs.model.basin import Basin
+from reservoirs.model.record import Record
 from reservoirs.model.system import System, basin_of
 
 
@@ -44,7 +46,7 @@ def read_releases(path: Path, system: System) -> Any:
         if column := _first_match((f"withdrawal {link.label}", link.label), names):
             found[link.label] = column
     by_member = match_name("member", names) if basin.members and path.suffix.lower() != ".nc" else None
-    return {name: _series(path, basin, column, by_member) for name, column in found.items()}
+    return {name: _series(path, basin, name, column, by_member) for name, column in found.items()}
 
 
 def _column_for(lake: str, names: list[str], is_alone: bool) -> str | None:
@@ -58,22 +60,27 @@ def _first_match(spellings: Iterable[str], names: list[str]) -> str | None:
     return next(filter(None, (match_name(spelling, names) for spelling in spellings)), None)
 
 
-def _series(path: Path, basin: Basin, column: str | None, by_member: str | None) -> Any:
+def _series(path: Path, basin: Basin, name: str, column: str | None, by_member: str | None) -> Any:
     """A text file cannot state its calendar, nor one row its step, so the system's are tried as well."""
     timeline = basin.timeline
     attempts = [{}] if path.suffix.lower() == ".nc" else [{"calendar": timeline.calendar}, {}]
     if len(timeline) == 1 and timeline.dated:
         attempts.append({"calendar": timeline.calendar, "step": str(timeline.step)})
     errors = []
+
+    def read(options: ReadOptions) -> Record:
+        record = read_series(path, options)
+        head, _, unit = (column or "").rpartition(" (")
+        # Brackets in the lake's own name are no unit.
+        return replace(record, units=unit[:-1]) if "(" in name and head == f"release {name}" else record
+
     for attempt in attempts:
         options = ReadOptions.model_validate({"column": column, **attempt})
         try:
             if by_member is None:
-                return read_series(path, options)
-            chosen = {name: {"select": {by_member: as_text(name)}} for name in basin.members}
-            return {
-                "members": {n: read_series(path, options.model_copy(update=c)) for n, c in chosen.items()}
-            }
+                return read(options)
+            chosen = {member: {"select": {by_member: as_text(member)}} for member in basin.members}
+            return {"members": {n: read(options.model_copy(update=c)) for n, c in chosen.items()}}
         except InputError as error:
             errors.append(error)
     raise errors[0]

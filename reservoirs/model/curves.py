@@ -101,5 +101,6 @@ def check_rising(table: Table, name: str, strictly: bool) -> None:
         row = int(wrong[0]) + 1
         raise InputError(
             f"{name} must {'rise' if strictly else 'not fall'} along the curve, "
-            f"but row {row + 1} of {record.source} has {values[row]:.10g} after {values[row - 1]:.10g}. Correct or remove it."
+            f"but row {row + 1} of {record.source} has {values[row]:.10g} after {values[row - 1]:.10g}. "
+            "Correct or remove it."
         )

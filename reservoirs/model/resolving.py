@@ -205,10 +205,20 @@ class NodeResolver:
                 raise InputError("a plant needs a head, or a tailwater and a reservoir curve with levels.")
             max_energy = self._series("plant.capacity", plant.capacity, Quantity.POWER, np.inf)
             pool = self._optional("plant.min_level", plant.min_level, Quantity.LEVEL)
+            tailwater = self._series("plant.tailwater", plant.tailwater, Quantity.LEVEL)
+            if (
+                plant.head is None
+                and self.level
+                and isinstance(plant.tailwater, Series)
+                and tailwater.min() >= self.level.y[-1]
+            ):
+                self.sampler.notes.append(
+                    f"{self.name}.plant: the tailwater is above the curve's highest level, so there is no energy"
+                )
             return nodes.Plant(
                 energy_factor=plant.efficiency * _MWH_PER_M4 * self._size("volume") * self._size("length"),
                 head=self._optional("plant.head", plant.head, Quantity.LEVEL),
-                tailwater=self._series("plant.tailwater", plant.tailwater, Quantity.LEVEL),
+                tailwater=tailwater,
                 tailwater_curve=self._flow_curve("plant.tailwater", plant.tailwater, by_flow=True),
                 max_flow=self._series("plant.max_flow", plant.max_flow, Quantity.FLOW, np.inf),
                 max_energy=max_energy * self.sampler.timeline.seconds / 3600

@@ -12,7 +12,7 @@ from reservoirs.model.record import Record
 from reservoirs.model.resampling import Method, calendar_units_in, check_cover, resample, rows_of, unrolled
 from reservoirs.model.series import Series
 from reservoirs.model.timeline import Floats, Timeline
-from reservoirs.model.units import Dimension, Unit, parse_unit, unit_of
+from reservoirs.model.units import Dimension, Unit, is_usual, parse_unit, unit_of
 
 
 class Quantity(Enum):
@@ -67,6 +67,10 @@ class Sampler:
         """The currency is the user's affair, and is not converted."""
         spelt = re.sub(r"(?<![^ ])m-3$", "/m3", re.sub(r"(\S+)-1$", r"/\1", units))
         _, slash, per = re.sub(r"\bper ", "/", spelt).partition("/")
+        if not slash and is_usual(units):
+            raise InputError(
+                f"this is money {quantity.value}, not {units}. Write it as $/{units}, in any currency."
+            )
         return unit_of(per, *_DIMENSIONS[quantity]) if slash else None
 
     def factor(self, unit: Unit | None) -> float:
@@ -178,7 +182,7 @@ class Sampler:
 
 def _same_unit(first: str, second: str) -> bool:
     try:
-        one, other = parse_unit(first), parse_unit(second)
+        one, other = (parse_unit(re.sub(r".*/(?=\w+Wh$)", "", text)) for text in (first, second))
     except InputError:
         return True  # a label that is no unit contradicts nothing
     return (one.dimension, one.per) == (other.dimension, other.per) and abs(

@@ -21,7 +21,10 @@ _FORMS: tuple[Form, ...] = ("values", "monthly", "daily", "seasonal")
 UNLIMITED = 1e20  # a number this large stands for no limit, as it does for HiGHS
 SERIES_KEYS = (*_FORMS, "members", "file", "units")
 _NOT_FLAT = "a list must be flat, with one value a step. For an ensemble, use {members: …}."
-_MONTH_NUMBERS = sorted(map(str, range(1, 13)))
+MONTH_NAMES = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+_MONTHS = {
+    label: month for month, name in enumerate(MONTH_NAMES, 1) for label in (name.casefold(), str(month))
+}
 _LENGTHS = {"monthly": (12,), "daily": (360, 365, 366)}
 
 
@@ -158,8 +161,15 @@ def _from_mapping(given: Mapping[str, Any]) -> Series:
         if len(points) < len(values):
             raise InputError("a date is given twice in the seasonal profile. Remove one.")
         return _profile(form, as_record([value for _, value in points]), units, tuple(dict(points)))
-    if form == "monthly" and sorted(map(str, getattr(values, "keys", list)())) == _MONTH_NUMBERS:
-        values = [value for _, value in sorted(values.items(), key=lambda pair: int(pair[0]))]
+    if form == "monthly" and hasattr(values, "keys"):
+        months = [_MONTHS.get(str(label)[:3].casefold().lstrip("0"), 0) for label in values.keys()]  # noqa: SIM118
+        if sorted(months) == list(range(1, 13)):
+            units = units or _units_of(values)
+            values, dates = [value for _, (_, value) in sorted(zip(months, values.items(), strict=True))], ()
+        elif isinstance(values, Mapping):
+            raise InputError(
+                "monthly takes a list of 12, or each of the months by its number or English name."
+            )
     record = as_record(values)
     if form == "values":
         return Series(form, record, units or record.units)

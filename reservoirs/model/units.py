@@ -105,10 +105,16 @@ def parse_unit(text: str) -> Unit:
         spelt = amount
     per = _TIMES.get(time.casefold()) or _TIMES.get(time.casefold().removesuffix("s"))
     found = _amount(amount if per and amount else spelt)
+    if found is None and per and amount.rpartition("/")[2].casefold() in _TIMES:
+        raise InputError(f"'{text}' is a rate of change. Give the change in one step, in {amount}.")
     if found is None:
         usual = ["m3/s", "cfs", "ML/day", "MGD", "hm3", "Mm3", "af", "TAF", "mm/day", "m", "ft", "km2", "MW"]
         raise InputError(f"unknown unit '{text}'. {nearest(text, usual)}")
     return Unit(found.dimension, found.factor * multiple, per if amount else None)
+
+
+def is_usual(text: str) -> bool:
+    return text.strip().casefold() in _AMOUNTS
 
 
 def _leading_multiple(text: str) -> tuple[float, str]:

@@ -8,6 +8,7 @@ from typing import Any, TypeVar, get_args, get_origin
 from pydantic import BaseModel, ValidationError
 
 from reservoirs.errors import InputError, nearest
+from reservoirs.model.schema import Node
 
 Model = TypeVar("Model", bound=BaseModel)
 Keys = Sequence[str | int]
@@ -94,13 +95,16 @@ def _section_at(owner: type[BaseModel], keys: Keys) -> type[BaseModel] | None:
 
 
 def _home_of(key: object, owner: type[BaseModel]) -> str | None:
-    """For a right key that is not indented far enough."""
+    """For a right key in a wrong place."""
     homes = [
         name
         for name, field in owner.model_fields.items()
         if any(key in _keys_of(model) for model in models_in(field.annotation))
     ]
-    return f"It belongs under {' or '.join(homes)}." if homes else None
+    if homes:
+        return f"It belongs under {' or '.join(homes)}."
+    kinds = [kind.__name__.lower() for kind in models_in(Node) if key in kind.model_fields]
+    return f"Only a {' or '.join(kinds)} has it." if kinds and owner in models_in(Node) else None
 
 
 def _shown(given: object) -> str:

@@ -12,7 +12,7 @@ from reservoirs.engine.replay import Replay
 from reservoirs.errors import InputError, located, nearest
 from reservoirs.model.basin import Basin
 from reservoirs.model.objective import Objective
-from reservoirs.model.system import System, objective_of
+from reservoirs.model.system import System, basin_of, objective_of
 from reservoirs.model.timeline import Floats
 from reservoirs.results.dataset import run_dataset
 
@@ -58,13 +58,15 @@ class Score:
                 np.zeros(lanes),
             )
         batch = run_dataset(basin, run.trace, lanes, "candidate").drop_vars("member", errors="ignore")
-        values = np.asarray(self.objective(batch), float)
+        values = np.asarray(self.objective(batch))
+        if values.dtype.kind not in "fiub":
+            raise InputError(f"the objective {self.name} must return numbers, not {values.tolist()!r:.60}.")
         if values.shape != (lanes,):
             raise InputError(
                 f"the objective {self.name} must return one value for each of the {lanes} candidates, not shape "
                 f"{values.shape}. Reduce over every dimension but 'candidate'."
             )
-        return values
+        return values.astype(float)
 
     def of_members(self, values: Floats) -> Floats:
         """The statistic of objective values, over their first axis."""
@@ -80,6 +82,7 @@ class Score:
 
 
 def score_for(system: System, objective: Any, statistic: str | float) -> Score:
+    basin_of(system)  # so that a wrong system is not blamed on the objective
     with located("objective"):
         chosen = objective if callable(objective) else objective_of(system, objective)
     if statistic in ("mean", "worst"):

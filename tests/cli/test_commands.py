@@ -1,6 +1,8 @@
+import re
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 from pytest import approx
 from support.lakes import command, lacking
@@ -171,3 +173,12 @@ sys.exit(" ".join({"numba", "matplotlib", "xarray"} & sys.modules.keys()) or 0)
 """
     ran = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=False)
     assert (ran.returncode, ran.stderr, "--releases" in ran.stdout) == (0, "", True)
+
+
+def test_slips_of_the_keyboard_never_cause_a_traceback(starter):
+    text, random = re.sub(r"\s*#.*", "", starter.read_text()), np.random.default_rng(1)
+    for _ in range(60):
+        at, slip = random.integers(len(text)), random.choice([*" \n:,-{}[]*&'e0", ""])
+        starter.write_text(text[:at] + slip + text[at + random.integers(2) :])
+        ran = command("simulate", starter, "--json")
+        assert ran.json if ran.status == 0 else (ran.status, "system.yaml" in ran.err) == (2, True)

@@ -75,6 +75,8 @@ LINK = "  - {from: upper, to: town}"
         ("inflow: 0", "inflow: 9.97e36", "upper.inflow|9.97e+36"),
         ("inflow: 0", "inflows: 0", "line 6|'inflows'|'inflow'"),
         ("inflow: 0", "efficiency: 0.9", "line 6|'efficiency'|under plant"),
+        ("inflow: 0", "min_flow: 1", "line 6|'min_flow'|junction"),
+        ("inflow: 0", "release: {ramp_up: 5 m3/s/day}", "release.ramp_up|one step, in m3/s"),
         ("inflow: 0", "evaporation: 3 mm/day", "upper.evaporation|curve"),
         ("inflow: 0", "curve: {storage: [0, 50, 100], area: [0, 100, 80]}", "line 6|upper.curve|area|row 3"),
         ("inflow: 0", "curve: {storage: [0, 50, 50], level: [1, 2, 3]}", "upper.curve|storage|row 3"),

@@ -185,6 +185,26 @@ def test_a_demand_without_a_link_is_noted():
     assert system.notes == ("town: no link leads to this demand, so it gets no water",)
 
 
+def test_a_plant_without_head_is_noted():
+    keys = lake(curve={"storage": [0, 9], "level": [10, 20]}, plant={"efficiency": 0.9, "tailwater": 290})
+    assert "no energy" in chain(1, lake=keys).notes[0]
+
+
+def test_a_python_objective_is_reported_and_checked():
+    system = chain(2, lake=lake(9))
+    assert simulate(system, 2, objective=lambda run: run.release.sum(["reservoir", "time"])).objective == 4
+    assert "one value for each" in refusal(simulate, system, objective=lambda run: run.release)
+    assert "numbers" in refusal(simulate, system, objective=lambda run: None)
+
+
+@pytest.mark.parametrize(
+    ("statistic", "expected"), [("mean", 14 / 3), ("worst", 9), ("median", 4), (0.25, 2.5)]
+)
+def test_statistics_of_an_ensemble(statistic, expected):
+    system = chain(1, river=junction(inflow={"members": [[0], [1], [2]]}), town=demand(3))
+    assert simulate(system, statistic=statistic).objective == approx(expected)
+
+
 def peak_bytes(work):
     tracemalloc.start()
     try:

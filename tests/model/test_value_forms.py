@@ -122,7 +122,16 @@ def test_a_monthly_profile_in_water_year_order(tmp_path):
     order = [10, 11, 12, *range(1, 10)]
     dated = pd.Series(order, pd.date_range("1990-10-01", periods=12, freq="MS"))
     dated.rename("q").rename_axis("date").to_csv(tmp_path / "dated.csv")
+    named = pd.DataFrame({"month": dated.index.strftime("%b"), "q": order})
+    named.to_csv(tmp_path / "named.csv", index=False)
+    named.to_excel(tmp_path / "named.xlsx", index=False)
+    named.assign(month=order).to_csv(tmp_path / "numbered.csv", index=False)
     for profile in (
+        *(
+            {"monthly": {"file": tmp_path / name, "column": "q"}}
+            for name in ("named.csv", "named.xlsx", "numbered.csv")
+        ),
+        {"monthly": named.set_index("month").q},
         {"monthly": order, "start": "10-01"},
         {"monthly": pd.Series(order, order)},
         {"monthly": dict(zip(order, order, strict=True))},
@@ -136,6 +145,27 @@ def test_a_profile_without_units_is_per_step_and_says_so():
     with pytest.warns(InputWarning, match="volume per day.*hm3/month"):
         assert inflow_of({"monthly": [31] * 12}, days(2)) == approx([31, 31])
     assert inflow_of({"monthly": [31] * 12, "units": "hm3"}, days(2)) == approx([1, 1])
+
+
+def test_money_is_converted_by_what_it_pays_for(tmp_path):
+    def revenue(price):
+        weir = junction(inflow="10 m3/s", plant={"efficiency": 0.9, "head": 100, "price": price})
+        return simulate(chain(days(2), weir=weir)).objective
+
+    (tmp_path / "p.csv").write_text("date,price (EUR/kWh)\n2020-01-01,0.05\n2020-01-02,0.05\n")
+    for price in (50, "50 EUR", "50 $ per MWh", "0.05 €/kWh", {"file": tmp_path / "p.csv"}):
+        assert revenue(price) == approx(2 * 211.896 * 50)
+    assert "$/kWh" in refusal(revenue, "0.05 kWh")
+    with pytest.warns(InputWarning, match="states EUR/kWh"):
+        revenue({"file": tmp_path / "p.csv", "units": "EUR/MWh"})
+    assert simulate(chain(1, lake=lake(1, benefit="2 $/m3")), 1).objective == approx(2e6)
+
+
+def test_a_ramp_in_rates_allows_a_steady_flow_through_unequal_months():
+    release = {"ramp_up": "0.1 m3/s", "ramp_down": 0.1, "initial": "10 m3/s"}
+    system = chain(MONTHS, lake=lake(999, release=release))
+    assert simulate(system, {"lake": "10 m3/s"}).feasible
+    assert not simulate(system, {"lake": "10.2 m3/s"}).feasible
 
 
 def test_a_seasonal_profile_runs_on_over_new_year():
