@@ -69,7 +69,7 @@ def optimize(
     """
     with watching():
         account = Account("")
-        problem, samples = _problem(system, policy, objective, statistic, penalty, hold_out)
+        problem, samples = problem_for(system, policy, objective, statistic, penalty, hold_out)
         budget = None if evaluations is None else whole("evaluations", evaluations, 1)
         runs = whole("runs", runs, 1)
         chosen, reason = choose(problem, checked_method(method), guess is not None)
@@ -90,7 +90,7 @@ def optimize(
         return replace(result, _given=system) if samples else result
 
 
-def _problem(
+def problem_for(
     system: System,
     policy: str | Family | None,
     objective: Any,

@@ -18,7 +18,7 @@ from reservoirs.model.system import basin_of
 from reservoirs.model.validation import KeyedError
 from reservoirs.operation.choice import choose
 from reservoirs.operation.guesses import checked_guess
-from reservoirs.operation.optimization import _problem
+from reservoirs.operation.optimization import problem_for
 from reservoirs.operation.request import PROGRAMS, checked_method
 from reservoirs.operation.scoring import score_for
 from reservoirs.policies.builtin import FAMILIES, family_named
@@ -118,7 +118,7 @@ class _Checker:
                 family_named(run.policy)
         assert step.ensemble is not None
         system = step.ensemble.system()
-        problem, _ = _problem(
+        problem, _ = problem_for(
             system, run.policy, run.objective, run.statistic, run.penalty, arguments.get("hold_out")
         )
         with self._at("method"):

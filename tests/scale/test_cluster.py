@@ -16,6 +16,8 @@ from reservoirs.operation.workers import cluster
 
 distributed = pytest.importorskip("distributed")
 
+NO_DASHBOARD = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}  # its status port still opens
+
 
 @pytest.fixture(scope="module")
 def client():
@@ -24,7 +26,7 @@ def client():
             n_workers=2,
             threads_per_worker=1,
             host="127.0.0.1",
-            dashboard_address=None,
+            scheduler_kwargs=NO_DASHBOARD,
             silence_logs=logging.CRITICAL,
         ) as local,
         distributed.Client(local, set_as_default=False) as connected,
@@ -116,12 +118,14 @@ def test_a_missing_dask_is_explained(client, monkeypatch):
         reservoirs.optimize(lake(), scheduler=client.scheduler.address)
 
 
-def test_a_scheduler_that_goes_away_is_explained():
-    with distributed.LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None) as empty:
+def test_a_scheduler_that_goes_away_is_explained(client):
+    async def start():
+        return await distributed.Scheduler(host="127.0.0.1", port=0, **NO_DASHBOARD)
 
-        def tasks():
-            yield 1
-            empty.sync(empty.scheduler.close)
+    def tasks():
+        yield 1
+        client.sync(doomed.close)
 
-        with pytest.raises(reservoirs.InputError, match="went away"):
-            list(spread(abs, tasks(), empty.scheduler_address))
+    doomed = client.sync(start)
+    with pytest.raises(reservoirs.InputError, match="went away"):
+        list(spread(abs, tasks(), doomed.address))
