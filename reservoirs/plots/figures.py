@@ -69,7 +69,7 @@ def _checked_kind(view: View, kind: str) -> Panel:
 
 def _overview(view: View) -> list[Panel]:
     possible, policy = kinds_for(view), view.result.policy
-    course = "fan" if "fan" in possible and view.result.feasible else "operation"
+    course = "fan" if len(view.basin.members) > 1 and view.result.feasible else "operation"
     if "front" in possible:
         wanted = ["front", course]
     elif policy and policy.parameters:
@@ -112,7 +112,8 @@ def _result_heading(area: FigureBase, view: View) -> float:
         score = f"any operation shown is the compromise, point {attrs['point']}"
     else:
         score = outline(view.basin) if result.objective is None else spoken(objective_line(result))
-    return _heading(area, title, [line for line in (score, optimality_line(result)) if line])
+    proof = optimality_line(result)
+    return _heading(area, title, [score, *([proof.removeprefix("unknown: ")] if proof else [])])
 
 
 def _heading(area: FigureBase, title: str, lines: list[str], colour: str = style.GREY) -> float:

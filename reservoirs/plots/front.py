@@ -43,7 +43,7 @@ def _draw_curve(axes: Axes, values: Floats, merits: Floats, compromise: int) -> 
     )  # fmt: skip
     rising = (values[0, 0] - values[-1, 0]) * (values[0, 1] - values[-1, 1]) > 0
     for point in _spaced(merits, compromise):
-        _number(axes, point, tuple(values[point]), -7 if rising else 7, 7)
+        _number(axes, point, tuple(values[point]), -8 if rising else 8, 8)
     axes.grid(color=style.FAINT, linewidth=0.6)
     axes.margins(0.07, 0.1)
 

@@ -88,7 +88,8 @@ def mark_breaches(axes: Axes, x: Floats, y: Floats) -> None:
 def from_zero(axes: Axes, view: View) -> None:
     """Round-off about zero must not be blown up to fill the panel."""
     low, high = min(axes.dataLim.y0, 0), axes.dataLim.y1
-    axes.set_ylim(1.06 * low, 1.06 * high if high > 1e-7 * view.basin.scale else max(1, -0.06 * low))
+    top = 1.06 * high if high > 1e-7 * view.basin.scale else max(1, -0.06 * low)
+    axes.set_ylim(min(1.06 * low, -0.025 * top), top)  # a line at zero would hide behind the axis
 
 
 def over_time(view: View, column: Sequence[Axes]) -> None:

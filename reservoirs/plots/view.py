@@ -1,7 +1,7 @@
 """A result as the plots read it: one node at a time, so that a large ensemble is never in memory whole."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TypeVar
 
@@ -15,7 +15,7 @@ from reservoirs.model.nodes import Demand, Junction, Reservoir
 from reservoirs.model.system import basin_of
 from reservoirs.model.timeline import Floats
 from reservoirs.plots.time_axis import step_edges
-from reservoirs.results.limits import _margins
+from reservoirs.results.limits import _margins, breaches
 from reservoirs.results.result import Result
 from reservoirs.results.wording import volume_units
 
@@ -95,19 +95,34 @@ class View:
         )
         return sum(parts, np.zeros((1, len(self.basin.timeline))))
 
+    def _failing(self) -> Iterator[tuple[str | None, Basin, xr.Dataset]]:
+        """Each member that breaks a limit, or the one run if it does."""
+        basin, dataset = self.basin, self.dataset
+        if basin.members:
+            for member in np.flatnonzero(dataset["member_feasible"].values == 0).tolist():
+                yield basin.members[member], basin.member(member), dataset.isel(member=member).compute()
+        elif not self.result.feasible:
+            yield None, basin, dataset
+
     @cached_property
     def breaches(self) -> list[Breach]:
-        return self.result.violations
+        """The result's violations."""
+        first: dict[tuple[str, str], Breach] = {}
+        for member, basin, dataset in self._failing():
+            for breach in breaches(basin, dataset):
+                first.setdefault((breach.node, breach.limit), replace(breach, member=member))
+        return sorted(first.values(), key=lambda breach: breach.step)
 
     @cached_property
     def broken_steps(self) -> dict[tuple[str, str], Integers]:
         """For each node and `storage`, `release` or `min_flow`, the steps at which any member breaks a limit."""
         named = {(breach.node, breach.limit) for breach in self.breaches}
         found: dict[tuple[str, str], Integers] = {}
-        for node, limit, margin, steps in _margins(self.basin, self.dataset) if named else ():
-            if (node, limit) in named:
-                key, broken = (node, limit.split(".")[0]), np.atleast_2d(margin) < -1e-9 * self.basin.scale
-                found[key] = np.union1d(found.get(key, steps[:0]), steps[broken.any(axis=0)])
+        for _, basin, dataset in self._failing():
+            for node, limit, margin, steps in _margins(basin, dataset):
+                if (node, limit) in named and (broken := steps[margin < -1e-9 * basin.scale]).size:
+                    key = node, limit.split(".")[0]
+                    found[key] = np.union1d(found.get(key, broken), broken)
         return found
 
     def volume_label(self, name: str) -> str:

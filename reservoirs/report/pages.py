@@ -21,6 +21,7 @@ from reservoirs.results.result import Result
 from reservoirs.results.wording import method_name
 
 _NOTEBOOK_ROWS = 12
+_NOTEBOOK_BYTES = 256 * 10**6  # merely showing a result must not read gigabytes
 _NOTEBOOK_NODES = 30  # a larger network would bury the cell
 
 
@@ -42,6 +43,11 @@ def report_html(result: Result) -> str:
 
 
 def result_html(result: Result) -> str:
+    title = f"{result.system.name}: {method_name(result)}"
+    if result.dataset.nbytes > _NOTEBOOK_BYTES:
+        return _notebook(
+            title, [repr(result), "It is too large to sum up here: use metrics() or to_html()."], []
+        )
     totals = Totals(result)
     found = answer(totals)
     shown = [
@@ -53,7 +59,7 @@ def result_html(result: Result) -> str:
         result.notes and production.notes(result),
     ]
     return _notebook(
-        f"{result.system.name}: {method_name(result)}",
+        title,
         [f"{found.status}. {' '.join([*found.warnings, *found.sentences])}"],
         [table for table in shown if isinstance(table, Table)],
     )

@@ -7,7 +7,6 @@ from support.pictured import OWN_FAMILY, case, tree, valley
 
 import reservoirs
 from reservoirs import InputError, Policy
-from reservoirs.plots import plot_result
 from reservoirs.plots.probing import response, rule_at
 from reservoirs.plots.view import View
 
@@ -52,6 +51,14 @@ def test_an_infeasible_run_says_so_and_marks_every_broken_step():
     assert not lines(release, "limit broken")
     assert all("NOT FEASIBLE" in words(result.plot(kind)) for kind in ("network", "supply", "energy"))
     assert "FEASIBLE" not in words(case("exact").plot("supply"))
+
+
+def test_an_ensembles_breaches_are_found_one_member_at_a_time():
+    result = case("infeasible ensemble")
+    view = View(result)
+    assert view.breaches == result.violations
+    short = (result.dataset.flow.values[:, 0] < 12 - 1e-6).any(axis=0)
+    assert view.broken_steps["bridge", "min_flow"].tolist() == np.flatnonzero(short).tolist()
 
 
 def test_a_long_run_is_thinned_but_keeps_its_extremes_and_totals():
@@ -153,7 +160,7 @@ def test_a_users_family_from_a_file_is_drawn_from_its_run(tmp_path):
 def test_many_reservoirs_are_all_shown_and_any_can_be_picked():
     result = case("hundred")
     assert len(result.plot("operation").axes[0].get_yticklabels()) == 100
-    picked = plot_result(result, "operation", nodes=["lake 77"]).axes[0]
+    picked = result.plot("operation", nodes=["lake 77"]).axes[0]
     assert picked.lines[0].get_ydata()[1:] == pytest.approx(result.dataset.storage.sel(reservoir="lake 77"))
 
 
@@ -178,4 +185,4 @@ def test_a_breach_among_many_reservoirs_is_marked_in_its_row():
 )
 def test_a_wrong_kind_or_node_is_refused(kind, nodes, message):
     with pytest.raises(InputError, match=message):
-        plot_result(case("exact"), kind, nodes)
+        case("exact").plot(kind, nodes)

@@ -14,7 +14,7 @@ import pytest
 from support.pictured import ODD_NAMES, case
 
 from reservoirs.cli import main
-from reservoirs.report import report_html, totals
+from reservoirs.report import pages, report_html, totals
 from reservoirs.report.answer import answer
 from reservoirs.results.limits import binding_limits
 from reservoirs.results.wording import percentage, rounded
@@ -119,6 +119,13 @@ def test_a_notebook_display_stays_short():
     markup = case("hundred")._repr_html_()
     assert markup.count("<tr") < 20
     assert "of 100 rows in all" in markup
+
+
+def test_a_notebook_does_not_sum_up_a_very_large_result(monkeypatch):
+    monkeypatch.setattr(pages, "_NOTEBOOK_BYTES", 1000)
+    text = text_of(case("ensemble")._repr_html_())
+    assert repr(case("ensemble")) in text
+    assert "Lowest storage" not in text
 
 
 def test_rounding_never_hides_a_shortage():
