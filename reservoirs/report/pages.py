@@ -56,7 +56,7 @@ def result_html(result: Result) -> str:
         "front" in result.dataset and tables.front(result),
         totals.basin.reservoirs and tables.reservoirs(totals),
         totals.basin.demands and tables.shortages(totals),
-        result.notes and production.notes(result),
+        result.notes and production.notes(result.notes),
     ]
     return _notebook(
         title,
@@ -68,11 +68,12 @@ def result_html(result: Result) -> str:
 def system_html(system: System) -> str:
     basin = basin_of(system)
     blocks: list[Table | Picture] = [tables.nodes(basin)]
+    blocks += [production.notes(system.notes)] if system.notes else []
     if 1 < len(basin.nodes) <= _NOTEBOOK_NODES:
         figure = style.new_figure()
         figure.set_figheight(network_panel(figure, system))
         blocks.insert(0, picture(figure, "A schematic of the network"))
-    lines = [f"{outline(basin)}. Objective: {objective_of(system)}.", system.description, *system.notes[:5]]
+    lines = [f"{outline(basin)}. Objective: {objective_of(system)}.", system.description]
     return _notebook(system.name, [line for line in lines if line], blocks)
 
 

@@ -1,5 +1,7 @@
 """How a result was produced: enough to judge it, and to find or repeat the run."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from reservoirs.model.system import basin_of, outline
@@ -45,5 +47,5 @@ def production(result: Result) -> Table:
     return Table("", [], [[name, str(fact)] for name, fact in facts.items() if fact], words=2)
 
 
-def notes(result: Result) -> Table:
-    return Table("Notes from the run", [], [[note] for note in result.notes])
+def notes(lines: Sequence[str]) -> Table:
+    return Table("Notes", [], [[line] for line in lines])

@@ -151,7 +151,7 @@ def _production(totals: Totals, view: View) -> Blocks:
     yield production.production(totals.result)
     yield from _plot(view, "convergence", "The best score as the search went on")
     if totals.result.notes:
-        yield production.notes(totals.result)
+        yield production.notes(totals.result.notes)
     yield "All figures come from simulating the releases shown, and are only as good as the model and its data."
 
 

@@ -15,6 +15,7 @@ from reservoirs.report.totals import Totals
 from reservoirs.results.result import Result
 from reservoirs.results.wording import MONTHS, objective_label, percentage, rounded, volume_units
 
+_MOST_BINDING = 30
 _ONCE = ("storage.final.min", "storage.final.max")
 
 
@@ -119,7 +120,9 @@ def reservoirs(totals: Totals) -> Table:
         for lake in totals.basin.reservoirs
     ]
     return Table(
-        totals.headed("Each reservoir over the whole run"), ["Reservoir", "Start storage", *shown], rows
+        totals.captioned(totals.headed("Each reservoir over the whole run")),
+        ["Reservoir", "Start storage", *shown],
+        rows,
     )
 
 
@@ -133,7 +136,11 @@ def shortages(totals: Totals) -> Table:
         + [totals.volume(totals.mean(name, demand.name)) for name in volumes.values()]
         for demand in totals.basin.demands
     ]
-    return Table("How well each demand is met", ["Demand", *shares, *map(totals.headed, volumes)], rows)
+    return Table(
+        totals.captioned("How well each demand is met"),
+        ["Demand", *shares, *map(totals.headed, volumes)],
+        rows,
+    )
 
 
 def plants(totals: Totals) -> Table:
@@ -143,7 +150,7 @@ def plants(totals: Totals) -> Table:
             "energy" if isinstance(totals.basin.nodes[name], Reservoir) else "junction_energy", name
         )
         rows.append([name, rounded(own), percentage(own / whole if whole > 0 else 0)])
-    return Table("Each plant over the whole run", ["Plant", "Energy (MWh)", "Share"], rows)
+    return Table(totals.captioned("Each plant over the whole run"), ["Plant", "Energy (MWh)", "Share"], rows)
 
 
 def water_values(view: View) -> Table:

@@ -45,6 +45,7 @@ class Totals:
         found = {name: dataset[name].sum("time") for name in summed}
         if "storage" in dataset:
             found["last_storage"] = dataset["storage"].isel(time=-1, drop=True)
+            found["lowest_storage"] = dataset["storage"].min("time").clip(max=dataset["initial_storage"])
         if "deficit" in dataset:
             found["worst_deficit"] = dataset["deficit"].max("time")
         return metrics(self.basin, dataset).assign(found).compute()
@@ -81,6 +82,10 @@ class Totals:
 
     def volume(self, value: float) -> str:
         return rounded(value if abs(value) > 1e-9 * self.basin.scale else 0.0)
+
+    def captioned(self, name: str) -> str:
+        """A table of means."""
+        return name + ", as a mean of the scenarios" * bool(self.basin.members)
 
     def headed(self, name: str) -> str:
         """A column of volumes."""

@@ -93,6 +93,8 @@ def test_an_ensembles_figures_do_not_depend_on_how_many_members_are_read_at_once
     assert found.mean("time_reliability", "farms") == pytest.approx(
         result.metrics().time_reliability[:, 0].mean()
     )
+    lowest = result.dataset.storage.min("time").clip(max=40).mean()
+    assert found.mean("lowest_storage", "lake") == pytest.approx(float(lowest))
     whole = {(one.node, one.limit): one.share for one in binding_limits(found.basin, result.dataset)}
     assert {(one.node, one.limit): one.share for one in found.binding} == pytest.approx(whole)
 
