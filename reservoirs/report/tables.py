@@ -177,5 +177,6 @@ def binding(totals: Totals) -> Table:
         "The limits that are reached, the most often first",
         ["Where", "Limit", "How often"],
         [*rows.values()],
-        2,
+        words=2,
+        most=_MOST_BINDING,
     )
