@@ -17,10 +17,10 @@ runs:
   fit:  # on today's climate, and on other members than it is tried on
     type: optimize
     policy: hedging
-    members: 12
+    members: 10
     member_seed: 1
     what_ifs: null
-    evaluations: 21211
+    evaluations: 16000
   standard: {type: simulate}
   hedging: {type: simulate, policy: fit}
   stress test:

@@ -10,6 +10,6 @@ objective: squared_deficit
 
 runs:
   foresight: {type: optimize, objective: [squared_deficit, energy]}
-  rule curves: {type: optimize, objective: [squared_deficit, energy], policy: rule-curve, evaluations: 40000}
+  rule curves: {type: optimize, objective: [squared_deficit, energy], policy: rule-curve, evaluations: 20000}
   standard, later: {type: simulate, start: 2001-01-01, end: 2010-12-31}
   compromise, later: {type: simulate, policy: rule curves, start: 2001-01-01, end: 2010-12-31}

@@ -147,3 +147,52 @@ runs:
     target: 308.08
     options: *paper-operators
     searches: *four-reservoir
+
+  # Table 2 gives each algorithm another budget. These runs give them all the same, so that they can be ranked.
+  goldstein-price, paper operators, equal budgets:
+    type: compare
+    function: goldstein-price
+    evaluations: 21211
+    options: *paper-operators
+    searches:
+      EGA: {method: ega, options: {population: 100, crossover_probability: 0.4}}
+      HBMO: &hbmo {method: hbmo, options: {population: 201, spermatheca: 50}}
+      EHBMO: &ehbmo {method: ehbmo, options: {population: 211, spermatheca: 30}}
+      EHBMO (WBC): &wbc {method: ehbmo, options: {population: 211, spermatheca: 30, brood_caring: false}}
+  shubert, paper operators, equal budgets:
+    type: compare
+    function: shubert
+    evaluations: 21211
+    options: *paper-operators
+    searches:
+      EGA: &ega {method: ega, options: {population: 100, crossover_probability: 0.5}}
+      HBMO: *hbmo
+      EHBMO: *ehbmo
+      EHBMO (WBC): *wbc
+  constrained, paper operators, equal budgets:
+    type: compare
+    function: constrained
+    evaluations: 180181
+    options: *paper-operators
+    searches:
+      EGA: *ega
+      HBMO: *hbmo
+      EHBMO: {method: ehbmo, options: {population: 181, spermatheca: 25}}
+      EHBMO (WBC): {method: ehbmo, options: {population: 181, spermatheca: 25, brood_caring: false}}
+  four-reservoir, penalty, paper operators, equal budgets:
+    type: compare
+    system: four-reservoir
+    penalty: 20
+    evaluations: 840211
+    options: *paper-operators
+    searches: &equal
+      EGA: {method: ega, options: {population: 100, crossover_probability: 0.2}}
+      HBMO: {method: hbmo, options: {population: 220, spermatheca: 10}}
+      EHBMO: *ehbmo
+      EHBMO (WBC): *wbc
+  four-reservoir, repair, equal budgets:  # a tenth of EHBMO's, as all four reach the optimum with the whole
+    type: compare
+    system: four-reservoir
+    evaluations: 84211
+    target: 308.08
+    searches: *equal

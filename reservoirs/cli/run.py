@@ -84,7 +84,7 @@ def _repeat(path: Path, folder: Path | None, scheduler: str | None, as_json: boo
     from reservoirs.cli.summary import show
     from reservoirs.ensembles.ensemble import Ensemble
     from reservoirs.formats.inputs import noted
-    from reservoirs.formats.stored_system import UnreadSystem
+    from reservoirs.formats.unread_system import UnreadSystem
     from reservoirs.results.result import options_of
     from reservoirs.studies.running import make_folder
 

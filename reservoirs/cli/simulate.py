@@ -55,11 +55,12 @@ def simulate(
     import reservoirs
     from reservoirs.cli.summary import show
     from reservoirs.ensembles.ensemble import Ensemble
+    from reservoirs.ensembles.opening import open_system
     from reservoirs.operation.executor import connected
 
     outputs = Outputs(out or (), plot)
     with outputs.checked():
-        loaded = reservoirs.load(system, start=start, end=end)
+        loaded = open_system(system, start, end)
         for source in filter(None, (releases, policy)):
             noted(Path(str(source)))
     operation: dict[str, Any] = {

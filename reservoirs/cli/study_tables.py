@@ -54,8 +54,11 @@ def _summary(rows: list[dict[str, Any]]) -> list[str]:
             return f"{value:,.0f} of {members:,.0f}" if members > 1 else "yes" if value else "NO"
         if key in _SHARES:
             return f"{min(value, 0.999) if value < 1 - 1e-7 else value:.1%}"
-        return f"{value:,.0f}" if key != "objective" and value >= 1000 else number(value)
+        if key != "objective":
+            return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+        return number(value if abs(value) > 1e-14 * largest else 0)  # a solver's round-off is no shortage
 
+    largest = max(abs(row.get("objective") or 0) for row in rows)
     objectives = [name for name in dict.fromkeys(row.get("objective_name") for row in rows) if name]
     keys = ["run", "case", *(["objective_name"] if len(objectives) > 1 else [])]
     words = [key for key in keys if any(row.get(key) for row in rows)]

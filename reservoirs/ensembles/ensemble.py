@@ -6,7 +6,7 @@ from functools import cached_property
 
 from reservoirs.ensembles.generator import InflowModel, fit_inflows, too_many
 from reservoirs.ensembles.what_ifs import Variants
-from reservoirs.formats.stored_system import UnreadSystem
+from reservoirs.formats.unread_system import UnreadSystem
 from reservoirs.limits import MAX_CELLS
 from reservoirs.model.members import with_members
 from reservoirs.model.system import System, basin_of

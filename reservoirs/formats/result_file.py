@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Sequence
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,8 @@ import xarray as xr
 
 from reservoirs.errors import InputError, located
 from reservoirs.formats.atomic import replacing
-from reservoirs.formats.stored_system import MEMBER_INPUTS, UnreadSystem, stored_system, system_in
+from reservoirs.formats.stored_system import MEMBER_INPUTS, stored_system, system_in
+from reservoirs.formats.unread_system import UnreadSystem
 from reservoirs.model.calendars import DAY, HOUR, iso
 from reservoirs.model.members import split
 from reservoirs.model.system import System, basin_of
@@ -90,7 +92,8 @@ def load_result(path: str | PathLike[str]) -> Result:
         dataset.attrs.setdefault("notes", "")
         hold_out = json.loads(dataset.attrs.get("options", "{}")).get("hold_out")
         if _is_large(stored) and hold_out is None:
-            system: System = UnreadSystem(stored)
+            names = stored["member"].values.tolist()
+            system: System = UnreadSystem(dataset.attrs["title"], names, partial(system_in, stored))
             covered = system
             own = coordinates(basin_of(system_in(stored, [0]))).to_dataset().drop_vars("member").coords
         else:

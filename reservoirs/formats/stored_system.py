@@ -52,32 +52,3 @@ def system_in(stored: xr.Dataset, numbers: Sequence[int] | None = None) -> Syste
     except (ValueError, KeyError, IndexError):
         raise InputError("the system stored in this result is damaged.") from None
     return system_from(parse_definition(keys))
-
-
-class UnreadSystem(System):
-    """A large ensemble, whose members' series stay in their file until something needs them all."""
-
-    __slots__ = ("_stored",)
-    _stored: xr.Dataset
-
-    def __init__(self, stored: xr.Dataset) -> None:
-        object.__setattr__(self, "_stored", stored)
-
-    @property
-    def name(self) -> str:
-        return str(self._stored.attrs["title"])
-
-    @property
-    def members(self) -> tuple[str, ...]:
-        return tuple(map(str, self._stored["member"].values))
-
-    def part(self, numbers: Sequence[int]) -> System:
-        return system_in(self._stored, numbers)
-
-    def __getattr__(self, name: str) -> Any:  # reached only while the slots are empty
-        if name not in System.__slots__:
-            raise AttributeError(f"a System has no attribute '{name}'")
-        whole = system_in(self._stored)
-        for slot in System.__slots__:
-            object.__setattr__(self, slot, getattr(whole, slot))
-        return getattr(whole, name)

@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from reservoirs.ensembles.ensemble import Ensemble
+from reservoirs.ensembles.opening import open_system
 from reservoirs.ensembles.what_ifs import Variants, WhatIf, changes_of
 from reservoirs.errors import InputError
 from reservoirs.formats.documents import resolve_path
 from reservoirs.formats.shipped import dataset_files
 from reservoirs.formats.study_file import Case, Run, StressTest, Study
-from reservoirs.formats.system_file import load
 from reservoirs.model.resolving import keyed
 from reservoirs.model.system import System
 from reservoirs.model.validation import KeyedError, Keys
@@ -71,7 +71,7 @@ class Cases:
             is_own = path.is_file() or (path / "system.yaml").is_file()
             source = path if is_own else datasets.get(run.system, path)
             try:
-                self._systems[key] = load(source, start=run.start, end=run.end)
+                self._systems[key] = open_system(source, run.start, run.end)
             except KeyedError as error:  # its keys are the system's, not the study's
                 raise InputError(str(error)) from None
         return self._systems[key]

@@ -32,4 +32,6 @@ class Step:
             with path.open("rb") as file:
                 files.append(hashlib.file_digest(file, "sha256").hexdigest())
         keys = {key: value for key, value in self.run if key != "system"}
-        return fingerprint([keys, files, self.ensemble and system_fingerprint(self.ensemble.source)])
+        given = Ensemble(self.ensemble.source) if self.ensemble else None
+        parts = [] if given is None else map(given.system, given.chunks()) if given.names else [given.source]
+        return fingerprint([keys, files, [system_fingerprint(part) for part in parts]])

@@ -9,7 +9,7 @@ import xarray as xr
 import reservoirs
 from reservoirs.cli import main
 from reservoirs.ensembles import ensemble as ensembles
-from reservoirs.ensembles import sampling
+from reservoirs.ensembles import opening, sampling
 from reservoirs.ensembles.ensemble import Ensemble
 from reservoirs.ensembles.streaming import simulate_in_chunks
 from reservoirs.ensembles.what_ifs import Variants, WhatIf, changes_of
@@ -125,6 +125,7 @@ def test_a_large_file_is_read_in_parts_and_reruns(cascade, capsys, monkeypatch):
 
 def test_members_from_netcdf_and_from_separate_files(capsys, tmp_path, monkeypatch):
     monkeypatch.setattr(ensembles, "_LARGE", 1)
+    monkeypatch.setattr(opening, "_RESOLVED_WHOLE", 1)
     monkeypatch.setattr(ensembles, "_CHUNK", 1)
     days, flows = pd.date_range("2001-01-01", periods=4), np.arange(12.0).reshape(3, 4)
     xr.Dataset({"q": (("member", "time"), flows)}, {"time": days, "member": list("abc")}).to_netcdf("q.nc")
@@ -138,6 +139,8 @@ def test_members_from_netcdf_and_from_separate_files(capsys, tmp_path, monkeypat
         command(capsys, "simulate lake.yaml --out lake.nc")
         storage = reservoirs.load_result("lake.nc").dataset["storage"].sel(member=list("abc"))
         np.testing.assert_array_equal(storage[:, 0], flows.cumsum(axis=1))
+        command(capsys, "simulate lake.yaml --start 2001-01-02 --out lake.nc")
+        assert_same_file("lake.nc", reservoirs.simulate(reservoirs.load("lake.yaml", start="2001-01-02")))
 
 
 def test_a_large_ensemble_is_not_written_as_a_table(capsys):

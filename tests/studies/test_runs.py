@@ -41,7 +41,9 @@ def test_runs_equal_the_same_calls_and_replay_earlier_ones(study, undrawn):
     xr.testing.assert_equal(done.result("later").dataset, later.dataset)
     assert reservoirs.load_policy("out/fit.policy.yaml").to_dict() == fit.policy.to_dict()
     rows = done.summary.set_index(["run", "case"])
-    assert rows.loc[("later", ""), "supplied"] == pytest.approx(later.metrics()["volume_reliability"].item())
+    same = {"supplied": "volume_reliability", "reliability": "time_reliability"}
+    for column, metric in (same | {"energy": "total_energy", "spill": "total_spill"}).items():
+        assert rows.loc[("later", ""), column] == pytest.approx(later.metrics()[metric].item())
     assert rows.loc[("later", ""), "worst_shortage"] == pytest.approx(later.dataset["deficit"].max() / 9)
     assert rows.loc[("fit", "held back: policy"), "objective"] == fit.dataset["score"][1, 0]
     for run in ("again", "polished"):
