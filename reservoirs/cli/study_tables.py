@@ -11,8 +11,8 @@ from reservoirs.studies import StudyResult
 
 _SHARES = ("supplied", "reliability", "worst_shortage")
 _STATISTICS = {
-    "best": ("Best", ".11g"), "average": ("Average", ".11g"), "worst": ("Worst", ".11g"), "sd": ("SD", ".2g"),
-    "cv": ("CV", ".2g"), "anfe": ("ANFE", ",.0f"), "mnfe": ("MNFE", ",.0f"),
+    "best": ("Best", ".11g"), "average": ("Average", ".11g"), "worst": ("Worst", ".11g"), "sd": ("SD", ".3g"),
+    "cv": ("CV", ".3g"), "anfe": ("ANFE", ",.0f"), "mnfe": ("MNFE", ",.0f"),
 }  # fmt: skip
 
 

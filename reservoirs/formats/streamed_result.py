@@ -1,5 +1,6 @@
 """A result file written a few members at a time. It reads back like any other."""
 
+import shutil
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -8,6 +9,7 @@ import netCDF4
 import numpy as np
 import xarray as xr
 
+from reservoirs.errors import InputError
 from reservoirs.formats.atomic import replacing
 from reservoirs.formats.result_file import for_file
 from reservoirs.results.dataset import labels
@@ -42,7 +44,16 @@ class ResultStream:
         if self._file is not None:
             self._file.close()
 
+    def _check_room(self, member_bytes: float) -> None:
+        needed, free = member_bytes * len(self._names), shutil.disk_usage(self._path.parent).free
+        if needed > free:
+            raise InputError(
+                f"the result needs {needed / 1e6:,.0f} MB, and the disk of {self._path.parent} has "
+                f"{free / 1e6:,.0f} MB free. Use fewer members, or another disk."
+            )
+
     def _begun(self, first: xr.Dataset, varying: list[str]) -> netCDF4.Dataset:
+        self._check_room(sum(first[name].nbytes for name in varying) / first.sizes["member"])
         shared = first.drop_vars([*varying, "member"]).assign_coords(member=labels("member", self._names))
         shared["member"].encoding = first["member"].encoding
         shared.to_netcdf(self._path, engine="netcdf4")

@@ -26,6 +26,8 @@ def convergence_figure(step: Step, comparison: Comparison) -> Figure:
     spread, best = style.grid(figure, 1, 2)[0]
     optima = (trial.optimum for trials in comparison.trials.values() for trial in trials)
     optimum = next((value for value in optima if value is not None), None)
+    # A penalised value may pass the optimum, so it has no distance from it.
+    level, optimum = (optimum, None) if step.run.penalty else (None, optimum)
 
     def shown(trial: Trial, at: Floats) -> Floats:
         places = np.searchsorted(trial.evaluations, at, "right") - 1
@@ -56,6 +58,11 @@ def convergence_figure(step: Step, comparison: Comparison) -> Figure:
         axes.set_xscale("log")
         if optimum is not None:
             axes.set_yscale("log")
+        if level:
+            axes.axhline(level, color=style.GREY, linewidth=0.8, label=f"bound, {level:.7g}")
+            axes.set_ylim(
+                sorted(level + share * comparison.direction * abs(level) for share in (-0.25, 0.03))
+            )
         style.label(axes, title, "Evaluations", meaning if axes is spread else "")
     penalty = "; the values include the penalty" if step.run.penalty else ""
     heading(figure, f"{style.plain(step.name, 60)}{penalty}")

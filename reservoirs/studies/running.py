@@ -94,6 +94,10 @@ def _resuming(path: Path, steps: Sequence[Step]) -> Iterator[Ledger]:
                 f"{differences}\nAnother study, or this one before it was changed, is unfinished in that folder. "
                 "Use another folder, or delete the checkpoint to start afresh."
             ) from None
+        for name in possible_files(steps):  # what a killed run was writing may be gigabytes
+            start, _, ending = name.rpartition(".")
+            for scratch in path.parent.glob(f".{start[:40]}-{'[0-9a-f]' * 8}.{ending}"):
+                scratch.unlink(missing_ok=True)
         yield ledger
     path.unlink(missing_ok=True)
 

@@ -1,4 +1,5 @@
 import json
+import shutil
 from dataclasses import replace
 
 import numpy as np
@@ -99,6 +100,13 @@ def test_an_interrupted_stream_leaves_the_earlier_file(cascade, tmp_path):
     with pytest.raises(KeyboardInterrupt):
         simulate_in_chunks(Ensemble.of(cascade, 7, 1), {}, tmp_path / "kept.nc", progress=stop)
     assert [path.read_text() for path in tmp_path.iterdir()] == ["earlier"]
+
+
+def test_a_disk_without_room_is_found_at_the_start(capsys, monkeypatch, tmp_path):
+    usage = shutil.disk_usage(".")._replace(free=2_000_000)
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: usage)
+    assert "has 2 MB free" in command(capsys, "simulate cascade --members 5000 --out big.nc", 2)
+    assert not list(tmp_path.iterdir())
 
 
 def test_a_large_file_is_read_in_parts_and_reruns(cascade, capsys, monkeypatch):

@@ -65,9 +65,11 @@ def counted(monkeypatch, module, name):
 def test_a_stopped_study_resumes_to_the_unbroken_result(study, undrawn, monkeypatch, stop):
     unbroken = reservoirs.run_study(study(STUDY), "unbroken", scheduler=1)
     stop("study.yaml")
+    Path("broken/.tried-0a1b2c3d.nc").write_text("half written")
     trials, fits = counted(monkeypatch, comparing, "_trial"), counted(monkeypatch, operating, "_optimized")
     assert_same(reservoirs.run_study("study.yaml", "broken", scheduler=1), unbroken)
     assert (len(trials), len(fits)) == (2, 1)
+    assert not list(Path("broken").glob(".*"))
 
 
 def test_results_that_were_deleted_meanwhile_are_made_again(study, undrawn):
