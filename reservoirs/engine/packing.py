@@ -178,6 +178,7 @@ class _Packer:
                 record[key], record[f"{key}_depth"] = self._row(exchange.volume), self._row(exchange.depth)
         self._table(record, "level", lake.level)
         self._table(record, "surface", lake.area, lake.seepage_curve.curve if lake.seepage_curve else None)
+        record["has_surface"] = bool(lake.seepage_curve) or lake.net_exchange[1].any()
         record["seepage_durations"] = self._row(lake.seepage_curve.durations if lake.seepage_curve else None)
         self._flow_table(record, "least", lake.release_min_curve)
         self._flow_table(record, "most", lake.release_max_curve)

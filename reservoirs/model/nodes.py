@@ -5,6 +5,8 @@ An array is (step,), or (member, step) where it differs between an ensemble's me
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from reservoirs.model.curves import Curve, FlowCurve
 from reservoirs.model.timeline import Floats
 
@@ -65,6 +67,15 @@ class Reservoir:
     @property
     def has_losses(self) -> bool:
         return any((self.evaporation, self.rain, self.seepage, self.seepage_curve))
+
+    @property
+    def net_exchange(self) -> tuple[Floats, Floats]:
+        """Evaporation and seepage less rain, as a volume and a depth."""
+        volume, depth = np.zeros((2, self.storage_min.shape[-1]))
+        for exchange, sign in ((self.evaporation, 1), (self.seepage, 1), (self.rain, -1)):
+            if exchange:
+                volume, depth = volume + sign * exchange.volume, depth + sign * exchange.depth
+        return volume, depth
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,7 +15,7 @@ from reservoirs.model.nodes import Demand, Junction, Reservoir
 from reservoirs.model.system import basin_of
 from reservoirs.model.timeline import Floats
 from reservoirs.plots.time_axis import step_edges
-from reservoirs.results.limits import _margins, breaches
+from reservoirs.results.limits import margins, breaches
 from reservoirs.results.result import Result
 from reservoirs.results.wording import volume_units
 
@@ -119,7 +119,7 @@ class View:
         named = {(breach.node, breach.limit) for breach in self.breaches}
         found: dict[tuple[str, str], Integers] = {}
         for _, basin, dataset in self._failing():
-            for node, limit, margin, steps in _margins(basin, dataset):
+            for node, limit, margin, steps in margins(basin, dataset):
                 if (node, limit) in named and (broken := steps[margin < -1e-9 * basin.scale]).size:
                     key = node, limit.split(".")[0]
                     found[key] = np.union1d(found.get(key, broken), broken)

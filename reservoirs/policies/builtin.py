@@ -11,19 +11,23 @@ from reservoirs.policies.family import Family, Parameter, Sizes, State
 BASES = 5
 
 
+def _dead_storage(sizes: Sizes) -> Parameter:
+    """Rules act on the water at hand, `empty` + `available`: where the storage would end if nothing were let out."""
+    return Parameter("empty", sizes.min_storage, sizes.min_storage, measures="storage")
+
+
 def _hedging_parameters(sizes: Sizes) -> list[Parameter]:
     return [
         Parameter("trigger", sizes.min_storage, sizes.max_storage, 12, sizes.min_storage, "storage"),
         Parameter("ration", 0.0, 1.0, 12, 1.0),
-        Parameter("empty", sizes.min_storage, sizes.min_storage, measures="storage"),
+        _dead_storage(sizes),
     ]
 
 
 def _hedging(parameters: Floats, state: State) -> tuple[float, float]:
     """Below the month's trigger, the share served falls in a line, to the month's ration when the lake is empty."""
-    trigger, ration, empty = parameters[state.month], parameters[12 + state.month], parameters[24]
-    fullness = max(state.storage - empty, 0.0) / max(trigger - empty, 1e-300)
-    share = 1.0 if state.storage >= trigger else ration + (1 - ration) * fullness
+    trigger, ration = parameters[state.month] - parameters[24], parameters[12 + state.month]
+    share = 1.0 if state.available >= trigger else ration + (1 - ration) * state.available / max(trigger, 1e-300)
     return state.minimum + share * (state.need - state.minimum), share
 
 
@@ -34,37 +38,34 @@ def _rule_curve_parameters(sizes: Sizes) -> list[Parameter]:
         Parameter("buffer", low, high, 12, low, "storage"),
         Parameter("ration", 0.0, 1.0, 12, 1.0),
         Parameter("drawdown", 0.0, 1.0, start=0.0),
-        Parameter("empty", low, low, measures="storage"),
+        _dead_storage(sizes),
     ]
 
 
 def _rule_curve(parameters: Floats, state: State) -> tuple[float, float]:
-    """Three zones: below the buffer, ration; above it, meet the need; above the target, also draw down."""
-    target, buffer, ration = (
-        parameters[state.month],
-        parameters[12 + state.month],
-        parameters[24 + state.month],
-    )
-    share = ration if state.storage < buffer else 1.0
+    """Three zones: below the buffer, ration; above it, meet the need; above the target too, also draw down."""
+    target, buffer, ration = parameters[state.month], parameters[12 + state.month], parameters[24 + state.month]
+    drawdown, at_hand = parameters[36], parameters[37] + state.available
+    share = ration if at_hand < buffer else 1.0
     release = state.minimum + share * (state.need - state.minimum)
-    above_target = parameters[37] + state.available - release - target
-    return release + (parameters[36] * max(above_target, 0.0) if state.storage >= buffer else 0.0), share
+    return release + drawdown * max(at_hand - release - max(target, buffer), 0.0), share
 
 
 def _linear_parameters(sizes: Sizes) -> list[Parameter]:
-    active, middle = sizes.max_storage - sizes.min_storage, (sizes.min_storage + sizes.max_storage) / 2
-    steepest = min(1.0, 2 * sizes.large_release / active) if active > 0 else 0.0
+    active = sizes.max_storage - sizes.min_storage
+    steepest = min(1.0, 2 * sizes.large_release / active) if active > 0 else 1.0
     return [
         Parameter("base", 0.0, sizes.large_release, 12, min(sizes.mean_inflow, sizes.large_release), "flow"),
         Parameter("storage_slope", 0.0, steepest, 12, 0.0),
         Parameter("inflow_slope", 0.0, 1.0, start=0.0),
-        Parameter("pivot", middle, middle, measures="storage"),
+        Parameter("pivot", active / 2, active / 2, measures="storage"),
     ]
 
 
 def _linear(parameters: Floats, state: State) -> float:
+    """The month's base release, more or less as the available water is above or below the pivot."""
     base, storage_slope = parameters[state.month], parameters[12 + state.month]
-    return float(base + storage_slope * (state.storage - parameters[25]) + parameters[24] * state.last_inflow)
+    return float(base + storage_slope * (state.available - parameters[25]) + parameters[24] * state.last_inflow)
 
 
 def _rbf_parameters(sizes: Sizes) -> list[Parameter]:

@@ -15,7 +15,7 @@ from numba.extending import overload
 
 from reservoirs.engine import layout
 from reservoirs.engine.kernel.compiling import c_function, inlined
-from reservoirs.engine.kernel.memory import Node, Run, floats, row
+from reservoirs.engine.kernel.memory import Node, Run, floats, lane_view, row
 from reservoirs.engine.layout import AVAILABLE, LAKES, MINIMUM, NEED, RATION, SEEN, VIOLATION, WISH
 from reservoirs.engine.simulator import Control
 from reservoirs.errors import InputError
@@ -61,17 +61,16 @@ def _compiled(name: str, rule: Callable[..., Any]) -> Any:
 def _for_lanes(rule: Callable[..., Any]) -> Callable[[Run, Node], None]:
     def decide(run: Run, lake: Node) -> None:
         own = floats(run.decisions, lake.slot * run.parameters * run.batch + run.first)
-        parameters = numba.carray(own, (run.parameters, run.batch))
-        storages = numba.carray(row(run, SEEN + LAKES), (run.lakes, run.width))
+        count, batch, lakes, width, every = run.parameters, run.batch, run.lakes, run.width, row(run, SEEN + LAKES)
         season, violation = floats(run.seasons, 2 * run.t), row(run, VIOLATION)
         month, phase = int(season[0]), season[1]
         storage, inflow = row(run, SEEN + LAKES + lake.slot), row(run, SEEN + LAKES + run.lakes + lake.slot)
         need, minimum, available = row(run, SEEN + NEED), row(run, SEEN + MINIMUM), row(run, SEEN + AVAILABLE)
         wish, ration = row(run, SEEN + WISH), row(run, SEEN + RATION)
         for k in range(run.lanes):
-            least = min(minimum[k], need[k])
-            state = State(month, phase, storage[k], available[k], inflow[k], need[k], least, storages[:, k])
-            release, share = _with_share(rule(parameters[:, k], state))
+            least, storages = min(minimum[k], need[k]), lane_view(every, k, lakes, width)
+            state = State(month, phase, storage[k], available[k], inflow[k], need[k], least, storages)
+            release, share = _with_share(rule(lane_view(own, k, count, batch), state))
             if release != release or share != share:
                 release, share, violation[k] = 0.0, 0.0, NOT_A_NUMBER
             wish[k], ration[k] = min(max(release, 0.0), 1e300), min(max(share, 0.0), 1.0)

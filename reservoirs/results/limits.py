@@ -29,7 +29,7 @@ class Binding:
 def breaches(basin: Basin, dataset: xr.Dataset) -> list[Breach]:
     found = (
         Breach.of(basin, node, limit, -margin, steps)
-        for node, limit, margin, steps in _margins(basin, dataset)
+        for node, limit, margin, steps in margins(basin, dataset)
         if limit not in _NEVER_BROKEN
     )
     return sorted(filter(None, found), key=lambda breach: breach.step)
@@ -39,7 +39,7 @@ def binding_limits(basin: Basin, dataset: xr.Dataset) -> list[Binding]:
     """The limits that the run touches, the most often touched first."""
     shares = (
         (node, limit, float((margin <= _BINDING * basin.scale).mean()))
-        for node, limit, margin, _ in _margins(basin, dataset)
+        for node, limit, margin, _ in margins(basin, dataset)
     )
     found = [Binding(node, limit, LIMITS[limit][0], share) for node, limit, share in shares if share]
     return sorted(found, key=lambda binding: -binding.share)
@@ -59,7 +59,7 @@ def _delayed(values: Floats, first: float) -> Floats:
     return np.concatenate([np.full((*values.shape[:-1], 1), first), values[..., :-1]], axis=-1)
 
 
-def _margins(basin: Basin, dataset: xr.Dataset) -> Iterator[tuple[str, str, Floats, Integers]]:
+def margins(basin: Basin, dataset: xr.Dataset) -> Iterator[tuple[str, str, Floats, Integers]]:
     """Each limit's node, key, room to spare (negative if broken) and steps."""
     steps = np.arange(len(basin.timeline))
     for slot, lake in enumerate(basin.reservoirs):

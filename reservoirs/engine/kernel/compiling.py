@@ -24,7 +24,7 @@ from reservoirs.engine import layout
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Arithmetic is never reordered, so a lane gives the same bits in any batch. Nothing is allocated.
-OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"nnan", "nsz"}}
+OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"nnan", "nsz"}, "forceinline": True}
 
 _SOURCES = [Path(layout.__file__), *sorted(Path(__file__).parent.glob("*.py"))]
 _DIGEST = zlib.crc32(b"".join(path.read_bytes() for path in _SOURCES))
@@ -38,7 +38,7 @@ _ENTRY = ctypes.CFUNCTYPE(None, ctypes.c_void_p)
 
 def inlined(function: Function) -> Function:
     """A small piece, compiled into whatever calls it."""
-    return cast(Function, register_jitable(forceinline=True, **OPTIONS)(function))
+    return cast(Function, register_jitable(**OPTIONS)(function))
 
 
 def stage(function: Function) -> Function:

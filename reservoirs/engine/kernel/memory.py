@@ -38,6 +38,22 @@ node_at, _link_at, stop_at = (
 )
 
 
+def _lane_view(context: Any, first: Any, lane: Any, count: Any, stride: Any) -> Any:
+    """One lane of `count` rows, as an array. A slice of a 2-D array would keep the loop from vectorising."""
+    kind = types.Array(types.float64, 1, "A", readonly=True)
+
+    def generate(target: Any, builder: Any, _: Any, values: Any) -> Any:
+        view, size = target.make_array(kind)(target, builder), values[1].type(8)
+        data, strides = builder.gep(values[0], [values[1]]), [builder.mul(values[3], size)]
+        target.populate_array(view, data=data, shape=[values[2]], strides=strides, itemsize=size, meminfo=None)
+        return view._getvalue()
+
+    return kind(FLOATS, types.int64, types.int64, types.int64), generate
+
+
+lane_view: Any = intrinsic(_lane_view)
+
+
 @inlined
 def row(run: Run, index: int) -> Row:
     return floats(run.work, index * run.width)

@@ -20,6 +20,7 @@ from reservoirs.engine.layout import (
     LOSS,
     PIPED,
     RELEASE,
+    REPAIR,
     SCRATCH,
     STORAGE,
     TAKEN,
@@ -96,7 +97,8 @@ def steer(run: Run, lake: Node, wish: Row, low: Row, high: Row, least: Row, most
         expect_withdrawals(run, lake, row(run, TAKEN))
         copy(run, water, row(run, WATER))
         add(run, water, row(run, TAKEN), -1.0)
-    if lake.has_losses:
+    # Until the last step, a policy's band at a lake that spills has no edges.
+    if lake.has_losses and (run.mode == REPAIR or not lake.spills or run.t == run.steps - 1):
         storage, loss = row(run, lake.state + STORAGE), row(run, SCRATCH)
         loss_between(run, lake, storage, low, loss, 0.0)
         add(run, low, loss, 1.0)

@@ -5,6 +5,7 @@ from math import inf
 from reservoirs.engine.kernel.compiling import inlined, stage
 from reservoirs.engine.kernel.curves import point, segment
 from reservoirs.engine.kernel.memory import Node, Row, Run, now, row, traced
+from reservoirs.engine.kernel.rows import fill
 from reservoirs.engine.layout import END, LOSS, SECOND_SLOPE, SECOND_Y, SLOPE, STORAGE, X, Y
 
 
@@ -24,13 +25,21 @@ def _rates(run: Run, lake: Node) -> tuple[float, float, float]:
     )
 
 
-@stage
+@inlined
 def loss_between(run: Run, lake: Node, one_end: Row, other_end: Row, out: Row, direction: float) -> None:
-    """The step's net loss, with the lake going between those two storages. 0 where one is infinite.
+    """The step's net loss, with the lake going between those two storages. Any number if one is infinite.
 
     With `direction` 1, the other end is where the step would finish with no loss; with −1, where it would
     start. The loss then moves that end, and is solved for exactly, as it is linear on each segment.
     """
+    if lake.has_surface:
+        _loss_on_curves(run, lake, one_end, other_end, out, direction)
+    else:
+        fill(run, out, _rates(run, lake)[0])
+
+
+@stage
+def _loss_on_curves(run: Run, lake: Node, one_end: Row, other_end: Row, out: Row, direction: float) -> None:
     curves, first, last = run.curves, lake.surface_first, lake.surface_last
     volume, depth, duration = _rates(run, lake)
     for k in range(run.lanes):

@@ -7,7 +7,7 @@ import numpy as np
 
 from reservoirs.engine.lp.expression import Expression, fixed
 from reservoirs.engine.lp.program import Program
-from reservoirs.engine.lp.ranges import loss_range, net_exchange, storage_range
+from reservoirs.engine.lp.ranges import loss_range, storage_range
 from reservoirs.engine.yearly import year_starts, yearly_totals
 from reservoirs.model.calendars import Integers
 from reservoirs.model.nodes import Reservoir
@@ -94,7 +94,7 @@ def add_lake(
 
 
 def _loss(program: Program, lake: Reservoir, mean: Expression) -> Expression:
-    volume, depth = net_exchange(lake)
+    volume, depth = lake.net_exchange
     loss = fixed(volume)
     if lake.area and depth.any():
         loss = (

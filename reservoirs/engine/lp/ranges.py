@@ -9,7 +9,7 @@ from reservoirs.model.timeline import Floats
 
 def loss_range(lake: Reservoir) -> tuple[Floats, Floats]:
     """The least and the most net loss of each step, at any storage."""
-    volume, depth = net_exchange(lake)
+    volume, depth = lake.net_exchange
     areas = (lake.area.y.min(), lake.area.y.max()) if lake.area else (0.0, 0.0)
     low, high = (
         volume + np.minimum(depth * areas[0], depth * areas[1]),
@@ -21,15 +21,6 @@ def loss_range(lake: Reservoir) -> tuple[Floats, Floats]:
             high + seepage.durations * seepage.curve.y.max(),
         )
     return low, high
-
-
-def net_exchange(lake: Reservoir) -> tuple[Floats, Floats]:
-    """Evaporation and seepage less rain, as a volume and a depth."""
-    volume, depth = np.zeros((2, len(lake.storage_min)))
-    for exchange, sign in ((lake.evaporation, 1), (lake.seepage, 1), (lake.rain, -1)):
-        if exchange:
-            volume, depth = volume + sign * exchange.volume, depth + sign * exchange.depth
-    return volume, depth
 
 
 def storage_range(lake: Reservoir, inflow: Expression, keeps_limits: bool) -> tuple[Floats, Floats]:
