@@ -1,17 +1,17 @@
 """Steps grouped into months, and a synthetic month shared out over its steps like a recorded one."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from reservoirs.model.calendars import Integers, to_dates
+from reservoirs.model.calendars import Integers
 from reservoirs.model.timeline import Floats, Timeline
 
 
 @dataclass(frozen=True, eq=False)
 class Blocks:
-    """The months of a timeline; or its steps, if they have no seasons."""
+    """The months of a timeline; or its steps, if they are years."""
 
     starts: Integers
     lengths: Integers
@@ -29,18 +29,15 @@ class Blocks:
 
 
 def blocks_of(timeline: Timeline) -> Blocks:
-    steps = np.arange(len(timeline))
-    if timeline.step == "year" or not (timeline.dated or timeline.step in (None, "month")):
+    steps, edges = np.arange(len(timeline)), timeline.edges
+    if timeline.step == "year":
         return Blocks(steps, np.ones_like(steps), np.zeros_like(steps), slice(None), 1)
     starts = np.flatnonzero(np.diff(timeline.months, prepend=-1))
-    lengths, whole = np.diff(starts, append=len(steps)), slice(None)
-    if timeline.dated and timeline.step != "month":
-        # A month is whole if one more step at that end would belong to another month.
-        edges, half = timeline.edges, timeline.seconds[[0, -1]].astype(np.int64) // 2
-        beyond = to_dates(np.array([edges[0] - half[0], edges[-1] + half[1]]), timeline.calendar)[1] - 1
-        cut_first, cut_last = beyond == timeline.months[[0, -1]]
-        whole = slice(int(cut_first), len(starts) - int(cut_last))
-    return Blocks(starts, lengths, timeline.months[starts], whole, 12)
+    # A month is whole if one more step at that end would belong to another month.
+    longer = replace(timeline, edges=np.array([2 * edges[0] - edges[1], *edges, 2 * edges[-1] - edges[-2]]))
+    cut_first, cut_last = longer.months[[0, -1]] == timeline.months[[0, -1]]
+    whole = slice(int(cut_first), len(starts) - int(cut_last))
+    return Blocks(starts, np.diff(starts, append=len(steps)), timeline.months[starts], whole, 12)
 
 
 def disaggregated(means: Floats, record: Floats, blocks: Blocks, random: np.random.Generator) -> Floats:

@@ -89,7 +89,7 @@ def fit_inflows(system: System, seed: int) -> InflowModel:
             "from. Give an inflow as a file or a list."
         )
     seasons = blocks.seasons[blocks.whole]
-    _check_length(system.name, int(np.bincount(seasons, minlength=blocks.season_count).min()), blocks)
+    _check_length(system.name, int(np.bincount(seasons, minlength=blocks.season_count).min()))
     record = np.column_stack(list(records.values()))
     means = blocks.means(record)[blocks.whole]
     tables = np.array(
@@ -111,8 +111,8 @@ def _inflow_records(system: System) -> dict[str, Floats]:
     return dict(sorted(records.items()))
 
 
-def _check_length(name: str, years: int, blocks: Blocks) -> None:
-    length = f"{years} {'whole year' if blocks.season_count > 1 else 'step'}{'s' * (years != 1)}"
+def _check_length(name: str, years: int) -> None:
+    length = f"{years} whole year{'s' * (years != 1)}"
     if years < _LEAST_YEARS:
         raise InputError(
             f"the record of {name} is too short to draw members from: it has {length}, and at least "

@@ -129,10 +129,10 @@ class Variants:
             return replace(series, record=record)
 
         basin, keys = basin_of(system), written(system, repeated)
-        first = next(name for name, node in basin.nodes.items() if _subject(node, "inflow") is not None)
-        unchanged = {
-            (first, "inflow"): np.tile([[1.0], [0.0]], len(self.names))
-        }  # to carry the members' names
+        # With no change at all, some series must still carry the members' names.
+        first = next(iter(basin.nodes.values()))
+        carrier = (first.name, "demand" if isinstance(first, Demand) else "inflow")
+        unchanged = {carrier: np.tile([[1.0], [0.0]], len(self.names))}
         for (name, key), (factors, additions) in (self.changes or unchanged).items():
             node, values = basin.nodes[name], _subject(basin.nodes[name], key)
             assert values is not None

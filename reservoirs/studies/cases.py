@@ -55,9 +55,8 @@ class Cases:
                 changes[label] = changes_of(ensemble.first, what_if)
                 replace(ensemble, variants=Variants.of({label: changes[label]})).system([0])
             except InputError as error:
-                own = isinstance(error, KeyedError) and error.keys[0] in WhatIf.model_fields
                 within = [*place, *([] if run.stress_test else [label])]
-                if own and isinstance(error, KeyedError):
+                if isinstance(error, KeyedError) and error.keys[0] in WhatIf.model_fields:
                     raise KeyedError([*within, *error.keys], error.message) from None
                 raise KeyedError(within, str(error)) from None
         return replace(ensemble, variants=Variants.of(changes))

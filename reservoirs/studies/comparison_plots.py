@@ -61,7 +61,7 @@ def convergence_figure(step: Step, comparison: Comparison) -> Figure:
         if level:
             axes.axhline(level, color=style.GREY, linewidth=0.8, label=f"bound, {level:.7g}")
             axes.set_ylim(
-                sorted(level + share * comparison.direction * abs(level) for share in (-0.25, 0.03))
+                *sorted(level + share * comparison.direction * abs(level) for share in (-0.25, 0.03))
             )
         style.label(axes, title, "Evaluations", meaning if axes is spread else "")
     penalty = "; the values include the penalty" if step.run.penalty else ""

@@ -103,6 +103,7 @@ def test_more_sites_than_years():
         ({"start": "1990-01-01", "step": "day", "calendar": "360_day"}, 4320),
         ({"start": "1990-01-01", "step": "day", "calendar": "noleap"}, 4380),
         ({"start": "1990-01-03", "step": "week"}, 640),
+        ({"step": "week"}, 640),
         ({"start": "1990-01-11", "step": "ten-day"}, 436),
     ],
 )
@@ -130,8 +131,8 @@ def test_hours_keep_their_daily_cycle():
     assert ((made > 0) == (hours.hour == 14)).all()
 
 
-@pytest.mark.parametrize("time", [{"start": "1950-10-01", "step": "year"}, {"step": "day"}])
-def test_steps_without_seasons(time):
+@pytest.mark.parametrize("time", [{"start": "1950-10-01", "step": "year"}, {"step": "year"}])
+def test_yearly_steps(time):
     flows = persistent(60)
     made = inflows(reservoirs.generate(rivers(flows, time | {"periods": 60}), members=400))
     assert_alike(made, flows[:, None], seasons=1)
