@@ -94,7 +94,7 @@ def summary_figure(name: str, summary: pd.DataFrame, cases: Mapping[str, Result]
 
 
 def _draw_bars(area: FigureBase, rows: pd.DataFrame, shown: list[str], first: list[str]) -> None:
-    names = [style.plain(f"{row.run}: {row.case}" if row.case else row.run, 48) for row in rows.itertuples()]
+    names = [style.plain(f"{row.run}: {row.case}" if row.case else row.run, 60) for row in rows.itertuples()]
     runs = list(dict.fromkeys([*first, *rows["run"]]))  # so that a run has one colour throughout
     colours = [style.PALETTE[runs.index(run) % len(style.PALETTE)] for run in rows["run"]]
     for place, (axes, key) in enumerate(zip(style.grid(area, 1, len(shown))[0], shown, strict=True)):
