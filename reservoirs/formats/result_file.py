@@ -27,7 +27,23 @@ _READ_WHOLE = 256 * 10**6  # bytes
 
 
 def save_result(result: Result, path: Path) -> None:
-    dataset = for_file(result)
+    _save(for_file(result), path)
+
+
+def packed_result(result: Result) -> dict[str, Any]:
+    """The file's content as plain values and arrays, which a checkpoint can hold."""
+    packed = for_file(result).to_dict("array", encoding=True)
+    for variable in (*packed["coords"].values(), *packed["data_vars"].values()):
+        if variable["data"].dtype.kind == "O":
+            variable["data"] = variable["data"].tolist()
+    return packed
+
+
+def save_packed(packed: dict[str, Any], path: Path) -> None:
+    _save(xr.Dataset.from_dict(packed), path)
+
+
+def _save(dataset: xr.Dataset, path: Path) -> None:
     with replacing(path) as scratch:
         dataset.to_netcdf(scratch, engine="netcdf4")
 

@@ -4,14 +4,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 from reservoirs.ensembles.figures import member_figures
 from reservoirs.ensembles.streaming import simulate_in_chunks
 from reservoirs.errors import InfeasibleError, located
-from reservoirs.formats.atomic import replacing
-from reservoirs.formats.result_file import load_result
+from reservoirs.formats.result_file import load_result, packed_result, save_packed
 from reservoirs.formats.study_file import Optimize, Simulate
 from reservoirs.model.system import System
 from reservoirs.operation.checkpoints import resumed
@@ -66,8 +64,7 @@ def side_by_side(steps: Sequence[Step], bench: Bench) -> Iterator[tuple[Step, Do
     outcomes = resumed(_optimized_elsewhere, tasks, bench.workers, bench.ledger, "side-by-side")
     for done, step in zip(outcomes, steps, strict=True):
         if "file" in done:
-            with replacing(bench.path(step)) as scratch:
-                scratch.write_bytes(done["file"])
+            save_packed(done["file"], bench.path(step))
         yield step, done
 
 
@@ -100,24 +97,25 @@ def _simulated(bench: Bench, progress: Report | None, step: Step, _: Ledger) -> 
 
 def _optimized_here(bench: Bench, progress: Report | None, step: Step, ledger: Ledger) -> Done:
     arguments = bench.arguments(step) | {"scheduler": bench.workers, "progress": progress}
-    return _optimized(_system(step), arguments, ledger, bench.path(step))
+    result, done = _optimized(_system(step), arguments, ledger)
+    if result:
+        result.to_netcdf(bench.path(step))
+    return done
 
 
 def _optimized_elsewhere(task: tuple[str, System, dict[str, Any]], ledger: Ledger) -> Done:
-    """The file comes back as bytes, as a worker need not share a disk with the study."""
+    """A worker writes no file: it may share no disk with the study, and netCDF is not safe in its threads."""
     name, system, arguments = task
-    with TemporaryDirectory() as folder, located(f"run '{name}'"):
-        path = Path(folder, "result.nc")
-        done = _optimized(system, arguments, ledger, path)
-        return done | ({"file": path.read_bytes()} if path.exists() else {})
+    with located(f"run '{name}'"):
+        result, done = _optimized(system, arguments, ledger)
+    return done | ({"file": packed_result(result)} if result else {})
 
 
-def _optimized(system: System, arguments: dict[str, Any], ledger: Ledger, path: Path) -> Done:
+def _optimized(system: System, arguments: dict[str, Any], ledger: Ledger) -> tuple[Result | None, Done]:
     try:
         result = optimize(system, checkpoint=ledger, **arguments)
     except InfeasibleError as error:
-        return {"failure": str(error)}
+        return None, {"failure": str(error)}
     if result.dataset.attrs.get("interrupted"):
         raise KeyboardInterrupt
-    result.to_netcdf(path)
-    return {"figures": member_figures(result)}
+    return result, {"figures": member_figures(result)}

@@ -40,6 +40,9 @@ def test_runs_equal_the_same_calls_and_replay_earlier_ones(study, undrawn):
     later = reservoirs.simulate(system.between("2006"), policy=fit)
     xr.testing.assert_equal(done.result("later").dataset, later.dataset)
     assert reservoirs.load_policy("out/fit.policy.yaml").to_dict() == fit.policy.to_dict()
+    fit.to_netcdf("direct.nc")
+    direct, written = (xr.load_dataset(path, decode_cf=False) for path in ("direct.nc", "out/fit.nc"))
+    xr.testing.assert_identical(written.assign_attrs(seconds=fit.seconds), direct)
     rows = done.summary.set_index(["run", "case"])
     same = {"supplied": "volume_reliability", "reliability": "time_reliability"}
     for column, metric in (same | {"energy": "total_energy", "spill": "total_spill"}).items():
