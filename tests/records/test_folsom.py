@@ -1,0 +1,40 @@
+"""Folsom Lake's record, against figures from an independent model of the same monthly case."""
+
+import pytest
+
+import reservoirs
+from benchmarks import folsom
+from benchmarks.records import load
+
+
+@pytest.fixture(scope="module")
+def periods(records):
+    return folsom.periods(records)
+
+
+def test_the_standard_policy(periods):
+    scores = [reservoirs.simulate(system).objective for system in periods]
+    assert scores == pytest.approx([173.08, 441.13], abs=0.005)
+
+
+def test_perfect_foresight_is_just_under_dynamic_programming_on_a_grid(periods):
+    for system, on_a_grid in zip(periods, (38.8, 113.2), strict=True):
+        assert 0.97 * on_a_grid < reservoirs.optimize(system).objective <= on_a_grid
+
+
+def test_hedging_holds_up_in_years_that_it_has_not_seen(periods):
+    fit = reservoirs.optimize(periods[0], policy="hedging", seed=1)
+    assert fit.objective <= 82
+    assert reservoirs.simulate(periods[1], policy=fit).objective <= 275
+
+
+def test_the_daily_system_keeps_its_flood_pool_and_its_plant_limit(records):
+    result = reservoirs.simulate(
+        load("folsom-daily", records), {"folsom": folsom.recorded_outflow(records).values}
+    )
+    lake = result.dataset.sel(reservoir="folsom")
+    assert result.feasible
+    assert lake.storage.sel(time=lake.time.dt.month.isin([12, 1])).max() == pytest.approx(400)
+    assert 750 < lake.storage.max() <= 975
+    assert lake.energy.max() == pytest.approx(215 * 24)
+    assert abs(lake.balance_error).max() < 1e-9
