@@ -16,7 +16,7 @@ from reservoirs.operation.encoding import Problem
 from reservoirs.operation.optimization import problem_for
 
 TARGETS = (308.24, 308.29)
-PATIENCE = 2.0  # seconds for one run of the race
+PATIENCE = 4.0  # seconds for one run of the race
 
 # Each peer's set-up is the fastest of those tried on seeds from 1001 up. Ours are the defaults.
 RACERS = {

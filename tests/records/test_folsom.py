@@ -1,5 +1,6 @@
 """Folsom Lake's record, against figures from an independent model of the same monthly case."""
 
+import numpy as np
 import pytest
 
 import reservoirs
@@ -28,7 +29,7 @@ def test_hedging_holds_up_in_years_that_it_has_not_seen(periods):
     assert reservoirs.simulate(periods[1], policy=fit).objective <= 275
 
 
-def test_the_daily_system_keeps_its_flood_pool_and_its_plant_limit(records):
+def test_the_daily_system_keeps_its_flood_pool_and_its_turbine_limit(records):
     result = reservoirs.simulate(
         load("folsom-daily", records), {"folsom": folsom.recorded_outflow(records).values}
     )
@@ -36,5 +37,7 @@ def test_the_daily_system_keeps_its_flood_pool_and_its_plant_limit(records):
     assert result.feasible
     assert lake.storage.sel(time=lake.time.dt.month.isin([12, 1])).max() == pytest.approx(400)
     assert 750 < lake.storage.max() <= 975
-    assert lake.energy.max() == pytest.approx(215 * 24)
+    through = np.minimum(lake.release.values * 1233481.84 / 86400, 8600 * 0.3048**3)  # m³/s
+    head = (lake.level.rolling(time=2).mean().values - 134) * 0.3048
+    np.testing.assert_allclose(lake.energy[1:], (0.85 * 9.81e-3 * through * head * 24)[1:], rtol=0.01)
     assert abs(lake.balance_error).max() < 1e-9
