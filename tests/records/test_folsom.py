@@ -38,6 +38,8 @@ def test_the_daily_system_keeps_its_flood_pool_and_its_turbine_limit(records):
     assert lake.storage.sel(time=lake.time.dt.month.isin([12, 1])).max() == pytest.approx(400)
     assert 750 < lake.storage.max() <= 975
     through = np.minimum(lake.release.values * 1233481.84 / 86400, 8600 * 0.3048**3)  # m³/s
-    head = (lake.level.rolling(time=2).mean().values - 134) * 0.3048
-    np.testing.assert_allclose(lake.energy[1:], (0.85 * 9.81e-3 * through * head * 24)[1:], rtol=0.01)
+    storages = [0, 48, 93, 142, 192, 240, 288, 386, 678, 977]
+    levels = [210, 305, 332, 351, 365, 376, 385, 401, 437, 466]
+    head = (np.interp(lake.storage.rolling(time=2).mean(), storages, levels) - 134) * 0.3048
+    np.testing.assert_allclose(lake.energy[1:], (0.85 * 9.81e-3 * through * head * 24)[1:], rtol=1e-6)
     assert abs(lake.balance_error).max() < 1e-9
