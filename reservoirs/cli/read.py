@@ -61,6 +61,10 @@ def _options(given: dict[str, Any]) -> Any:
     from reservoirs.formats.tables import ReadOptions
 
     for name in ("column", "date_column"):
+        if name in given:  # in an ASCII locale, the bytes of a letter such as ß arrive undecoded
+            given[name] = [
+                text.encode(errors="surrogateescape").decode(errors="replace") for text in given[name]
+            ]
         if len(given.get(name, ())) == 1:
             given[name] = given[name][0]
     if given.get("date_column") == "false":

@@ -1,5 +1,6 @@
 """Records from pandas and xarray objects."""
 
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -13,6 +14,9 @@ from reservoirs.model.regular import local_seconds, regular_record
 from reservoirs.model.step_inference import Stamps
 
 MEMBER_DIMENSIONS = ("member", "realization", "realisation", "ensemble", "ens", "number", "trace")
+_COUNTERS = ("period", "step", "row")
+_WATER_YEARS = ("wateryear", "wy")
+_MOST_UNNAMED_YEARS = 300  # a year of days cut from a longer table also has such numbers
 _ONE_ROW_STEPS = {"h": "hour", "D": "day", "W": "week", "M": "month", "Q": "quarter", "Y": "year"}
 
 
@@ -21,7 +25,7 @@ def record_from(data: Any, source: str) -> Record:
     with located(source):
         index, table, members = _from_xarray(data) if hasattr(data, "dims") else _from_pandas(data)
         values = _floats(table)
-        stamps, keep = _stamps_of(index)
+        stamps, keep = stamps_of_index(index)
         record = Record(values) if stamps is None else regular_record(stamps, values[..., keep])
     units = data.attrs.get("units")
     return replace(record, units=str(units) if units else None, members=members, source=source)
@@ -66,7 +70,7 @@ def _floats(table: Any) -> NDArray[np.float64]:
     return values
 
 
-def _stamps_of(index: Any) -> tuple[Stamps | None, NDArray[np.bool_] | slice]:
+def stamps_of_index(index: Any) -> tuple[Stamps | None, NDArray[np.bool_] | slice]:
     import pandas as pd
 
     everything = slice(None)
@@ -84,7 +88,7 @@ def _stamps_of(index: Any) -> tuple[Stamps | None, NDArray[np.bool_] | slice]:
         except ValueError as error:
             raise InputError(f"the index is text that cannot be read as dates: {error}") from None
     if not isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
-        return None, everything
+        return _numbered_stamps(index), everything
     if index.hasnans:
         raise InputError(f"row {index.isna().argmax() + 1} has no date. Drop it or give it one.")
     frequency = index.freqstr or ""
@@ -98,6 +102,35 @@ def _stamps_of(index: Any) -> tuple[Stamps | None, NDArray[np.bool_] | slice]:
         note = "Weekly dates on Sundays were taken as each week's last day, as pandas labels them."
         return Stamps(seconds, step=step, marks="last-day", notes=(note,)), everything
     return Stamps(seconds, step=step if len(index) == 1 else None), everything
+
+
+def _numbered_stamps(index: Any) -> Stamps | None:
+    """Years such as 1990, or dates such as 19900131. Other numbers count periods, as 1 to 2000 does."""
+    import pandas as pd
+
+    name = re.sub(r"[\W_]", "", str(index.name).casefold())
+    numbers = np.asarray(pd.to_numeric(index, errors="coerce"), np.float64)
+    if name in _COUNTERS or not np.isfinite(numbers).all():
+        return None
+    low, high = numbers.min(), numbers.max()
+    if 1500_01_01 <= low <= high <= 2500_12_31:
+        dates = pd.to_datetime(numbers.astype(np.int64).astype(str), format="%Y%m%d", errors="coerce")
+        return None if dates.hasnans else Stamps(_seconds(dates))
+    named = name in ("year", "years", "yr", *_WATER_YEARS)
+    if (numbers % 1).any() or not (1000 <= low <= high <= 9999 if named else 1500 <= low <= high <= 2500):
+        return None
+    if not named and len(index) > _MOST_UNNAMED_YEARS:
+        raise InputError(
+            f"the index, {low:.0f} to {high:.0f}, may be years or row numbers. Name it 'year', or give the "
+            "values alone with .to_numpy()."
+        )
+    years, notes = numbers.astype(np.int64), []
+    if name in _WATER_YEARS:
+        note = f"Water year {low:.0f} was taken to begin on {low - 1:.0f}-10-01; index by dates otherwise."
+        return Stamps(to_seconds(years - 1, 10, 1, "standard"), "standard", "year", "start", 10, (note,))
+    if not named:
+        notes.append(f"The index, {low:.0f} to {high:.0f}, was taken as calendar years.")
+    return Stamps(to_seconds(years, 1, 1, "standard"), step="year", marks="start", notes=tuple(notes))
 
 
 def _seconds(index: Any) -> Integers:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from reservoirs.errors import InputError
-from reservoirs.formats.tables.cells import Kind
+from reservoirs.formats.tables.cells import Cells, Kind
 from reservoirs.formats.tables.date_columns import YEARS, floats_of, steps_by_one, whole_within
 from reservoirs.formats.tables.date_order import coverage
 from reservoirs.formats.tables.date_parts import (
@@ -21,6 +21,7 @@ from reservoirs.formats.tables.table import Column, Table
 from reservoirs.model.calendars import DAY, to_dates
 
 _SERIAL_OF_1970 = 25569
+_DATENUM_OF_1970 = 719529  # as MATLAB counts days
 
 
 def coded_dates(table: Table, options: ReadOptions) -> Column | None:
@@ -57,6 +58,35 @@ def coded_dates(table: Table, options: ReadOptions) -> Column | None:
     return None
 
 
+def with_separators(column: Column) -> Cells | None:
+    """2001031 as 2001-031; 810131 and 31011981 in three parts, whose order the whole column then decides."""
+    values = floats_of(column)
+    if (values % 1 != 0).any() or values.min() < 101 or values.max() >= 32e6:
+        return None
+    whole = values.astype(np.int64)
+
+    def within(part: NDArray[np.int64], low: int, high: int) -> bool:
+        return bool(low <= part.min() and part.max() <= high)
+
+    if within(whole // 1000, *YEARS) and within(whole % 1000, 1, 366):
+        return np.array([f"{one // 1000}-{one % 1000:03}" for one in whole.tolist()], object)
+    if whole.min() > 1e6 and within(whole % 10_000, 1500, 2499):  # no month and day make such a year
+        return np.array(
+            [f"{n // 10**6:02}-{n // 10_000 % 100:02}-{n % 10_000}" for n in whole.tolist()], object
+        )
+    monthly = within(whole // 100, 1500, 2499) and (whole % 100 <= 12).mean() > 0.9  # 200101 is January 2001
+    if monthly or whole.max() >= 1e6 or column.name.casefold() == "datenum":
+        return None
+    if len(column.cells[0]) < 6 and whole.max() < 1e5:
+        # Without its leading zero, only the leap at a month's end tells 30131 from a spreadsheet's day.
+        dated = within(whole // 100 % 100, 1, 12) and within(whole % 100, 1, 31)
+        if not (dated and whole.max() > YEARS[1] and np.ptp(whole // 100)):
+            return None
+    elif not within(whole // 100 % 100, 1, 31):
+        return None
+    return np.array([f"{n // 10_000:02}-{n // 100 % 100:02}-{n % 100:02}" for n in whole.tolist()], object)
+
+
 def from_numbers(column: Column, options: ReadOptions, describe: Describe) -> DateParts | None:
     """Day numbers, Unix times and decimal years. None if the digits spell the date, as in 20010131."""
     values = floats_of(column)
@@ -66,6 +96,9 @@ def from_numbers(column: Column, options: ReadOptions, describe: Describe) -> Da
     low, high = values.min(), values.max()
     if not serial and YEARS[0] <= low <= high <= YEARS[1] and (values % 1).any():
         return _decimal_years(column, values)
+    if not serial and column.name.casefold() == "datenum" and 5e5 < low <= high < 1e6:
+        seconds = np.round((values - _DATENUM_OF_1970) * DAY).astype(np.int64)
+        return DateParts(*to_dates(seconds, "standard"), seconds % DAY if (values % 1).any() else None)
     if not serial and low >= 1e8 and not _spells_times(column):
         seconds = np.round(values.clip(max=1e15) / (1000 if low > 1e11 else 1)).astype(np.int64)
         note = f"Column '{column.label}' was read as Unix time."

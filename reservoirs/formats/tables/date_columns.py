@@ -99,6 +99,20 @@ def by_role(columns: list[Column]) -> dict[str, Column]:
     return roles
 
 
+def yearly_rows(table: Table) -> dict[str, Column]:
+    """The column of years, if each row is the year next to the one above."""
+    for column in table.columns:
+        if column.role in ("year", "water_year") and not table.wide and _runs_as_years(column):
+            return {str(column.role): column}
+    return {}
+
+
+def _runs_as_years(column: Column) -> bool:
+    if len(column.cells) < 4 or not whole_within(column, 1500, 2500):
+        return False
+    return set(np.diff(floats_of(column)).tolist()) in ({1}, {-1})
+
+
 def steps_by_one(column: Column) -> bool:
     values = floats_of(column)
     restarts = (np.minimum(values[1:], values[:-1]) <= 1) & (np.maximum(values[1:], values[:-1]) >= 12)
@@ -128,7 +142,7 @@ def by_content(table: Table) -> dict[str, Column]:
                 return roles
         if at + 2 < len(columns) and whole_within(columns[at + 1], 1, 366) and steps_by_one(columns[at + 1]):
             return {"year": year, "day_of_year": columns[at + 1]}
-        if at == 0 and (not year.name or year.role) and steps_by_one(year):
+        if at == 0 and (not year.name or year.role or _runs_as_years(year)) and steps_by_one(year):
             return {"year": year}
     return {}
 
@@ -156,6 +170,8 @@ def from_columns(
     ones = np.ones_like(year)
     water = "water_year" in roles or options.water_year_start is not None
     start = options.water_year_start or (_first_month(year, finer.get("month")) if water else 1)
+    if "water_year" in roles and not table.wide:
+        _refuse_unclear_count(roles, year, finer, options)
     step = None
     month, day = finer.get("month", ones * start), finer.get("day", ones)
     if "month" not in finer and (days := finer.get("day_of_year", finer.get("day"))) is not None:
@@ -184,6 +200,28 @@ def from_columns(
     return DateParts(
         year, month, day, step=step, coarse=coarse, first_month=start if water else None, notes=notes
     )
+
+
+def _refuse_unclear_count(
+    roles: dict[str, Column], year: Integers, finer: dict[str, Integers], options: ReadOptions
+) -> None:
+    """Beside a water year, months and days may be counted from its start or from January."""
+    same_year = np.diff(year) == 0
+    if "month" in finer:
+        moves = np.diff(finer["month"])
+        from_one = ((moves == -11) & ~same_year).any() and not (moves[same_year] < 0).any()
+        if from_one and roles["month"].kind == Kind.NUMBER and options.water_year_start is None:
+            raise InputError(
+                f"'{roles['month'].label}' runs from 1 to 12 in each water year, so 1 may be January or the "
+                "year's first month. If it is January, set `water_year_start`; if not, write month names."
+            )
+    elif "day_of_year" in finer and options.water_year_start != 1:
+        wraps = same_year & (np.abs(np.diff(finer["day_of_year"])) >= 364)
+        if wraps.any() and finer["day_of_year"][0] != 1:
+            raise InputError(
+                f"'{roles['day_of_year'].label}' starts again within water year {year[wraps.argmax()]}, so "
+                "it counts from January. Give the calendar year beside it, or the dates."
+            )
 
 
 def _first_month(year: Integers, month: Integers | None, unless: int = 10) -> int:

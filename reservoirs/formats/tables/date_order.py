@@ -80,6 +80,15 @@ def _monthly(readings: dict[str, DateParts], orders: list[str]) -> list[str]:
     return found if len(found) < len(orders) else []
 
 
+def refuse_swapped_months(parts: DateParts, describe: Describe) -> None:
+    """A spreadsheet in another locale turns the first of each month into the first days of January."""
+    if np.ptp(parts.year) and (parts.month == 1).all() and set(parts.day.tolist()) == set(range(1, 13)):
+        raise InputError(
+            f"every date is from 1 to 12 January, as at {describe(1)}, so day and month seem to have been "
+            "swapped. Correct the dates or `day_first`, or set `step: day` if they are right."
+        )
+
+
 def refuse_disorder(parts: DateParts, describe: Describe) -> None:
     """A spreadsheet in another locale swaps the dates that it can read, and leaves the rest as text."""
     moves = np.diff(to_seconds(parts.year, parts.month, parts.day, "standard"))

@@ -17,6 +17,8 @@ from reservoirs.formats.tables.spellings import shape_of
 
 _CANDIDATES = ("\t", ";", ",", "|", " ", "none")  # ties go to the first
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*')
+_DATED_CELL = re.compile(r'"*\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}(?:[T ][\d:]+)?"*,.*[";]')
+_ONE_CELL = re.compile(r'(?:"(?:[^"]|"")*+"|[^";]*);*')
 _VALUES = (Kind.NUMBER, Kind.DATE, Kind.CLOCK)
 
 
@@ -27,7 +29,7 @@ def text_grid(data: bytes, options: ReadOptions) -> Grid:
         raise InputError("this is a web page, XML or JSON, not a table. Download or save the data as CSV.")
     check_size(text.content.count("\n"), 1)
     content = _with_usual_quotes(with_ascii_digits(text.content))
-    lines = content.split("\n")
+    lines = _out_of_one_column(content.split("\n"))
     separator = options.separator
     if declared := _DECLARED.fullmatch(lines[0]):
         separator, lines[0] = separator or declared[1], ""
@@ -48,6 +50,17 @@ def text_grid(data: bytes, options: ReadOptions) -> Grid:
     if text.garbled:
         notes.append(f"Line {text.guessed_line} is neither UTF-8 nor Windows-1252; `encoding` sets another.")
     return Grid(cells, numbers, widths, separator, notes=tuple(notes))
+
+
+def _out_of_one_column(lines: list[str]) -> list[str]:
+    """A spreadsheet that expects another separator keeps each line in one cell, and saves it so."""
+    filled = [line for line in lines if line.strip(";")]
+    if not filled or not _DATED_CELL.fullmatch(filled[len(filled) // 2]):
+        return lines
+    if not all(_ONE_CELL.fullmatch(line) for line in filled):
+        return lines
+    cells = (line.rstrip(";") for line in lines)
+    return [cell[1:-1].replace('""', '"') if cell.startswith('"') else cell for cell in cells]
 
 
 def _with_usual_quotes(content: str) -> str:

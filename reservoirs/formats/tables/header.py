@@ -113,9 +113,8 @@ def _lacks_index_name(grid: Grid, kinds: NDArray[np.uint8], body: Body, names: l
     if kind_of(first[0]) == Kind.DATE:
         return not time_role(names[0]) and bool(body.numeric[grid.widths[row]])
     counts = all(cell.isdecimal() for cell in first) and (np.diff(first.astype(float)) == 1).all()
-    return bool(
-        counts and first[0] in ("0", "1") and (kinds[body.rows, grid.widths[row]] != Kind.EMPTY).any()
-    )
+    from_start = first[0] in ("0", "1") or kind_of(names[0]) == Kind.MONTH  # years, under months
+    return bool(counts and from_start and (kinds[body.rows, grid.widths[row]] != Kind.EMPTY).any())
 
 
 def _refuse_split_numbers(grid: Grid, kinds: NDArray[np.uint8], body: Body, header: int) -> None:

@@ -12,14 +12,14 @@ _ROLES = {
     "month": "month months mon mo mnth mth mm m monat mois mes mese manad maned maand kuukausi "
     "miesiac месяц 月",
     "day": "day days dd dy d tag jour dia giorno dag paiva dzien dayofmonth день 日",
-    "day_of_year": "doy dayofyear jday julianday yday",
+    "day_of_year": "doy dayofyear jday julianday yday dowy dayofwateryear",
     "week": "week wk woche kw semaine semana isoweek",
     "dekad": "dekad dekade decad tenday",
     "quarter": "quarter qtr quartal trimestre",
     "hour": "hour hours hr hh h hhmm hourending stunde heure hora ora uur",
     "minute": "minute minutes mi minuto minuut",
-    "date": "date dates datetime timestamp datum fecha data dato dt yyyymmdd yyyymm yearmonth pvm "
-    "дата 日期 日付",
+    "date": "date dates datetime timestamp datum fecha data dato dt yyyymmdd yyyymm yearmonth pvm datenum "
+    "tarih tanggal дата 日期 日付",
     "time": "time times zeit uhrzeit tid temps tiempo tijd",
     "period": "period periods periode periodo step timestep index t # row unnamed0",
 }
@@ -30,6 +30,9 @@ _DESCRIPTIVE = re.compile(
     r"\b(?:flags?|quality|qualite|qualifiers?|qual|qc|status|statut|codes?|cd|id|no|nr|number|symbols?|sym|"
     r"grade|approval|lat|latitude|lon|long|longitude|param|parameter|kvalitet|type|count|completeness)$"
     r"|nummer$|^(?:code|flag|quality|id)\b|^(?:station|site|gauge|staid|souid|sensor)$"
+)
+_BOOKKEEPING = re.compile(
+    r"modif|updat|creat|retriev|approv|publi|issue|\bprod|\b(?:maj|peak|max|maximum|min|minimum)\b"
 )
 _TOTALS = re.compile(
     r"(?:(?:grand|annual|yearly|monthly|long.term|overall|period|\d{4}) )?"
@@ -104,7 +107,5 @@ def is_total(label: str) -> bool:
 
 
 def is_bookkeeping(name: str) -> bool:
-    """A date on which a row was written, not the one that it is about."""
-    return bool(
-        re.search(r"modif|updat|creat|retriev|approv|publi|issued|\bprod|\bmaj\b", " ".join(words(name)))
-    )
+    """A date on which a row was written or its peak fell, not the one that the row is about."""
+    return bool(_BOOKKEEPING.search(" ".join(words(name))))

@@ -30,6 +30,7 @@ from reservoirs.formats.tables.options import ReadOptions
 from reservoirs.formats.tables.stated_units import known_unit
 from reservoirs.model.record import Record
 from reservoirs.model.regular import regular_record
+from reservoirs.model.stamps import stamps_of_index
 
 
 @contextmanager
@@ -144,6 +145,10 @@ def _record(dataset: xr.Dataset, array: xr.DataArray, options: ReadOptions) -> R
     if time is not None:
         stamps, keep = stamps_in(dataset, time, options)
         result = regular_record(stamps, values[..., keep], options.duplicates, _advice)
+    elif options.date_column is not False and rows in array.coords:  # years, or dates as text or digits
+        labelled, keep = stamps_of_index(array.get_index(rows))
+        if labelled is not None:
+            result = regular_record(labelled, values[..., keep], options.duplicates, _advice)
     stated = str(array.attrs.get("units", "")).strip()
     if stated not in ("", "1", "-") and not known_unit(stated):
         notes.append(f"The file's units, '{stated}', are not ones that can be converted.")

@@ -42,6 +42,8 @@ class RowKinds:
         self.data = self.live & keyed
         own = kinds[self.data]
         self.numeric = (own == Kind.NUMBER).sum(axis=0) > (own == Kind.TEXT).sum(axis=0)
+        months = np.flatnonzero((own == Kind.MONTH).sum(axis=0) * 2 > len(own))
+        self.label_width = max(self.anchor, *months[:1], 0) + 1  # "2001, Total" stands among "2001, Dec"
         self.single = not self.dated and (own != Kind.EMPTY).any(axis=0).sum() == 1
         if not self.dated:
             self._adjust_undated()
@@ -65,7 +67,7 @@ class RowKinds:
             valued = is_any(kinds[:, self.numeric], Kind.NUMBER, Kind.MISSING).any(axis=1)
             self.data |= self.live & blank & valued & ~wordy
         self.data &= (kinds == Kind.MONTH).sum(axis=1) < 3
-        labelled = np.flatnonzero(self.data & (kinds[:, : self.anchor] == Kind.TEXT).any(axis=1))
+        labelled = np.flatnonzero(self.data & (kinds[:, : self.label_width] == Kind.TEXT).any(axis=1))
         totals = [row for row in labelled if self.is_total(row)]
         if len(totals) * 2 < self.data.sum():
             self.data[totals] = False
@@ -88,4 +90,4 @@ class RowKinds:
         return bool(np.mean(np.abs(np.diff([float(cell) for cell in cells])) == 1) > 0.8)
 
     def is_total(self, row: int | np.integer) -> bool:
-        return any(is_total(cell) for cell in self.grid.cells[row, : self.anchor + 1])
+        return any(is_total(cell) for cell in self.grid.cells[row, : self.label_width])

@@ -49,8 +49,10 @@ _TIME = r"(?P<H>99?)[:.h](?P<M>99)(?:[:.](?P<S>99)(?:[.,](?P<f>9)9*)?)?(?: ?(?P<
 _ENDINGS = (
     r"Z?",
     rf"(?:[T_:]|,? +| at ){_TIME}{_ZONE}",
-    rf"(?:[T_:]|,? +)(?P<H>99)(?:(?P<M>99)(?P<S>99)?)?{_ZONE}",
+    rf"(?:[T_:]|(?<=9{{8}})/|,? +)(?P<H>99)(?:(?P<M>99)(?P<S>99)?)?{_ZONE}",
 )
+# A span such as "2001-01-01 to 2001-01-31" is dated by its start.
+_UNTIL = r"(?: ?[-–/] ?| to | bis )(?:9999[-/.]99?[-/.]99?|99?[-/.]99?[-/.]9999)(?:[T ]99?:99(?::99)?Z?)?"
 _DAYS = (
     r"(?P<y>9999)(?:[-/ _]|\. ?)(?P<m>99?)(?:[-/ _]|\. ?)(?P<d>99?)\.?",
     r"(?P<a>99?)(?:[-/]|\. ?)(?P<b>99?)(?:[-/]|\. ?)(?P<c>9999|99)\.?",
@@ -66,7 +68,7 @@ _OTHERS = (
     r"(?P<y>9999)(?P<m>99)(?P<d>99)(?P<H>99)(?:(?P<M>99)(?P<S>99)?)?",
     r"(?P<y>9999)(?:[-/._]|-?M| ?[年년] ?)(?P<m>99?)[月월]?",
     r"(?P<y>9999)(?P<m>99)",
-    r"(?P<m>99?)[-/.](?P<y>9999)",
+    r"(?P<m>99?)(?:--|[-/.])(?P<y>9999)",
     rf"{_NAME}{_GAP}'?(?P<y>9999|99)",
     rf"(?P<y>9999){_GAP}{_NAME}",
     rf"(?P<d>99?){_GAP}{_NAME}",
@@ -109,6 +111,7 @@ def _patterns(date_format: str | None) -> list[re.Pattern[str]]:
     if date_format is None or date_format == "serial":
         sources = [_WEEKDAY + day + ending for day in _DAYS for ending in _ENDINGS] + list(_OTHERS)
         sources += [f"{_TIME}[ _]{day}" for day in _DAYS[:2]]
+        sources += [day + ending + _UNTIL for day in _DAYS[:2] for ending in _ENDINGS[:2]]
         return [re.compile(source, re.IGNORECASE) for source in sources]
     pieces = re.split(r"%-?(.)", date_format)
     try:

@@ -57,7 +57,7 @@ def unit_in_header(name: str, headings: Iterable[str]) -> str | None:
         if unit := known_unit(heading):
             return unit
     for text in (name, *headings):
-        candidates = [found for found in _BRACKETED.findall(text) if len(found) > 1 or found == "m"]
+        candidates = [found for found in _BRACKETED.findall(text)[::-1] if len(found) > 1 or found == "m"]
         candidates += re.findall(r"(?:, | in | en | / )([^,]+)$", text)
         candidates += [] if _SCALED.search(text) else _FLOW.findall(text)
         if unit := next(filter(None, map(known_unit, candidates)), None):

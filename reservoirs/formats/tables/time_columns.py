@@ -8,6 +8,7 @@ import pandas as pd
 from reservoirs.errors import InputError, nearest
 from reservoirs.formats.tables import date_codes, date_columns
 from reservoirs.formats.tables.cells import Kind
+from reservoirs.formats.tables.date_order import refuse_swapped_months
 from reservoirs.formats.tables.date_parts import DateParts, Describe, stamps_of
 from reservoirs.formats.tables.date_text import parse_dates
 from reservoirs.formats.tables.names import is_bookkeeping, marks_end
@@ -42,9 +43,14 @@ def find_time(table: Table, options: ReadOptions) -> Timing:
         parts = _from_date_column(roles["date"], options, describe)
     else:
         parts = date_columns.from_columns(table, roles, options, describe)
+    if not options.date_column and np.ptp(parts.month) and (years := date_columns.yearly_rows(table)):
+        roles = years  # the month or date is that of an event in each year, such as its flood
+        parts = date_columns.from_columns(table, roles, options, describe)
     if parts.clock is None or not parts.clock.any():
         parts = _with_clock(table, parts, roles, options, describe, used)
     parts = _with_zone(table, parts)
+    if "date" in roles and not options.step:
+        refuse_swapped_months(parts, describe)
     stamps = stamps_of(parts, options, describe)
     if stamps.marks is None and (named := next((one for one in used if marks_end(one.name)), None)):
         note = f"'{named.name}' was taken to mark the end of each step; `stamps` overrides this."
@@ -75,7 +81,7 @@ def _roles(table: Table, options: ReadOptions) -> dict[str, Column]:
             and (table.wide or (len(day[0].name) > 2 and len(best.cells[0]) <= 8))
         ):
             return {"date": best, "day": day[0]}
-        if not split or len(pd.unique(best.cells)) > 1:
+        if not split or (len(pd.unique(best.cells)) > 1 and not is_bookkeeping(best.name)):
             return {"date": best}
     coded = date_codes.coded_dates(table, options)
     if coded and (coded.role == "date" or len(split) < 2):
@@ -101,9 +107,13 @@ def _merit(column: Column) -> tuple[float, ...]:
 
 
 def _from_date_column(column: Column, options: ReadOptions, describe: Describe) -> DateParts:
-    if column.kind == Kind.NUMBER and (parts := date_codes.from_numbers(column, options, describe)):
-        return parts
-    return parse_dates(column.cells, options, describe, " ".join((column.name, *column.headings)))
+    cells = column.cells
+    if column.kind == Kind.NUMBER:
+        if not options.date_format and (spelt := date_codes.with_separators(column)) is not None:
+            cells = spelt
+        elif parts := date_codes.from_numbers(column, options, describe):
+            return parts
+    return parse_dates(cells, options, describe, " ".join((column.name, *column.headings)))
 
 
 def _with_clock(
@@ -182,7 +192,8 @@ def _undated(table: Table, options: ReadOptions) -> Timing:
         return Timing(None)
     # A short name such as `t` or `d` may be a node's: it is an index only in first place and counting.
     keys = [one for one in numeric if _is_key(one)]
-    keys += [one for one in numeric[:1] if (one.role or not one.name) and _counts_up(one) and one not in keys]
+    first = [] if any(one.kind == Kind.MONTH for one in table.columns) and len(numeric) == 1 else numeric[:1]
+    keys += [one for one in first if (one.role or not one.name) and _counts_up(one) and one not in keys]
     if len(keys) == len(numeric) and not any(key.name for key in keys):
         keys = []
     periods = [key for key in keys if key.role == "period" or len(keys) == 1]

@@ -15,6 +15,7 @@ from reservoirs.formats.tables.spellings import month_number
 from reservoirs.formats.tables.table import Column, Table
 
 _INITIALS = "jfmamjjasond"
+_ROMAN = ("I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X", "XI", "XII")
 _PADDING = re.compile(r"-999+(?:[.,][09]*)?|-99[.,]9+0*")
 _YEAR = re.compile(r"(?<![\d.,/-])(?:1[5-9]|2[0-4])\d\d(?![\d/-]|[.,]\d)")
 
@@ -52,6 +53,9 @@ def _month_columns(columns: list[Column]) -> dict[Column, int]:
             named[column] = months[0]
     if len(set(named.values())) == len(named) >= 4:
         return named
+    roman = {one: _ROMAN.index(one.name.rstrip(".")) + 1 for one in columns if one.name.rstrip(".") in _ROMAN}
+    if sorted(roman.values()) == list(range(1, 13)):
+        return roman
     letters = "".join(column.name.casefold() if len(column.name) == 1 else " " for column in columns)
     for shift in range(12):
         if (at := letters.find((_INITIALS * 2)[shift : shift + 12])) >= 0:
@@ -78,13 +82,16 @@ def _months_across(table: Table, options: ReadOptions) -> Table | None:
         return None
     start = _first_month(list(months.values()))
     water = start is not None or (year is not None and year.role == "water_year")
-    year = year or _made("year", _years_from_titles(table, options))
+    year = year or _made("year", _years_from_titles(table, options, water))
     dates = [replace(year, name="water year" if water else "year")] + (
         [replace(day, name="day")] if day else []
     )
     long = _stack(replace(table, first_month=start), options, dates, "month", months)
     if not any(column.name for column in months):
         note = "With no header, the 12 columns after the year were read as its months."
+        long = replace(long, notes=(*long.notes, note))
+    elif water and start is None and all(column.name[-1].isdecimal() for column in months):
+        note = "Month 1 of each water year was taken as January. If it is not, name the months."
         long = replace(long, notes=(*long.notes, note))
     return long
 
@@ -102,13 +109,19 @@ def _holds_days(column: Column) -> bool:
     )
 
 
-def _years_from_titles(table: Table, options: ReadOptions) -> Cells:
+def _year_in(title: str, options: ReadOptions, water: bool) -> str | None:
+    """A water year's title may name both of its calendar years: "October 2002 to September 2003"."""
+    years = sorted(set(_YEAR.findall(title)))
+    if water and len(years) == 2 and int(years[0]) + 1 == int(years[1]):
+        return str(years[options.water_year_label != "start"])
+    return years[0] if len(years) == 1 else None
+
+
+def _years_from_titles(table: Table, options: ReadOptions, water: bool = False) -> Cells:
     """Each block of days takes the year named in the nearest line above it."""
     if options.year:
         return np.full(len(table.lines), str(options.year), object)
-    titles = {
-        line: found[0] for line, text in table.remarks.items() if len(found := _YEAR.findall(text)) == 1
-    }
+    titles = {line: year for line, text in table.remarks.items() if (year := _year_in(text, options, water))}
     above = {year for line, year in titles.items() if line < table.lines[0]}
     keyed = {
         line for line in titles if re.search(r"(?i)\b(year|jahr|ann[ée]e|a[ñn]o)\b", table.remarks[line])
@@ -164,6 +177,9 @@ def _years_across(table: Table, options: ReadOptions) -> Table | None:
         return _stack(
             table, options, [replace(month, name="month"), *days[:1]], "year", years, by_column=True
         )
+    counts = (key for key in keys if key.role in ("day", "day_of_year") and key.kind == Kind.NUMBER)
+    if (count := next(counts, None)) and floats_of(count).max() >= 365:
+        return _stack(table, options, [replace(count, name="doy")], "year", years, by_column=True)
     date = next((key for key in keys if key.kind == Kind.DATE), None)
     spelt = [re.fullmatch(r"(\d\d?)\W*([^\W\d]+)\.?", cell) for cell in (date.cells if date else ())]
     if not spelt or not all(spelt):
