@@ -49,7 +49,7 @@ TWELVE = "".join(f"01/{n:02}/2001,{n}\n" for n in range(1, 13))
         ),
         ("date,a,b\n2001-01-01,1,2\n2001-01-02,3,4\n", ["'a', 'b'", "column"], {"column": "B"}, [2, 4]),
         (HEAD + "2001-01-01,1\n", ["2001-01-01", "step"], {"step": "day"}, [1]),
-        (HEAD + "30200101,1\n31200101,2\n", ["line 2", "date_format"], {"date_format": "%d%Y%m"}, [1, 2]),
+        (HEAD + "30_1_2001,1\n31_1_2001,2\n", ["line 2", "date_format"], {"date_format": "%d_%m_%Y"}, [1, 2]),
         (HEAD + "30~1~2001,1\n31~1~2001,2\n", ["line 2", "date_format"], {"date_format": "%d~%m~%Y"}, [1, 2]),
         (HEAD + "30-Jan,1\n31-Jan,2\n", ["line 2", "`year`"], {"year": 2001}, [1, 2]),
         (
