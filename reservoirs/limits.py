@@ -7,4 +7,4 @@ MAX_NESTING = 50  # lists and mappings inside each other
 MAX_ALIAS_VALUES = 5_000_000  # values that YAML aliases add to a document
 MAX_ROWS = 10_000_000  # of one series, gaps included: over 1,000 years of hours
 MAX_CELLS = 50_000_000  # rows × columns of a table, or members × rows of a series
-MAX_NODE_STEPS = 100_000_000  # nodes × steps of a system
+MAX_NODE_STEPS = 25_000_000  # nodes × steps of a system: a run then takes up to 4 GB

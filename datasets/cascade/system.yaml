@@ -54,7 +54,7 @@ nodes:
     priority: 1
   irrigation:
     type: demand
-    demand: {monthly: [8, 10, 38, 85, 145, 195, 225, 200, 120, 48, 15, 8], units: hm3/month}
+    demand: {monthly: [9, 12, 42, 95, 165, 220, 255, 225, 135, 54, 17, 9], units: hm3/month}
     return_share: 0.15
     priority: 2
 links:

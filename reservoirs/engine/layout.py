@@ -62,7 +62,8 @@ def _ranges(names: str) -> str:
 
 
 NODE = _record(
-    "kind slot state inflow spills has_losses has_surface has_ramp has_yearly has_plant has_head counts_peak is_flood_point "
+    "kind slot state inflow spills has_losses has_surface "
+    "has_ramp has_yearly has_plant has_head counts_peak is_flood_point "
     # Rows of `series`:
     "storage_min storage_max release_min release_max benefit wanted ramp_up ramp_down ramp_carry "
     "year_low year_high year_ends evaporation evaporation_depth rain rain_depth seepage seepage_depth "

@@ -4,10 +4,9 @@ Once every counted demand and minimum flow is met, the flow at each stop is line
 node sends: a base flow + gain × outflow. The need is the least outflow that meets them all.
 """
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from math import inf
-
-import networkx as nx
 
 from reservoirs.model.basin import Basin
 from reservoirs.model.nodes import Demand, Junction, Link, Reservoir
@@ -44,10 +43,10 @@ def reach_below(basin: Basin, asker: str, priority: float, unshared: bool = Fals
             else getattr(node, "min_flow", None) is not None
         )
 
-    rivers = nx.subgraph_view(basin.rivers, filter_node=lambda name: name == asker or pending_river(name))
-    targets = [name for name in nx.descendants(rivers, asker) if counts(name)]
-    feeding = {name for layer in nx.bfs_layers(rivers.reverse(copy=False), targets) for name in layer}
-    names = sorted(feeding - {asker}, key=place.__getitem__)
+    below = _flooded([asker], lambda name: (link.target for link in basin.outgoing[name]), pending_river)
+    targets = [name for name in below if counts(name)]
+    feeding = _flooded(targets, lambda name: (link.source for link in basin.incoming[name]), pending_river)
+    names = sorted({*targets, *feeding}, key=place.__getitem__)
     index = {name: number for number, name in enumerate(names)}
     gain, ahead, shared = {asker: 1.0}, {asker: 0}, set()
     for name in names:
@@ -74,3 +73,16 @@ def reach_below(basin: Basin, asker: str, priority: float, unshared: bool = Fals
         wanted = counts(name) and not (unshared and name in shared)
         stops.append(Stop(node, ahead[name], gain[name], wanted, known, earlier))
     return tuple(stops) if any(stop.counts and stop.gain for stop in stops) else ()
+
+
+def _flooded(
+    starts: list[str], beside: Callable[[str], Iterable[str]], passable: Callable[[str], bool]
+) -> set[str]:
+    """What can be reached from `starts`. A filtered networkx view would cost the whole graph for each reach."""
+    found: set[str] = set()
+    while starts:
+        starts = [
+            name for name in {name for start in starts for name in beside(start)} - found if passable(name)
+        ]
+        found.update(starts)
+    return found

@@ -96,14 +96,15 @@ class Basin:
         return {name: place for place, name in enumerate(self.order)}
 
     @cached_property
-    def rivers(self) -> nx.DiGraph:
-        return nx.DiGraph({name: [link.target for link in links] for name, links in self.outgoing.items()})
-
-    @cached_property
     def connectivity(self) -> Floats:
         matrix = topology.connectivity([lake.name for lake in self.reservoirs], self.order, self.links)
         matrix.flags.writeable = False
         return matrix
+
+    @property
+    def size(self) -> int:
+        """Nodes × steps × members."""
+        return len(self.nodes) * len(self.timeline) * (len(self.members) or 1)
 
     @cached_property
     def scale(self) -> float:

@@ -10,6 +10,7 @@ from reservoirs.model.members import with_members
 from reservoirs.model.timeline import Floats
 from reservoirs.operation.assembly import Account, Schedule, keeps_limits, run
 from reservoirs.operation.by_program import by_program
+from reservoirs.operation.choice import search_named
 from reservoirs.operation.encoding import Problem
 from reservoirs.operation.interrupts import finishing, was_pressed
 from reservoirs.operation.programming import foresight_bound
@@ -20,7 +21,7 @@ from reservoirs.policies.policy import Policy
 
 def by_search(request: Request, account: Account) -> Schedule | Policy:
     problem, method, guess = request.problem, request.method, request.guess
-    optimizer = optimizers.optimizer_named(method, None) if isinstance(method, str) else method
+    optimizer = search_named(method, problem) if isinstance(method, str) else method
     account.method, settings = optimizers.describe(optimizer)
     account.options |= {"optimizer": settings, "evaluations": request.budget}
     if guess is not None:

@@ -1,11 +1,12 @@
 """Which method suits a problem, and which cannot represent it."""
 
-from optimizers import Optimizer
+from optimizers import Optimizer, optimizer_named
 from reservoirs.engine.lp.formulation import Goal
 from reservoirs.errors import InputError
 from reservoirs.operation.encoding import Problem
 from reservoirs.operation.programming import nonlinear_parts
 from reservoirs.operation.request import PROGRAMS
+from reservoirs.policies.builtin import FAMILIES
 
 
 def choose(problem: Problem, method: str | Optimizer, has_guess: bool) -> tuple[str | Optimizer, str | None]:
@@ -41,6 +42,19 @@ def choose(problem: Problem, method: str | Optimizer, has_guess: bool) -> tuple[
         )
     shape = "linear but for a squared deficit" if "squared_deficit" in terms else "linear"
     return "lp", f"the problem is {shape}, so its optimum can be found and proven"
+
+
+def search_named(name: str, problem: Problem) -> Optimizer:
+    """A search at its defaults for this problem.
+
+    Monthly thresholds make a landscape of steps and side valleys. There the paper's operators, whose moves stay
+    large for longer, get stuck less often than ours.
+    """
+    has_thresholds = problem.family in (FAMILIES["hedging"], FAMILIES["rule-curve"])
+    is_genetic = name in ("ehbmo", "hbmo", "ega")
+    return optimizer_named(
+        name, {"mutation": "non-uniform", "line_share": 0.0} if has_thresholds and is_genetic else None
+    )
 
 
 def _obstacle(problem: Problem, has_guess: bool) -> str | None:

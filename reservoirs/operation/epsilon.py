@@ -32,15 +32,18 @@ def by_epsilon(request: Request, account: Account) -> list[Schedule | Policy]:
         nonlocal optimal
         tasks = [ProgramTask(problem.system, goal, INTEGER_SECONDS / POINTS) for goal in goals]
         runs = []
-        for done, solution in enumerate(spread(solve_task, tasks, request.scheduler), 1):
-            if solution.interrupted:
-                raise KeyboardInterrupt
-            if solution.best:
-                runs.append(solution.best.run)
-                optimal &= solution.is_optimal
-                account.attrs["evaluations"] = account.attrs.get("evaluations", 0) + solution.replays
-            if request.progress:
-                request.progress(Progress(done, len(tasks), None))
+        try:
+            for done, solution in enumerate(spread(solve_task, tasks, request.scheduler), 1):
+                if solution.best:
+                    runs.append(solution.best.run)
+                    optimal &= solution.is_optimal
+                    account.attrs["evaluations"] = account.attrs.get("evaluations", 0) + solution.replays
+                if request.progress:
+                    request.progress(Progress(done, len(tasks), None))
+        except KeyboardInterrupt:
+            if not goals[0].floors:  # without its corners there is no front to keep
+                raise
+            account.attrs["interrupted"] = 1
         gains = (
             np.array([[run.total(term)[0] for term in terms] for run in runs]).reshape(-1, len(terms)) * signs
         )

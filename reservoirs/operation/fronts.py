@@ -8,6 +8,7 @@ from reservoirs.errors import InfeasibleError, InputError
 from reservoirs.model.system import basin_of
 from reservoirs.model.timeline import Floats
 from reservoirs.operation.assembly import Account, Schedule, assemble, keeps_limits, run
+from reservoirs.operation.encoding import Problem
 from reservoirs.operation.epsilon import by_epsilon
 from reservoirs.operation.nsga2 import by_nsga2
 from reservoirs.operation.request import PROGRAMS, Request
@@ -21,20 +22,10 @@ def front(request: Request, account: Account) -> Result:
     """The result's own variables are those of the compromise: the point nearest to the best of every objective."""
     problem, scores = request.problem, request.problem.scores
     basin, names = problem.basin, [score.name for score in scores]
-    if len(set(names)) < len(names):
-        raise InputError("the objectives of a trade-off must differ.")
-    if (
-        request.runs > 1
-        or request.guess is not None
-        or problem.penalty
-        or account.options["hold_out"] is not None
-    ):
-        raise InputError("a trade-off takes no runs, guess, penalty or hold_out.")
-    if basin.members and not problem.family:
-        raise InputError(
-            "a trade-off over an ensemble needs a policy, as one schedule cannot serve all members."
-        )
+    check_front(problem, request.runs, request.guess, account.options["hold_out"])
     operations = by_epsilon(request, account) if request.method in PROGRAMS else by_nsga2(request, account)
+    if account.attrs.get("interrupted"):
+        account.notes.append("interrupted: this is the front found so far")
     terms, kept, rows = {term for score in scores for term in score.gains}, [], []
     for operation in operations:
         ran = run(basin, operation, terms)
@@ -65,6 +56,15 @@ def front(request: Request, account: Account) -> Result:
         {"long_name": "point of the front", "units": "1"},
     )
     return replace(result, dataset=result.dataset.assign_coords(term=labels("term", names), point=numbers))
+
+
+def check_front(problem: Problem, runs: int, guess: object, hold_out: object) -> None:
+    if len({score.name for score in problem.scores}) < len(problem.scores):
+        raise InputError("the objectives of a trade-off must differ.")
+    if runs > 1 or guess is not None or problem.penalty or hold_out is not None:
+        raise InputError("a trade-off takes no runs, guess, penalty or hold_out.")
+    if problem.basin.members and not problem.family:
+        raise InputError("a trade-off over members needs a policy, as one schedule cannot serve them all.")
 
 
 def _undominated(gains: Floats) -> list[int]:

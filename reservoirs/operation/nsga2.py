@@ -10,6 +10,7 @@ from reservoirs.operation.assembly import Account, Schedule
 from reservoirs.operation.encoding import Evaluator
 from reservoirs.operation.programming import foresight_bound
 from reservoirs.operation.request import Request
+from reservoirs.operation.resuming import LoggedCosts
 from reservoirs.operation.search import Progress
 from reservoirs.policies.policy import Policy
 
@@ -38,7 +39,7 @@ def by_nsga2(request: Request, account: Account) -> list[Schedule | Policy]:
     free = lower < upper  # pymoo's operators divide by the range
     if not free.any():
         return [problem.operation(lower)]
-    evaluate, size = Evaluator(problem), min(POPULATION, budget)
+    evaluate, size = LoggedCosts(Evaluator(problem).costs, request.ledger), min(POPULATION, budget)
     first = np.random.default_rng(request.seed).uniform(lower[free], upper[free], (size, int(free.sum())))
     if start is not None:
         first[0] = start[free]
@@ -58,7 +59,7 @@ def by_nsga2(request: Request, account: Account) -> list[Schedule | Policy]:
     with suppress(KeyboardInterrupt):
         while spent + size <= budget:
             brood = algorithm.ask()
-            costs, violation = evaluate.costs(whole(brood.get("X")))
+            costs, violation = evaluate(whole(brood.get("X")))
             undefined = np.isnan(costs).any(axis=0)
             brood.set(
                 F=np.nan_to_num(costs.T),

@@ -19,10 +19,12 @@ from reservoirs.operation.scoring import Score
 from reservoirs.operation.search import Progress, Report
 from reservoirs.policies.policy import Policy
 
-INTEGER_SECONDS = 20.0
+INTEGER_SECONDS = 10.0
 _FEW_RULES = 400  # up to here, integers tighten a search's bound at little cost
-_MOST_FOR_A_LOOSE_BOUND = 100_000  # nodes × steps × members
-_MOST_FOR_A_COMPARISON = 500_000
+# The largest nodes × steps × members for which a figure that is only informative is waited for.
+_MOST_FOR_HULLS = 12_000
+_MOST_FOR_A_POLICY = 60_000
+_MOST_FOR_A_COMPARISON = 200_000
 
 
 @dataclass(frozen=True)
@@ -44,8 +46,9 @@ def tasks_for(system: System, goal: Goal, seconds: float) -> list[ProgramTask]:
 
 
 def nonlinear_parts(basin: Basin, goal: Goal) -> list[str]:
-    cases = [basin.member(number) for number in range(len(basin.members))] or [basin]
-    return list(dict.fromkeys(part for case in cases for part in Formulation(case, goal).program.nonlinear))
+    """Of the first member that has any."""
+    cases = map(basin.member, range(len(basin.members))) if basin.members else [basin]
+    return next(filter(None, (Formulation(case, goal).program.nonlinear for case in cases)), [])
 
 
 def solve_task(task: ProgramTask, report: Report | None = None, direction: int = 1) -> Solution:
@@ -84,8 +87,9 @@ def foresight_bound(
 ) -> float | None:
     """What no operation can beat. Raises if none exists. Left out where it would be loose and also slow."""
     basin, goal = basin_of(system), Goal(score.gains, rations_intakes)
-    size = len(basin.nodes) * len(basin.timeline) * (len(basin.members) or 1)
-    if size > _MOST_FOR_A_LOOSE_BOUND and (is_policy or not score.gains or nonlinear_parts(basin, goal)):
+    if basin.size > _MOST_FOR_A_POLICY and (is_policy or not score.gains):
+        return None
+    if basin.size > _MOST_FOR_HULLS and nonlinear_parts(basin, goal):
         return None
     tasks = tasks_for(system, goal, 0.0 if is_policy else INTEGER_SECONDS)
     bounds = np.array(
@@ -108,10 +112,7 @@ def no_operation(task: ProgramTask) -> InfeasibleError:
 def foresight_score(system: System, score: Score, scheduler: object) -> float | None:
     """The objective of the best schedules found with the inflows known; None if there are none to show."""
     basin = basin_of(system)
-    if (
-        not score.gains
-        or len(basin.nodes) * len(basin.timeline) * (len(basin.members) or 1) > _MOST_FOR_A_COMPARISON
-    ):
+    if not score.gains or basin.size > _MOST_FOR_A_COMPARISON:
         return None
     tasks = tasks_for(system, Goal(score.gains, score.rations_intakes(basin)), 0.0)
     try:
@@ -127,7 +128,7 @@ def feasibility(system: System) -> bool | None:
     basin = basin_of(system)
     if keeps_limits(basin, run(basin, Policy("standard", {}), ())).all():
         return True
-    if len(basin.nodes) * len(basin.timeline) * (len(basin.members) or 1) > _MOST_FOR_A_COMPARISON:
+    if basin.size > _MOST_FOR_A_COMPARISON:
         return None
     goal = Goal({}, Score(objective_of(system)).rations_intakes(basin))
     found = [solve_task(task).best for task in tasks_for(system, goal, INTEGER_SECONDS)]

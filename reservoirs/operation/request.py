@@ -53,8 +53,7 @@ class Request:
         if self.evaluations is not None:
             return self.evaluations
         if problem.family:
-            size = len(basin.nodes) * len(basin.timeline) * (len(basin.members) or 1)
-            return int(min(max(_POLICY_WORK // size // 210 * 210 + 211, 4_411), _COSTLY_BUDGET))
+            return int(min(max(_POLICY_WORK // basin.size // 210 * 210 + 211, 4_411), _COSTLY_BUDGET))
         costly = (
             self.method in ("cmaes", "nsga2")
             or isinstance(self.method, optimizers.CMAES)

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
-import networkx as nx
 import numpy as np
 
+from reservoirs.engine.reaches import ALL_DEMANDS, reach_below
 from reservoirs.errors import InputError
 from reservoirs.model.nodes import Demand, Junction, Reservoir
 from reservoirs.model.timeline import Floats
@@ -61,7 +61,8 @@ def response(view: View, lake: Reservoir, own: LakeRule, storages: Floats) -> Fl
         flows = before[month], need[month], minimum[month]
         with np.errstate(all="ignore"):
             answer = own.rule(
-                own.parameters, State(month, (month + 0.5) / 12, storage, available, *flows, all_lakes)
+                own.parameters,
+                State(month, (month + 0.5) / 12, storage, available, *flows, all_lakes, all_lakes.sum()),
             )
         release, share = answer if isinstance(answer, tuple) else (answer, 1.0)
         release = np.clip(release, np.maximum(least[month], minimum[month]), most[month])
@@ -75,10 +76,7 @@ def response(view: View, lake: Reservoir, own: LakeRule, storages: Floats) -> Fl
 def _needs(view: View, lake: Reservoir) -> tuple[Floats, Floats, list[tuple[Floats, bool]]]:
     """Roughly, by month: what the river down to the next lake needs, its minimum flow, and each intake's demand."""
     basin = view.basin
-    reach = nx.subgraph_view(
-        basin.rivers, filter_node=lambda n: n == lake.name or basin.nodes[n] not in basin.reservoirs
-    )
-    below = [basin.nodes[name] for name in nx.descendants(reach, lake.name)]
+    below = [stop.node for stop in reach_below(basin, lake.name, ALL_DEMANDS) if stop.gain]
     junctions, none = [node for node in below if isinstance(node, Junction)], np.zeros(12)
     gained = sum((_by_month(view, junction.inflow) for junction in junctions), none)
     kept = np.max(

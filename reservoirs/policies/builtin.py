@@ -1,7 +1,5 @@
 """The families that come with the package. Where one can act as the standard policy, that is its first guess."""
 
-import math
-
 import numpy as np
 
 from reservoirs.errors import InputError, nearest
@@ -27,7 +25,9 @@ def _hedging_parameters(sizes: Sizes) -> list[Parameter]:
 def _hedging(parameters: Floats, state: State) -> tuple[float, float]:
     """Below the month's trigger, the share served falls in a line, to the month's ration when the lake is empty."""
     trigger, ration = parameters[state.month] - parameters[24], parameters[12 + state.month]
-    share = 1.0 if state.available >= trigger else ration + (1 - ration) * state.available / max(trigger, 1e-300)
+    share = (
+        1.0 if state.available >= trigger else ration + (1 - ration) * state.available / max(trigger, 1e-300)
+    )
     return state.minimum + share * (state.need - state.minimum), share
 
 
@@ -44,7 +44,11 @@ def _rule_curve_parameters(sizes: Sizes) -> list[Parameter]:
 
 def _rule_curve(parameters: Floats, state: State) -> tuple[float, float]:
     """Three zones: below the buffer, ration; above it, meet the need; above the target too, also draw down."""
-    target, buffer, ration = parameters[state.month], parameters[12 + state.month], parameters[24 + state.month]
+    target, buffer, ration = (
+        parameters[state.month],
+        parameters[12 + state.month],
+        parameters[24 + state.month],
+    )
     drawdown, at_hand = parameters[36], parameters[37] + state.available
     share = ration if at_hand < buffer else 1.0
     release = state.minimum + share * (state.need - state.minimum)
@@ -65,7 +69,9 @@ def _linear_parameters(sizes: Sizes) -> list[Parameter]:
 def _linear(parameters: Floats, state: State) -> float:
     """The month's base release, more or less as the available water is above or below the pivot."""
     base, storage_slope = parameters[state.month], parameters[12 + state.month]
-    return float(base + storage_slope * (state.available - parameters[25]) + parameters[24] * state.last_inflow)
+    return float(
+        base + storage_slope * (state.available - parameters[25]) + parameters[24] * state.last_inflow
+    )
 
 
 def _rbf_parameters(sizes: Sizes) -> list[Parameter]:
@@ -76,7 +82,7 @@ def _rbf_parameters(sizes: Sizes) -> list[Parameter]:
     scales += [Parameter(name, size or 1, size or 1, measures="flow") for name, size in flows.items()]
     return [
         *(Parameter(f"{name}_centre", 0.0, 1.0, BASES, (np.arange(BASES) + 0.5) / BASES) for name in inputs),
-        *(Parameter(f"{name}_radius", 0.1, 2.0, BASES) for name in inputs),
+        *(Parameter(f"{name}_sharpness", 0.0, 6.0, BASES) for name in inputs),
         Parameter("rationing", 0.0, 1.0, BASES, 0.0),
         Parameter("extra", -1.0, 1.0, BASES, 0.0),
         *scales,
@@ -84,26 +90,23 @@ def _rbf_parameters(sizes: Sizes) -> list[Parameter]:
 
 
 def _rbf(parameters: Floats, state: State) -> tuple[float, float]:
-    """Gaussian bumps over four inputs, each from 0 to 1. One sum of them rations; another releases more."""
-    scales, total = 10 * BASES, 0.0
-    for lake in range(len(state.storages)):
-        total += state.storages[lake]
+    """Bell-shaped bumps over four inputs, each from 0 to 1. One sum of them rations; another releases more."""
+    scales = 10 * BASES
+    storage, system = state.storage / parameters[scales], state.system_storage / parameters[scales + 1]
     wetness = max(state.last_inflow, 0.0) / (max(state.last_inflow, 0.0) + parameters[scales + 2])
-    storage, system = state.storage / parameters[scales], total / parameters[scales + 1]
     withheld = extra = 0.0
     for base in range(BASES):
         apart = abs(state.season - parameters[base])
-        distance = (min(apart, 1 - apart) / parameters[4 * BASES + base]) ** 2
-        distance += ((storage - parameters[BASES + base]) / parameters[5 * BASES + base]) ** 2
-        distance += ((system - parameters[2 * BASES + base]) / parameters[6 * BASES + base]) ** 2
-        distance += ((wetness - parameters[3 * BASES + base]) / parameters[7 * BASES + base]) ** 2
-        bump = math.exp(-distance)
+        distance = (min(apart, 1 - apart) * parameters[4 * BASES + base]) ** 2
+        distance += ((storage - parameters[BASES + base]) * parameters[5 * BASES + base]) ** 2
+        distance += ((system - parameters[2 * BASES + base]) * parameters[6 * BASES + base]) ** 2
+        distance += ((wetness - parameters[3 * BASES + base]) * parameters[7 * BASES + base]) ** 2
+        bump = max(1 - distance / 8, 0.0) ** 8  # close to exp(−distance), and it vectorises
         withheld += parameters[8 * BASES + base] * bump
         extra += parameters[9 * BASES + base] * bump
     share = max(1 - withheld, 0.0)
-    return state.minimum + share * (state.need - state.minimum) + max(extra, 0.0) * parameters[
-        scales + 3
-    ], share
+    beyond_need = max(extra, 0.0) * parameters[scales + 3]
+    return state.minimum + share * (state.need - state.minimum) + beyond_need, share
 
 
 def _no_parameters(sizes: Sizes) -> list[Parameter]:

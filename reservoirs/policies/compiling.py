@@ -16,7 +16,8 @@ from numba.extending import overload
 from reservoirs.engine import layout
 from reservoirs.engine.kernel.compiling import c_function, inlined
 from reservoirs.engine.kernel.memory import Node, Run, floats, lane_view, row
-from reservoirs.engine.layout import AVAILABLE, LAKES, MINIMUM, NEED, RATION, SEEN, VIOLATION, WISH
+from reservoirs.engine.kernel.rows import add, fill
+from reservoirs.engine.layout import AVAILABLE, LAKES, MINIMUM, NEED, RATION, SCRATCH, SEEN, VIOLATION, WISH
 from reservoirs.engine.simulator import Control
 from reservoirs.errors import InputError
 from reservoirs.model.basin import Basin
@@ -40,7 +41,7 @@ def control_for(family: Family, basin: Basin) -> Control:
                 one = np.float64(1)
                 family.rule(
                     middles,
-                    State(month, one / 2, one, one, one, one, one / 2, np.ones(len(basin.reservoirs))),
+                    State(month, one / 2, one, one, one, one, one / 2, np.ones(len(basin.reservoirs)), one),
                 )
     return Control(layout.POLICY, rule=_compiled(family.name, family.rule).address, parameters=len(middles))
 
@@ -61,15 +62,27 @@ def _compiled(name: str, rule: Callable[..., Any]) -> Any:
 def _for_lanes(rule: Callable[..., Any]) -> Callable[[Run, Node], None]:
     def decide(run: Run, lake: Node) -> None:
         own = floats(run.decisions, lake.slot * run.parameters * run.batch + run.first)
-        count, batch, lakes, width, every = run.parameters, run.batch, run.lakes, run.width, row(run, SEEN + LAKES)
+        count, batch, lakes, width, every = (
+            run.parameters,
+            run.batch,
+            run.lakes,
+            run.width,
+            row(run, SEEN + LAKES),
+        )
         season, violation = floats(run.seasons, 2 * run.t), row(run, VIOLATION)
         month, phase = int(season[0]), season[1]
         storage, inflow = row(run, SEEN + LAKES + lake.slot), row(run, SEEN + LAKES + run.lakes + lake.slot)
         need, minimum, available = row(run, SEEN + NEED), row(run, SEEN + MINIMUM), row(run, SEEN + AVAILABLE)
         wish, ration = row(run, SEEN + WISH), row(run, SEEN + RATION)
+        total = row(run, SCRATCH)
+        fill(run, total, 0.0)
+        for other in range(lakes):
+            add(run, total, row(run, SEEN + LAKES + other), 1.0)
         for k in range(run.lanes):
             least, storages = min(minimum[k], need[k]), lane_view(every, k, lakes, width)
-            state = State(month, phase, storage[k], available[k], inflow[k], need[k], least, storages)
+            state = State(
+                month, phase, storage[k], available[k], inflow[k], need[k], least, storages, total[k]
+            )
             release, share = _with_share(rule(lane_view(own, k, count, batch), state))
             if release != release or share != share:
                 release, share, violation[k] = 0.0, 0.0, NOT_A_NUMBER

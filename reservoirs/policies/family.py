@@ -24,6 +24,7 @@ class State(NamedTuple):
     need: float  # the release that meets the demands and minimum flows below
     minimum: float  # the part of that which minimum flows need
     storages: Floats  # of every reservoir at the step's start, in the system's order
+    system_storage: float  # their sum
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,7 @@ from reservoirs.model.resolving import keyed
 from reservoirs.model.system import basin_of
 from reservoirs.model.validation import KeyedError
 from reservoirs.operation.choice import choose
+from reservoirs.operation.fronts import check_front
 from reservoirs.operation.guesses import checked_guess
 from reservoirs.operation.optimization import problem_for
 from reservoirs.operation.request import PROGRAMS, checked_method
@@ -124,10 +125,7 @@ class _Checker:
         with self._at("method"):
             choose(problem, method, "guess" in {*arguments, *step.needs})
         if len(problem.scores) > 1 and isinstance(run, Optimize):
-            if run.runs > 1 or run.guess or run.penalty or run.hold_out:
-                raise InputError("a trade-off takes no runs, guess, penalty or hold_out.")
-            if system.members and not run.policy:
-                raise InputError("a trade-off over members needs a policy. Name one, or set `members: null`.")
+            check_front(problem, run.runs, run.guess, run.hold_out)
         with self._at("guess"):
             checked_guess(problem, arguments.get("guess"))
 

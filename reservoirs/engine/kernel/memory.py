@@ -45,7 +45,9 @@ def _lane_view(context: Any, first: Any, lane: Any, count: Any, stride: Any) -> 
     def generate(target: Any, builder: Any, _: Any, values: Any) -> Any:
         view, size = target.make_array(kind)(target, builder), values[1].type(8)
         data, strides = builder.gep(values[0], [values[1]]), [builder.mul(values[3], size)]
-        target.populate_array(view, data=data, shape=[values[2]], strides=strides, itemsize=size, meminfo=None)
+        target.populate_array(
+            view, data=data, shape=[values[2]], strides=strides, itemsize=size, meminfo=None
+        )
         return view._getvalue()
 
     return kind(FLOATS, types.int64, types.int64, types.int64), generate

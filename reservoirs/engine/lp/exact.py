@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
+from itertools import product
 from time import monotonic
 
 import numpy as np
@@ -16,7 +17,7 @@ from reservoirs.model.basin import Basin
 from reservoirs.model.timeline import Floats
 
 OPTIMAL_GAP = 1e-6
-_CLOSE = 1e-4  # a gap that is not worth another integer search over finer tangents
+_CLOSE = 1e-4  # a gap that is not worth an integer search over ever finer tangents
 
 
 @dataclass
@@ -32,12 +33,12 @@ class Solution:
 
     @property
     def is_optimal(self) -> bool:
-        best = self.best
-        return bool(
-            best
-            and not best.violation
-            and self.bound - best.gain <= OPTIMAL_GAP * abs(best.gain) + self.resolution
-        )
+        return self.is_within(OPTIMAL_GAP)
+
+    def is_within(self, gap: float) -> bool:
+        if self.best is None or self.best.violation:
+            return False
+        return self.bound - self.best.gain <= gap * abs(self.best.gain) + self.resolution
 
     def consider(self, candidate: Candidate) -> None:
         self.replays += 1
@@ -82,16 +83,16 @@ def _relax(model: Formulation, solution: Solution) -> None:
         return
     solution.bound, solution.water_values = solver.value, model.water_values(solver)
     solution.resolution = 1e-10 * sum(float(np.abs(gain.high - gain.low).sum()) for gain in gains_of(model))
-    first = model.decisions(solver.solution)
+    answers = [solver.solution]
     if program.pairs and not program.nonlinear:
         # Of equally good answers, take the one that holds most water: it spills and releases none idly.
         solver.keep_optimal()
         solver.aim_at(lake.storage - lake.release * 0.01 for lake in model.lakes.values())
         with suppress(SolverError):
-            if solver.solve(rounds=1):
-                solution.consider(replayed(basin, goal, model.decisions(solver.solution)))
-    if not solution.is_optimal:
-        solution.consider(replayed(basin, goal, first))
+            answers = [solver.solution, *answers] if solver.solve(rounds=1) else answers
+    for answer, release_early_spill in product(answers, (True, False)):
+        if not solution.is_optimal:
+            solution.consider(replayed(basin, goal, model.decisions(answer, release_early_spill)))
 
 
 def _descend(model: Formulation, solution: Solution, report: Callable[[Solution], None]) -> None:
@@ -99,7 +100,7 @@ def _descend(model: Formulation, solution: Solution, report: Callable[[Solution]
     assert solution.best is not None and solution.water_values is not None
     if not basin.reservoirs:
         return
-    typical = abs(solution.bound) / (basin.scale * len(basin.timeline))
+    typical = max(abs(solution.bound), 1e7 * solution.resolution) / (basin.scale * len(basin.timeline))
     price = 10 * max(float(np.abs(solution.water_values).max()), typical) or 1.0
     solution.water_values = None
     for start in starts(model, solution.best, solution.consider):
@@ -121,6 +122,8 @@ def _descend(model: Formulation, solution: Solution, report: Callable[[Solution]
 def _branch(model: Formulation, solution: Solution, seconds: float) -> None:
     basin, goal, deadline = model.basin, model.goal, monotonic() + seconds
     assert solution.best is not None
+    if seconds <= 0 or (model.program.squares and solution.is_within(_CLOSE)):
+        return
     model = Formulation(basin, goal, reference=solution.best.run.trace)
     solver = Solver(model.program, gains_of(model))
     if not solver.solve():
@@ -136,7 +139,7 @@ def _branch(model: Formulation, solution: Solution, seconds: float) -> None:
         solution.consider(replayed(basin, goal, model.decisions(solver.solution)))
         if solution.best is not before:
             solution.water_values = _water_values_at(basin, goal, solution)
-        if not solver.tighten() or solution.bound - solution.best.gain < _CLOSE * abs(solution.bound):
+        if not solver.tighten() or solution.is_within(_CLOSE):
             return
 
 

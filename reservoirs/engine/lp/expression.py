@@ -24,7 +24,10 @@ class Expression:
         return len(self.constant)
 
     def __add__(self, other: "Expression | Floats | float") -> "Expression":
-        other = other if isinstance(other, Expression) else fixed(np.broadcast_to(other, len(self)))
+        if not isinstance(other, Expression):
+            return Expression(
+                self.constant + other, self.terms, self.low + other, self.high + other, self.value + other
+            )
         return Expression(
             self.constant + other.constant,
             self.terms + other.terms,
@@ -36,7 +39,9 @@ class Expression:
     def __mul__(self, factor: Floats | float) -> "Expression":
         ends = self.low * factor, self.high * factor
         terms = (
-            tuple((columns, weights * factor) for columns, weights in self.terms) if np.any(factor) else ()
+            tuple((columns, weights * factor) for columns, weights in self.terms)
+            if np.count_nonzero(factor)
+            else ()
         )
         return Expression(
             self.constant * factor, terms, np.minimum(*ends), np.maximum(*ends), self.value * factor
@@ -49,7 +54,8 @@ class Expression:
         return self * factor
 
     def __neg__(self) -> "Expression":
-        return self * -1.0
+        terms = tuple((columns, -weights) for columns, weights in self.terms)
+        return Expression(-self.constant, terms, -self.high, -self.low, -self.value)
 
     def __sub__(self, other: "Expression | Floats | float") -> "Expression":
         return self + -other

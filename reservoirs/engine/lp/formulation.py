@@ -8,11 +8,12 @@ import numpy as np
 from reservoirs.engine.lp.expression import Expression, fixed
 from reservoirs.engine.lp.lakes import Lake, add_lake
 from reservoirs.engine.lp.needs import need_below
+from reservoirs.engine.lp.plants import energy_of
 from reservoirs.engine.lp.program import Program
 from reservoirs.engine.lp.solver import Solver
 from reservoirs.engine.reaches import reach_below
 from reservoirs.model.basin import Basin
-from reservoirs.model.nodes import Demand, Junction, Link, Plant, Reservoir
+from reservoirs.model.nodes import Demand, Junction, Link, Reservoir
 from reservoirs.model.objective import DIRECTIONS
 from reservoirs.model.timeline import Floats
 
@@ -97,8 +98,14 @@ class Formulation:
             [[], *(x.high for x in outlets)]
         )
 
-    def decisions(self, solution: Floats) -> Floats:
-        return np.asarray(np.concatenate([[], *(outlet.at(solution) for outlet in self.outlets)]).clip(0))
+    def decisions(self, solution: Floats, release_early_spill: bool = False) -> Floats:
+        """A relaxation may spill from a lake that is not full. Released instead, that water flows just the same."""
+        amounts = [outlet.at(solution) for outlet in self.outlets]
+        for slot, node in enumerate(self.basin.reservoirs if release_early_spill else ()):
+            lake = self.lakes[node.name]
+            has_room = lake.storage.at(solution) < node.storage_max - 1e-7 * self.basin.scale
+            amounts[slot] = amounts[slot] + has_room * lake.spill.at(solution)
+        return np.asarray(np.concatenate([[], *amounts]).clip(0))
 
     def water_values(self, solver: Solver) -> Floats:
         """What one more unit of inflow would gain, as (reservoir, step)."""
@@ -161,14 +168,14 @@ class Formulation:
             arriving + node.inflow,
             withdrawn,
             lambda v: self._seen(v, self._slots[node.name]),
+            basin.cache,
         )
         for number, link in enumerate(intakes):
             if not (self.goal.rations_intakes and link in basin.rationable):
                 self._serve_intake(node, link, asked[link], intakes[number + 1 :])
             self._arrivals[link] = self._withdrawals[link] * link.delivered
         self._earn("benefit", lake.release, node.benefit)  # Eq. 14
-        if node.plant:
-            self._generate(node, node.plant, lake.release, lake.outflow, lake.mean_storage)
+        self._generate(node, lake.release, lake.outflow, lake.mean_storage)
         return lake.outflow
 
     def _serve_intake(self, node: Reservoir, link: Link, asked: Expression, juniors: list[Link]) -> None:
@@ -201,8 +208,7 @@ class Formulation:
         flow = self.program.positive(arriving + node.inflow)
         if node.min_flow is not None:
             self.program.limit(node.name, "min_flow", flow - node.min_flow)
-        if node.plant:
-            self._generate(node, node.plant, flow, flow, self._nothing)
+        self._generate(node, flow, flow, self._nothing)
         return flow if self.program.elastic or node.min_flow is None else flow.known_within(node.min_flow)
 
     def _demand(self, node: Demand, arriving: Expression) -> Expression:
@@ -231,51 +237,12 @@ class Formulation:
         return (arriving - taken + supply * returned).known_within(0.0, most)
 
     def _generate(
-        self,
-        node: Reservoir | Junction,
-        plant: Plant,
-        through: Expression,
-        outflow: Expression,
-        mean: Expression,
+        self, node: Reservoir | Junction, through: Expression, outflow: Expression, mean: Expression
     ) -> None:
-        if not self.goal.terms & {"energy", "firm_power", *(["revenue"] if plant.price is not None else [])}:
-            return
-        program, name = self.program, node.name
-        pays_to_waste = (
-            "revenue" in self.goal.terms and plant.price is not None and bool((plant.price < 0).any())
-        )
-        if plant.head is not None:
-            head = plant.head - plant.tailwater + self._nothing
-        else:
-            assert isinstance(node, Reservoir) and node.level is not None
-            head = (
-                program.curve(mean, node.level, f"the head of {name}, which changes with storage")
-                - plant.tailwater
-            )
-        if tail := plant.tailwater_curve:
-            head = head - program.curve(
-                outflow * (1 / tail.durations), tail.curve, f"the tailwater of {name}, a curve"
-            )
-        head = program.positive(head, size=float(np.abs(head.high).max()))
-        turbined = program.minimum(through, fixed(np.minimum(plant.max_flow, through.high)), pays_to_waste)
-        what = f"the energy of {name}, which is flow times a changing head"
-        energy = program.product(turbined, head, what, pays_to_waste) * plant.energy_factor
-        size = float(energy.high.max())
-        energy = program.minimum(
-            energy, fixed(np.minimum(plant.max_energy, energy.high)), pays_to_waste, size
-        )
-        if (mean.low < plant.min_storage).any():
-            self.has_switches = True
-            program.nonlinear.append(f"the minimum power pool of {name}")
-            if program.tangent_span is None:
-                switched = program.column(0.0, energy.high * (mean.high >= plant.min_storage), size=size)
-                program.require(energy - switched, low=0.0)
-                energy = switched
-            else:
-                # A plant that runs stays above its pool, with room for the tangents' error.
-                running = mean.value >= plant.min_storage
-                floor = np.minimum(plant.min_storage + 1e-4 * self.basin.scale, mean.value)
-                program.require(mean, low=np.where(running & (energy.value > 0), floor, -np.inf))
-                energy = energy * np.where(running, 1.0, 1e-9)
-        self._earn("energy", energy, 1.0)
-        self._earn("revenue", energy, plant.price)
+        plant, terms = node.plant, self.goal.terms
+        if plant and (terms & {"energy", "firm_power"} or ("revenue" in terms and plant.price is not None)):
+            pays_to_waste = "revenue" in terms and plant.price is not None and bool((plant.price < 0).any())
+            energy = energy_of(self.program, node, through, outflow, mean, pays_to_waste)
+            self.has_switches |= bool((mean.low < plant.min_storage).any())
+            self._earn("energy", energy, 1.0)
+            self._earn("revenue", energy, plant.price)

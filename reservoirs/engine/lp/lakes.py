@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -19,6 +20,7 @@ class Lake:
     storage: Expression
     mean_storage: Expression
     release: Expression
+    spill: Expression
     outflow: Expression
     above_min: Expression
     least_release: Expression
@@ -32,9 +34,13 @@ def add_lake(
     inflow: Expression,
     withdrawn: Expression,
     reference: Callable[[str], Floats | float],
+    memo: dict[Any, Any],
 ) -> Lake:
     name, strict = lake.name, not program.elastic
-    storage = program.column(*storage_range(lake, inflow, strict), reference("storage"))
+    key = "range", name, strict, hash(inflow.low.tobytes()), hash(inflow.high.tobytes())
+    if key not in memo:  # it is the same at every step of successive LP
+        memo[key] = storage_range(lake, inflow, strict)
+    storage = program.column(memo[key][0], memo[key][1], reference("storage"))
     start = storage.delayed(np.array([lake.initial]))
     mean = (start + storage) * 0.5
     water = program.positive(start + inflow)
@@ -89,7 +95,14 @@ def add_lake(
     _limit_ramps(program, lake, release)
     _limit_years(program, lake, timeline, release)
     return Lake(
-        storage, mean, release, (release + spill).known_within(0.0, most_out), above_min, least, balance_rows
+        storage,
+        mean,
+        release,
+        spill,
+        (release + spill).known_within(0.0, most_out),
+        above_min,
+        least,
+        balance_rows,
     )
 
 
@@ -99,7 +112,8 @@ def _loss(program: Program, lake: Reservoir, mean: Expression) -> Expression:
     if lake.area and depth.any():
         loss = (
             loss
-            + program.curve(mean, lake.area, f"evaporation from {lake.name}, whose area is a curve") * depth
+            + program.curve(mean, lake.area, f"evaporation from {lake.name}, whose area is a curve", 0)
+            * depth
         )
     if seepage := lake.seepage_curve:
         loss = (

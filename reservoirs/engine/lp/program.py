@@ -53,7 +53,7 @@ class Program:
 
     def column(self, low: Bound, high: Floats, value: Bound = 0.0, size: float | None = None) -> Expression:
         count = len(high)
-        low, value = np.broadcast_to(low, count), np.broadcast_to(value, count)
+        low, value = np.full(count, low), np.full(count, value)
         high = np.maximum(high, low)
         indices = self.column_count + np.arange(count)
         self.column_count += count
@@ -156,7 +156,8 @@ class Program:
         self.require(x - line, 0.0, 0.0)
         return square.known_within(0.0, np.maximum(x.low**2, x.high**2))
 
-    def curve(self, x: Expression, curve: Curve, what: str) -> Expression:
+    def curve(self, x: Expression, curve: Curve, what: str, slopes: int = 3) -> Expression:
+        """A hull is bounded along its chord, and along that many other `slopes`."""
         if not x.terms:
             return fixed(curve(x.constant))
         left, right = float(x.low.min()), float(x.high.max())
@@ -178,8 +179,8 @@ class Program:
             line = (x - x.value) * ((curve(after) - curve(before)) / (after - before)) + curve(x.value)
             return Expression(line.constant, line.terms, low, high, line.value)
         height = self.column(low, high, size=size)
-        thirds = np.linspace(left, right, 4)
-        for slope in {chord, *(np.diff(curve(thirds)) / np.diff(thirds))}:
+        marks = np.linspace(left, right, slopes + 1)
+        for slope in {chord, *(np.diff(curve(marks)) / np.diff(marks))}:
             offsets = heights - slope * knots
             self.require(height - x * slope, offsets.min(), offsets.max())
         return height

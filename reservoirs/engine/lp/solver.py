@@ -16,6 +16,23 @@ _Status = highspy.HighsModelStatus
 _TYPICAL = 100.0  # what a column's usual size is scaled to, so that HiGHS's tolerances are 10⁻⁹ of it
 _ZERO = 1e-6  # of a scaled column or dual
 
+# The program is scaled already, and steepest-edge weights cost more to set up than a warm start takes.
+_ATTEMPTS: tuple[dict[str, str | int], ...] = (
+    {
+        "solver": "simplex",
+        "presolve": "choose",
+        "simplex_scale_strategy": 0,
+        "simplex_dual_edge_weight_strategy": 1,
+    },
+    {
+        "solver": "simplex",
+        "presolve": "off",
+        "simplex_scale_strategy": 2,
+        "simplex_dual_edge_weight_strategy": -1,
+    },
+    {"solver": "ipm", "presolve": "choose"},
+)
+
 
 class SolverError(RuntimeError):
     """HiGHS gave neither an answer nor a proof that there is none."""
@@ -69,6 +86,9 @@ class Solver:
         first_tangents = [self._high[roots] * share for share in (0.02, 0.08, 0.2, 0.45, 0.85)]
         for at in [*first_tangents, self._reference[roots]] if roots.size else ():
             self._add_tangents(np.arange(roots.size), at)
+        if roots.size:
+            # Near zero the tangents are level, and a deficit too small to count would be left in every step.
+            self._add_tangents(np.arange(roots.size), np.full(roots.size, 4e-4), through_origin=True)
         self._shape = self._highs.getNumCol(), self._highs.getNumRow()
         if basis is not None and basis[0] == self._shape:
             self._highs.setBasis(basis[1])
@@ -135,10 +155,11 @@ class Solver:
         values = np.array(found.row_value)[rows]
         self._highs.changeRowsBounds(len(rows), rows, values, values)
 
-    def dive(self, troublesome: NDArray[np.bool_] | None = None) -> bool:
+    def dive(self, troublesome: NDArray[np.bool_] | None = None, contrary: bool = False) -> bool:
         """Solve, then settle each pair that is broken the way that the reference run has it, until none is.
 
         `troublesome` marks the pairs that broke before: they are settled at once, and it is kept up to date.
+        Where the reference has both at zero, the smaller is closed or, if `contrary`, the larger.
         """
         troublesome = np.zeros(self.pair_count, bool) if troublesome is None else troublesome
         seen = self._reference[self._pairs]
@@ -153,7 +174,10 @@ class Solver:
                 break
             troublesome |= broken
             shares = found / self._high[self._pairs]
-            self._close(broken | (attempt == 10), np.where(decided, seen[0] < seen[1], shares[0] < shares[1]))
+            self._close(
+                broken | (attempt == 10),
+                np.where(decided, seen[0] < seen[1], (shares[0] < shares[1]) != contrary),
+            )
         return True
 
     def _close(self, pairs: NDArray[np.bool_], first: NDArray[np.bool_]) -> None:
@@ -206,16 +230,19 @@ class Solver:
             lp = self._highs.getLp()
             self.value, self._duals = self._offset, np.zeros(len(self._row_scale))
             return bool(max(lp.row_lower_, default=0) <= _ZERO and min(lp.row_upper_, default=0) >= -_ZERO)
-        for method, presolve in (("simplex", "choose"), ("simplex", "off"), ("ipm", "choose")):
-            self._highs.setOptionValue("solver", method)
-            self._highs.setOptionValue("presolve", presolve)
+        for options in _ATTEMPTS:
+            for name, setting in options.items():
+                self._highs.setOptionValue(name, setting)
             self._highs.run()
             status = self._highs.getModelStatus()
             if status == _Status.kOptimal:
                 self._read()
                 return True
             # Presolve can take round-off on a tight range for infeasibility, so that is asked twice.
-            if status in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible) and presolve == "off":
+            if (
+                status in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible)
+                and options["presolve"] == "off"
+            ):
                 return False
             self._highs.clearSolver()
         raise SolverError(f"HiGHS stopped with the status '{self._highs.modelStatusToString(status)}'")
@@ -230,11 +257,17 @@ class Solver:
         roots, squares = self._scale[self._squares[:, which]]
         return np.asarray(roots**2 / squares)
 
-    def _add_tangents(self, which: Integers, at: Floats) -> None:
+    def _add_tangents(self, which: Integers, at: Floats, through_origin: bool = False) -> None:
         factor, count = self._square_factor(which), len(which)
         weights = np.column_stack([-2 * factor * at, np.ones(count)]).ravel()
         columns = self._squares[:, which].T.ravel()
-        self._add_rows(-factor * at**2, np.full(count, np.inf), np.arange(count).repeat(2), columns, weights)
+        self._add_rows(
+            -factor * at**2 * (not through_origin),
+            np.full(count, np.inf),
+            np.arange(count).repeat(2),
+            columns,
+            weights,
+        )
 
     def _add_rows(
         self, low: Floats, high: Floats, rows: Integers, columns: Integers, weights: Floats

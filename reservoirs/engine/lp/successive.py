@@ -15,7 +15,8 @@ from reservoirs.engine.lp.solver import Solver
 from reservoirs.model.basin import Basin
 from reservoirs.model.timeline import Floats
 
-_MOST_STEPS = 150
+_MOST_STEPS = 200
+_MOST_RISES = 5  # of the price of a broken limit
 _WIDEST = 0.3  # of a lake's range of storage, where there are curves
 _SETTLED = 1e-7  # a step that promises less than this share of the objective ends the search,
 _STALLED = 2e-5  # and so do four steps that gain less than this together
@@ -31,43 +32,53 @@ class Descent:
         shape = len(basin.reservoirs), len(basin.timeline)
         self._limits, self._last_move = np.ones(shape), np.zeros(shape)
         self._basis: Any = None
+        self._steps_left = _MOST_STEPS
         self._troublesome = np.zeros(0, bool)
         self.current = start
         self.water_values: Floats | None = None
 
     def steps(self) -> Iterator[Candidate]:
         """Each run that is tried."""
+        for _ in range(_MOST_RISES):
+            yield from self._climb()
+            if not self.current.violation:
+                break
+            # Little is left to gain, so what matters now is the limit that is still broken.
+            self._price, self._radius = self._price * 30, max(self._radius, 1e-3)
+        # A climb ends on level ground, as at a full lake that could as well release what it spills.
+        while self._troublesome.any() and self._steps_left:
+            settled, values, before = self.current, self.water_values, self._merit(self.current)
+            self.current, self._radius = self._without_spill(), self._widest
+            for contrary in (False, True):
+                yield from self._climb(contrary, patience=2)
+            if self.current.violation > settled.violation or self._merit(self.current) <= before + 1e-6 * abs(
+                before
+            ):
+                self.current, self.water_values = settled, values
+            if self._merit(self.current) <= before + 10 * _STALLED * abs(before):
+                return
+
+    def _climb(self, contrary: bool = False, patience: int = _MOST_STEPS) -> Iterator[Candidate]:
+        """Step until nothing more is gained; or give up, if the first `patience` steps all fail."""
         merits: list[float] = []
-        raises = 0
-        for _ in range(_MOST_STEPS):
-            before = self._merit(self.current)
-            if (step := self._step()) is None:
+        while self._steps_left and (merits or patience):
+            self._steps_left, patience, before = self._steps_left - 1, patience - 1, self._merit(self.current)
+            if (step := self._step(contrary)) is None:
                 return
             trial, promised = step[0], step[1] - before
             self._judge(trial, self._merit(trial) - before, promised)
             yield trial
             merits += [self._merit(trial)] if trial is self.current else []
-            stalled = (
-                len(merits) > 4
-                and merits[-1] - merits[-5] < _STALLED * abs(before)
-                and not self.current.violation
-            )
+            stalled = len(merits) > 4 and merits[-1] - merits[-5] < _STALLED * abs(before)
             floor = _SETTLED * abs(before) + 1e-12 * self._price * self._basin.scale
-            if promised > floor and self._radius > 1e-9 and not stalled:
-                continue
-            if unstuck := self._without_spill():
-                self.current = unstuck
-            elif not self.current.violation or raises == 4:
+            if promised <= floor or self._radius < 1e-9 or (stalled and not self.current.violation):
                 return
-            else:  # little is left to gain, so what matters now is the limit that is still broken
-                self._price, raises = self._price * 30, raises + 1
-            self._radius, merits = max(self._radius, 1e-3 if raises else self._widest), []
 
     def _merit(self, candidate: Candidate) -> float:
         held = float(candidate.run.trace["storage"].sum())
         return candidate.gain + self._holding * held - self._price * candidate.violation
 
-    def _step(self) -> tuple[Candidate, float] | None:
+    def _step(self, contrary: bool) -> tuple[Candidate, float] | None:
         """The next run to try, and the merit that the program expects of it."""
         basin, trace = self._basin, self.current.run.trace
         model = Formulation(basin, self._goal, elastic=True, reference=trace, tangent_span=self._radius / 8)
@@ -82,7 +93,7 @@ class Descent:
                 solver.confine(storage, storage.value - reach, storage.value + reach)
         if len(self._troublesome) != solver.pair_count:
             self._troublesome = np.zeros(solver.pair_count, bool)
-        if not solver.dive(self._troublesome):
+        if not solver.dive(self._troublesome, contrary):
             return None
         self._basis, self.water_values = solver.basis(), model.water_values(solver)
         return replayed(basin, self._goal, model.decisions(solver.solution)), solver.value
@@ -97,13 +108,10 @@ class Descent:
         elif gained > 0.75 * promised:
             self._radius = min(self._radius * 1.5, self._widest)
 
-    def _without_spill(self) -> Candidate | None:
-        """Releasing what spills changes no flow, but lets the next step draw a full lake down ahead of a flood."""
-        if "peak_flow" not in self._goal.terms:
-            return None
-        run, before, trickle = self.current.run, self._merit(self.current), 1e-9 * self._basin.scale
+    def _without_spill(self) -> Candidate:
+        """The current run with its spill released instead, if that is no worse."""
+        run, before = self.current.run, self._merit(self.current)
         decisions, spill = run.decisions(self._goal.rations_intakes)[:, 0], run.trace["spill"].ravel()
         decisions[: spill.size] += spill
         other = replayed(self._basin, self._goal, decisions)
-        freed = (other.run.trace["spill"] > trickle).sum() < (spill > trickle).sum()
-        return other if freed and self._merit(other) >= before - 1e-9 * abs(before) else None
+        return other if self._merit(other) >= before - 1e-9 * abs(before) else self.current

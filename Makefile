@@ -1,0 +1,40 @@
+# Each target first makes the virtual environment that it needs. Only Python 3.11+ and make are required.
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint benchmarks clean
+
+demo: .venv/.product
+	$(BIN)/reservoirs optimize four-reservoir --method ehbmo --seed 1 --out releases.nc --plot releases.png
+
+test: .venv/.dev
+	$(BIN)/pytest -n auto --dist loadfile
+
+lint: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+benchmarks: .venv/.benchmarks .venv-pywr/.ready
+	$(BIN)/python -m benchmarks
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.12")'
+	$(PYTHON) -m venv .venv
+
+.venv/.product: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	@touch $@
+
+.venv/.dev .venv/.benchmarks: .venv/.%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	@touch $@
+
+# pywr is a peer only, and pins an older pandas.
+.venv-pywr/.ready:
+	$(PYTHON) -m venv .venv-pywr
+	.venv-pywr/bin/python -m pip install --quiet pywr
+	@touch $@
+
+clean:
+	rm -rf .venv .venv-pywr releases.nc releases.png
