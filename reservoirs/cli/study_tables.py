@@ -55,7 +55,7 @@ def _summary(rows: list[dict[str, Any]]) -> list[str]:
         if key in _SHARES:
             return f"{min(value, 0.999) if value < 1 - 1e-7 else value:.1%}"
         if key != "objective":
-            return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+            return f"{value:,.0f}" if value >= 100 else f"{round(value, 4):.3g}"
         return number(value if abs(value) > 1e-14 * largest else 0)  # a solver's round-off is no shortage
 
     largest = max(abs(row.get("objective") or 0) for row in rows)

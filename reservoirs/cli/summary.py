@@ -104,7 +104,7 @@ def _lines(result: Result) -> list[str]:
     ]
     if "score" in dataset:
         marks = dataset["score_feasible"].to_pandas().map(lambda feasible: " " if feasible else "*")
-        table = dataset["score"].to_pandas().map("{:.6g}".format).replace("nan", "none") + marks
+        table = dataset["score"].to_pandas().map(number).replace("nan", "none") + marks
         legend = [] if dataset["score_feasible"].all() else ["* breaks a limit"]
         lines += ["", table.rename_axis(index=None, columns=None).to_string(), *legend, ""]
     if "front" in dataset:
@@ -113,7 +113,7 @@ def _lines(result: Result) -> list[str]:
             .to_pandas()
             .rename_axis(columns=None)
             .reset_index()
-            .to_string(index=False, max_rows=24)
+            .to_string(index=False, max_rows=24, float_format=number)
         )
         lines += [
             "",

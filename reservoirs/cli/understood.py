@@ -15,8 +15,9 @@ def node_lines(basin: Basin) -> list[str]:
     unit = "" if basin.units.volume == "1" else f"in {basin.units.volume}, "
     lines = [f"Nodes ({unit}flows as the mean of a step):"]
     for name in names:
-        targets = ", ".join(link.target for link in basin.outgoing[name]) or "out of the system"
-        lines.append(f"  {name:<{width}}  {', '.join(_facts(basin.nodes[name]))} → {targets}")
+        targets = [link.target for link in basin.outgoing[name]] or ["out of the system"]
+        targets += [f"{link.target} (intake)" for link in basin.intakes if link.source == name]
+        lines.append(f"  {name:<{width}}  {', '.join(_facts(basin.nodes[name]))} → {', '.join(targets)}")
     return lines + [f"  and {len(basin.nodes) - _MOST_NODES} more"] * (len(basin.nodes) > _MOST_NODES)
 
 

@@ -11,6 +11,7 @@ from reservoirs.results.result import Result, options_of
 MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 _ACRONYMS = {name: name.upper() for name in ("lp", "slp", "ehbmo", "hbmo", "ega", "de")}
 _ACRONYMS |= {"cmaes": "CMA-ES", "nsga2": "NSGA-II"}
+_SQUARED_ROUNDING = 1e-18  # what a squared deficit comes to when all is supplied
 
 
 def volume_units(basin: Basin) -> str:
@@ -58,7 +59,8 @@ def objective_line(result: Result) -> str:
         else f"{'more' if attrs['direction'] == 'maximize' else 'less'} is better"
     )
     over = f"; the {statistic} of {len(members)} members" if members else ""
-    value = f"{number(attrs['objective'])} {objective_units(result)}".rstrip()
+    cleaned = 0.0 if abs(attrs["objective"]) < _SQUARED_ROUNDING else attrs["objective"]
+    value = f"{number(cleaned)} {objective_units(result)}".rstrip()
     name = attrs["objective_name"]
     return f"{name}{' =' * (' ' in name)} {value} ({sense}{over})"
 
