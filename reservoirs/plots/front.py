@@ -43,7 +43,11 @@ def _draw_curve(axes: Axes, values: Floats, merits: Floats, compromise: int) -> 
     )  # fmt: skip
     rising = (values[0, 0] - values[-1, 0]) * (values[0, 1] - values[-1, 1]) > 0
     for point in _spaced(merits, compromise):
-        _number(axes, point, tuple(values[point]), -8 if rising else 8, 8)
+        # Beside a steep stretch and above a flat one, so that no number lines up with the next point.
+        width, height = np.ptp(merits[max(point - 1, 0) : point + 2], axis=0)
+        away = 12 if point == compromise else 9
+        shift = (-away if rising else away, 0) if height > 2 * width else (0, away)
+        _number(axes, point, tuple(values[point]), *shift)
     axes.grid(color=style.FAINT, linewidth=0.6)
     axes.margins(0.07, 0.1)
 

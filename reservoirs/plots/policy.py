@@ -58,7 +58,7 @@ def _draw_table(axes: Axes, view: View, measures: str, own: LakeRule, storages: 
     name = style.plain(next(iter(table)).replace("_", " ").capitalize(), 20) if len(table) == 1 else ""
     if measures == "storage":
         axes.axhspan(storages[0], storages[-1], color=style.SKY, alpha=0.13, linewidth=0)
-        axes.set_ylabel(view.volume_label(f"{name} storage".strip().capitalize()))
+        axes.set_ylabel(view.volume_label(name or "Volume"))  # a rule may compare it with more than storage
     else:
         axes.set_ylabel(view.flow_label(name or "Flow") if measures == "flow" else name or "Value")
     axes.axhline(0, linewidth=0)  # brings zero into view

@@ -15,7 +15,7 @@ from reservoirs.model.nodes import Demand, Junction, Reservoir
 from reservoirs.model.system import basin_of
 from reservoirs.model.timeline import Floats
 from reservoirs.plots.time_axis import step_edges
-from reservoirs.results.limits import margins, breaches
+from reservoirs.results.limits import breaches, margins
 from reservoirs.results.result import Result
 from reservoirs.results.wording import volume_units
 
