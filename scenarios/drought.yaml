@@ -2,7 +2,7 @@ format: 1
 name: Hedging through a drought
 description: >-
   Five dry years on the synthetic cascade. A hedging rule and a rule curve, both fitted on synthetic members, against
-  the standard policy and against perfect foresight.
+  the standard policy and against perfect foresight. Hedging only rations; the rule curve also draws on the upper lakes.
 system: cascade
 start: 2002-01-01
 end: 2006-12-31

@@ -1,8 +1,8 @@
 format: 1
 name: A drying climate
 description: >-
-  The synthetic cascade with less inflow and more demand, over 20 synthetic members: what hedging and a raised dam
-  each win back, and a stress test of the hedging rule.
+  The synthetic cascade with less inflow and more demand, over 20 synthetic members: what a rule curve and a raised
+  dam each win back, and a stress test of the rule curve.
 system: cascade
 objective: squared_deficit
 members: 20
@@ -16,13 +16,13 @@ what_ifs:
 runs:
   fit:  # on today's climate, and on other members than it is tried on
     type: optimize
-    policy: hedging
+    policy: rule-curve
     members: 10
     member_seed: 1
     what_ifs: null
     evaluations: 16000
   standard: {type: simulate}
-  hedging: {type: simulate, policy: fit}
+  rule curve: {type: simulate, policy: fit}
   stress test:
     type: simulate
     policy: fit
