@@ -23,7 +23,7 @@ class InputWarning(UserWarning):
 
 def nearest(name: object, known: Iterable[str]) -> str:
     """A sentence that offers the closest known name, or lists them if none is close."""
-    names = list(known)
+    names = list(dict.fromkeys(known))
     folded = {candidate.casefold(): candidate for candidate in names}
     close = difflib.get_close_matches(str(name).casefold(), folded, n=1, cutoff=0.5)
     if close:

@@ -17,6 +17,10 @@ RESERVOIR, JUNCTION, DEMAND = range(3)
 # Where releases come from: as given, given and left uncut for a penalty, repaired, or a policy.
 GIVEN, UNCUT, REPAIR, POLICY = range(4)
 
+# What the need below a node assumes of flows that will join during a lag: that they stay as they are,
+# that they are known, or that they stop.
+STEADY, KNOWN, STOPPED = range(3)
+
 # The first rows of `series`, for keys that were not given.
 ZEROS, INFINITIES = range(2)
 
@@ -63,7 +67,7 @@ def _ranges(names: str) -> str:
 
 NODE = _record(
     "kind slot state inflow spills has_losses has_surface "
-    "has_ramp has_yearly has_plant has_head counts_peak is_flood_point "
+    "minimum_lags has_ramp has_yearly has_plant has_head counts_peak is_flood_point "
     # Rows of `series`:
     "storage_min storage_max release_min release_max benefit wanted ramp_up ramp_down ramp_carry "
     "year_low year_high year_ends evaporation evaporation_depth rain rain_depth seepage seepage_depth "

@@ -197,6 +197,8 @@ class _Packer:
                 record[f"year_{key}"] = self._row(values)
         self._reach(record, "need", lake.name, ALL_DEMANDS)
         self._reach(record, "minimum", lake.name, MIN_FLOWS_ONLY)
+        stops = self.stops[record["minimum_first"] : record["minimum_last"]]
+        record["minimum_lags"] = any(stop["ahead"] for stop in stops)
         self._reach(record, "floor", lake.name, MIN_FLOWS_ONLY, unshared=True)
         intakes = [link for link in basin.intakes if link.source == lake.name]
         self._list(record, "intakes", intakes)

@@ -25,6 +25,7 @@ from reservoirs.model.units import split_quantity
 from reservoirs.policies.family import Family
 from reservoirs.policies.policy import Policy, policy_from_document
 
+_GUIDE = "# Lists of 12 are by month, January first. empty, pivot and any _scale are constants: leave them.\n"
 _CONTEXT = ("format", "family", "units", "step")
 
 
@@ -33,7 +34,10 @@ def save_policy(policy: Policy, path: Path) -> None:
     if path.suffix.lower() not in (".yaml", ".yml", ".csv"):
         raise InputError(f"{path}: the name of a policy file must end in .yaml or .csv.")
     if path.suffix.lower() != ".csv":
-        write_text(path, "# Lists of 12 are by month, January first.\n" + dump_document(keys))
+        write_text(
+            path,
+            _GUIDE + dump_document(keys),
+        )
         return
     context = {
         "format": keys["format"],

@@ -38,7 +38,7 @@ def choose(problem: Problem, method: str | Optimizer, has_guess: bool) -> tuple[
     if parts:
         return (
             "slp",
-            f"part of the problem is not linear ({parts[0]}), and successive LP follows that at any length",
+            f"part of the problem is not linear ({parts[0]})",
         )
     shape = "linear but for a squared deficit" if "squared_deficit" in terms else "linear"
     return "lp", f"the problem is {shape}, so its optimum can be found and proven"

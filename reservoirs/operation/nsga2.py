@@ -23,9 +23,7 @@ def by_nsga2(request: Request, account: Account) -> list[Schedule | Policy]:
         from pymoo.core.problem import Problem as Box
         from pymoo.core.termination import NoTermination
     except ImportError:
-        raise InputError(
-            'nsga2 needs pymoo. Install the extra: pip install ".[pymoo]", or pip install pymoo.'
-        ) from None
+        raise InputError("the method nsga2 needs the pymoo package: pip install pymoo") from None
     problem, budget = request.problem, request.budget
     # Only to refuse a system that nothing can operate.
     foresight_bound(

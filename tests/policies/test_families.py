@@ -174,3 +174,17 @@ def test_faults_in_a_rule_are_named(dry):
         reservoirs.optimize(dry, policy=own(lambda parameters, state: len(repr(vars(np)))))
     with pytest.raises(reservoirs.InputError, match="returned NaN"):
         reservoirs.optimize(dry, policy=own(lambda parameters, state: np.nan * state.need), evaluations=300)
+
+
+def test_a_fitted_policy_keeps_a_minimum_flow_across_a_lag():
+    nodes = {
+        "lake": {"type": "reservoir", "storage": {"initial": 500, "max": 600}, "inflow": 9},
+        "farm": {"type": "demand", "demand": 4},
+        "gauge": {"type": "junction", "inflow": np.random.default_rng(0).uniform(0, 3, 60), "min_flow": 3},
+    }
+    links = [{"from": "lake", "to": "farm"}, {"from": "farm", "to": "gauge", "lag": 2, "initial": 3}]
+    system = reservoirs.System(time={"periods": 60}, nodes=nodes, links=links)
+    assert [breach.limit for breach in reservoirs.simulate(system).violations] == ["min_flow"]
+    assert reservoirs.optimize(system, policy="hedging", evaluations=500, seed=1).objective == pytest.approx(
+        0
+    )

@@ -15,7 +15,7 @@ from reservoirs.engine.kernel.memory import (
 )
 from reservoirs.engine.kernel.needs import need_below
 from reservoirs.engine.kernel.rows import add, fill, record
-from reservoirs.engine.layout import AVAILABLE, INFINITY, RATION, RESERVE, SEEN, TAKEN, WATER
+from reservoirs.engine.layout import AVAILABLE, INFINITY, RATION, RESERVE, SEEN, STEADY, TAKEN, WATER
 
 
 @stage
@@ -66,7 +66,7 @@ def withdraw(run: Run, lake: Node, release: Row, least: Row, most: Row) -> None:
     assume_dry(run, lake)
     for entry in range(lake.intakes_first, lake.intakes_last):
         intake = listed_link(run, entry)
-        need_below(run, intake.senior_first, intake.senior_last, senior, False)
+        need_below(run, intake.senior_first, intake.senior_last, senior, STEADY)
         _ask(run, intake, taken)
         per_delivered = 1 / intake.delivered
         for k in range(run.lanes):

@@ -13,24 +13,26 @@ from reservoirs.engine.kernel.memory import (
     stop_at,
 )
 from reservoirs.engine.kernel.rows import add, copy, fill, gather, local_inflow
-from reservoirs.engine.layout import DEMAND, SCRATCH, ZERO
+from reservoirs.engine.layout import DEMAND, KNOWN, SCRATCH, STOPPED, ZERO
 
 
 @stage
-def need_below(run: Run, first_stop: int, last_stop: int, out: Row, foresight: bool) -> None:
-    """Without `foresight`, flows that are not yet known are taken to stay as they are in this step."""
+def need_below(run: Run, first_stop: int, last_stop: int, out: Row, outlook: int) -> None:
     fill(run, out, 0.0)
     for number in range(last_stop - first_stop):
         stop = stop_at(run.stops, first_stop + number)
         node = node_at(run.nodes, stop.node)
         when = min(run.t + stop.ahead, run.steps - 1)
-        seen = when if foresight else run.t
+        seen = when if outlook == KNOWN else run.t
         # `base` lets a losing reach go negative; `dry` is the flow that is there whatever is sent.
         base, dry = row(run, run.reach + 2 * number), row(run, run.reach + 2 * number + 1)
         local_inflow(run, node, seen, base)
+        if outlook == STOPPED and stop.ahead > 0:
+            _keep_losses(run, base)
         for entry in range(stop.known_first, stop.known_last):
             link = listed_link(run, entry)
-            add(run, base, arrivals(run, link, min(when, seen + link.lag)), 1.0)
+            if outlook != STOPPED or when <= seen + link.lag:
+                add(run, base, arrivals(run, link, min(when, seen + link.lag)), 1.0)
         copy(run, dry, base)
         for entry in range(stop.earlier_first, stop.earlier_last, 2):
             delivered, source = (
@@ -72,6 +74,12 @@ def _serve(
         need[k] = max(need[k], (wanted - there) * per_unit if wanted > max(sure, 0.0) else 0.0)
         change = returned * piped[k] - consumed * wanted
         base[k], dry[k] = there + change, max(sure, wanted) + change
+
+
+@stage
+def _keep_losses(run: Run, inflow: Row) -> None:
+    for k in range(run.lanes):
+        inflow[k] = min(inflow[k], 0.0)
 
 
 @stage

@@ -16,6 +16,7 @@ from reservoirs.engine.kernel.surface import loss_between
 from reservoirs.engine.layout import (
     ARRIVING,
     END,
+    KNOWN,
     LAST_RELEASE,
     LOSS,
     PIPED,
@@ -51,7 +52,7 @@ def plan_band(run: Run, lake: Node) -> None:
         if has_intakes:
             expect_withdrawals(run, lake, piped)
         if has_floor:
-            need_below(run, lake.floor_first, lake.floor_last, floor, True)
+            need_below(run, lake.floor_first, lake.floor_last, floor, KNOWN)
         if t == run.steps - 1:
             end_band(run, lake, True, low, high)
         if t > 0:

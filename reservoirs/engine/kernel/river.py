@@ -7,7 +7,17 @@ from reservoirs.engine.kernel.memory import Node, Run, now, row
 from reservoirs.engine.kernel.needs import need_below
 from reservoirs.engine.kernel.power import generate
 from reservoirs.engine.kernel.rows import add, fill, gather, local_inflow, record, require, send
-from reservoirs.engine.layout import ARRIVING, BENEFIT, OUTFLOW, PIPED, RESERVE, SQUARED_DEFICIT, TAKEN, ZERO
+from reservoirs.engine.layout import (
+    ARRIVING,
+    BENEFIT,
+    OUTFLOW,
+    PIPED,
+    RESERVE,
+    SQUARED_DEFICIT,
+    STEADY,
+    TAKEN,
+    ZERO,
+)
 
 
 @stage
@@ -40,7 +50,7 @@ def step_demand(run: Run, demand: Node) -> None:
     wanted, returned, per_consumed = now(run, demand.wanted), demand.return_share, 1.0
     if demand.need_first < demand.need_last and returned < 1:
         reserve, per_consumed = row(run, RESERVE), 1.0 / (1.0 - returned)
-        need_below(run, demand.need_first, demand.need_last, reserve, False)
+        need_below(run, demand.need_first, demand.need_last, reserve, STEADY)
     squared = row(run, SQUARED_DEFICIT)
     for k in range(run.lanes):
         # The return flow counts towards what must be left in the river.

@@ -65,7 +65,7 @@ def solve(
     try:
         _relax(model, solution)
         if solution.best and not solution.is_optimal:
-            _descend(model, solution, report)
+            _descend(model, solution, report, thorough=seconds > 0)
         if solution.best and not solution.is_optimal and not model.program.nonlinear and model.program.pairs:
             _branch(model, solution, seconds)
     except KeyboardInterrupt:
@@ -95,7 +95,9 @@ def _relax(model: Formulation, solution: Solution) -> None:
             solution.consider(replayed(basin, goal, model.decisions(answer, release_early_spill)))
 
 
-def _descend(model: Formulation, solution: Solution, report: Callable[[Solution], None]) -> None:
+def _descend(
+    model: Formulation, solution: Solution, report: Callable[[Solution], None], thorough: bool
+) -> None:
     basin, goal, linear = model.basin, model.goal, not model.program.nonlinear
     assert solution.best is not None and solution.water_values is not None
     if not basin.reservoirs:
@@ -103,7 +105,7 @@ def _descend(model: Formulation, solution: Solution, report: Callable[[Solution]
     typical = max(abs(solution.bound), 1e7 * solution.resolution) / (basin.scale * len(basin.timeline))
     price = 10 * max(float(np.abs(solution.water_values).max()), typical) or 1.0
     solution.water_values = None
-    for start in starts(model, solution.best, solution.consider):
+    for start in starts(model, solution.best, solution.consider, thorough):
         descent = Descent(basin, goal, start, price, linear)
         with suppress(SolverError):  # the best run so far stands, and is reported with its gap
             for trial in descent.steps():

@@ -66,6 +66,7 @@ class Solver:
         self._highs.cbMipInterrupt.subscribe(lambda _: None)
         if program.column_count > 20_000:
             self._highs.cbSimplexInterrupt.subscribe(lambda _: None)
+            self._highs.cbIpmInterrupt.subscribe(lambda _: None)
         self._highs.addVars(len(low), self._low, self._high)
         self.aim_at(objective, extra)
 
@@ -230,7 +231,8 @@ class Solver:
             lp = self._highs.getLp()
             self.value, self._duals = self._offset, np.zeros(len(self._row_scale))
             return bool(max(lp.row_lower_, default=0) <= _ZERO and min(lp.row_upper_, default=0) >= -_ZERO)
-        for options in _ATTEMPTS:
+        is_large_and_cold = len(self._scale) > 50_000 and not self._highs.getBasis().valid
+        for options in (_ATTEMPTS[-1], *_ATTEMPTS[1:2]) if is_large_and_cold else _ATTEMPTS:
             for name, setting in options.items():
                 self._highs.setOptionValue(name, setting)
             self._highs.run()

@@ -15,7 +15,9 @@ _FEW_DECISIONS = 250  # up to here, a short search is quick and finds other vall
 _SHORT_SEARCH = 42_211
 
 
-def starts(model: Formulation, relaxed: Candidate, note: Callable[[Candidate], None]) -> Iterator[Candidate]:
+def starts(
+    model: Formulation, relaxed: Candidate, note: Callable[[Candidate], None], thorough: bool
+) -> Iterator[Candidate]:
     basin, goal = model.basin, model.goal
     standard = replayed(basin, goal, np.zeros(0), layout.POLICY)
     note(standard)
@@ -23,7 +25,12 @@ def starts(model: Formulation, relaxed: Candidate, note: Callable[[Candidate], N
     # Tangents cannot see a plant that is switched off, so a run that keeps the lakes high is tried too.
     if model.has_switches or (relaxed.violation and not standard.violation):
         yield standard
-    if model.program.nonlinear and not goal.floors and sum(map(len, model.outlets)) <= _FEW_DECISIONS:
+    if (
+        thorough
+        and model.program.nonlinear
+        and not goal.floors
+        and sum(map(len, model.outlets)) <= _FEW_DECISIONS
+    ):
         searched = replayed(basin, goal, _search(model), layout.REPAIR)
         note(searched)
         yield searched
