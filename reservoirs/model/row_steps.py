@@ -67,7 +67,7 @@ class MonthStep:
 
     def index(self, instants: Integers) -> Integers:
         year, month, _ = to_dates(instants, self.calendar)
-        return (year * 12 + month - 1 - self.origin) // self.months
+        return np.asarray((year * 12 + month - 1 - self.origin) // self.months)
 
     def start(self, index: Integers) -> Integers:
         return to_seconds(0, index * self.months + self.origin + 1, 1, self.calendar)

@@ -55,7 +55,7 @@ def place(stamps: Stamps) -> Placement:
 def distinct(values: Integers) -> Integers:
     """Sorted and without repeats; far quicker than numpy's `unique` on rows that are nearly in order."""
     ordered = np.sort(values, kind="stable")
-    return ordered[np.append(True, ordered[1:] != ordered[:-1])]
+    return np.asarray(ordered[np.append(True, ordered[1:] != ordered[:-1])])
 
 
 def _commonest(values: Integers) -> int:

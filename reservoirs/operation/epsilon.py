@@ -1,12 +1,15 @@
 """A front by the ε-constraint method: the best of the first objective, at each level of the others."""
 
+from collections.abc import Iterable
 from itertools import product
 
 import numpy as np
 
 from reservoirs.engine.lp.formulation import Goal
+from reservoirs.engine.replay import Replay
 from reservoirs.errors import InputError
 from reservoirs.model.objective import DIRECTIONS
+from reservoirs.model.timeline import Floats
 from reservoirs.operation.assembly import Account, Schedule
 from reservoirs.operation.executor import spread
 from reservoirs.operation.programming import INTEGER_SECONDS, ProgramTask, solve_task
@@ -19,61 +22,82 @@ _TIE_BREAK = 1e-5  # a little of every other objective, so that no point is domi
 
 
 def by_epsilon(request: Request, account: Account) -> list[Schedule | Policy]:
-    problem, rations = request.problem, request.problem.rations_intakes
-    if any(len(score.gains) > 1 for score in problem.scores):
+    """Two sweeps take the levels in turn, one from each end. Each point starts from the sweep's last."""
+    if any(len(score.gains) > 1 for score in request.problem.scores):
         raise InputError(
             f"{request.method} takes single objectives for a trade-off, not weighted sums. Use nsga2."
         )
-    terms = [term for score in problem.scores for term in score.gains]
-    signs = np.array([DIRECTIONS[term] for term in terms], float)
-    optimal = True
-
-    def solved(goals: list[Goal]) -> tuple[list[Schedule | Policy], np.ndarray]:
-        nonlocal optimal
-        tasks = [ProgramTask(problem.system, goal, INTEGER_SECONDS / POINTS) for goal in goals]
-        runs = []
-        try:
-            for done, solution in enumerate(spread(solve_task, tasks, request.scheduler), 1):
-                if solution.best:
-                    runs.append(solution.best.run)
-                    optimal &= solution.is_optimal
-                    account.attrs["evaluations"] = account.attrs.get("evaluations", 0) + solution.replays
-                if request.progress:
-                    request.progress(Progress(done, len(tasks), None))
-        except KeyboardInterrupt:
-            if not goals[0].floors:  # without its corners there is no front to keep
-                raise
-            account.attrs["interrupted"] = 1
-        gains = (
-            np.array([[run.total(term)[0] for term in terms] for run in runs]).reshape(-1, len(terms)) * signs
-        )
-        return [Schedule(run.decisions(rations), rations) for run in runs], gains
-
-    def leading(term: str, weights: np.ndarray) -> dict[str, float]:
-        own = weights[terms.index(term)]
-        return {
-            t: float(sign * (1 if t == term else _TIE_BREAK * w / own))
-            for t, sign, w in zip(terms, signs, weights, strict=True)
-        }
-
+    tracer = _Tracer(request, account)
     # Each objective alone gives their ranges; with ties broken, it gives the front's corners.
-    _, alone = solved(
-        [Goal(leading(term, np.array([t == term for t in terms], float)), rations) for term in terms]
+    alone = tracer.solved((tracer.goal(term, None), None) for term in tracer.terms)
+    gains = tracer.gains(alone)
+    spans = np.maximum(np.ptp(gains, axis=0), 1e-6 * np.abs(gains).max(axis=0))
+    spans = np.where(spans > 0, spans, 1)
+    points = tracer.solved(
+        (tracer.goal(term, spans), run) for term, run in zip(tracer.terms, alone, strict=True)
     )
-    spans = np.maximum(np.ptp(alone, axis=0), 1e-6 * np.abs(alone).max(axis=0))
-    weights = 1 / np.where(spans > 0, spans, 1)
-    corners, ends = solved([Goal(leading(term, weights), rations) for term in terms])
-    per_axis = max(round(POINTS ** (1 / (len(terms) - 1))), 3)
-    axes = [
-        np.linspace(low, high, per_axis)
-        for low, high in zip(ends.min(axis=0)[1:], ends.max(axis=0)[1:], strict=True)
-    ]
-    levels = sorted(set(product(*(axis[1:-1] if len(terms) == 2 else axis[:-1] for axis in axes))))
-    inner, _ = solved(
-        [
-            Goal(leading(terms[0], weights), rations, dict(zip(terms[1:], level, strict=True)))
-            for level in levels
+    levels = _levels(tracer.gains(points))
+    sweeps, latest = [levels[0::2], levels[1::2][::-1]], [points[0], points[-1]]
+    try:
+        for turn in range(len(sweeps[0])):
+            goals = [
+                tracer.goal(tracer.terms[0], spans, sweep[turn]) for sweep in sweeps if turn < len(sweep)
+            ]
+            latest = tracer.solved(zip(goals, latest, strict=False))
+            points += latest
+            if request.progress:
+                request.progress(Progress(turn + 1, len(sweeps[0]), None))
+    except KeyboardInterrupt:
+        account.attrs["interrupted"] = 1
+    rations = request.problem.rations_intakes
+    return [Schedule(run.decisions(rations), rations) for run in points]
+
+
+def _levels(corners: Floats) -> list[tuple[float, ...]]:
+    """A grid over all objectives but the first, the least demanding first."""
+    others = corners.shape[1] - 1
+    per_axis = max(round(POINTS ** (1 / others)), 3)
+    axes = [np.linspace(gains.min(), gains.max(), per_axis).tolist() for gains in corners.T[1:]]
+    return sorted(set(product(*(axis[1:-1] if others == 1 else axis[:-1] for axis in axes))))
+
+
+class _Tracer:
+    def __init__(self, request: Request, account: Account) -> None:
+        self._request, self._attrs = request, account.attrs
+        self._attrs |= {"optimal": 1, "evaluations": 0}
+        self.terms = [term for score in request.problem.scores for term in score.gains]
+
+    def goal(self, leading: str, spans: Floats | None, levels: tuple[float, ...] = ()) -> Goal:
+        """All terms are listed even without `spans`, so that the run totals them."""
+        sizes = dict(
+            zip(self.terms, np.ones(len(self.terms)) if spans is None else spans.tolist(), strict=True)
+        )
+        share = 0.0 if spans is None else _TIE_BREAK * sizes[leading]
+        gains = {
+            term: DIRECTIONS[term] * (1.0 if term == leading else share / size)
+            for term, size in sizes.items()
+        }
+        floors = {term: (level, sizes[term]) for term, level in zip(self.terms[1:], levels, strict=False)}
+        return Goal(gains, self._request.problem.rations_intakes, floors)
+
+    def solved(self, goals: Iterable[tuple[Goal, Replay | None]]) -> list[Replay]:
+        """The best run for each goal, from the run given with it."""
+        problem, seconds, runs = self._request.problem, INTEGER_SECONDS / POINTS, []
+        tasks = [
+            ProgramTask(
+                problem.system,
+                goal,
+                seconds,
+                start=run.decisions(goal.rations_intakes)[:, 0] if run else None,
+            )
+            for goal, run in goals
         ]
-    )
-    account.attrs["optimal"] = int(optimal)
-    return corners + inner
+        for solution in spread(solve_task, tasks, self._request.scheduler):
+            assert solution.best is not None  # with no start there are no floors, and infeasibility is raised
+            runs.append(solution.best.run)
+            self._attrs["optimal"] &= solution.is_optimal or solution.bound == -np.inf
+            self._attrs["evaluations"] += solution.replays
+        return runs
+
+    def gains(self, runs: list[Replay]) -> Floats:
+        return np.array([[DIRECTIONS[term] * run.total(term)[0] for term in self.terms] for run in runs])

@@ -13,6 +13,7 @@ from reservoirs.model.basin import Basin
 from reservoirs.model.breach import listed
 from reservoirs.model.members import with_members
 from reservoirs.model.system import System, basin_of, objective_of
+from reservoirs.model.timeline import Floats
 from reservoirs.operation.assembly import keeps_limits, run
 from reservoirs.operation.executor import spread
 from reservoirs.operation.scoring import Score
@@ -33,6 +34,7 @@ class ProgramTask:
     goal: Goal
     seconds: float = INTEGER_SECONDS
     member: str | None = None
+    start: Floats | None = None
 
 
 def tasks_for(system: System, goal: Goal, seconds: float) -> list[ProgramTask]:
@@ -62,7 +64,7 @@ def solve_task(task: ProgramTask, report: Report | None = None, direction: int =
                 )
             )
 
-    solution = solve(Formulation(basin_of(task.system), task.goal), task.seconds, tell)
+    solution = solve(Formulation(basin_of(task.system), task.goal), task.seconds, tell, task.start)
     if solution.bound == -np.inf and not task.goal.floors:
         raise no_operation(task)
     return solution

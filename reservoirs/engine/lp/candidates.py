@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from reservoirs.engine import layout
 from reservoirs.engine.lp.expression import Expression
-from reservoirs.engine.lp.formulation import Formulation, Goal
+from reservoirs.engine.lp.formulation import Formulation, Goal, volume_of_a_range
 from reservoirs.engine.replay import Replay, replay
 from reservoirs.engine.simulator import Control
 from reservoirs.model.basin import Basin
@@ -37,9 +37,9 @@ def replayed(basin: Basin, goal: Goal, decisions: Floats, mode: int | None = Non
         )
     run = replay(basin, Control(mode, goal.rations_intakes and mode != layout.POLICY), decisions, goal.terms)
     violation = float(run.violation[0])
-    for term, floor in goal.floors.items():
-        missed = (floor - DIRECTIONS[term] * float(run.total(term)[0])) / max(abs(floor), 1e-300)
-        violation += min(max(missed - 1e-6, 0), 1) * basin.scale
+    for term, (floor, span) in goal.floors.items():
+        missed = (floor - DIRECTIONS[term] * float(run.total(term)[0])) / span
+        violation += max(missed - 1e-5, 0) * volume_of_a_range(basin)
     gain = sum(weight * float(run.total(term)[0]) for term, weight in goal.gains.items())
     return Candidate(run, gain, violation if violation > _TOLERANCE * basin.scale else 0.0)
 

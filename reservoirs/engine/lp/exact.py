@@ -58,12 +58,24 @@ def relaxation_bound(model: Formulation) -> float:
 
 
 def solve(
-    model: Formulation, seconds: float, report: Callable[[Solution], None] = lambda _: None
+    model: Formulation,
+    seconds: float,
+    report: Callable[[Solution], None] = lambda _: None,
+    start: Floats | None = None,
 ) -> Solution:
-    """The relaxation first. Where its replay falls short, successive LP, then integers for up to `seconds`."""
+    """The relaxation first. Where its replay falls short, successive LP, then integers for up to `seconds`.
+
+    Where there are curves, decisions to `start` from take the relaxation's place, and there is no bound.
+    """
     solution = Solution()
+    solution.resolution = 1e-10 * sum(float((gain.high - gain.low).sum()) for gain in gains_of(model))
     try:
-        _relax(model, solution)
+        if start is not None:
+            solution.consider(replayed(model.basin, model.goal, start))
+        if start is None or not model.program.nonlinear:
+            _relax(model, solution)
+        if solution.bound == -np.inf:
+            return solution
         if solution.best and not solution.is_optimal:
             _descend(model, solution, report, thorough=seconds > 0)
         if solution.best and not solution.is_optimal and not model.program.nonlinear and model.program.pairs:
@@ -82,7 +94,6 @@ def _relax(model: Formulation, solution: Solution) -> None:
         solution.bound = -np.inf
         return
     solution.bound, solution.water_values = solver.value, model.water_values(solver)
-    solution.resolution = 1e-10 * sum(float(np.abs(gain.high - gain.low).sum()) for gain in gains_of(model))
     answers = [solver.solution]
     if program.pairs and not program.nonlinear:
         # Of equally good answers, take the one that holds most water: it spills and releases none idly.
@@ -99,11 +110,12 @@ def _descend(
     model: Formulation, solution: Solution, report: Callable[[Solution], None], thorough: bool
 ) -> None:
     basin, goal, linear = model.basin, model.goal, not model.program.nonlinear
-    assert solution.best is not None and solution.water_values is not None
+    assert solution.best is not None
     if not basin.reservoirs:
         return
-    typical = max(abs(solution.bound), 1e7 * solution.resolution) / (basin.scale * len(basin.timeline))
-    price = 10 * max(float(np.abs(solution.water_values).max()), typical) or 1.0
+    typical = max(abs(solution.best.gain), 1e7 * solution.resolution) / (basin.scale * len(basin.timeline))
+    dearest = 0.0 if solution.water_values is None else float(np.abs(solution.water_values).max())
+    price = 10 * max(dearest, typical) or 1.0
     solution.water_values = None
     for start in starts(model, solution.best, solution.consider, thorough):
         descent = Descent(basin, goal, start, price, linear)

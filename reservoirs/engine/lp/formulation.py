@@ -24,11 +24,18 @@ class Goal:
 
     gains: Mapping[str, float]
     rations_intakes: bool
-    floors: Mapping[str, float] = field(default_factory=dict)  # of direction × term
+    floors: Mapping[str, tuple[float, float]] = field(
+        default_factory=dict
+    )  # of direction × term; and its range
 
     @property
     def terms(self) -> set[str]:
         return {*self.gains, *self.floors}
+
+
+def volume_of_a_range(basin: Basin) -> float:
+    """The violation that missing a floor by its term's whole range counts as."""
+    return basin.scale * len(basin.timeline)
 
 
 class Formulation:
@@ -75,8 +82,10 @@ class Formulation:
             for link in basin.outgoing[name]:
                 self._arrivals[link] = (outflow * link.delivered).delayed(link.in_transit)
         self.terms = {term: self._total(term) for term in sorted(goal.terms)}
-        for term, floor in goal.floors.items():
+        for term, (floor, span) in goal.floors.items():
             total = self.terms[term] * float(DIRECTIONS[term])
+            missed = self.program.slack("", term, np.zeros(1, int)) * (span / volume_of_a_range(basin))
+            total = total + missed[np.zeros(len(total), int)] * (1 / len(total))
             self.program.require(total, low=floor, rows=np.zeros(len(total), int))
 
     @property

@@ -23,7 +23,7 @@ def starts(
     note(standard)
     yield relaxed
     # Tangents cannot see a plant that is switched off, so a run that keeps the lakes high is tried too.
-    if model.has_switches or (relaxed.violation and not standard.violation):
+    if not goal.floors and (model.has_switches or (relaxed.violation and not standard.violation)):
         yield standard
     if (
         thorough
