@@ -64,7 +64,11 @@ def solve_task(task: ProgramTask, report: Report | None = None, direction: int =
                 )
             )
 
-    solution = solve(Formulation(basin_of(task.system), task.goal), task.seconds, tell, task.start)
+    try:
+        solution = solve(Formulation(basin_of(task.system), task.goal), task.seconds, tell, task.start)
+    except SolverError as error:
+        advice = "Numbers of very different sizes can cause this. Try the method ehbmo."
+        raise InfeasibleError(f"No operation was found for {task.system.name}: {error}. {advice}") from None
     if solution.bound == -np.inf and not task.goal.floors:
         raise no_operation(task)
     return solution
@@ -105,7 +109,10 @@ def foresight_bound(
 
 
 def no_operation(task: ProgramTask) -> InfeasibleError:
-    breaches = least_breaches(basin_of(task.system), task.goal.rations_intakes, INTEGER_SECONDS)
+    try:
+        breaches = least_breaches(basin_of(task.system), task.goal.rations_intakes, INTEGER_SECONDS)
+    except SolverError:
+        breaches = []
     member = f" in member {task.member}" if task.member else ""
     why = f" At the least:{listed(breaches)}\nRelax a limit above, or add water." if breaches else ""
     return InfeasibleError(f"No feasible operation exists for {task.system.name}{member}.{why}", proven=True)
@@ -119,7 +126,7 @@ def foresight_score(system: System, score: Score, scheduler: object) -> float | 
     tasks = tasks_for(system, Goal(score.gains, score.rations_intakes(basin)), 0.0)
     try:
         found = [solution.best for solution in spread(solve_task, tasks, scheduler)]
-    except (InfeasibleError, SolverError):
+    except InfeasibleError:
         return None
     gains = [best.gain for best in found if best and not best.violation]
     return float(score.of_members(score.direction * np.array(gains))) if len(gains) == len(found) else None

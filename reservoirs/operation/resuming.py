@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 import optimizers
-from reservoirs import __version__
 from reservoirs.engine.lp.candidates import Candidate
 from reservoirs.engine.lp.exact import Solution
 from reservoirs.engine.replay import Replay
 from reservoirs.model.system import System
 from reservoirs.model.timeline import Floats
 from reservoirs.operation.checkpoints import fingerprint, resumed, system_fingerprint
+from reservoirs.operation.choice import search_named
 from reservoirs.operation.encoding import Evaluator, Problem
 from reservoirs.operation.interrupts import raise_if_pressed
 from reservoirs.operation.ledger import Ledger
@@ -30,7 +30,7 @@ def facts_of(request: Request, system: System, options: dict[str, Any]) -> dict[
     """All that the answer depends on. `system` is the whole, with any part that is held back."""
     problem, method, guess = request.problem, request.method, request.guess
     if isinstance(method, str) and method not in (*PROGRAMS, "nsga2"):
-        method = optimizers.optimizer_named(method, None)
+        method = search_named(method, problem)
     name, settings = (method, {}) if isinstance(method, str) else optimizers.describe(method)
     facts = {
         "system": system_fingerprint(system),
@@ -38,7 +38,6 @@ def facts_of(request: Request, system: System, options: dict[str, Any]) -> dict[
         "objective": [score.written() for score in problem.scores],
         "statistic": problem.scores[0].statistic,
         **options,
-        "version": __version__,
     }
     if name not in PROGRAMS:
         facts |= {"seed": request.seed, "evaluations": request.budget}

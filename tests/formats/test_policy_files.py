@@ -33,7 +33,7 @@ HALVING = Policy("hedging", {"dam": {"trigger": (100.0,) * 12, "ration": (0.5,) 
 
 
 def run(path):
-    """The lake is empty but for its inflow, so the month's ration is served."""
+    """The water at hand is 4% of the trigger, so 4 × (ration + 0.04 × (1 − ration)) is served."""
     return values(
         simulate(chain(TIME, dam=lake(0, {"max": 100}, inflow=4), town=demand(4)), policy=path), "supply"
     )[0]
@@ -48,16 +48,16 @@ def edited(path, old, new):
 
 def test_an_operator_may_edit_and_sort_the_table(tmp_path):
     path = tmp_path / "p.csv"
-    assert run(edited(path, "Jan,0.5", "Jan,0.5")) == 2
-    assert run(edited(path, "Jan,0.5", "January,25%")) == 1
+    assert run(edited(path, "Jan,0.5", "Jan,0.5")) == approx(2.08)
+    assert run(edited(path, "Jan,0.5", "January,25%")) == approx(1.12)
     table = pd.read_csv(edited(path, "Jan,0.5", "Jan,0.75")).sort_values("item").iloc[:, ::-1]
     table.to_csv(path, sep=";", decimal=",", index=False, encoding="utf-16")
-    assert run(path) == 3
+    assert run(path) == approx(3.04)
 
 
 def test_an_operator_may_write_one_value_for_all_months(tmp_path):
     (tmp_path / "p.yaml").write_text("family: hedging\nreservoirs:\n  dam: {trigger: 100, ration: 0.25}\n")
-    assert run(tmp_path / "p.yaml") == 1
+    assert run(tmp_path / "p.yaml") == approx(1.12)
 
 
 @pytest.mark.parametrize(

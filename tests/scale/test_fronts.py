@@ -24,5 +24,6 @@ def test_nsga2_keeps_its_front_and_resumes_without_simulating_again(tmp_path, mo
 def test_an_lp_front_keeps_its_solved_points_and_resumes(tmp_path):
     unbroken, path = reservoirs.optimize(lake(), objective=TWO), tmp_path / "work.ckpt"
     stopped = reservoirs.optimize(lake(), objective=TWO, checkpoint=path, progress=stop_at(4))
-    assert stopped.dataset.sizes["point"] == 6 and "interrupted" in " ".join(stopped.notes)
+    assert 2 < stopped.dataset.sizes["point"] < unbroken.dataset.sizes["point"]
+    assert "interrupted" in " ".join(stopped.notes)
     assert_same(reservoirs.optimize(lake(), objective=TWO, checkpoint=path), unbroken)

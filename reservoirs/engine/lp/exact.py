@@ -79,7 +79,8 @@ def solve(
         if solution.best and not solution.is_optimal:
             _descend(model, solution, report, thorough=seconds > 0)
         if solution.best and not solution.is_optimal and not model.program.nonlinear and model.program.pairs:
-            _branch(model, solution, seconds)
+            with suppress(SolverError):
+                _branch(model, solution, seconds)
     except KeyboardInterrupt:
         if solution.best is None:
             raise
