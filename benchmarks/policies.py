@@ -25,7 +25,7 @@ def _rows() -> Iterator[list[str]]:
             f"{new.mean() / 1e6:.2f} ({old.mean() / 1e6:.2f})" for new, old in zip(after, before, strict=True)
         ]
         feasible = int(results[1].dataset["member_feasible"].sum())
-        yield [f"`{family}`", *means, str(np.sum(after[1] > before[1])), str(feasible), f"{fit.seconds:.0f}"]
+        yield [f"`{family}`", *means, str(np.sum(after[1] > before[1])), str(feasible)]
 
 
 def main() -> None:
@@ -35,4 +35,4 @@ def main() -> None:
         "Held back (standard)",
         f"Members better, of {HELD_BACK}",
     ]
-    print_table([*header, "Feasible", "A fit (s)"], _rows())
+    print_table([*header, "Feasible"], _rows())

@@ -16,6 +16,7 @@ IMPORTS = "import numba, scipy.sparse, xarray"
 def main() -> None:
     with TemporaryDirectory() as folder:
         environment = os.environ | {"NUMBA_CACHE_DIR": folder}
+        environment.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
 
         def python(*arguments: str) -> None:
             subprocess.run(
