@@ -97,6 +97,9 @@ def main(python: Path = DEFAULT_PYWR) -> None:
             if (apart := disagreement(simulate(), storages)) > 1e-6:
                 raise RuntimeError(f"the storages differ by {apart:g}")
             rows.append((label, seconds["ours"], seconds["pywr"], f"{apart:.0e}"))
+        # Memory that has lain idle during pywr's turn can be slow to come back, above all in a virtual machine.
+        again = interleaved({"ours": simulate}, 7)["ours"]
+        rows.append((f"{MEMBERS} members, our runs back to back", again, seconds["pywr"], ""))
         for family in ("hedging", "rbf"):
             search = policy_search(chain(inflows[:, :1]), family)
             seconds = interleaved({"ours": search, "pywr": partial(ask, f"{solver} 1")}, 3)

@@ -10,7 +10,7 @@ from benchmarks.harness import interleaved, print_table, rounded, timed
 
 SEARCH = "optimize four-reservoir --method ehbmo --seed 1 --out releases.nc"
 COMMANDS = (SEARCH, f"{SEARCH} --plot releases.png", "optimize four-reservoir", "simulate cascade", "--help")
-IMPORTS = "import numba, scipy.sparse, xarray"
+IMPORTS = "import numba, xarray"
 
 
 def main() -> None:

@@ -35,9 +35,9 @@ TOTAL_ROWS = 8
 
 # Scratch rows of `work`.
 (
-    ZERO, INFINITY, ARRIVING, WATER, RELEASE, MADE, SPILL, END, LOSS, LEAST, MOST,
+    ZERO, INFINITY, NO_LOWER_EDGE, ARRIVING, WATER, RELEASE, MADE, SPILL, END, LOSS, LEAST, MOST,
     LOW, HIGH, PIPED, TAKEN, RESERVE, HEAD, OUTFLOW, SCRATCH, SEEN,
-) = range(TOTAL_ROWS, TOTAL_ROWS + 20)  # fmt: skip
+) = range(TOTAL_ROWS, TOTAL_ROWS + 21)  # fmt: skip
 
 # What a policy's rule is shown and gives back, counted from SEEN. Storages and last inflows follow.
 NEED, MINIMUM, AVAILABLE, WISH, RATION, LAKES = range(6)

@@ -28,6 +28,7 @@ class Packed:
     transit: Rows
     hours: int  # a row of `series`
     longest_reach: int
+    has_losing_lakes: bool  # whether a negative inflow may have to be cut
 
 
 def packed(basin: Basin) -> Packed:
@@ -47,7 +48,8 @@ class _Packer:
         self.stops: list[Record] = []
         self.series = [np.zeros(self.steps), np.full(self.steps, np.inf)]
         self.constants = {0.0: layout.ZEROS, np.inf: layout.INFINITIES}
-        self.inflows: list[Rows] = [self.series[layout.ZEROS]]
+        # The reservoirs' rows come first and in order, so that a result can show them without a copy.
+        self.inflows = [self.series[layout.ZEROS], *(lake.inflow for lake in basin.reservoirs)]
         self.curves = [np.zeros((layout.CURVE_COLUMNS, 1))]
         self.longest_reach = 0
 
@@ -67,7 +69,7 @@ class _Packer:
             if isinstance(node, Demand):
                 self._demand(record, node)
                 continue
-            record["inflow"] = self._inflow(node.inflow)
+            record["inflow"] = 1 + slots[name] if isinstance(node, Reservoir) else self._inflow(node.inflow)
             if node.plant:
                 self._plant(record, node.plant)
             if isinstance(node, Junction):
@@ -82,6 +84,7 @@ class _Packer:
         inflow = np.empty((len(self.inflows), self.steps, len(basin.members) or 1))
         for row, values in zip(inflow, self.inflows, strict=True):
             row[:] = np.atleast_2d(values).T
+        inflow.flags.writeable = False
         return Packed(
             nodes=nodes,
             links=self.links,
@@ -94,6 +97,7 @@ class _Packer:
             transit=np.concatenate([[], *(link.in_transit for link in basin.links)]),
             hours=hours,
             longest_reach=self.longest_reach,
+            has_losing_lakes=any((lake.inflow < 0).any() for lake in basin.reservoirs),
         )
 
     def _row(self, values: Rows | None) -> int:

@@ -15,7 +15,7 @@ from reservoirs.model.basin import Basin
 
 ROUND_OFF = 1e-11  # of the basin's scale: a smaller violation is none
 _WIDEST = 256
-_WORK_BYTES = 4 * 2**20  # lanes run in blocks narrow enough for their rows to stay in cache
+_WORK_BYTES = 128 * 2**20  # wide blocks of lanes are the fastest, so only memory narrows them
 
 
 @dataclass(frozen=True)
@@ -67,6 +67,7 @@ class Simulator:
         width = min(lanes, _WIDEST, max(_WORK_BYTES // (8 * rows) // 32 * 32, 32))
         work = _aligned_zeros(rows, width if width < 8 else -(-width // 8) * 8)
         work[layout.INFINITY], work[layout.SEEN + layout.RATION], run["width"] = np.inf, 1.0, work.shape[1]
+        work[layout.NO_LOWER_EDGE] = -np.inf
 
         # The kernel has only addresses, so the arrays must be held here.
         self._held = {name: array for name, array in vars(arrays).items() if isinstance(array, np.ndarray)}
@@ -109,6 +110,9 @@ class Simulator:
     def trace(self, decisions: Rows, member: int = 0) -> tuple[dict[str, Rows], Rows]:
         """Each variable that applies as (node, step, lane), and the totals."""
         sizes = {name: len(getattr(self.basin, layout.TRACED[name])) for name in _applicable(self.basin)}
+        arrays, given = packed(self.basin), {}
+        if "inflow" in sizes and member < 0 < len(self.basin.members) and not arrays.has_losing_lakes:
+            given["inflow"] = arrays.inflow[1 : 1 + sizes.pop("inflow")]
         firsts = dict(zip(sizes, np.cumsum([0, *sizes.values()]).tolist(), strict=False))
         trace = np.zeros((sum(sizes.values()), len(self.basin.timeline), decisions.shape[1]))
         self._run["trace"] = trace.ctypes.data
@@ -117,7 +121,7 @@ class Simulator:
             totals = self.totals(decisions, member).copy()
         finally:
             self._set_traced({})
-        return {name: trace[first : first + sizes[name]] for name, first in firsts.items()}, totals
+        return given | {name: trace[first : first + sizes[name]] for name, first in firsts.items()}, totals
 
     def _set_traced(self, firsts: Mapping[str, int]) -> None:
         self._run["tracing"] = bool(firsts)

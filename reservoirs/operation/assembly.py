@@ -20,7 +20,7 @@ from reservoirs.model.timeline import Floats
 from reservoirs.operation.scoring import Score
 from reservoirs.policies.compiling import NOT_A_NUMBER, control_for
 from reservoirs.policies.policy import Policy, family_of, vector_of
-from reservoirs.results.dataset import labelled, run_dataset
+from reservoirs.results.dataset import run_dataset
 from reservoirs.results.result import FORMAT, Result
 
 
@@ -68,13 +68,11 @@ def assemble(system: System, operation: Schedule | Policy, score: Score, account
         trace["cut"] = _cuts(basin, operation, trace["release"], notes)
     if account.water_values is not None and basin.reservoirs:
         trace["water_value"] = account.water_values
-    dataset = run_dataset(basin, trace, ran.totals.shape[1], "member" if basin.members else None)
     values, feasible = score.of_lanes(basin, ran), keeps_limits(basin, ran)
     extra: Mapping[str, ArrayLike] = account.variables
     if basin.members:
         extra = {**extra, "member_objective": values, "member_feasible": feasible.astype(np.int8)}
-    if extra:
-        dataset.update({name: labelled(basin, name, array) for name, array in extra.items()})
+    dataset = run_dataset(basin, trace, ran.totals.shape[1], "member" if basin.members else None, extra)
 
     attrs: dict[str, Any] = {"title": system.name, "method": account.method, "feasible": int(feasible.all())}
     if not score.is_empty:
@@ -95,16 +93,10 @@ def assemble(system: System, operation: Schedule | Policy, score: Score, account
         "notes": "\n".join(dict.fromkeys(notes)),
         "seconds": perf_counter() - account.started,
     }
-    if (
-        "bound" in attrs
-        and attrs["feasible"]
-        and np.isclose(attrs["bound"], attrs["objective"], rtol=1e-7, atol=1e-12)
+    if "bound" in attrs and 0 < (attrs["objective"] - attrs["bound"]) * score.direction < 1e-7 * abs(
+        attrs["bound"]
     ):
-        attrs["bound"] = (
-            attrs["objective"]
-            if (attrs["objective"] - attrs["bound"]) * score.direction > 0
-            else attrs["bound"]
-        )
+        attrs["bound"] = attrs["objective"]  # they differ by the solver's round-off
     dataset.attrs = attrs | {"format": FORMAT, "version": __version__}
     return Result(system, dataset, _policy=operation if isinstance(operation, Policy) else None)
 

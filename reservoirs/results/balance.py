@@ -8,13 +8,16 @@ from reservoirs.model.basin import Basin
 from reservoirs.model.nodes import Node
 from reservoirs.model.timeline import Floats
 
-_SIGNS = {"inflow": 1, "junction_inflow": 1, "rain": 1, "evaporation": -1, "seepage": -1}
+_TERMS: dict[str, np.ufunc] = {
+    **dict.fromkeys(("inflow", "junction_inflow", "rain"), np.add),
+    **dict.fromkeys(("evaporation", "seepage"), np.subtract),
+}
 
 
 def system_balance(basin: Basin, trace: Mapping[str, Floats], lanes: int) -> dict[str, Floats]:
     """Outflow, losses on links, water in transit and the balance error, each as (step, lane)."""
     steps = len(basin.timeline)
-    outflow, lost, in_transit, error = np.zeros((4, steps, lanes))
+    outflow, lost, in_transit, error = (np.zeros((steps, lanes)) for _ in range(4))
     groups: dict[str, Sequence[Node]] = {
         "release": basin.reservoirs,
         "flow": basin.junctions,
@@ -25,7 +28,11 @@ def system_balance(basin: Basin, trace: Mapping[str, Floats], lanes: int) -> dic
             links = basin.outgoing[node.name]
             if links and not any(link.loss or link.lag for link in links):
                 continue
-            sent = trace[variable][slot] + (trace["spill"][slot] if variable == "release" else 0)
+            sent = (
+                trace["release"][slot] + trace["spill"][slot]
+                if variable == "release"
+                else trace[variable][slot]
+            )
             if not links:
                 outflow += sent
             for link in links:
@@ -39,13 +46,16 @@ def system_balance(basin: Basin, trace: Mapping[str, Floats], lanes: int) -> dic
                     error -= change
     for slot, link in enumerate(basin.intakes):
         lost += trace["withdrawal"][slot] * link.loss
-    error -= outflow + lost
-    for variable in filter(trace.__contains__, _SIGNS):
-        error += _SIGNS[variable] * trace[variable].sum(axis=0)
-    for slot, demand in enumerate(basin.demands):
-        error -= trace["supply"][slot] * (1 - demand.return_share)
-    if basin.reservoirs:
-        error -= np.diff(
-            trace["storage"].sum(axis=0), axis=0, prepend=sum(lake.initial for lake in basin.reservoirs)
-        )
+    # In place and a node at a time: for an ensemble, fresh arrays would cost more than the sums.
+    error -= outflow
+    error -= lost
+    for variable, combine in _TERMS.items():
+        for own in trace.get(variable, ()):
+            combine(error, own, out=error)
+    for demand, supply in zip(basin.demands, trace.get("supply", ()), strict=True):
+        error -= supply * (1 - demand.return_share) if demand.return_share else supply
+    for lake, storage in zip(basin.reservoirs, trace.get("storage", ()), strict=True):
+        error -= storage
+        error[0] += lake.initial
+        error[1:] += storage[:-1]
     return {"outflow": outflow, "link_loss": lost, "in_transit": in_transit, "balance_error": error}

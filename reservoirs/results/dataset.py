@@ -21,7 +21,13 @@ def labels(dimension: str, names: Sequence[str]) -> xr.Variable:
     return xr.Variable(dimension, np.array(names, dtype=str), {"long_name": LABELS[dimension]})
 
 
-def run_dataset(basin: Basin, trace: Mapping[str, Floats], lanes: int, lane_dim: str | None) -> xr.Dataset:
+def run_dataset(
+    basin: Basin,
+    trace: Mapping[str, Floats],
+    lanes: int,
+    lane_dim: str | None,
+    extra: Mapping[str, ArrayLike] | None = None,
+) -> xr.Dataset:
     """`trace` holds (node, step, lane). The lanes become `lane_dim`, or are dropped if there is just one."""
     arrays = {**trace, **_derived(basin, trace), **system_balance(basin, trace, lanes)}
     variables = {}
@@ -34,6 +40,7 @@ def run_dataset(basin: Basin, trace: Mapping[str, Floats], lanes: int, lane_dim:
             basin, "initial_storage", [lake.initial for lake in basin.reservoirs]
         )
         variables["connectivity"] = labelled(basin, "connectivity", basin.connectivity.copy())
+    variables |= {name: labelled(basin, name, values) for name, values in (extra or {}).items()}
     return xr.Dataset(variables, coordinates(basin))
 
 

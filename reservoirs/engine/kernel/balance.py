@@ -4,7 +4,16 @@ from math import inf
 
 from reservoirs.engine.kernel.compiling import inlined, stage
 from reservoirs.engine.kernel.memory import Node, Row, Run, at, now, row, traced
-from reservoirs.engine.kernel.rows import add, copy, excess, fill, gather, local_inflow, record, require
+from reservoirs.engine.kernel.rows import (
+    add,
+    copy,
+    excess,
+    fill,
+    local_inflow,
+    record,
+    require,
+    total_of,
+)
 from reservoirs.engine.kernel.surface import loss_between, record_losses
 from reservoirs.engine.layout import (
     ARRIVING,
@@ -124,11 +133,13 @@ def record_lake(run: Run, lake: Node) -> None:
         traced(run, run.upstream_inflow_row + lake.slot),
         traced(run, run.inflow_row + lake.slot),
     )
-    fill(run, upstream, 0.0)
-    gather(run, lake.inlets_first, lake.inlets_last, run.t, upstream)
-    local_inflow(run, lake, run.t, local)
-    storage = row(run, lake.state + STORAGE)
-    for k in range(run.lanes):
-        local[k] = max(local[k], -(storage[k] + upstream[k]))  # a negative inflow takes no more than there is
+    total_of(run, lake.inlets_first, lake.inlets_last, upstream)
+    if run.inflow_row >= 0:
+        local_inflow(run, lake, run.t, local)
+        storage = row(run, lake.state + STORAGE)
+        for k in range(run.lanes):
+            local[k] = max(
+                local[k], -(storage[k] + upstream[k])
+            )  # a negative inflow takes no more than there is
     if lake.has_losses:
         record_losses(run, lake)

@@ -26,6 +26,7 @@ from reservoirs.engine.layout import (
     MINIMUM,
     MOST,
     NEED,
+    NO_LOWER_EDGE,
     OUTFLOW,
     POLICY,
     RELEASE,
@@ -58,7 +59,11 @@ def step_lake(run: Run, lake: Node) -> None:
     if run.mode == POLICY:
         decide(run, lake)
         wish = row(run, SEEN + (WISH if run.rule else NEED))
-        end_band(run, lake, run.rule != 0 and run.t == run.steps - 1, low, high)
+        aims_at_end = run.rule != 0 and run.t == run.steps - 1
+        if aims_at_end or not lake.spills:
+            end_band(run, lake, aims_at_end, low, high)
+        else:
+            low, high = row(run, NO_LOWER_EDGE), row(run, INFINITY)
         if keeps_min_flows:
             floor = row(run, SEEN + MINIMUM)
             raise_to(run, floor, least)

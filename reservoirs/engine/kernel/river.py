@@ -6,7 +6,7 @@ from reservoirs.engine.kernel.compiling import stage
 from reservoirs.engine.kernel.memory import Node, Run, now, row
 from reservoirs.engine.kernel.needs import need_below
 from reservoirs.engine.kernel.power import generate
-from reservoirs.engine.kernel.rows import add, fill, gather, local_inflow, record, require, send
+from reservoirs.engine.kernel.rows import add, local_inflow, record, require, send, total_of
 from reservoirs.engine.layout import (
     ARRIVING,
     BENEFIT,
@@ -23,8 +23,7 @@ from reservoirs.engine.layout import (
 @stage
 def step_junction(run: Run, junction: Node) -> None:
     flow, inflow = row(run, OUTFLOW), row(run, ARRIVING)
-    fill(run, flow, 0.0)
-    gather(run, junction.inlets_first, junction.inlets_last, run.t, flow)
+    total_of(run, junction.inlets_first, junction.inlets_last, flow)
     local_inflow(run, junction, run.t, inflow)
     for k in range(run.lanes):
         met = max(inflow[k], -flow[k])  # a losing reach takes no more than there is
@@ -41,12 +40,10 @@ def step_junction(run: Run, junction: Node) -> None:
 @stage
 def step_demand(run: Run, demand: Node) -> None:
     flow, supply, piped, reserve = row(run, OUTFLOW), row(run, TAKEN), row(run, ZERO), row(run, ZERO)
-    fill(run, flow, 0.0)
-    gather(run, demand.inlets_first, demand.inlets_last, run.t, flow)
+    total_of(run, demand.inlets_first, demand.inlets_last, flow)
     if demand.pipes_first < demand.pipes_last:
         piped = row(run, PIPED)
-        fill(run, piped, 0.0)
-        gather(run, demand.pipes_first, demand.pipes_last, run.t, piped)
+        total_of(run, demand.pipes_first, demand.pipes_last, piped)
     wanted, returned, per_consumed = now(run, demand.wanted), demand.return_share, 1.0
     if demand.need_first < demand.need_last and returned < 1:
         reserve, per_consumed = row(run, RESERVE), 1.0 / (1.0 - returned)

@@ -72,6 +72,16 @@ def gather(run: Run, first_link: int, last_link: int, t: int, out: Row) -> None:
         add(run, out, arrivals(run, listed_link(run, entry), t), 1.0)
 
 
+@inlined
+def total_of(run: Run, first_link: int, last_link: int, out: Row) -> None:
+    """Set `out` to what those links deliver in this step."""
+    if first_link == last_link:
+        fill(run, out, 0.0)
+    else:
+        copy(run, out, arrivals(run, listed_link(run, first_link), run.t))
+        gather(run, first_link + 1, last_link, run.t, out)
+
+
 @stage
 def send(run: Run, node: Node, outflow: Row) -> None:
     """Put a node's outflow on its links: Eq. 21, one column of M at a time."""
