@@ -81,7 +81,7 @@ class Totals:
         return [Binding(*key, share / self.members_checked) for key, share in shares.most_common()]
 
     def volume(self, value: float) -> str:
-        return rounded(value if abs(value) > 1e-9 * self.basin.scale else 0.0)
+        return rounded(value if abs(value) > 1e-6 * self.basin.scale else 0.0)
 
     def captioned(self, name: str) -> str:
         """A table of means."""
