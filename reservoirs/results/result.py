@@ -142,7 +142,7 @@ class Result:
 
     def _number(self, name: str) -> float | None:
         value = self.dataset.attrs.get(name)
-        return None if value is None else float(value)
+        return None if value is None else float(value) + 0.0  # never −0
 
 
 def options_of(result: Result) -> dict[str, Any]:

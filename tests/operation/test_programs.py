@@ -74,6 +74,16 @@ def test_no_water_is_let_out_idly():
     assert result.dataset.release.values[0] == pytest.approx([5] * 4, abs=1e-3)
 
 
+def test_a_lake_that_cannot_fill_keeps_what_is_not_needed():
+    system = river(4, a=lake(100, 1e6, inflow=1), gauge={"type": "junction", "min_flow": 3}, town=demand(2))
+    assert reservoirs.optimize(system).dataset.release.values[0] == pytest.approx([3] * 4)
+
+
+def test_a_system_without_a_lake_has_nothing_to_choose():
+    system = river(2, spring={"type": "junction", "inflow": 3}, town=demand(5))
+    assert [reservoirs.optimize(system, method).objective for method in ("auto", "ehbmo")] == [4, 4]
+
+
 def test_an_intake_is_rationed_only_if_nothing_junior_is_served():
     intake = {"from": "a", "to": "town", "intake": True}
     alone = reservoirs.optimize(river(4, a=lake(12, 20), town=demand(5), links=[intake]))
@@ -115,6 +125,14 @@ HYDRO = {
     "evaporation": "50 mm",
     "plant": {"efficiency": 0.9, "tailwater": 95, "max_flow": 12},
 }
+
+
+def test_slp_lets_no_water_out_idly_either():
+    system = river(6, a=lake(35, 40, **HYDRO), town=demand(2), objective="squared_deficit")
+    assert (
+        reservoirs.optimize(system).dataset.storage.min()
+        >= reservoirs.simulate(system).dataset.storage.min() - 0.5
+    )
 
 
 def test_lp_refuses_what_it_cannot_represent():

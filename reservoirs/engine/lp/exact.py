@@ -96,10 +96,14 @@ def _relax(model: Formulation, solution: Solution) -> None:
         return
     solution.bound, solution.water_values = solver.value, model.water_values(solver)
     answers = [solver.solution]
-    if program.pairs and not program.nonlinear:
-        # Of equally good answers, take the one that holds most water: it spills and releases none idly.
+    ends_are_fixed = all(lake.final_min == lake.final_max for lake in basin.reservoirs)
+    head_breaks_ties = program.nonlinear and goal.terms & {"energy", "revenue", "firm_power"}
+    if not head_breaks_ties and (program.pairs or not ends_are_fixed):
+        # Of equally good answers, take the one that holds most water, and then the one that spills least.
         solver.keep_optimal()
-        solver.aim_at(lake.storage - lake.release * 0.01 for lake in model.lakes.values())
+        solver.aim_at(
+            lake.storage - lake.spill * 0.01 - lake.release * 0.001 for lake in model.lakes.values()
+        )
         with suppress(SolverError):
             answers = [solver.solution, *answers] if solver.solve(rounds=1) else answers
     for answer, release_early_spill in product(answers, (True, False)):
