@@ -46,16 +46,18 @@ class Descent:
             # Little is left to gain, so what matters now is the limit that is still broken.
             self._price, self._radius = self._price * 30, max(self._radius, 1e-3)
         # A climb ends on level ground, as at a full lake that could as well release what it spills.
+        self.current = self._without_spill()
         while self._troublesome.any() and self._steps_left:
             settled, values, before = self.current, self.water_values, self._merit(self.current)
-            self.current, self._radius = self._without_spill(), self._widest
+            self._radius = self._widest
             for contrary in (False, True):
                 yield from self._climb(contrary, patience=2)
-            if self.current.violation > settled.violation or self._merit(self.current) <= before + 1e-6 * abs(
-                before
-            ):
+            gained = self._merit(self.current) - before
+            if self.current.violation > settled.violation or gained <= 1e-6 * abs(before):
                 self.current, self.water_values = settled, values
-            if self._merit(self.current) <= before + 10 * _STALLED * abs(before):
+                return
+            self.current = self._without_spill()
+            if gained <= 10 * _STALLED * abs(before):
                 return
 
     def _climb(self, contrary: bool = False, patience: int = _MOST_STEPS) -> Iterator[Candidate]:
