@@ -42,7 +42,8 @@ class Simulator:
         """A lane's cost is −Σ gain × term. `terms` names others that are to be totalled too."""
         self.basin, arrays, steps = basin, packed(basin), len(basin.timeline)
         self._runs = np.zeros(1, layout.RUN)
-        self._run, self._address = run, _ = self._runs[0], self._runs.ctypes.data
+        self._run = run = self._runs[0]
+        self._address = self._runs.ctypes.data
         for key, value in vars(control).items():
             run[key] = value
         run["steps"], run["lakes"], run["hours"] = steps, len(basin.reservoirs), arrays.hours

@@ -12,6 +12,11 @@ def year_starts(timeline: Timeline) -> Integers:
     return np.flatnonzero(np.diff(timeline.years, prepend=timeline.years[0] - 1))
 
 
+def year_ends(timeline: Timeline) -> Integers:
+    """The last step of each."""
+    return np.append(year_starts(timeline)[1:] - 1, len(timeline) - 1)
+
+
 def yearly_totals(values: Floats, timeline: Timeline) -> Floats:
     return np.asarray(np.add.reduceat(values, year_starts(timeline), axis=-1))
 

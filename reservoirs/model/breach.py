@@ -50,7 +50,7 @@ class Breach:
             return None
         member = int(broken.any(axis=1).argmax())
         own, first = amounts[member, broken[member]], int(steps[broken[member].argmax()])
-        units = "" if basin.units.volume == "1" else basin.units.volume
+        units = basin.units.volume_label
         name = basin.members[member] if basin.members else None
         return cls(
             node,

@@ -132,6 +132,11 @@ class Units(Section):
     level: str = Field(default="m", description="Of levels and heads")
     area: str = Field(default="km2", description="Of lake areas")
 
+    @property
+    def volume_label(self) -> str:
+        """Empty where volumes are bare numbers."""
+        return "" if self.volume == "1" else self.volume
+
     @field_validator("volume", "level", "area")
     @classmethod
     def _right_dimension(cls, text: str, info: Any) -> str:

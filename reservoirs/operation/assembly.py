@@ -104,7 +104,7 @@ def assemble(system: System, operation: Schedule | Policy, score: Score, account
 def _cuts(basin: Basin, schedule: Schedule, made: Floats, notes: list[str]) -> Floats:
     given = schedule.decisions[: made.shape[0] * made.shape[1]].reshape(*made.shape[:2], -1)
     cuts = np.where(given - made > 1e-9 * basin.scale, given - made, 0.0)
-    unit = "" if basin.units.volume == "1" else f" {basin.units.volume}"
+    unit = f" {basin.units.volume_label}".rstrip()
     for lake, cut in zip(basin.reservoirs, cuts, strict=True):
         if (steps := np.flatnonzero(cut.any(axis=1))).size:
             notes.append(

@@ -96,7 +96,7 @@ def _best(
             _joined([case.operation(one.genes) for case, one in zip(cases, found, strict=True)])
         )
         ran = run(basin, operations[-1], score.gains)
-        value = float(score.of_members(score.of_lanes(basin, ran)))
+        value = score.of_run(basin, ran)
         feasible = bool(keeps_limits(basin, ran).all())
         values.append(value if feasible else np.nan)
         ranks.append((0.0 if feasible else float(ran.violation.sum()), -score.direction * value))

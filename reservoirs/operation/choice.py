@@ -27,19 +27,18 @@ def choose(problem: Problem, method: str | Optimizer, has_guess: bool) -> tuple[
         if method != "auto":
             raise InputError(f"{method} cannot be used: {obstacle}. Use {search}.")
         return search, obstacle
+    if method == "slp":  # it takes whatever lp does, so there is no program to build and ask
+        return method, None
     terms = {term: gain for score in problem.scores for term, gain in score.gains.items()}
     parts = nonlinear_parts(problem.basin, Goal(terms, problem.rations_intakes))
     if method == "lp" and parts:
         raise InputError(
             f"lp cannot represent what is not linear: {'; '.join(parts[:4])}. Use slp, or a search."
         )
-    if method != "auto":
+    if method == "lp":
         return method, None
     if parts:
-        return (
-            "slp",
-            f"part of the problem is not linear ({parts[0]})",
-        )
+        return "slp", f"part of the problem is not linear ({parts[0]})"
     shape = "linear but for a squared deficit" if "squared_deficit" in terms else "linear"
     return "lp", f"the problem is {shape}, so its optimum can be found and proven"
 

@@ -31,7 +31,7 @@ def front(request: Request, account: Account) -> Result:
         ran = run(basin, operation, terms)
         if keeps_limits(basin, ran).all():
             kept.append(operation)
-            rows.append([float(score.of_members(score.of_lanes(basin, ran))) for score in scores])
+            rows.append([score.of_run(basin, ran) for score in scores])
     if not kept:
         raise InfeasibleError(
             f"The search ({account.method}) found no feasible operation for {basin.name}, "

@@ -20,10 +20,8 @@ def compare(
         basin = basin_of(system)
         for column, operation in enumerate((policy, Policy("standard", {}))):
             ran = run(basin, operation, score.gains)
-            values[row, column], feasible[row, column] = (
-                score.of_members(score.of_lanes(basin, ran)),
-                keeps_limits(basin, ran).all(),
-            )
+            values[row, column] = score.of_run(basin, ran)
+            feasible[row, column] = keeps_limits(basin, ran).all()
         if (foresight := foresight_score(system, score, scheduler)) is not None:
             values[row, 2], feasible[row, 2] = foresight, 1
         which = (

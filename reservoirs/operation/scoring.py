@@ -68,6 +68,9 @@ class Score:
             )
         return values.astype(float)
 
+    def of_run(self, basin: Basin, run: Replay) -> float:
+        return float(self.of_members(self.of_lanes(basin, run)))
+
     def of_members(self, values: Floats) -> Floats:
         """The statistic of objective values, over their first axis."""
         if len(values) == 1:

@@ -5,11 +5,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import FigureBase
 
 from reservoirs.model.nodes import Reservoir
+from reservoirs.model.series import MONTH_NAMES
 from reservoirs.model.timeline import Floats
 from reservoirs.plots import series, style
 from reservoirs.plots.probing import LakeRule, response, rule_at
 from reservoirs.plots.view import View
-from reservoirs.results.wording import MONTHS
 
 _MONTH_EDGES = np.arange(13) - 0.5
 _MOST_TABLES, _MOST_DOTS, _STORAGES = 3, 500, 121
@@ -66,7 +66,7 @@ def _draw_table(axes: Axes, view: View, measures: str, own: LakeRule, storages: 
 
 
 def _months(axes: Axes) -> None:
-    axes.set_xticks(range(12), [month[0] for month in MONTHS])
+    axes.set_xticks(range(12), [month[0] for month in MONTH_NAMES])
     axes.set(xlim=(-0.5, 11.5), xlabel="Month")
 
 
@@ -91,7 +91,7 @@ def _draw_response(axes: Axes, view: View, lake: Reservoir, storages: Floats, gi
         if given is not None:
             axes.plot(
                 storages, given[month], style.DASHES[place], color=style.PALETTE[place], linewidth=1.4,
-                label=MONTHS[month],
+                label=MONTH_NAMES[month],
             )  # fmt: skip
     series.from_zero(axes, view)
     axes.set_xlabel(view.volume_label("Storage at the step's start").replace("\n", " "))

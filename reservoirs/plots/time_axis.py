@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import Formatter, Locator, MaxNLocator
 
 from reservoirs.model.calendars import DAY, HOUR, iso, to_dates, to_seconds
+from reservoirs.model.series import MONTH_NAMES
 from reservoirs.model.timeline import Floats, Timeline
-from reservoirs.results.wording import MONTHS
 
 _HOUR_STRIDES = (1, 2, 3, 6, 12, 24, 48, 96, 168, 336)
 _MONTH_STRIDES = (1, 2, 3, 6, *(12 * years * 10**power for power in range(5) for years in (1, 2, 5)))
@@ -70,7 +70,7 @@ class _DateFormatter(Formatter):
     def format_ticks(self, values: list[float]) -> list[str]:
         seconds = np.round(np.array(values) * DAY).astype(np.int64)
         years, months, days = to_dates(seconds, self.calendar)
-        names = [MONTHS[month - 1] for month in months]
+        names = [MONTH_NAMES[month - 1] for month in months]
         dates = [f"{day} {name}" for day, name in zip(days, names, strict=True)]
         larger = [str(year) for year in years]
         if (seconds % DAY).any():

@@ -7,13 +7,14 @@ import numpy as np
 from reservoirs.model.basin import Basin
 from reservoirs.model.breach import LIMITS
 from reservoirs.model.nodes import Demand, Node, Reservoir
+from reservoirs.model.series import MONTH_NAMES
 from reservoirs.model.system import basin_of
 from reservoirs.model.timeline import Floats
 from reservoirs.plots.view import View
 from reservoirs.report.blocks import Table
 from reservoirs.report.totals import Totals
 from reservoirs.results.result import Result
-from reservoirs.results.wording import MONTHS, objective_label, percentage, rounded, volume_units
+from reservoirs.results.wording import objective_label, percentage, rounded, volume_units
 
 _MOST_BINDING = 30
 _ONCE = ("storage.final.min", "storage.final.max")
@@ -103,7 +104,7 @@ def monthly_rule(result: Result, lake: str) -> Table:
     units = volume_units(basin_of(result.system))
     return Table(
         f"The rule's monthly settings at {lake}" + f" (volumes in {units})" * bool(units),
-        ["Setting", *MONTHS],
+        ["Setting", *MONTH_NAMES],
         rows,
     )
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from reservoirs.engine.yearly import year_starts, yearly_totals
+from reservoirs.engine.yearly import year_ends, yearly_totals
 from reservoirs.model.basin import Basin
 from reservoirs.model.breach import LIMITS, Breach
 from reservoirs.model.calendars import Integers
@@ -102,7 +102,7 @@ def _lake_margins(
         yield "release.ramp_up", (ramp.up - rise)[..., first:], steps[first:]
         yield "release.ramp_down", (ramp.down + rise)[..., first:], steps[first:]
     if lake.yearly:
-        ends, totals = np.append(year_starts(timeline)[1:], len(steps)) - 1, yearly_totals(release, timeline)
+        ends, totals = year_ends(timeline), yearly_totals(release, timeline)
         yield "release.yearly.min", totals - yearly_totals(lake.yearly[0], timeline), ends
         yield "release.yearly.max", yearly_totals(lake.yearly[1], timeline) - totals, ends
     if plant := lake.plant:

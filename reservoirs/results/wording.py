@@ -8,7 +8,6 @@ from reservoirs.model.objective import DIRECTIONS
 from reservoirs.model.system import basin_of
 from reservoirs.results.result import Result, options_of
 
-MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 _ACRONYMS = {name: name.upper() for name in ("lp", "slp", "ehbmo", "hbmo", "ega", "de")}
 _ACRONYMS |= {"cmaes": "CMA-ES", "nsga2": "NSGA-II"}
 _SQUARED_ROUNDING = 1e-18  # what a squared deficit comes to when all is supplied
@@ -16,7 +15,7 @@ _SQUARED_ROUNDING = 1e-18  # what a squared deficit comes to when all is supplie
 
 def volume_units(basin: Basin) -> str:
     """Such as `hm³`; empty where volumes are bare numbers."""
-    return "" if basin.units.volume == "1" else re.sub(r"(?<=[a-z])(\^|\*\*)?3$", "³", basin.units.volume)
+    return re.sub(r"(?<=[a-z])(\^|\*\*)?3$", "³", basin.units.volume_label)
 
 
 def objective_units(result: Result, name: str | None = None) -> str:

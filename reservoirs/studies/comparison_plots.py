@@ -88,7 +88,7 @@ def best_operations_figure(step: Step, comparison: Comparison) -> Figure:
     figure = style.new_figure(height=2.6 + 1.45 * len(lakes))
     top, body = figure.subfigures(2, height_ratios=[1.6, 0.6 + 1.45 * len(lakes)], squeeze=False)[:, 0]
     draw_network(top.subplots(), system)
-    unit = "" if basin.units.volume == "1" else style.plain(basin.units.volume)
+    unit = style.plain(basin.units.volume_label)
     for slot, (lake, (releases, storages)) in enumerate(
         zip(lakes, style.grid(body, len(lakes), 2), strict=True)
     ):

@@ -114,7 +114,7 @@ def _draw_courses(area: FigureBase, cases: Mapping[str, Result]) -> None:
     basin, edges = basin_of(first.system), step_edges(basin_of(first.system).timeline)
     titles = {"storage": "Storage, all reservoirs", "deficit": "Demand not met", "outflow": "Outflow"}
     names = [name for name in titles if name in first.dataset][:2]
-    unit = "" if basin.units.volume == "1" else style.plain(basin.units.volume)
+    unit = style.plain(basin.units.volume_label)
     for (axes,), name in zip(style.grid(area, len(names)), names, strict=True):
         for run, result in cases.items():
             values = np.atleast_2d(result.dataset[name].values).sum(axis=0)

@@ -9,7 +9,7 @@ import numpy as np
 from reservoirs.engine.lp.expression import Expression, fixed
 from reservoirs.engine.lp.program import Program
 from reservoirs.engine.lp.ranges import loss_range, storage_range
-from reservoirs.engine.yearly import year_starts, yearly_totals
+from reservoirs.engine.yearly import year_ends, yearly_totals
 from reservoirs.model.calendars import Integers
 from reservoirs.model.nodes import Reservoir
 from reservoirs.model.timeline import Floats, Timeline
@@ -135,7 +135,7 @@ def _limit_ramps(program: Program, lake: Reservoir, release: Expression) -> None
 def _limit_years(program: Program, lake: Reservoir, timeline: Timeline, release: Expression) -> None:
     if lake.yearly:
         year = timeline.years - timeline.years[0]
-        ends = np.append(year_starts(timeline)[1:], len(timeline)) - 1
+        ends = year_ends(timeline)
         at_end = np.isin(np.arange(len(timeline)), ends).astype(float)
         for key, flows, sign in (("min", lake.yearly[0], 1.0), ("max", lake.yearly[1], -1.0)):
             slack = program.slack(lake.name, f"release.yearly.{key}", ends)[year] * at_end
