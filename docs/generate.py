@@ -13,11 +13,11 @@ from pydantic import BaseModel
 
 from reservoirs.formats.tables import ReadOptions
 from reservoirs.model import schema
-from reservoirs.model.curves import Table
 from reservoirs.model.export import marks_of, quantity_of
 from reservoirs.model.objective import DIRECTIONS
-from reservoirs.model.sampling import Quantity
 from reservoirs.model.validation import models_in
+from reservoirs.quantities.curves import Table
+from reservoirs.quantities.sampling import Quantity
 from reservoirs.results.metrics import METRICS
 from reservoirs.results.variables import VARIABLES
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from reservoirs.model.basin import Basin
 from reservoirs.model.nodes import Demand, Junction, Node
-from reservoirs.model.timeline import Floats
+from reservoirs.quantities.timeline import Floats
 
 _MOST_NODES = 40
 

@@ -11,8 +11,8 @@ from reservoirs.engine.layout import Record, Records, Rows
 from reservoirs.engine.reaches import ALL_DEMANDS, MIN_FLOWS_ONLY, reach_below
 from reservoirs.engine.yearly import yearly_corridor
 from reservoirs.model.basin import Basin
-from reservoirs.model.curves import Curve, FlowCurve
 from reservoirs.model.nodes import Demand, Junction, Link, Node, Plant, Reservoir
+from reservoirs.quantities.curves import Curve, FlowCurve
 
 
 @dataclass(frozen=True)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from reservoirs.model.calendars import Integers
 from reservoirs.model.nodes import Reservoir
-from reservoirs.model.timeline import Floats, Timeline
+from reservoirs.quantities.calendars import Integers
+from reservoirs.quantities.timeline import Floats, Timeline
 
 
 def year_starts(timeline: Timeline) -> Integers:

@@ -9,8 +9,8 @@ import numpy as np
 from scipy import special
 
 from reservoirs.ensembles.marginals import NORMAL_GRID, is_constant
-from reservoirs.model.calendars import Integers
-from reservoirs.model.timeline import Floats
+from reservoirs.quantities.calendars import Integers
+from reservoirs.quantities.timeline import Floats
 
 _ORDERS = np.arange(1, 31)
 _ROUNDS = 10  # more gain nothing, and with many sites wear their correlation down

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from reservoirs.model.timeline import Floats
+from reservoirs.quantities.timeline import Floats
 from reservoirs.results.result import Result
 
 Figures = dict[str, Floats]

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from reservoirs.model.calendars import Integers
-from reservoirs.model.timeline import Floats, Timeline
+from reservoirs.quantities.calendars import Integers
+from reservoirs.quantities.timeline import Floats, Timeline
 
 
 @dataclass(frozen=True, eq=False)

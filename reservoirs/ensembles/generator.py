@@ -11,11 +11,11 @@ from reservoirs.ensembles.fragments import Blocks, blocks_of, disaggregated
 from reservoirs.ensembles.marginals import NORMAL_GRID, is_constant, quantiles
 from reservoirs.errors import InputError, InputWarning
 from reservoirs.limits import MAX_CELLS
-from reservoirs.model.record import Record
-from reservoirs.model.series import Series
 from reservoirs.model.system import System, basin_of, parse_definition, system_from, written
-from reservoirs.model.timeline import Floats
 from reservoirs.operation.request import whole
+from reservoirs.quantities.record import Record
+from reservoirs.quantities.series import Series
+from reservoirs.quantities.timeline import Floats
 
 _LEAST_YEARS, _ENOUGH_YEARS = 4, 10
 

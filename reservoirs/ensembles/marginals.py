@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from reservoirs.model.timeline import Floats
+from reservoirs.quantities.timeline import Floats
 
 NORMAL_GRID = np.linspace(-6, 6, 2401)
 _LEAST_SKEW = 0.02  # below this, Pearson III is as good as normal

@@ -11,9 +11,9 @@ from reservoirs.formats.system_file import lines_of, load, system_path
 from reservoirs.formats.unread_system import UnreadSystem
 from reservoirs.model.basin import declared_timeline
 from reservoirs.model.export import document
-from reservoirs.model.record import Record
-from reservoirs.model.series import Series
 from reservoirs.model.system import System, parse_definition, system_from
+from reservoirs.quantities.record import Record
+from reservoirs.quantities.series import Series
 
 _RESOLVED_WHOLE = 10_000_000  # values in all series with members
 

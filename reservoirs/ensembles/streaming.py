@@ -16,12 +16,12 @@ from reservoirs.errors import InputError
 from reservoirs.formats.releases_file import read_releases
 from reservoirs.formats.streamed_result import streaming
 from reservoirs.model.breach import Breach
-from reservoirs.model.record import Record
 from reservoirs.model.system import System
 from reservoirs.operation.executor import spread
 from reservoirs.operation.scoring import score_for
 from reservoirs.operation.search import Progress, Report
 from reservoirs.operation.simulation import policy_from, simulate
+from reservoirs.quantities.record import Record
 from reservoirs.results.result import Result
 
 

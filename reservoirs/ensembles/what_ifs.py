@@ -9,14 +9,14 @@ from pydantic import Field, PlainValidator
 
 from reservoirs.errors import InputError, nearest
 from reservoirs.model.nodes import Demand, Junction, Node, Reservoir
-from reservoirs.model.record import Record
-from reservoirs.model.sampling import Quantity
 from reservoirs.model.schema import Section
-from reservoirs.model.series import Series
 from reservoirs.model.system import System, basin_of, parse_definition, sampler_of, system_from, written
-from reservoirs.model.timeline import Floats
-from reservoirs.model.units import split_quantity
 from reservoirs.model.validation import KeyedError
+from reservoirs.quantities.record import Record
+from reservoirs.quantities.sampling import Quantity
+from reservoirs.quantities.series import Series
+from reservoirs.quantities.timeline import Floats
+from reservoirs.quantities.units import split_quantity
 
 
 @dataclass(frozen=True)

@@ -14,10 +14,10 @@ from reservoirs.errors import InputError, located, nearest
 from reservoirs.formats.documents import resolve_path
 from reservoirs.formats.inputs import noted
 from reservoirs.formats.tables import ReadOptions, match_name, read_series, read_table
-from reservoirs.model.curves import COLUMNS
-from reservoirs.model.record import Record
 from reservoirs.model.resolving import keyed
 from reservoirs.model.validation import KeyedError, Keys, validated
+from reservoirs.quantities.curves import COLUMNS
+from reservoirs.quantities.record import Record
 
 _FORMS = ("monthly", "daily", "values", "members")
 _OWN_KEYS = ("file", "units", *COLUMNS)

@@ -20,10 +20,10 @@ from reservoirs.formats.system_file import lines_of
 from reservoirs.formats.tables import ReadOptions
 from reservoirs.formats.tables.delimited import text_grid
 from reservoirs.limits import MAX_DOCUMENT_BYTES
-from reservoirs.model.series import MONTH_NAMES
-from reservoirs.model.units import split_quantity
 from reservoirs.policies.family import Family
 from reservoirs.policies.policy import Policy, policy_from_document
+from reservoirs.quantities.series import MONTH_NAMES
+from reservoirs.quantities.units import split_quantity
 
 _GUIDE = "# Lists of 12 are by month, January first. empty, pivot and any _scale are constants: leave them.\n"
 _CONTEXT = ("format", "family", "units", "step")

@@ -14,8 +14,8 @@ from reservoirs.formats.result_table import as_text
 from reservoirs.formats.tables import ReadOptions, match_name, read_columns, read_series
 from reservoirs.formats.tables.reader import series_names
 from reservoirs.model.basin import Basin
-from reservoirs.model.record import Record
 from reservoirs.model.system import System, basin_of
+from reservoirs.quantities.record import Record
 
 
 def read_releases(path: Path, system: System) -> Any:

@@ -14,11 +14,11 @@ from reservoirs.errors import InputError, located
 from reservoirs.formats.atomic import replacing
 from reservoirs.formats.stored_system import MEMBER_INPUTS, stored_system, system_in
 from reservoirs.formats.unread_system import UnreadSystem
-from reservoirs.model.calendars import DAY, HOUR, iso
 from reservoirs.model.members import split
 from reservoirs.model.system import System, basin_of
-from reservoirs.model.timeline import Floats, Timeline
 from reservoirs.model.validation import check_format
+from reservoirs.quantities.calendars import DAY, HOUR, iso
+from reservoirs.quantities.timeline import Floats, Timeline
 from reservoirs.results.dataset import coordinates
 from reservoirs.results.result import FORMAT, Result, given_system
 

@@ -8,10 +8,10 @@ import numpy as np
 import xarray as xr
 
 from reservoirs.errors import InputError
-from reservoirs.model.record import Record
-from reservoirs.model.series import Series
 from reservoirs.model.system import System, parse_definition, system_from, written
-from reservoirs.model.timeline import Floats
+from reservoirs.quantities.record import Record
+from reservoirs.quantities.series import Series
+from reservoirs.quantities.timeline import Floats
 
 MEMBER_INPUTS = "system_members"
 

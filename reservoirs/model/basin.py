@@ -14,9 +14,9 @@ from reservoirs.model import schema, topology
 from reservoirs.model.nodes import Demand, Junction, Link, Node, Plant, Reservoir
 from reservoirs.model.objective import Objective, parse_objective
 from reservoirs.model.resolving import NodeResolver, keyed
-from reservoirs.model.sampling import Sampler
-from reservoirs.model.timeline import Floats, Timeline, check_size, dated_timeline, undated_timeline
 from reservoirs.model.validation import KeyedError
+from reservoirs.quantities.sampling import Sampler
+from reservoirs.quantities.timeline import Floats, Timeline, check_size, dated_timeline, undated_timeline
 
 Part = TypeVar("Part")
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from reservoirs.model.basin import Basin
-from reservoirs.model.calendars import Integers
-from reservoirs.model.timeline import Floats
+from reservoirs.quantities.calendars import Integers
+from reservoirs.quantities.timeline import Floats
 
 _NEGLIGIBLE = 1e-9  # of the basin's scale
 

@@ -6,11 +6,11 @@ from typing import Any, get_args
 from pydantic import BaseModel
 
 from reservoirs.model import schema
-from reservoirs.model.curves import Table
 from reservoirs.model.objective import Objective
-from reservoirs.model.sampling import Quantity
-from reservoirs.model.series import Series
-from reservoirs.model.timeline import Timeline
+from reservoirs.quantities.curves import Table
+from reservoirs.quantities.sampling import Quantity
+from reservoirs.quantities.series import Series
+from reservoirs.quantities.timeline import Timeline
 
 # Gets a series, what it measures and its keys; gives what stands for it in the document.
 SeriesWriter = Callable[[Series, Quantity, tuple[str, ...]], Any]

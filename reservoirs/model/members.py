@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from reservoirs.errors import InputError, located
-from reservoirs.model.calendars import Integers
-from reservoirs.model.series import Series
 from reservoirs.model.system import System, basin_of, parse_definition, system_from, written
-from reservoirs.model.timeline import Timeline
+from reservoirs.quantities.calendars import Integers
+from reservoirs.quantities.series import Series
+from reservoirs.quantities.timeline import Timeline
 
 
 def with_members(system: System, numbers: Sequence[int] | int) -> System:

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reservoirs.model.curves import Curve, FlowCurve
-from reservoirs.model.timeline import Floats
+from reservoirs.quantities.curves import Curve, FlowCurve
+from reservoirs.quantities.timeline import Floats
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from numbers import Real
 
 from reservoirs.errors import InputError, nearest
-from reservoirs.model.series import UNLIMITED
+from reservoirs.quantities.series import UNLIMITED
 
 # 1 where more is better, −1 where less is.
 DIRECTIONS = {

@@ -8,12 +8,12 @@ import numpy as np
 
 from reservoirs.errors import InputError
 from reservoirs.model import nodes, schema
-from reservoirs.model.curves import Curve, FlowCurve, Table, check_rising
-from reservoirs.model.sampling import Quantity, Sampler
-from reservoirs.model.series import UNLIMITED, Series
-from reservoirs.model.timeline import Floats
-from reservoirs.model.units import Unit
 from reservoirs.model.validation import KeyedError, Keys
+from reservoirs.quantities.curves import Curve, FlowCurve, Table, check_rising
+from reservoirs.quantities.sampling import Quantity, Sampler
+from reservoirs.quantities.series import UNLIMITED, Series
+from reservoirs.quantities.timeline import Floats
+from reservoirs.quantities.units import Unit
 
 _MWH_PER_M4 = 1000 * 9.81 / 3.6e9  # kg/m³ × m/s², for a cubic metre that falls a metre
 _ROUND_OFF = 1e-13  # between one volume written in two units

@@ -8,12 +8,12 @@ import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, field_validator
 
 from reservoirs.errors import InputError
-from reservoirs.model.calendars import calendar_named
-from reservoirs.model.curves import Table, is_table, parse_table
 from reservoirs.model.objective import Objective, parse_objective
-from reservoirs.model.sampling import Quantity
-from reservoirs.model.series import SERIES_KEYS, Series, parse_series
-from reservoirs.model.units import split_quantity, unit_of
+from reservoirs.quantities.calendars import calendar_named
+from reservoirs.quantities.curves import Table, is_table, parse_table
+from reservoirs.quantities.sampling import Quantity
+from reservoirs.quantities.series import SERIES_KEYS, Series, parse_series
+from reservoirs.quantities.units import split_quantity, unit_of
 
 FORMAT = 1
 

@@ -17,9 +17,9 @@ from reservoirs.model import export, schema
 from reservoirs.model.basin import Basin, declared_timeline, resolve, sampler_for
 from reservoirs.model.objective import Objective
 from reservoirs.model.resolving import keyed
-from reservoirs.model.sampling import Quantity, Sampler
-from reservoirs.model.series import Series
 from reservoirs.model.validation import check_format, validated
+from reservoirs.quantities.sampling import Quantity, Sampler
+from reservoirs.quantities.series import Series
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -10,10 +10,10 @@ from reservoirs.errors import InputError, nearest
 from reservoirs.model import schema
 from reservoirs.model.nodes import Link, Node, Reservoir
 from reservoirs.model.resolving import keyed
-from reservoirs.model.sampling import Quantity, Sampler
-from reservoirs.model.series import UNLIMITED
-from reservoirs.model.timeline import Floats
 from reservoirs.model.validation import KeyedError
+from reservoirs.quantities.sampling import Quantity, Sampler
+from reservoirs.quantities.series import UNLIMITED
+from reservoirs.quantities.timeline import Floats
 
 
 def resolve_links(definition: schema.Definition, sampler: Sampler) -> tuple[Link, ...]:

@@ -16,10 +16,10 @@ from reservoirs.engine.simulator import Control
 from reservoirs.errors import InputError
 from reservoirs.model.basin import Basin
 from reservoirs.model.system import System, basin_of
-from reservoirs.model.timeline import Floats
 from reservoirs.operation.scoring import Score
 from reservoirs.policies.compiling import NOT_A_NUMBER, control_for
 from reservoirs.policies.policy import Policy, family_of, vector_of
+from reservoirs.quantities.timeline import Floats
 from reservoirs.results.dataset import run_dataset
 from reservoirs.results.result import FORMAT, Result
 

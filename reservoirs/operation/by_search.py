@@ -7,7 +7,6 @@ import numpy as np
 
 import optimizers
 from reservoirs.model.members import with_members
-from reservoirs.model.timeline import Floats
 from reservoirs.operation.assembly import Account, Schedule, keeps_limits, run
 from reservoirs.operation.by_program import by_program
 from reservoirs.operation.choice import search_named
@@ -17,6 +16,7 @@ from reservoirs.operation.programming import foresight_bound
 from reservoirs.operation.request import Genes, Request
 from reservoirs.operation.search import Found, SearchTask, run_searches
 from reservoirs.policies.policy import Policy
+from reservoirs.quantities.timeline import Floats
 
 
 def by_search(request: Request, account: Account) -> Schedule | Policy:

@@ -13,12 +13,12 @@ from reservoirs.engine.simulator import Control, Simulator
 from reservoirs.model.basin import Basin
 from reservoirs.model.objective import Objective
 from reservoirs.model.system import System, basin_of
-from reservoirs.model.timeline import Floats
 from reservoirs.operation.assembly import Schedule
 from reservoirs.operation.scoring import Score
 from reservoirs.policies.compiling import control_for
 from reservoirs.policies.family import Family, parameters_for
 from reservoirs.policies.policy import Policy, policy_from_vector
+from reservoirs.quantities.timeline import Floats
 
 
 @dataclass(frozen=True)

@@ -9,13 +9,13 @@ from reservoirs.engine.lp.formulation import Goal
 from reservoirs.engine.replay import Replay
 from reservoirs.errors import InputError
 from reservoirs.model.objective import DIRECTIONS
-from reservoirs.model.timeline import Floats
 from reservoirs.operation.assembly import Account, Schedule
 from reservoirs.operation.executor import spread
 from reservoirs.operation.programming import INTEGER_SECONDS, ProgramTask, solve_task
 from reservoirs.operation.request import Request
 from reservoirs.operation.search import Progress
 from reservoirs.policies.policy import Policy
+from reservoirs.quantities.timeline import Floats
 
 POINTS = 21
 _TIE_BREAK = 1e-5  # a little of every other objective, so that no point is dominated by one that ties with it

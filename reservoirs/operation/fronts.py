@@ -6,7 +6,6 @@ import numpy as np
 
 from reservoirs.errors import InfeasibleError, InputError
 from reservoirs.model.system import basin_of
-from reservoirs.model.timeline import Floats
 from reservoirs.operation.assembly import Account, Schedule, assemble, keeps_limits, run
 from reservoirs.operation.encoding import Problem
 from reservoirs.operation.epsilon import by_epsilon
@@ -14,6 +13,7 @@ from reservoirs.operation.nsga2 import by_nsga2
 from reservoirs.operation.request import PROGRAMS, Request
 from reservoirs.operation.scoring import Score, score_for
 from reservoirs.policies.policy import Policy, family_of, policy_from_vector, vector_of
+from reservoirs.quantities.timeline import Floats
 from reservoirs.results.dataset import labels
 from reservoirs.results.result import Result, options_of
 

@@ -13,12 +13,12 @@ from reservoirs.model.basin import Basin
 from reservoirs.model.breach import listed
 from reservoirs.model.members import with_members
 from reservoirs.model.system import System, basin_of, objective_of
-from reservoirs.model.timeline import Floats
 from reservoirs.operation.assembly import keeps_limits, run
 from reservoirs.operation.executor import spread
 from reservoirs.operation.scoring import Score
 from reservoirs.operation.search import Progress, Report
 from reservoirs.policies.policy import Policy
+from reservoirs.quantities.timeline import Floats
 
 INTEGER_SECONDS = 10.0
 _FEW_RULES = 400  # up to here, integers tighten a search's bound at little cost

@@ -12,11 +12,11 @@ import xarray as xr
 from reservoirs.errors import InputError, located, nearest
 from reservoirs.formats.file_references import value_with_files_read
 from reservoirs.model.basin import Basin
-from reservoirs.model.sampling import Quantity, Sampler
-from reservoirs.model.series import UNLIMITED, parse_series
 from reservoirs.model.system import System, basin_of, sampler_of
-from reservoirs.model.timeline import Floats
 from reservoirs.operation.assembly import Schedule
+from reservoirs.quantities.sampling import Quantity, Sampler
+from reservoirs.quantities.series import UNLIMITED, parse_series
+from reservoirs.quantities.timeline import Floats
 from reservoirs.results.result import Result
 
 

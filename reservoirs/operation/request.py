@@ -7,11 +7,11 @@ from numbers import Integral, Real
 import optimizers
 from reservoirs.errors import InputError, nearest
 from reservoirs.model.system import System
-from reservoirs.model.timeline import Floats
 from reservoirs.operation.encoding import Problem
 from reservoirs.operation.ledger import Ledger
 from reservoirs.operation.search import Report
 from reservoirs.operation.workers.tasks import Workers
+from reservoirs.quantities.timeline import Floats
 
 METHODS = ("auto", "ehbmo", "hbmo", "ega", "lp", "slp", "de", "cmaes", "nsga2")
 PROGRAMS = ("lp", "slp")

@@ -13,7 +13,6 @@ from reservoirs.engine.lp.candidates import Candidate
 from reservoirs.engine.lp.exact import Solution
 from reservoirs.engine.replay import Replay
 from reservoirs.model.system import System
-from reservoirs.model.timeline import Floats
 from reservoirs.operation.checkpoints import fingerprint, resumed, system_fingerprint
 from reservoirs.operation.choice import search_named
 from reservoirs.operation.encoding import Evaluator, Problem
@@ -22,6 +21,7 @@ from reservoirs.operation.ledger import Ledger
 from reservoirs.operation.request import PROGRAMS, Genes, Request
 from reservoirs.operation.search import Progress, Report
 from reservoirs.operation.workers.tasks import Job, Workers
+from reservoirs.quantities.timeline import Floats
 
 Costs = Callable[[Floats], tuple[Floats, Floats]]
 

@@ -13,7 +13,7 @@ from reservoirs.errors import InputError, located, nearest
 from reservoirs.model.basin import Basin
 from reservoirs.model.objective import Objective
 from reservoirs.model.system import System, basin_of, objective_of
-from reservoirs.model.timeline import Floats
+from reservoirs.quantities.timeline import Floats
 from reservoirs.results.dataset import run_dataset
 
 BatchFunction = Callable[[xr.Dataset], ArrayLike]

@@ -10,12 +10,12 @@ import numpy as np
 
 from optimizers import Optimizer, Run
 from reservoirs.errors import InputError
-from reservoirs.model.timeline import Floats
 from reservoirs.operation.checkpoints import resumed
 from reservoirs.operation.encoding import Evaluator, Problem
 from reservoirs.operation.interrupts import raise_if_pressed
 from reservoirs.operation.ledger import Ledger
 from reservoirs.operation.workers.tasks import poster
+from reservoirs.quantities.timeline import Floats
 
 _SOONEST, _LATEST = 0.1, 2.0  # seconds between two reports
 _WORK_PER_REPORT = 50  # within those limits, reporting takes one part in this many of the time

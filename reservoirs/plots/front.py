@@ -4,9 +4,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import FigureBase
 
-from reservoirs.model.timeline import Floats
 from reservoirs.plots import style
 from reservoirs.plots.view import View
+from reservoirs.quantities.timeline import Floats
 from reservoirs.results.wording import objective_label, rounded
 
 _APART = 0.05  # of a panel's side: numbers any closer would collide

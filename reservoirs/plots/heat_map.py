@@ -5,9 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 from matplotlib.axes import Axes
 
-from reservoirs.model.timeline import Floats
 from reservoirs.plots import series, style
 from reservoirs.plots.view import View
+from reservoirs.quantities.timeline import Floats
 
 _MOST_NAMES = 100
 

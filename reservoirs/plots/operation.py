@@ -5,10 +5,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import FigureBase
 
 from reservoirs.model.nodes import Junction, Reservoir
-from reservoirs.model.timeline import Floats
 from reservoirs.plots import series, style
 from reservoirs.plots.heat_map import draw_heat_map, percent
 from reservoirs.plots.view import MOST_PANELS, View
+from reservoirs.quantities.timeline import Floats
 from reservoirs.results.limits import release_limits
 
 ROW = 1.2  # inches

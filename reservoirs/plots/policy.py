@@ -5,11 +5,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import FigureBase
 
 from reservoirs.model.nodes import Reservoir
-from reservoirs.model.series import MONTH_NAMES
-from reservoirs.model.timeline import Floats
 from reservoirs.plots import series, style
 from reservoirs.plots.probing import LakeRule, response, rule_at
 from reservoirs.plots.view import View
+from reservoirs.quantities.series import MONTH_NAMES
+from reservoirs.quantities.timeline import Floats
 
 _MONTH_EDGES = np.arange(13) - 0.5
 _MOST_TABLES, _MOST_DOTS, _STORAGES = 3, 500, 121

@@ -10,10 +10,10 @@ import numpy as np
 from reservoirs.engine.reaches import ALL_DEMANDS, reach_below
 from reservoirs.errors import InputError
 from reservoirs.model.nodes import Demand, Junction, Reservoir
-from reservoirs.model.timeline import Floats
 from reservoirs.plots.view import View
 from reservoirs.policies.family import State, parameters_for
 from reservoirs.policies.policy import family_of, vector_of
+from reservoirs.quantities.timeline import Floats
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from reservoirs.model.calendars import Integers
-from reservoirs.model.timeline import Floats
 from reservoirs.plots import style
 from reservoirs.plots.time_axis import draw_time_axis
 from reservoirs.plots.view import View
+from reservoirs.quantities.calendars import Integers
+from reservoirs.quantities.timeline import Floats
 
 _BINS = 600  # about one for each dot across a panel
 _FAN = ((0, 100, "all members"), (5, 95, "middle 90%"), (25, 75, "middle 50%"))

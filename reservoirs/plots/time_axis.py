@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import Formatter, Locator, MaxNLocator
 
-from reservoirs.model.calendars import DAY, HOUR, iso, to_dates, to_seconds
-from reservoirs.model.series import MONTH_NAMES
-from reservoirs.model.timeline import Floats, Timeline
+from reservoirs.quantities.calendars import DAY, HOUR, iso, to_dates, to_seconds
+from reservoirs.quantities.series import MONTH_NAMES
+from reservoirs.quantities.timeline import Floats, Timeline
 
 _HOUR_STRIDES = (1, 2, 3, 6, 12, 24, 48, 96, 168, 336)
 _MONTH_STRIDES = (1, 2, 3, 6, *(12 * years * 10**power for power in range(5) for years in (1, 2, 5)))

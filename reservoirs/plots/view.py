@@ -10,11 +10,11 @@ import xarray as xr
 
 from reservoirs.model.basin import Basin
 from reservoirs.model.breach import Breach
-from reservoirs.model.calendars import Integers
 from reservoirs.model.nodes import Demand, Junction, Reservoir
 from reservoirs.model.system import basin_of
-from reservoirs.model.timeline import Floats
 from reservoirs.plots.time_axis import step_edges
+from reservoirs.quantities.calendars import Integers
+from reservoirs.quantities.timeline import Floats
 from reservoirs.results.limits import breaches, margins
 from reservoirs.results.result import Result
 from reservoirs.results.wording import volume_units

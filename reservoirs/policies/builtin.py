@@ -3,8 +3,8 @@
 import numpy as np
 
 from reservoirs.errors import InputError, nearest
-from reservoirs.model.timeline import Floats
 from reservoirs.policies.family import Family, Parameter, Sizes, State
+from reservoirs.quantities.timeline import Floats
 
 BASES = 5
 

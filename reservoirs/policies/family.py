@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from reservoirs.errors import InputError
 from reservoirs.model.basin import Basin
 from reservoirs.model.nodes import Demand, Reservoir
-from reservoirs.model.timeline import Floats
+from reservoirs.quantities.timeline import Floats
 
 
 class State(NamedTuple):

@@ -12,11 +12,11 @@ from pydantic import BeforeValidator, Field, FiniteFloat
 from reservoirs.errors import InputError, nearest
 from reservoirs.model.basin import Basin
 from reservoirs.model.schema import Name, Section, Units
-from reservoirs.model.timeline import Floats
-from reservoirs.model.units import parse_unit
 from reservoirs.model.validation import check_format, validated
 from reservoirs.policies.builtin import FAMILIES
 from reservoirs.policies.family import Family, Parameter, parameters_for
+from reservoirs.quantities.timeline import Floats
+from reservoirs.quantities.units import parse_unit
 
 FORMAT = 1
 

@@ -7,10 +7,10 @@ import numpy as np
 from reservoirs.model.basin import Basin
 from reservoirs.model.breach import LIMITS
 from reservoirs.model.nodes import Demand, Node, Reservoir
-from reservoirs.model.series import MONTH_NAMES
 from reservoirs.model.system import basin_of
-from reservoirs.model.timeline import Floats
 from reservoirs.plots.view import View
+from reservoirs.quantities.series import MONTH_NAMES
+from reservoirs.quantities.timeline import Floats
 from reservoirs.report.blocks import Table
 from reservoirs.report.totals import Totals
 from reservoirs.results.result import Result

@@ -6,7 +6,7 @@ import numpy as np
 
 from reservoirs.model.basin import Basin
 from reservoirs.model.nodes import Node
-from reservoirs.model.timeline import Floats
+from reservoirs.quantities.timeline import Floats
 
 _TERMS: dict[str, np.ufunc] = {
     **dict.fromkeys(("inflow", "junction_inflow", "rain"), np.add),

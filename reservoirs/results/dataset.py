@@ -8,7 +8,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from reservoirs.model.basin import Basin
-from reservoirs.model.timeline import Floats
+from reservoirs.quantities.timeline import Floats
 from reservoirs.results.balance import system_balance
 from reservoirs.results.variables import LABELS, VARIABLES, attributes
 

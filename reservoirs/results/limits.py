@@ -9,10 +9,10 @@ import xarray as xr
 from reservoirs.engine.yearly import year_ends, yearly_totals
 from reservoirs.model.basin import Basin
 from reservoirs.model.breach import LIMITS, Breach
-from reservoirs.model.calendars import Integers
-from reservoirs.model.curves import FlowCurve
 from reservoirs.model.nodes import Reservoir
-from reservoirs.model.timeline import Floats
+from reservoirs.quantities.calendars import Integers
+from reservoirs.quantities.curves import FlowCurve
+from reservoirs.quantities.timeline import Floats
 
 _BINDING = 1e-6  # of the basin's scale
 _NEVER_BROKEN = ("plant.max_flow", "plant.capacity")  # beyond them, water merely earns nothing

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 
 from reservoirs.errors import InputError
 from reservoirs.model.basin import Basin
-from reservoirs.model.timeline import Floats
+from reservoirs.quantities.timeline import Floats
 
 _FAILURE = 1e-7  # a smaller share of the demand unmet is round-off
 

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from reservoirs.model.schema import Units
-from reservoirs.model.units import parse_unit
+from reservoirs.quantities.units import parse_unit
 
 
 class Variable(NamedTuple):

@@ -13,9 +13,9 @@ from support.pictured import CASES, ODD_NAMES, case, tree
 
 from reservoirs import InputError, InputWarning
 from reservoirs.model.system import basin_of
-from reservoirs.model.timeline import dated_timeline, undated_timeline
 from reservoirs.plots import draw_time_axis, save_figure, style
 from reservoirs.plots.network_layout import lay_out
+from reservoirs.quantities.timeline import dated_timeline, undated_timeline
 
 
 @pytest.mark.parametrize("name", CASES)

@@ -12,7 +12,7 @@ import xarray as xr
 from reservoirs import limits
 from reservoirs.errors import InputError
 from reservoirs.formats.tables import ReadOptions, match_name, read_columns, read_series, read_table, reader
-from reservoirs.model.calendars import iso
+from reservoirs.quantities.calendars import iso
 
 DAYS = [datetime.datetime(2001, 1, day) for day in (1, 2, 3)]
 TABLE = [["date", "flow"], *zip(DAYS, [1.234, 987, 0.1 + 0.2], strict=True)]

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from reservoirs.model.calendars import iso
+from reservoirs.quantities.calendars import iso
 
 NAN = float("nan")
 THREE = [1.5, 2.5, 3.5]

@@ -7,8 +7,8 @@ import xarray as xr
 
 from reservoirs.errors import InputError
 from reservoirs.formats.tables import ReadOptions, read_series
-from reservoirs.model.calendars import iso
-from reservoirs.model.stamps import record_from
+from reservoirs.quantities.calendars import iso
+from reservoirs.quantities.stamps import record_from
 
 DAYS = pd.date_range("2003-01-20", periods=50)
 MONTHS = pd.date_range("2001-01-01", periods=24, freq="MS")

@@ -7,8 +7,8 @@ import pytest
 import xarray as xr
 
 from reservoirs.errors import InputError
-from reservoirs.model.calendars import iso
-from reservoirs.model.stamps import record_from
+from reservoirs.quantities.calendars import iso
+from reservoirs.quantities.stamps import record_from
 
 NAN = float("nan")
 

@@ -9,7 +9,7 @@ from reservoirs.engine.replay import Replay, replay
 from reservoirs.engine.simulator import Control
 from reservoirs.model.basin import Basin
 from reservoirs.model.objective import DIRECTIONS
-from reservoirs.model.timeline import Floats
+from reservoirs.quantities.timeline import Floats
 
 _TOLERANCE = 1e-9  # of the basin's scale; stricter than a result's, so that a candidate passes with room
 

@@ -14,7 +14,7 @@ from reservoirs.engine.lp.solver import Solver, SolverError
 from reservoirs.engine.lp.starts import starts
 from reservoirs.engine.lp.successive import Descent
 from reservoirs.model.basin import Basin
-from reservoirs.model.timeline import Floats
+from reservoirs.quantities.timeline import Floats
 
 OPTIMAL_GAP = 1e-6
 _CLOSE = 1e-4  # a gap that is not worth an integer search over ever finer tangents

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from reservoirs.model.calendars import Integers
-from reservoirs.model.timeline import Floats
+from reservoirs.quantities.calendars import Integers
+from reservoirs.quantities.timeline import Floats
 
 Terms = tuple[tuple[Integers, Floats], ...]  # each a column and its coefficient, by step
 

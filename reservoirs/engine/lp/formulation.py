@@ -15,7 +15,7 @@ from reservoirs.engine.reaches import reach_below
 from reservoirs.model.basin import Basin
 from reservoirs.model.nodes import Demand, Junction, Link, Reservoir
 from reservoirs.model.objective import DIRECTIONS
-from reservoirs.model.timeline import Floats
+from reservoirs.quantities.timeline import Floats
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,9 @@ from reservoirs.engine.lp.expression import Expression, fixed
 from reservoirs.engine.lp.program import Program
 from reservoirs.engine.lp.ranges import loss_range, storage_range
 from reservoirs.engine.yearly import year_ends, yearly_totals
-from reservoirs.model.calendars import Integers
 from reservoirs.model.nodes import Reservoir
-from reservoirs.model.timeline import Floats, Timeline
+from reservoirs.quantities.calendars import Integers
+from reservoirs.quantities.timeline import Floats, Timeline
 
 
 @dataclass(frozen=True)

@@ -11,9 +11,9 @@ from itertools import pairwise
 import numpy as np
 
 from reservoirs.engine.lp.expression import Expression, fixed
-from reservoirs.model.calendars import Integers
-from reservoirs.model.curves import Curve
-from reservoirs.model.timeline import Floats
+from reservoirs.quantities.calendars import Integers
+from reservoirs.quantities.curves import Curve
+from reservoirs.quantities.timeline import Floats
 
 Bound = Floats | float
 

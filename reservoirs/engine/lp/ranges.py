@@ -4,7 +4,7 @@ import numpy as np
 
 from reservoirs.engine.lp.expression import Expression
 from reservoirs.model.nodes import Reservoir
-from reservoirs.model.timeline import Floats
+from reservoirs.quantities.timeline import Floats
 
 
 def loss_range(lake: Reservoir) -> tuple[Floats, Floats]:

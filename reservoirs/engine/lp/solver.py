@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from reservoirs.engine.lp.expression import Expression
 from reservoirs.engine.lp.program import Program
-from reservoirs.model.calendars import Integers
-from reservoirs.model.timeline import Floats
+from reservoirs.quantities.calendars import Integers
+from reservoirs.quantities.timeline import Floats
 
 _Status = highspy.HighsModelStatus
 _TYPICAL = 100.0  # what a column's usual size is scaled to, so that HiGHS's tolerances are 10⁻⁹ of it

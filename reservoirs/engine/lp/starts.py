@@ -9,7 +9,7 @@ from reservoirs.engine import layout
 from reservoirs.engine.lp.candidates import Candidate, replayed
 from reservoirs.engine.lp.formulation import Formulation
 from reservoirs.engine.simulator import Control, Simulator
-from reservoirs.model.timeline import Floats
+from reservoirs.quantities.timeline import Floats
 
 _FEW_DECISIONS = 250  # up to here, a short search is quick and finds other valleys
 _SHORT_SEARCH = 42_211

@@ -13,7 +13,7 @@ from reservoirs.engine.lp.candidates import Candidate, gains_of, replayed
 from reservoirs.engine.lp.formulation import Formulation, Goal
 from reservoirs.engine.lp.solver import Solver
 from reservoirs.model.basin import Basin
-from reservoirs.model.timeline import Floats
+from reservoirs.quantities.timeline import Floats
 
 _MOST_STEPS = 200
 _MOST_RISES = 5  # of the price of a broken limit

@@ -10,7 +10,7 @@ from pathlib import Path
 from reservoirs.errors import located
 from reservoirs.formats.tables.names import match_name
 from reservoirs.formats.tables.options import ReadOptions
-from reservoirs.model.record import Record
+from reservoirs.quantities.record import Record
 
 __all__ = ["ReadOptions", "match_name", "read_columns", "read_series", "read_table"]
 

@@ -11,7 +11,7 @@ from reservoirs.formats.tables.cells import Kind, Rows, is_any, kind_of
 from reservoirs.formats.tables.names import time_role
 from reservoirs.formats.tables.row_kinds import RowKinds
 from reservoirs.formats.tables.spellings import shape_of
-from reservoirs.model.gaps import runs
+from reservoirs.quantities.gaps import runs
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,7 +18,7 @@ from reservoirs.formats.tables.date_parts import (
 from reservoirs.formats.tables.date_text import parse_dates
 from reservoirs.formats.tables.options import ReadOptions
 from reservoirs.formats.tables.table import Column, Table
-from reservoirs.model.calendars import DAY, to_dates
+from reservoirs.quantities.calendars import DAY, to_dates
 
 _SERIAL_OF_1970 = 25569
 _DATENUM_OF_1970 = 719529  # as MATLAB counts days

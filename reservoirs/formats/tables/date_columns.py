@@ -18,7 +18,7 @@ from reservoirs.formats.tables.date_text import from_day_of_year, iso_week_day
 from reservoirs.formats.tables.options import ReadOptions
 from reservoirs.formats.tables.spellings import month_number
 from reservoirs.formats.tables.table import Column, Table
-from reservoirs.model.calendars import Integers, to_dates, to_seconds
+from reservoirs.quantities.calendars import Integers, to_dates, to_seconds
 
 YEARS = (1000, 2999)
 _FINER = ("month", "day", "day_of_year", "week", "quarter", "dekad")

@@ -7,8 +7,8 @@ import numpy as np
 from reservoirs.errors import InputError
 from reservoirs.formats.tables.date_parts import DateParts, Describe, calendar_of, noted
 from reservoirs.formats.tables.options import ReadOptions
-from reservoirs.model.calendars import DAY, iso, to_seconds
-from reservoirs.model.step_inference import Stamps, distinct, place
+from reservoirs.quantities.calendars import DAY, iso, to_seconds
+from reservoirs.quantities.step_inference import Stamps, distinct, place
 
 
 def possible_orders(short: bool, named: bool, options: ReadOptions, heading: str) -> list[str]:

@@ -8,9 +8,9 @@ import pandas as pd
 
 from reservoirs.errors import InputError
 from reservoirs.formats.tables.options import ReadOptions
-from reservoirs.model.calendars import DAY, HOUR, Integers, calendar_named, days_in_month, to_seconds
-from reservoirs.model.regular import local_seconds, without_leap_days
-from reservoirs.model.step_inference import Stamps
+from reservoirs.quantities.calendars import DAY, HOUR, Integers, calendar_named, days_in_month, to_seconds
+from reservoirs.quantities.regular import local_seconds, without_leap_days
+from reservoirs.quantities.step_inference import Stamps
 
 Describe = Callable[[int], str]  # a row's place and text, for messages
 

@@ -18,7 +18,7 @@ from reservoirs.formats.tables.date_parts import (
 )
 from reservoirs.formats.tables.options import ReadOptions
 from reservoirs.formats.tables.spellings import ZONE_HOURS, month_number, spelling
-from reservoirs.model.calendars import DAY, HOUR, Integers, to_dates, to_seconds
+from reservoirs.quantities.calendars import DAY, HOUR, Integers, to_dates, to_seconds
 
 _WORDS = ("name", "zone", "sign", "half", "water")
 

@@ -28,9 +28,9 @@ from reservoirs.formats.tables.netcdf_axes import (
 from reservoirs.formats.tables.netcdf_time import is_time, stamps_in
 from reservoirs.formats.tables.options import ReadOptions
 from reservoirs.formats.tables.stated_units import known_unit
-from reservoirs.model.record import Record
-from reservoirs.model.regular import regular_record
-from reservoirs.model.stamps import stamps_of_index
+from reservoirs.quantities.record import Record
+from reservoirs.quantities.regular import regular_record
+from reservoirs.quantities.stamps import stamps_of_index
 
 
 @contextmanager

@@ -11,7 +11,7 @@ from reservoirs.formats.tables.labels import find_label
 from reservoirs.formats.tables.names import match_name
 from reservoirs.formats.tables.netcdf_time import is_time
 from reservoirs.formats.tables.options import ReadOptions
-from reservoirs.model.stamps import MEMBER_DIMENSIONS
+from reservoirs.quantities.stamps import MEMBER_DIMENSIONS
 
 
 def time_of(dataset: xr.Dataset, array: xr.DataArray, wanted: object = None) -> xr.DataArray | None:

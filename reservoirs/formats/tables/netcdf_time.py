@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 from reservoirs.errors import InputError
 from reservoirs.formats.tables.date_parts import zoned
 from reservoirs.formats.tables.options import ReadOptions
-from reservoirs.model.calendars import DAY, HOUR, calendar_named, to_dates, to_seconds
-from reservoirs.model.stamps import stamps_from_cftime
-from reservoirs.model.step_inference import Stamps
+from reservoirs.quantities.calendars import DAY, HOUR, calendar_named, to_dates, to_seconds
+from reservoirs.quantities.stamps import stamps_from_cftime
+from reservoirs.quantities.step_inference import Stamps
 
 Keep = NDArray[np.bool_] | slice
 

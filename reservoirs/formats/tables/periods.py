@@ -7,8 +7,8 @@ from reservoirs.errors import InputError
 from reservoirs.formats.tables.cells import Kind
 from reservoirs.formats.tables.spellings import month_number
 from reservoirs.formats.tables.table import Column, Table
-from reservoirs.model.record import Record
-from reservoirs.model.regular import Advice, combined
+from reservoirs.quantities.record import Record
+from reservoirs.quantities.regular import Advice, combined
 
 
 def period_record(

@@ -17,8 +17,8 @@ from reservoirs.formats.tables.delimited import text_grid
 from reservoirs.formats.tables.options import ReadOptions
 from reservoirs.formats.tables.table import Table, table_of
 from reservoirs.formats.tables.table_series import TableSeries
-from reservoirs.model.gaps import filled
-from reservoirs.model.record import Record
+from reservoirs.quantities.gaps import filled
+from reservoirs.quantities.record import Record
 
 _NETCDF = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 _OTHER_FORMATS = {

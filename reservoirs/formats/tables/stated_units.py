@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 
 from reservoirs.errors import InputError
-from reservoirs.model.units import parse_unit
+from reservoirs.quantities.units import parse_unit
 
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]{1,40})[)\]]")
 _KEYED = re.compile(

@@ -10,8 +10,8 @@ from reservoirs.errors import located
 from reservoirs.formats.tables import reader
 from reservoirs.formats.tables.names import match_name
 from reservoirs.formats.tables.options import ReadOptions
-from reservoirs.model.gaps import row_name, runs
-from reservoirs.model.record import Record
+from reservoirs.quantities.gaps import row_name, runs
+from reservoirs.quantities.record import Record
 
 _MOST_GAPS = 100
 _MOST_LISTED = 40

@@ -20,8 +20,8 @@ from reservoirs.formats.tables.stated_units import known_unit, unit_in_header, u
 from reservoirs.formats.tables.table import Column, Table
 from reservoirs.formats.tables.time_columns import Timing, find_time
 from reservoirs.formats.tables.wide import lengthened
-from reservoirs.model.record import Record
-from reservoirs.model.regular import regular_record
+from reservoirs.quantities.record import Record
+from reservoirs.quantities.regular import regular_record
 
 _SITE_WORDS = {"station", "site", "gauge", "reservoir", "parameter", "param", "variable"}
 _UNIT_COLUMN = re.compile(r"\b(?:unit[es]?|unidad|enhet|uom)\b|einheit")

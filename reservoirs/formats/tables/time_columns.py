@@ -15,8 +15,8 @@ from reservoirs.formats.tables.names import is_bookkeeping, marks_end
 from reservoirs.formats.tables.options import ReadOptions
 from reservoirs.formats.tables.spellings import ZONE_HOURS
 from reservoirs.formats.tables.table import Column, Table
-from reservoirs.model.calendars import DAY, HOUR
-from reservoirs.model.step_inference import Stamps
+from reservoirs.quantities.calendars import DAY, HOUR
+from reservoirs.quantities.step_inference import Stamps
 
 _PARTS = ("year", "month", "day", "hour", "minute")
 

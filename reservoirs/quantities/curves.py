@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from reservoirs.errors import InputError, located, nearest
-from reservoirs.model.series import UNLIMITED, Series, parse_series
-from reservoirs.model.timeline import Floats
+from reservoirs.quantities.series import UNLIMITED, Series, parse_series
+from reservoirs.quantities.timeline import Floats
 
 COLUMNS = ("storage", "level", "area", "flow")
 

@@ -6,10 +6,10 @@ from typing import Literal
 import numpy as np
 
 from reservoirs.errors import InputError
-from reservoirs.model.calendars import DAY, Integers, days_in_month, iso, to_dates, to_seconds
-from reservoirs.model.record import Record
-from reservoirs.model.series import Series
-from reservoirs.model.timeline import Floats, Timeline
+from reservoirs.quantities.calendars import DAY, Integers, days_in_month, iso, to_dates, to_seconds
+from reservoirs.quantities.record import Record
+from reservoirs.quantities.series import Series
+from reservoirs.quantities.timeline import Floats, Timeline
 
 # A volume is shared out, a rate or price is averaged, and a storage limit is read at the step's end.
 Method = Literal["total", "mean", "end"]

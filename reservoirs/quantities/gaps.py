@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from reservoirs.model.calendars import DAY, iso, to_dates
-from reservoirs.model.record import Record
+from reservoirs.quantities.calendars import DAY, iso, to_dates
+from reservoirs.quantities.record import Record
 
 _HOW = {
     "linear": "by linear interpolation (at either end, with the nearest value)",

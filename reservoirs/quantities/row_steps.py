@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from reservoirs.errors import InputError, nearest
-from reservoirs.model.calendars import DAY, HOUR, Integers, to_dates, to_seconds
+from reservoirs.quantities.calendars import DAY, HOUR, Integers, to_dates, to_seconds
 
 WEEK = 7 * DAY
 _SECONDS = {"week": WEEK, "day": DAY, "hour": HOUR, "minute": 60, "second": 1}

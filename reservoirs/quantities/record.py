@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from reservoirs.model.calendars import Integers
+from reservoirs.quantities.calendars import Integers
 
 
 @dataclass(frozen=True, eq=False)

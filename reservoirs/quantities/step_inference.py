@@ -6,8 +6,8 @@ from functools import lru_cache
 import numpy as np
 
 from reservoirs.errors import InputError
-from reservoirs.model.calendars import DAY, HOUR, Integers, days_in_month, iso, to_dates
-from reservoirs.model.row_steps import (
+from reservoirs.quantities.calendars import DAY, HOUR, Integers, days_in_month, iso, to_dates
+from reservoirs.quantities.row_steps import (
     WEEK,
     FixedStep,
     MonthStep,

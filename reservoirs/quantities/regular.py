@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 
 from reservoirs import limits
 from reservoirs.errors import InputError
-from reservoirs.model.calendars import DAY, Integers, iso, to_dates, to_seconds
-from reservoirs.model.gaps import name_rows
-from reservoirs.model.record import Record
-from reservoirs.model.step_inference import Stamps, distinct, place
+from reservoirs.quantities.calendars import DAY, Integers, iso, to_dates, to_seconds
+from reservoirs.quantities.gaps import name_rows
+from reservoirs.quantities.record import Record
+from reservoirs.quantities.step_inference import Stamps, distinct, place
 
 # Given two rows that fall in one step, the end of the error message.
 Advice = Callable[[int, int], str]

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from reservoirs.errors import InputError, located
-from reservoirs.model.calendars import DAY, HOUR, Integers, calendar_named, days_in_month, to_seconds
-from reservoirs.model.record import Record
-from reservoirs.model.regular import local_seconds, regular_record
-from reservoirs.model.step_inference import Stamps
+from reservoirs.quantities.calendars import DAY, HOUR, Integers, calendar_named, days_in_month, to_seconds
+from reservoirs.quantities.record import Record
+from reservoirs.quantities.regular import local_seconds, regular_record
+from reservoirs.quantities.step_inference import Stamps
 
 MEMBER_DIMENSIONS = ("member", "realization", "realisation", "ensemble", "ens", "number", "trace")
 _COUNTERS = ("period", "step", "row")

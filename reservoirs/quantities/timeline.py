@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from reservoirs.errors import InputError
 from reservoirs.limits import MAX_NODE_STEPS
-from reservoirs.model.calendars import DAY, HOUR, Integers, days_in_month, iso, to_dates, to_seconds
+from reservoirs.quantities.calendars import DAY, HOUR, Integers, days_in_month, iso, to_dates, to_seconds
 
 Floats = NDArray[np.float64]
 

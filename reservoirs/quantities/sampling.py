@@ -8,11 +8,18 @@ from enum import Enum
 import numpy as np
 
 from reservoirs.errors import InputError, InputWarning
-from reservoirs.model.record import Record
-from reservoirs.model.resampling import Method, calendar_units_in, check_cover, resample, rows_of, unrolled
-from reservoirs.model.series import Series
-from reservoirs.model.timeline import Floats, Timeline
-from reservoirs.model.units import Dimension, Unit, is_usual, parse_unit, unit_of
+from reservoirs.quantities.record import Record
+from reservoirs.quantities.resampling import (
+    Method,
+    calendar_units_in,
+    check_cover,
+    resample,
+    rows_of,
+    unrolled,
+)
+from reservoirs.quantities.series import Series
+from reservoirs.quantities.timeline import Floats, Timeline
+from reservoirs.quantities.units import Dimension, Unit, is_usual, parse_unit, unit_of
 
 
 class Quantity(Enum):

@@ -11,10 +11,10 @@ from typing import Any, Literal
 import numpy as np
 
 from reservoirs.errors import InputError, located, nearest
-from reservoirs.model.calendars import days_in_month, iso
-from reservoirs.model.record import Record
-from reservoirs.model.timeline import Floats
-from reservoirs.model.units import split_quantity
+from reservoirs.quantities.calendars import days_in_month, iso
+from reservoirs.quantities.record import Record
+from reservoirs.quantities.timeline import Floats
+from reservoirs.quantities.units import split_quantity
 
 Form = Literal["constant", "values", "monthly", "daily", "seasonal"]
 _FORMS: tuple[Form, ...] = ("values", "monthly", "daily", "seasonal")
@@ -102,7 +102,7 @@ def as_record(value: Any) -> Record:
     if isinstance(value, Record):
         return value
     if type(value).__module__.partition(".")[0] in ("pandas", "xarray"):
-        from reservoirs.model.stamps import record_from
+        from reservoirs.quantities.stamps import record_from
 
         record = record_from(value, "the series")
         return replace(record, values=np.array(record.values), units=_units_of(value))
