@@ -14,7 +14,7 @@ from benchmarks.harness import SEEDS, interleaved, print_table, random_tree, rou
 from reservoirs.engine.lp.candidates import gains_of
 from reservoirs.engine.lp.formulation import Formulation, Goal
 from reservoirs.engine.lp.solver import Solver
-from reservoirs.operation.encoding import Evaluator, Problem
+from reservoirs.evaluation.problem import Evaluator, Problem
 from reservoirs.operation.optimization import problem_for
 
 SIZES = ((4, 12), (10, 60), (30, 120), (100, 600))  # reservoirs, steps

@@ -12,7 +12,7 @@ import optimizers
 import reservoirs
 from benchmarks.harness import SEEDS, print_table, rounded, timed
 from benchmarks.searchers import BUDGET, Race, cma_es, ours, pygmo, pymoo_ga, scipy_de
-from reservoirs.operation.encoding import Problem
+from reservoirs.evaluation.problem import Problem
 from reservoirs.operation.optimization import problem_for
 
 TARGETS = (308.24, 308.29)

@@ -9,7 +9,7 @@ import numpy as np
 
 import optimizers
 from optimizers.protocol import Floats
-from reservoirs.operation.encoding import Evaluator, Problem
+from reservoirs.evaluation.problem import Evaluator, Problem
 
 BUDGET = 840_211
 _PENALTY = 1000.0  # on what the repair could not mend, for peers that take one number

@@ -16,7 +16,7 @@ import optimizers
 import reservoirs
 from benchmarks.harness import CHECKOUT, SEEDS, UnavailableError, interleaved, print_table, rounded
 from optimizers.protocol import Floats
-from reservoirs.operation.encoding import Evaluator
+from reservoirs.evaluation.problem import Evaluator
 from reservoirs.operation.optimization import problem_for
 
 DEFAULT_PYWR = CHECKOUT / ".venv-pywr" / "bin" / "python"

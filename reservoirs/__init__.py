@@ -6,7 +6,7 @@ The names here are the public interface; the modules inside the package are not.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+from reservoirs.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from reservoirs.ensembles.generator import generate

@@ -6,7 +6,6 @@ from typing import Annotated
 
 import typer
 
-from reservoirs import __version__
 from reservoirs.cli.optimize import optimize
 from reservoirs.cli.read import read
 from reservoirs.cli.report import report
@@ -14,7 +13,8 @@ from reservoirs.cli.run import run
 from reservoirs.cli.simulate import simulate
 from reservoirs.cli.systems import check, datasets, new
 from reservoirs.errors import InfeasibleError, InputError, InputWarning
-from reservoirs.operation.interrupts import watching
+from reservoirs.jobs.interrupts import watching
+from reservoirs.version import __version__
 
 BAD_INPUT, INFEASIBLE = 2, 3
 

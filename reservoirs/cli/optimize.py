@@ -24,7 +24,7 @@ from reservoirs.cli.outputs import Outputs
 from reservoirs.cli.progress import progress_bar
 from reservoirs.errors import InputError
 from reservoirs.formats.inputs import noted
-from reservoirs.operation.interrupts import finishing, was_pressed
+from reservoirs.jobs.interrupts import finishing, was_pressed
 
 
 def optimize(

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 from reservoirs.errors import InputError
 from reservoirs.formats.atomic import check_writable
 from reservoirs.formats.inputs import recording_inputs
-from reservoirs.operation.interrupts import finishing
+from reservoirs.jobs.interrupts import finishing
 
 if TYPE_CHECKING:
     from reservoirs.results.result import Result

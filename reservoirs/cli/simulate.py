@@ -56,7 +56,7 @@ def simulate(
     from reservoirs.cli.summary import show
     from reservoirs.ensembles.ensemble import Ensemble
     from reservoirs.ensembles.opening import open_system
-    from reservoirs.operation.executor import connected
+    from reservoirs.jobs.executor import connected
 
     outputs = Outputs(out or (), plot)
     with outputs.checked():

@@ -21,8 +21,8 @@ def check(system: SystemArgument, start: Start = None, end: End = None, as_json:
     """Validate a system, say what was understood, and test whether any operation can keep its limits."""
     from reservoirs.cli.understood import node_lines
     from reservoirs.formats.system_file import load
+    from reservoirs.methods.foresight import feasibility
     from reservoirs.model.system import basin_of, objective_of, outline
-    from reservoirs.operation.programming import feasibility
 
     loaded = load(system, start=start, end=end)
     basin, feasible = basin_of(loaded), feasibility(loaded)

@@ -11,8 +11,8 @@ from reservoirs.ensembles.fragments import Blocks, blocks_of, disaggregated
 from reservoirs.ensembles.marginals import NORMAL_GRID, is_constant, quantiles
 from reservoirs.errors import InputError, InputWarning
 from reservoirs.limits import MAX_CELLS
+from reservoirs.methods.interface import whole
 from reservoirs.model.system import System, basin_of, parse_definition, system_from, written
-from reservoirs.operation.request import whole
 from reservoirs.quantities.record import Record
 from reservoirs.quantities.series import Series
 from reservoirs.quantities.timeline import Floats

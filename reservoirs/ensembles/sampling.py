@@ -1,9 +1,9 @@
 """A result cut down to as many members as can be drawn."""
 
 from reservoirs.ensembles.ensemble import Ensemble
+from reservoirs.evaluation.score import score_for
 from reservoirs.formats.unread_system import UnreadSystem
 from reservoirs.model.system import parse_definition, system_from, written
-from reservoirs.operation.scoring import score_for
 from reservoirs.results.result import Result, options_of
 
 _DRAWN = 2_000_000  # members × nodes × steps

@@ -13,13 +13,13 @@ import numpy as np
 from reservoirs.ensembles.ensemble import Ensemble
 from reservoirs.ensembles.figures import Figures, member_figures
 from reservoirs.errors import InputError
+from reservoirs.evaluation.score import score_for
 from reservoirs.formats.releases_file import read_releases
 from reservoirs.formats.streamed_result import streaming
+from reservoirs.jobs.executor import spread
+from reservoirs.jobs.progress import Progress, Report
 from reservoirs.model.breach import Breach
 from reservoirs.model.system import System
-from reservoirs.operation.executor import spread
-from reservoirs.operation.scoring import score_for
-from reservoirs.operation.search import Progress, Report
 from reservoirs.operation.simulation import policy_from, simulate
 from reservoirs.quantities.record import Record
 from reservoirs.results.result import Result

@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from reservoirs import __version__
 from reservoirs.errors import InputError, located
 from reservoirs.formats.atomic import replacing
+from reservoirs.version import __version__
 
 FORMAT = 1
 _HEADER = "reservoirs-checkpoint.json"

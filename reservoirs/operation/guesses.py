@@ -5,9 +5,9 @@ from os import PathLike
 from pathlib import Path
 
 from reservoirs.errors import InputError, located, nearest
-from reservoirs.operation.assembly import run
-from reservoirs.operation.encoding import Problem
-from reservoirs.operation.request import PROGRAMS, Genes, Guess
+from reservoirs.evaluation.assembly import run
+from reservoirs.evaluation.problem import Problem
+from reservoirs.methods.interface import PROGRAMS, Genes, Guess
 from reservoirs.operation.simulation import policy_from, releases_from
 from reservoirs.policies.policy import Policy, vector_of
 from reservoirs.quantities.timeline import Floats

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from reservoirs.evaluation.assembly import Account, keeps_limits, run
+from reservoirs.evaluation.score import Score
+from reservoirs.methods.foresight import foresight_score
 from reservoirs.model.system import System, basin_of
-from reservoirs.operation.assembly import Account, keeps_limits, run
-from reservoirs.operation.programming import foresight_score
-from reservoirs.operation.scoring import Score
 from reservoirs.policies.policy import Policy
 
 SAMPLES = ("fitted", "held back")

@@ -7,25 +7,25 @@ from typing import Any
 
 from optimizers import Optimizer
 from reservoirs.errors import InfeasibleError, InputError
+from reservoirs.evaluation.assembly import Account, assemble
+from reservoirs.evaluation.problem import Problem
+from reservoirs.evaluation.score import score_for
+from reservoirs.jobs.checkpoints import checkpointing
+from reservoirs.jobs.executor import connected
+from reservoirs.jobs.interrupts import finishing, watching
+from reservoirs.jobs.ledger import Ledger
+from reservoirs.jobs.progress import Report
+from reservoirs.methods.choice import choose
+from reservoirs.methods.fronts import front
+from reservoirs.methods.interface import PROGRAMS, Request, checked_method, checked_seed, whole
+from reservoirs.methods.linear import by_program
+from reservoirs.methods.searches import by_search
 from reservoirs.model.breach import listed
 from reservoirs.model.members import split
 from reservoirs.model.system import System, basin_of
-from reservoirs.operation.assembly import Account, assemble
-from reservoirs.operation.by_program import by_program
-from reservoirs.operation.by_search import by_search
-from reservoirs.operation.checkpoints import checkpointing
-from reservoirs.operation.choice import choose
-from reservoirs.operation.encoding import Problem
-from reservoirs.operation.executor import connected
-from reservoirs.operation.fronts import front
 from reservoirs.operation.guesses import checked_guess
 from reservoirs.operation.holding_out import OPERATORS, SAMPLES, compare
-from reservoirs.operation.interrupts import finishing, watching
-from reservoirs.operation.ledger import Ledger
-from reservoirs.operation.request import PROGRAMS, Request, checked_method, checked_seed, whole
 from reservoirs.operation.resuming import Programs, facts_of
-from reservoirs.operation.scoring import score_for
-from reservoirs.operation.search import Report
 from reservoirs.policies.builtin import FAMILIES, family_named
 from reservoirs.policies.family import Family
 from reservoirs.policies.policy import Policy

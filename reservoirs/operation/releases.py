@@ -10,10 +10,10 @@ import pandas as pd
 import xarray as xr
 
 from reservoirs.errors import InputError, located, nearest
+from reservoirs.evaluation.assembly import Schedule
 from reservoirs.formats.file_references import value_with_files_read
 from reservoirs.model.basin import Basin
 from reservoirs.model.system import System, basin_of, sampler_of
-from reservoirs.operation.assembly import Schedule
 from reservoirs.quantities.sampling import Quantity, Sampler
 from reservoirs.quantities.series import UNLIMITED, parse_series
 from reservoirs.quantities.timeline import Floats

@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 
 import optimizers
-from reservoirs import __version__
 from reservoirs.errors import InputError, InputWarning
 from reservoirs.formats.result_file import load_result
+from reservoirs.jobs.progress import Report
+from reservoirs.methods.interface import PROGRAMS, Genes
 from reservoirs.operation.optimization import optimize
-from reservoirs.operation.request import PROGRAMS, Genes
-from reservoirs.operation.search import Report
 from reservoirs.operation.simulation import simulate
 from reservoirs.policies.builtin import FAMILIES
 from reservoirs.policies.family import Family
 from reservoirs.policies.policy import policy_from_document
 from reservoirs.results.result import Result, given_system, options_of
+from reservoirs.version import __version__
 
 
 def rerun(

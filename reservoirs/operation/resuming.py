@@ -12,15 +12,15 @@ import optimizers
 from reservoirs.engine.lp.candidates import Candidate
 from reservoirs.engine.lp.exact import Solution
 from reservoirs.engine.replay import Replay
+from reservoirs.evaluation.problem import Evaluator, Problem
+from reservoirs.jobs.checkpoints import fingerprint, resumed, system_fingerprint
+from reservoirs.jobs.interrupts import raise_if_pressed
+from reservoirs.jobs.ledger import Ledger
+from reservoirs.jobs.progress import Progress, Report
+from reservoirs.jobs.workers.tasks import Job, Workers
+from reservoirs.methods.choice import search_named
+from reservoirs.methods.interface import PROGRAMS, Genes, Request
 from reservoirs.model.system import System
-from reservoirs.operation.checkpoints import fingerprint, resumed, system_fingerprint
-from reservoirs.operation.choice import search_named
-from reservoirs.operation.encoding import Evaluator, Problem
-from reservoirs.operation.interrupts import raise_if_pressed
-from reservoirs.operation.ledger import Ledger
-from reservoirs.operation.request import PROGRAMS, Genes, Request
-from reservoirs.operation.search import Progress, Report
-from reservoirs.operation.workers.tasks import Job, Workers
 from reservoirs.quantities.timeline import Floats
 
 Costs = Callable[[Floats], tuple[Floats, Floats]]

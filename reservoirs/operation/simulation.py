@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any, TypeGuard
 
 from reservoirs.errors import InputError, located
+from reservoirs.evaluation.assembly import Account, Schedule, assemble
+from reservoirs.evaluation.score import score_for
 from reservoirs.model.system import System
-from reservoirs.operation.assembly import Account, Schedule, assemble
 from reservoirs.operation.releases import schedule_from
-from reservoirs.operation.scoring import score_for
 from reservoirs.policies.builtin import family_named
 from reservoirs.policies.policy import Policy
 from reservoirs.results.result import Result

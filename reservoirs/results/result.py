@@ -100,7 +100,7 @@ class Result:
 
     def point(self, number: int) -> Result:
         """Replay one point of a trade-off front, counted from 0."""
-        from reservoirs.operation.fronts import replay_point
+        from reservoirs.methods.fronts import replay_point
 
         return replay_point(self, number)
 

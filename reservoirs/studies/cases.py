@@ -11,10 +11,10 @@ from reservoirs.ensembles.what_ifs import Variants, WhatIf, changes_of
 from reservoirs.errors import InputError
 from reservoirs.formats.documents import resolve_path
 from reservoirs.formats.shipped import dataset_files
-from reservoirs.formats.study_file import Case, Run, StressTest, Study
 from reservoirs.model.resolving import keyed
 from reservoirs.model.system import System
 from reservoirs.model.validation import KeyedError, Keys
+from reservoirs.studies.study_file import Case, Run, StressTest, Study
 
 
 @dataclass

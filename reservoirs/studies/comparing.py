@@ -8,18 +8,18 @@ import numpy as np
 import optimizers
 from optimizers.problems import PROBLEMS
 from reservoirs.errors import InfeasibleError
-from reservoirs.formats.study_file import Compare, Published
+from reservoirs.evaluation.score import score_for
+from reservoirs.jobs.checkpoints import resumed
+from reservoirs.jobs.executor import spread
+from reservoirs.jobs.ledger import Ledger
+from reservoirs.jobs.progress import Progress, Report
 from reservoirs.model.system import System
-from reservoirs.operation.checkpoints import resumed
-from reservoirs.operation.executor import spread
-from reservoirs.operation.ledger import Ledger
 from reservoirs.operation.optimization import optimize
-from reservoirs.operation.scoring import score_for
-from reservoirs.operation.search import Progress, Report
 from reservoirs.quantities.timeline import Floats
 from reservoirs.results.result import Result
 from reservoirs.studies.operating import Bench
 from reservoirs.studies.step import Step
+from reservoirs.studies.study_file import Compare, Published
 
 _HISTORY_POINTS = 200
 

@@ -7,13 +7,13 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from reservoirs.errors import InfeasibleError, InputError
-from reservoirs.formats.study_file import Compare
 from reservoirs.model.system import basin_of
 from reservoirs.operation.optimization import optimize
 from reservoirs.plots import draw_network, draw_time_axis, series, step_edges, style
 from reservoirs.quantities.timeline import Floats
 from reservoirs.studies.comparing import Comparison, Trial
 from reservoirs.studies.step import Step
+from reservoirs.studies.study_file import Compare
 from reservoirs.studies.study_plots import heading
 
 _FLOOR = 1e-9  # of the optimum; the test functions' optima are known no better

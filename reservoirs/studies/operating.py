@@ -10,15 +10,15 @@ from reservoirs.ensembles.figures import member_figures
 from reservoirs.ensembles.streaming import simulate_in_chunks
 from reservoirs.errors import InfeasibleError, located
 from reservoirs.formats.result_file import load_result, packed_result, save_packed
-from reservoirs.formats.study_file import Optimize, Simulate
+from reservoirs.jobs.checkpoints import resumed
+from reservoirs.jobs.ledger import Ledger
+from reservoirs.jobs.progress import Report
 from reservoirs.model.system import System
-from reservoirs.operation.checkpoints import resumed
-from reservoirs.operation.ledger import Ledger
 from reservoirs.operation.optimization import optimize
-from reservoirs.operation.search import Report
 from reservoirs.operation.simulation import policy_from, simulate
 from reservoirs.results.result import Result
 from reservoirs.studies.step import Step
+from reservoirs.studies.study_file import Optimize, Simulate
 
 Done = dict[str, Any]  # `figures`, by member; or `failure`, with the reason
 _TRAVELS = 400_000  # members × nodes × steps of the largest result that is sent back from a worker

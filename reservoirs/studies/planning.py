@@ -9,22 +9,22 @@ from typing import Any
 import optimizers
 from reservoirs.ensembles.streaming import simulate_members
 from reservoirs.errors import InputError, nearest
+from reservoirs.evaluation.score import score_for
 from reservoirs.formats.documents import resolve_path
 from reservoirs.formats.inputs import noted
 from reservoirs.formats.result_file import load_result
-from reservoirs.formats.study_file import Case, Compare, Optimize, Simulate, Study
+from reservoirs.methods.choice import choose
+from reservoirs.methods.fronts import check_front
+from reservoirs.methods.interface import PROGRAMS, checked_method
 from reservoirs.model.resolving import keyed
 from reservoirs.model.system import basin_of
 from reservoirs.model.validation import KeyedError
-from reservoirs.operation.choice import choose
-from reservoirs.operation.fronts import check_front
 from reservoirs.operation.guesses import checked_guess
 from reservoirs.operation.optimization import problem_for
-from reservoirs.operation.request import PROGRAMS, checked_method
-from reservoirs.operation.scoring import score_for
 from reservoirs.policies.builtin import FAMILIES, family_named
 from reservoirs.studies.cases import Cases
 from reservoirs.studies.step import Step
+from reservoirs.studies.study_file import Case, Compare, Optimize, Simulate, Study
 
 TABLES = ("summary", "comparison")
 _BUILT_IN = {"policy": ("standard",), "releases": (), "guess": (*PROGRAMS, "standard")}

@@ -9,19 +9,19 @@ from pathlib import Path
 from reservoirs.errors import InputError
 from reservoirs.formats.atomic import check_writable
 from reservoirs.formats.inputs import recording_inputs
-from reservoirs.formats.study_file import Compare, read_study, study_path
 from reservoirs.formats.system_file import lines_of
-from reservoirs.operation.checkpoints import checkpointing
-from reservoirs.operation.executor import connected
-from reservoirs.operation.interrupts import watching
-from reservoirs.operation.ledger import Ledger
-from reservoirs.operation.request import whole
-from reservoirs.operation.search import Progress
+from reservoirs.jobs.checkpoints import checkpointing
+from reservoirs.jobs.executor import connected
+from reservoirs.jobs.interrupts import watching
+from reservoirs.jobs.ledger import Ledger
+from reservoirs.jobs.progress import Progress
+from reservoirs.methods.interface import whole
 from reservoirs.studies.comparing import compare
 from reservoirs.studies.operating import Bench, is_one_task, on_its_own, side_by_side
 from reservoirs.studies.outcome import StudyResult
 from reservoirs.studies.planning import plan
 from reservoirs.studies.step import Step
+from reservoirs.studies.study_file import Compare, read_study, study_path
 from reservoirs.studies.writing import Writer, possible_files
 
 CHECKPOINT = "checkpoint.zip"

@@ -7,8 +7,8 @@ from typing import Any
 
 import optimizers
 from reservoirs.ensembles.ensemble import Ensemble
-from reservoirs.formats.study_file import Run, Simulate
-from reservoirs.operation.checkpoints import fingerprint, system_fingerprint
+from reservoirs.jobs.checkpoints import fingerprint, system_fingerprint
+from reservoirs.studies.study_file import Run, Simulate
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from reservoirs.ensembles.figures import Figures
-from reservoirs.operation.scoring import Score, score_for
+from reservoirs.evaluation.score import Score, score_for
 from reservoirs.results.result import Result
 from reservoirs.studies.cases import stress_axes
 from reservoirs.studies.step import Step

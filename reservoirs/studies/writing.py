@@ -9,7 +9,6 @@ import pandas as pd
 from reservoirs.ensembles.sampling import drawable
 from reservoirs.formats.result_file import load_result
 from reservoirs.formats.result_table import as_text, save_frame
-from reservoirs.formats.study_file import Compare, Optimize
 from reservoirs.model.system import basin_of
 from reservoirs.plots import save_figure
 from reservoirs.results.result import Result
@@ -19,6 +18,7 @@ from reservoirs.studies.operating import Bench, Done
 from reservoirs.studies.outcome import StudyResult
 from reservoirs.studies.planning import TABLES
 from reservoirs.studies.step import Step
+from reservoirs.studies.study_file import Compare, Optimize
 from reservoirs.studies.study_plots import stress_figure, summary_figure
 from reservoirs.studies.summing_up import Row, stress_table, summary_rows
 

@@ -7,8 +7,8 @@ from support.networks import objectives_of, random_basin, random_tree
 
 import optimizers
 import reservoirs
-from reservoirs.operation.encoding import Evaluator, Problem
-from reservoirs.operation.scoring import score_for
+from reservoirs.evaluation.problem import Evaluator, Problem
+from reservoirs.evaluation.score import score_for
 
 
 def river(steps, *, objective=None, links=(), **nodes):

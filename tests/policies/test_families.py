@@ -5,9 +5,9 @@ import pytest
 from support.networks import random_basin
 
 import reservoirs
+from reservoirs.evaluation.problem import Evaluator, Problem
+from reservoirs.evaluation.score import score_for
 from reservoirs.model.system import basin_of
-from reservoirs.operation.encoding import Evaluator, Problem
-from reservoirs.operation.scoring import score_for
 from reservoirs.policies.builtin import FAMILIES
 
 FITTED = [name for name in FAMILIES if name != "standard"]

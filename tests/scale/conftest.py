@@ -4,8 +4,9 @@ from itertools import takewhile
 
 import pytest
 
-from reservoirs.operation import ledger, search
-from reservoirs.operation.executor import connected, spread
+from reservoirs.jobs import ledger
+from reservoirs.jobs.executor import connected, spread
+from reservoirs.methods import search_runs as search
 
 
 @pytest.fixture(scope="module")

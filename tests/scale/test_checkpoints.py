@@ -8,10 +8,10 @@ from support.long_runs import assert_same, lake, own_family, own_optimizer, stop
 import optimizers
 import reservoirs
 from reservoirs import InputError
+from reservoirs.evaluation.problem import Evaluator
 from reservoirs.formats.checkpoint_file import decoded, encoded, read_entries
-from reservoirs.operation import by_program
-from reservoirs.operation.checkpoints import checkpointing, resumed
-from reservoirs.operation.encoding import Evaluator
+from reservoirs.jobs.checkpoints import checkpointing, resumed
+from reservoirs.methods import linear as by_program
 
 SHORT = {"method": "ehbmo", "evaluations": 1000, "seed": 1}
 

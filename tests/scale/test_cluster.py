@@ -11,8 +11,8 @@ import pytest
 from support.long_runs import assert_same, eventually, lake, own_optimizer, stop_at
 
 import reservoirs
-from reservoirs.operation.executor import spread
-from reservoirs.operation.workers import cluster
+from reservoirs.jobs.executor import spread
+from reservoirs.jobs.workers import cluster
 
 distributed = pytest.importorskip("distributed")
 

@@ -13,8 +13,8 @@ from threadpoolctl import threadpool_info
 
 import reservoirs
 from reservoirs import InfeasibleError, InputError, InputWarning
-from reservoirs.operation.executor import spread
-from reservoirs.operation.workers import local
+from reservoirs.jobs.executor import spread
+from reservoirs.jobs.workers import local
 
 
 @pytest.fixture
@@ -99,7 +99,7 @@ def test_a_script_needs_no_main_guard(tmp_path):
     script = tmp_path / "script.py"
     script.write_text(
         "import itertools, os, time\n"
-        "from reservoirs.operation.executor import spread\n"
+        "from reservoirs.jobs.executor import spread\n"
         "print('top')\n"
         "ids = spread(lambda _: time.sleep(0.02) or os.getpid(), range(6000), '2')\n"
         "print(next(one for one in ids if one != os.getpid()))\n"

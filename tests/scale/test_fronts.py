@@ -2,7 +2,7 @@ import pytest
 from support.long_runs import assert_same, lake, stop_at
 
 import reservoirs
-from reservoirs.operation.encoding import Evaluator
+from reservoirs.evaluation.problem import Evaluator
 
 TWO = ["benefit", "squared_deficit"]
 

@@ -14,7 +14,7 @@ from support.long_runs import assert_same, command, eventually, has_ended, lake,
 
 import reservoirs
 from reservoirs.formats.checkpoint_file import read_entries
-from reservoirs.operation.interrupts import finishing, was_pressed, watching
+from reservoirs.jobs.interrupts import finishing, was_pressed, watching
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 
@@ -89,7 +89,7 @@ def test_successive_lp_keeps_its_best():
 
 
 def test_with_no_answer_yet_nothing_is_written(tmp_path, capsys, monkeypatch):
-    monkeypatch.setattr("reservoirs.operation.by_search.foresight_bound", lambda *_: ctrl_c())
+    monkeypatch.setattr("reservoirs.methods.searches.foresight_bound", lambda *_: ctrl_c())
     status, output, errors = command(
         capsys, "optimize", "four-reservoir", "--method", "ega", "--out", tmp_path / "a.nc"
     )

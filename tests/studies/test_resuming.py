@@ -21,7 +21,7 @@ STUDY = """
 
 KILLED = """
 import os, signal, reservoirs
-from reservoirs.operation import ledger
+from reservoirs.jobs import ledger
 from reservoirs.studies import writing
 ledger._SOONEST = ledger._WORK_PER_SAVE = 0
 writing.save_figure = reservoirs.Result.plot = lambda *_: None

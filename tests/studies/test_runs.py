@@ -10,9 +10,9 @@ import xarray as xr
 import optimizers
 import reservoirs
 from optimizers.problems import SHUBERT
-from reservoirs.formats import study_file
 from reservoirs.formats.shipped import scenario_files
 from reservoirs.model.validation import models_in
+from reservoirs.studies import study_file
 from reservoirs.studies.planning import plan
 
 MANUAL = Path(__file__).parents[2] / "docs" / "studies.md"

@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from reservoirs.errors import InfeasibleError, InputError
+from reservoirs.evaluation.assembly import Account, Schedule, assemble, keeps_limits, run
+from reservoirs.evaluation.problem import Problem
+from reservoirs.evaluation.score import Score, score_for
+from reservoirs.methods.epsilon import by_epsilon
+from reservoirs.methods.interface import PROGRAMS, Request
+from reservoirs.methods.nsga2 import by_nsga2
 from reservoirs.model.system import basin_of
-from reservoirs.operation.assembly import Account, Schedule, assemble, keeps_limits, run
-from reservoirs.operation.encoding import Problem
-from reservoirs.operation.epsilon import by_epsilon
-from reservoirs.operation.nsga2 import by_nsga2
-from reservoirs.operation.request import PROGRAMS, Request
-from reservoirs.operation.scoring import Score, score_for
 from reservoirs.policies.policy import Policy, family_of, policy_from_vector, vector_of
 from reservoirs.quantities.timeline import Floats
 from reservoirs.results.dataset import labels

@@ -10,11 +10,11 @@ from reservoirs.engine import layout
 from reservoirs.engine.lp.formulation import Formulation, Goal
 from reservoirs.engine.replay import Replay, replay
 from reservoirs.engine.simulator import Control, Simulator
+from reservoirs.evaluation.assembly import Schedule
+from reservoirs.evaluation.score import Score
 from reservoirs.model.basin import Basin
 from reservoirs.model.objective import Objective
 from reservoirs.model.system import System, basin_of
-from reservoirs.operation.assembly import Schedule
-from reservoirs.operation.scoring import Score
 from reservoirs.policies.compiling import control_for
 from reservoirs.policies.family import Family, parameters_for
 from reservoirs.policies.policy import Policy, policy_from_vector

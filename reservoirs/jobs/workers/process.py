@@ -17,7 +17,7 @@ from queue import SimpleQueue
 from typing import IO, Any
 
 from reservoirs.errors import InputWarning
-from reservoirs.operation.workers.tasks import Listener, packed, run_batch, unpacked
+from reservoirs.jobs.workers.tasks import Listener, packed, run_batch, unpacked
 
 _MAIN = f"import json, sys; sys.path[:] = json.loads(sys.argv[1]); from {__name__} import serve; serve()"
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")

@@ -4,11 +4,11 @@ import numpy as np
 
 from reservoirs.engine.lp.exact import Solution
 from reservoirs.engine.lp.formulation import Goal
-from reservoirs.operation.assembly import Account, Schedule
-from reservoirs.operation.encoding import Problem
-from reservoirs.operation.executor import spread
-from reservoirs.operation.programming import INTEGER_SECONDS, solve_task, tasks_for
-from reservoirs.operation.search import Report
+from reservoirs.evaluation.assembly import Account, Schedule
+from reservoirs.evaluation.problem import Problem
+from reservoirs.jobs.executor import spread
+from reservoirs.jobs.progress import Report
+from reservoirs.methods.foresight import INTEGER_SECONDS, solve_task, tasks_for
 
 
 def by_program(

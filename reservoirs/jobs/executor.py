@@ -6,8 +6,8 @@ from numbers import Integral
 from typing import Any, TypeVar
 
 from reservoirs.errors import InputError
-from reservoirs.operation.workers.local import LocalWorkers, usable_cores
-from reservoirs.operation.workers.tasks import Job, Workers, is_one_of_many
+from reservoirs.jobs.workers.local import LocalWorkers, usable_cores
+from reservoirs.jobs.workers.tasks import Job, Workers, is_one_of_many
 
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
@@ -51,7 +51,7 @@ def _workers_for(scheduler: object) -> Workers:
     if isinstance(scheduler, Integral) and not isinstance(scheduler, bool) and int(scheduler) > 0:
         return LocalWorkers(int(scheduler))
     if (isinstance(scheduler, str) and ":" in scheduler) or hasattr(scheduler, "submit"):
-        from reservoirs.operation.workers.cluster import Cluster
+        from reservoirs.jobs.workers.cluster import Cluster
 
         return Cluster(scheduler)
     raise InputError(

@@ -17,10 +17,10 @@ import numpy as np
 from reservoirs.errors import InputError, InputWarning
 from reservoirs.formats.atomic import check_writable
 from reservoirs.formats.checkpoint_file import decoded, encoded, read_entries, write_entries
+from reservoirs.jobs.executor import spread
+from reservoirs.jobs.ledger import Ledger
+from reservoirs.jobs.workers.tasks import Listener, poster
 from reservoirs.model.system import System, basin_of, written
-from reservoirs.operation.executor import spread
-from reservoirs.operation.ledger import Ledger
-from reservoirs.operation.workers.tasks import Listener, poster
 
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")

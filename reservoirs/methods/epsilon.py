@@ -8,12 +8,12 @@ import numpy as np
 from reservoirs.engine.lp.formulation import Goal
 from reservoirs.engine.replay import Replay
 from reservoirs.errors import InputError
+from reservoirs.evaluation.assembly import Account, Schedule
+from reservoirs.jobs.executor import spread
+from reservoirs.jobs.progress import Progress
+from reservoirs.methods.foresight import INTEGER_SECONDS, ProgramTask, solve_task
+from reservoirs.methods.interface import Request
 from reservoirs.model.objective import DIRECTIONS
-from reservoirs.operation.assembly import Account, Schedule
-from reservoirs.operation.executor import spread
-from reservoirs.operation.programming import INTEGER_SECONDS, ProgramTask, solve_task
-from reservoirs.operation.request import Request
-from reservoirs.operation.search import Progress
 from reservoirs.policies.policy import Policy
 from reservoirs.quantities.timeline import Floats
 

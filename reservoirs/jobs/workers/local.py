@@ -13,9 +13,9 @@ from time import monotonic
 from typing import Any
 
 from reservoirs.errors import InputWarning
-from reservoirs.operation.interrupts import raise_if_pressed
-from reservoirs.operation.workers.process import ENDED, WorkerProcess
-from reservoirs.operation.workers.tasks import (
+from reservoirs.jobs.interrupts import raise_if_pressed
+from reservoirs.jobs.workers.process import ENDED, WorkerProcess
+from reservoirs.jobs.workers.tasks import (
     CannotTravelError,
     Ended,
     Job,

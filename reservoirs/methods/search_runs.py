@@ -1,35 +1,24 @@
 """Independent runs of an optimizer on a Problem."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from time import monotonic
-from typing import NamedTuple
 
 import numpy as np
 
 from optimizers import Optimizer, Run
 from reservoirs.errors import InputError
-from reservoirs.operation.checkpoints import resumed
-from reservoirs.operation.encoding import Evaluator, Problem
-from reservoirs.operation.interrupts import raise_if_pressed
-from reservoirs.operation.ledger import Ledger
-from reservoirs.operation.workers.tasks import poster
+from reservoirs.evaluation.problem import Evaluator, Problem
+from reservoirs.jobs.checkpoints import resumed
+from reservoirs.jobs.interrupts import raise_if_pressed
+from reservoirs.jobs.ledger import Ledger
+from reservoirs.jobs.progress import Progress, Report
+from reservoirs.jobs.workers.tasks import poster
 from reservoirs.quantities.timeline import Floats
 
 _SOONEST, _LATEST = 0.1, 2.0  # seconds between two reports
 _WORK_PER_REPORT = 50  # within those limits, reporting takes one part in this many of the time
-
-
-class Progress(NamedTuple):
-    """What a `progress` callback is told, up to about ten times a second for each run."""
-
-    done: int  # evaluations, over all runs
-    total: int | None
-    best: float | None  # the best feasible objective so far
-
-
-Report = Callable[[Progress], None]
 
 
 @dataclass(frozen=True)

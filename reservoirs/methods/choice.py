@@ -3,9 +3,9 @@
 from optimizers import Optimizer, optimizer_named
 from reservoirs.engine.lp.formulation import Goal
 from reservoirs.errors import InputError
-from reservoirs.operation.encoding import Problem
-from reservoirs.operation.programming import nonlinear_parts
-from reservoirs.operation.request import PROGRAMS
+from reservoirs.evaluation.problem import Problem
+from reservoirs.methods.foresight import nonlinear_parts
+from reservoirs.methods.interface import PROGRAMS
 from reservoirs.policies.builtin import FAMILIES
 
 

@@ -6,12 +6,12 @@ from io import StringIO
 import numpy as np
 
 from reservoirs.errors import InputError
-from reservoirs.operation.assembly import Account, Schedule
-from reservoirs.operation.encoding import Evaluator
-from reservoirs.operation.programming import foresight_bound
-from reservoirs.operation.request import Request
+from reservoirs.evaluation.assembly import Account, Schedule
+from reservoirs.evaluation.problem import Evaluator
+from reservoirs.jobs.progress import Progress
+from reservoirs.methods.foresight import foresight_bound
+from reservoirs.methods.interface import Request
 from reservoirs.operation.resuming import LoggedCosts
-from reservoirs.operation.search import Progress
 from reservoirs.policies.policy import Policy
 
 POPULATION = 100

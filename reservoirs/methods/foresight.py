@@ -9,14 +9,14 @@ from reservoirs.engine.lp.exact import Solution, relaxation_bound, solve
 from reservoirs.engine.lp.formulation import Formulation, Goal
 from reservoirs.engine.lp.solver import SolverError
 from reservoirs.errors import InfeasibleError
+from reservoirs.evaluation.assembly import keeps_limits, run
+from reservoirs.evaluation.score import Score
+from reservoirs.jobs.executor import spread
+from reservoirs.jobs.progress import Progress, Report
 from reservoirs.model.basin import Basin
 from reservoirs.model.breach import listed
 from reservoirs.model.members import with_members
 from reservoirs.model.system import System, basin_of, objective_of
-from reservoirs.operation.assembly import keeps_limits, run
-from reservoirs.operation.executor import spread
-from reservoirs.operation.scoring import Score
-from reservoirs.operation.search import Progress, Report
 from reservoirs.policies.policy import Policy
 from reservoirs.quantities.timeline import Floats
 

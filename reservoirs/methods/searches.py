@@ -6,15 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 import optimizers
+from reservoirs.evaluation.assembly import Account, Schedule, keeps_limits, run
+from reservoirs.evaluation.problem import Problem
+from reservoirs.jobs.interrupts import finishing, was_pressed
+from reservoirs.methods.choice import search_named
+from reservoirs.methods.foresight import foresight_bound
+from reservoirs.methods.interface import Genes, Request
+from reservoirs.methods.linear import by_program
+from reservoirs.methods.search_runs import Found, SearchTask, run_searches
 from reservoirs.model.members import with_members
-from reservoirs.operation.assembly import Account, Schedule, keeps_limits, run
-from reservoirs.operation.by_program import by_program
-from reservoirs.operation.choice import search_named
-from reservoirs.operation.encoding import Problem
-from reservoirs.operation.interrupts import finishing, was_pressed
-from reservoirs.operation.programming import foresight_bound
-from reservoirs.operation.request import Genes, Request
-from reservoirs.operation.search import Found, SearchTask, run_searches
 from reservoirs.policies.policy import Policy
 from reservoirs.quantities.timeline import Floats
 

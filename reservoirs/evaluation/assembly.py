@@ -9,19 +9,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from reservoirs import __version__
 from reservoirs.engine import layout
 from reservoirs.engine.replay import TOLERANCE, Replay, replay
 from reservoirs.engine.simulator import Control
 from reservoirs.errors import InputError
+from reservoirs.evaluation.score import Score
 from reservoirs.model.basin import Basin
 from reservoirs.model.system import System, basin_of
-from reservoirs.operation.scoring import Score
 from reservoirs.policies.compiling import NOT_A_NUMBER, control_for
 from reservoirs.policies.policy import Policy, family_of, vector_of
 from reservoirs.quantities.timeline import Floats
 from reservoirs.results.dataset import run_dataset
 from reservoirs.results.result import FORMAT, Result
+from reservoirs.version import __version__
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,11 @@ from numbers import Integral, Real
 
 import optimizers
 from reservoirs.errors import InputError, nearest
+from reservoirs.evaluation.problem import Problem
+from reservoirs.jobs.ledger import Ledger
+from reservoirs.jobs.progress import Report
+from reservoirs.jobs.workers.tasks import Workers
 from reservoirs.model.system import System
-from reservoirs.operation.encoding import Problem
-from reservoirs.operation.ledger import Ledger
-from reservoirs.operation.search import Report
-from reservoirs.operation.workers.tasks import Workers
 from reservoirs.quantities.timeline import Floats
 
 METHODS = ("auto", "ehbmo", "hbmo", "ega", "lp", "slp", "de", "cmaes", "nsga2")

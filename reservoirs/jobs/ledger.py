@@ -7,7 +7,7 @@ from typing import Any, TypeVar, cast
 
 from reservoirs.errors import InputError
 from reservoirs.formats.checkpoint_file import decoded, encoded
-from reservoirs.operation.interrupts import raise_if_pressed
+from reservoirs.jobs.interrupts import raise_if_pressed
 
 Value = TypeVar("Value")
 

@@ -9,10 +9,9 @@ from contextlib import suppress
 from time import monotonic
 from typing import Any, NamedTuple
 
-from reservoirs import __version__
 from reservoirs.errors import InputError, InputWarning
-from reservoirs.operation.interrupts import raise_if_pressed
-from reservoirs.operation.workers.tasks import (
+from reservoirs.jobs.interrupts import raise_if_pressed
+from reservoirs.jobs.workers.tasks import (
     CannotTravelError,
     Job,
     Workers,
@@ -22,6 +21,7 @@ from reservoirs.operation.workers.tasks import (
     thread_pools,
     unpacked,
 )
+from reservoirs.version import __version__
 
 _CONNECT_SECONDS = 10.0
 _LOOK_SECONDS = 0.2

@@ -1,0 +1,1 @@
+"""The ways to optimize, behind one interface and listed in one table."""
