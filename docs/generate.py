@@ -1,4 +1,4 @@
-"""Writes the JSON Schema, and the tables of keys, variables and metrics, from the package's own models.
+"""Writes the JSON Schema, and the tables of keys, variables, metrics and methods, from the package's own models.
 
 Run `python docs/generate.py` after changing one. It rewrites what stands between each pair of marks in a page.
 """
@@ -12,6 +12,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from reservoirs.formats.tables import ReadOptions
+from reservoirs.methods.table import METHODS
 from reservoirs.model import schema
 from reservoirs.model.export import marks_of, quantity_of
 from reservoirs.model.objective import DIRECTIONS
@@ -186,6 +187,17 @@ def tables() -> dict[str, str]:
     found["metrics"] = _table(
         ("Metric", "Meaning"), ((f"`{name}`", about) for name, about in METRICS.items())
     )
+    can = {
+        "One objective": "solves",
+        "Front": "traces_front",
+        "As `--guess`": "gives_guess",
+        "`--option`": "takes_options",
+    }
+    methods = (
+        (f"`{name}`", entry.title, *("yes" * getattr(entry, flag) for flag in can.values()))
+        for name, entry in METHODS.items()
+    )
+    found["methods"] = _table(("Method", "What it is", *can), methods)
     return found
 
 
@@ -195,7 +207,7 @@ def generated() -> dict[Path, str]:
         {DOCS / "system.schema.json": json.dumps(json_schema(), indent=1, ensure_ascii=False) + "\n"},
         tables(),
     )
-    for page in (DOCS / "system-file.md", DOCS / "results.md"):
+    for page in (DOCS / "system-file.md", DOCS / "results.md", DOCS / "methods.md"):
         files[page] = re.sub(
             r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)",
             lambda match: f"{match[1]}\n{parts[match[2]]}\n{match[3]}",

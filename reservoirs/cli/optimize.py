@@ -25,13 +25,12 @@ from reservoirs.cli.progress import progress_bar
 from reservoirs.errors import InputError
 from reservoirs.formats.inputs import noted
 from reservoirs.jobs.interrupts import finishing, was_pressed
+from reservoirs.methods.table import AUTO, GUESSES, NAMES, SEARCHES, either
 
 
 def optimize(
     system: SystemArgument,
-    method: Annotated[
-        str, typer.Option(help="auto, lp, slp, ehbmo, hbmo, ega, de, cmaes or nsga2.")
-    ] = "auto",
+    method: Annotated[str, typer.Option(help=f"{either(NAMES)}.")] = AUTO,
     policy: Annotated[
         str | None, typer.Option(metavar="FAMILY", help="Fit a rule: hedging, rule-curve, linear or rbf.")
     ] = None,
@@ -53,7 +52,7 @@ def optimize(
         typer.Option(metavar="NAME=VALUE", help="A setting of the search, such as population=101."),
     ] = None,
     guess: Annotated[
-        str | None, typer.Option(help="Start a search from lp, slp, standard, or a file.")
+        str | None, typer.Option(help=f"Start a search from {', '.join(GUESSES)}, or a file.")
     ] = None,
     penalty: Annotated[
         float | None, typer.Option(help="Search with this weight on squared violations, not repair.")
@@ -79,20 +78,23 @@ def optimize(
     as_json: Json = False,
 ) -> None:
     """Find the best releases, policy or trade-off. Ctrl-C keeps the best answer so far."""
-    import reservoirs
+    from reservoirs.api import operations
+    from reservoirs.api.objects import load
     from reservoirs.cli.summary import show
 
     if policy_out and not policy:
         raise InputError("--policy-out needs --policy, to say which family to fit.")
     outputs = Outputs(out or (), plot, policy_out)
     with outputs.checked():
-        loaded = reservoirs.load(system, start=start, end=end)
+        loaded = load(system, start=start, end=end)
         for source in filter(None, (guess, checkpoint)):
             noted(Path(str(source)))
     if members is not None:
-        loaded = reservoirs.generate(loaded, members=members, seed=member_seed)
+        from reservoirs.api.synthetic import generate
+
+        loaded = generate(loaded, members=members, seed=member_seed)
     with _explaining_interrupt(checkpoint), progress_bar(loaded.name) as progress:
-        result = reservoirs.optimize(
+        result = operations.optimize(
             loaded,
             _configured(method, option) if option else method,
             policy=policy,
@@ -152,8 +154,8 @@ def _configured(method: str, settings: list[str]) -> Any:
             return yaml.safe_load(text)
 
     try:
-        if method.lower() in ("auto", "lp", "slp", "nsga2"):
-            raise ValueError(f"{method} has no settings. Give --method ehbmo, hbmo, ega, de or cmaes")
+        if method.lower() in {*NAMES} - {*SEARCHES}:
+            raise ValueError(f"{method} has no settings. Give --method {either(SEARCHES)}")
         if any("=" not in setting for setting in settings):
             raise ValueError("write each as NAME=VALUE")
         pairs = (setting.split("=", 1) for setting in settings)

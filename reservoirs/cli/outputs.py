@@ -16,7 +16,7 @@ from reservoirs.formats.inputs import recording_inputs
 from reservoirs.jobs.interrupts import finishing
 
 if TYPE_CHECKING:
-    from reservoirs.results.result import Result
+    from reservoirs.api.objects import Result
 
 _SUFFIXES = {
     "--out": (".nc", ".csv"),

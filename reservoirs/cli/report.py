@@ -16,7 +16,7 @@ def report(
     ] = None,
 ) -> None:
     """Write a result up as one self-contained HTML page, to read offline, send or print."""
-    import reservoirs
+    from reservoirs.api.objects import load_result
 
     page = out or result.parent / f"{result.stem}.html"
     if page.suffix.lower() not in (".html", ".htm"):
@@ -27,6 +27,6 @@ def report(
         raise InputError(
             f"{page}: the report would replace the file that it is made from. Give another --out."
         )
-    loaded = reservoirs.load_result(result)
+    loaded = load_result(result)
     loaded.to_html(page)
     typer.echo(f"Wrote {page}")

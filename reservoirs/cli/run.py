@@ -79,7 +79,8 @@ def _run_study(study: str, out: Path | None, runs: int | None, scheduler: str | 
 
 
 def _repeat(path: Path, folder: Path | None, scheduler: str | None, as_json: bool) -> None:
-    import reservoirs
+    from reservoirs.api import operations
+    from reservoirs.api.objects import load_result
     from reservoirs.cli.streamed import stream
     from reservoirs.cli.summary import show
     from reservoirs.ensembles.ensemble import Ensemble
@@ -88,7 +89,7 @@ def _repeat(path: Path, folder: Path | None, scheduler: str | None, as_json: boo
     from reservoirs.results.result import options_of
     from reservoirs.studies.running import make_folder
 
-    old = reservoirs.load_result(path)
+    old = load_result(path)
     if folder:
         make_folder(folder)
     outputs = Outputs([folder / path.name] if folder else [], None)
@@ -103,7 +104,7 @@ def _repeat(path: Path, folder: Path | None, scheduler: str | None, as_json: boo
             typer.echo(f"warning: the rerun gives {new}, but the result holds {old.objective}.", err=True)
         return
     with progress_bar(old.system.name) as progress, located(path):
-        result = reservoirs.rerun(old, scheduler=scheduler, progress=progress)
+        result = operations.rerun(old, scheduler=scheduler, progress=progress)
     outputs.write(result)
     show(result, outputs.written, as_json)
     if result.dataset.attrs.get("interrupted"):

@@ -52,7 +52,8 @@ def simulate(
 
     A large ensemble is run a few members at a time, straight into its .nc file.
     """
-    import reservoirs
+    from reservoirs.api import operations
+    from reservoirs.api.objects import load_result
     from reservoirs.cli.summary import show
     from reservoirs.ensembles.ensemble import Ensemble
     from reservoirs.ensembles.opening import open_system
@@ -69,9 +70,7 @@ def simulate(
     if point is not None:
         if len(operation) != 1:
             raise InputError("--point needs the trade-off's result file, as either --releases or --policy.")
-        operation = {
-            name: reservoirs.load_result(str(given)).point(point) for name, given in operation.items()
-        }
+        operation = {name: load_result(str(given)).point(point) for name, given in operation.items()}
     operation |= {"objective": objective and objective_from(objective), "statistic": statistic}
     ensemble = Ensemble.of(loaded, members, member_seed)
     with connected(1 if scheduler is None else scheduler) as workers:
@@ -80,6 +79,6 @@ def simulate(
 
             stream(ensemble, operation, outputs, workers, as_json)
             return
-    result = reservoirs.simulate(ensemble.system(), **operation)
+    result = operations.simulate(ensemble.system(), **operation)
     outputs.write(result)
     show(result, outputs.written, as_json)

@@ -32,10 +32,10 @@ def stream(
         with replacing(path) as scratch:
             shutil.copyfile(outputs.out[0], scratch)
     if outputs.plot:
-        from reservoirs.plots import save_figure
+        from reservoirs.plots import plot_result, save_figure
 
         sample = as_sample(simulate_members(ensemble, arguments, sample_of(ensemble)), ensemble)
-        save_figure(sample.plot(), outputs.plot)
+        save_figure(plot_result(sample, None, None), outputs.plot)
     if done.violations:
         typer.echo(f"warning: this operation is not feasible:{listed(done.violations)}", err=True)
     rows_shown = [*_rows(ensemble, done), *(("Wrote", str(path)) for _, path in outputs.paths)]

@@ -8,9 +8,9 @@ from reservoirs.ensembles.generator import InflowModel, fit_inflows, too_many
 from reservoirs.ensembles.what_ifs import Variants
 from reservoirs.formats.unread_system import UnreadSystem
 from reservoirs.limits import MAX_CELLS
-from reservoirs.methods.interface import whole
 from reservoirs.model.members import with_members
 from reservoirs.model.system import System, basin_of
+from reservoirs.operation.arguments import whole
 
 _CHUNK = 700_000  # members × nodes × steps; each makes about 50 bytes of results
 _LARGE = 3_000_000

@@ -11,8 +11,8 @@ from reservoirs.ensembles.fragments import Blocks, blocks_of, disaggregated
 from reservoirs.ensembles.marginals import NORMAL_GRID, is_constant, quantiles
 from reservoirs.errors import InputError, InputWarning
 from reservoirs.limits import MAX_CELLS
-from reservoirs.methods.interface import whole
-from reservoirs.model.system import System, basin_of, parse_definition, system_from, written
+from reservoirs.model.system import System, basin_of, parse_definition, written
+from reservoirs.operation.arguments import whole
 from reservoirs.quantities.record import Record
 from reservoirs.quantities.series import Series
 from reservoirs.quantities.timeline import Floats
@@ -75,7 +75,7 @@ class InflowModel:
         keys = written(self.source, synthetic)
         label = f"The members' inflows are SYNTHETIC, drawn with seed {self.seed}."
         keys["description"] = f"{self.source.description} {label}".lstrip()
-        return system_from(parse_definition(keys))
+        return System(parse_definition(keys))
 
 
 def fit_inflows(system: System, seed: int) -> InflowModel:
@@ -122,5 +122,5 @@ def _check_length(name: str, years: int) -> None:
         warnings.warn(
             f"the record of {name} has only {length}, so the statistics that its members keep are uncertain.",
             InputWarning,
-            stacklevel=4,
+            stacklevel=5,
         )

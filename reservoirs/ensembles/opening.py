@@ -11,7 +11,7 @@ from reservoirs.formats.system_file import lines_of, load, system_path
 from reservoirs.formats.unread_system import UnreadSystem
 from reservoirs.model.basin import declared_timeline
 from reservoirs.model.export import document
-from reservoirs.model.system import System, parse_definition, system_from
+from reservoirs.model.system import System, parse_definition
 from reservoirs.quantities.record import Record
 from reservoirs.quantities.series import Series
 
@@ -36,7 +36,7 @@ def open_system(source: str | PathLike[str], start: object, end: object) -> Syst
 
         with lines_of(path):
             own = definition if numbers is None else parse_definition(document(definition, timeline, chosen))
-            return system_from(own, start, end)
+            return System(own, start, end)
 
     names = {record.members for record in records}
     if len(names) != 1 or sum(record.values.size for record in records) <= _RESOLVED_WHOLE:

@@ -3,7 +3,7 @@
 from reservoirs.ensembles.ensemble import Ensemble
 from reservoirs.evaluation.score import score_for
 from reservoirs.formats.unread_system import UnreadSystem
-from reservoirs.model.system import parse_definition, system_from, written
+from reservoirs.model.system import System, parse_definition, written
 from reservoirs.results.result import Result, options_of
 
 _DRAWN = 2_000_000  # members × nodes × steps
@@ -34,4 +34,4 @@ def as_sample(result: Result, ensemble: Ensemble) -> Result:
     if "objective" in dataset.attrs and not isinstance(options["objective"], list):
         score = score_for(result.system, options["objective"], options["statistic"])
         dataset.attrs["objective"] = float(score.of_members(dataset["member_objective"].values))
-    return Result(system_from(parse_definition(keys)), dataset)
+    return Result(System(parse_definition(keys)), dataset)

@@ -18,11 +18,14 @@ from reservoirs.formats.releases_file import read_releases
 from reservoirs.formats.streamed_result import streaming
 from reservoirs.jobs.executor import spread
 from reservoirs.jobs.progress import Progress, Report
+from reservoirs.jobs.workers.process import preload
 from reservoirs.model.breach import Breach
 from reservoirs.model.system import System
 from reservoirs.operation.simulation import policy_from, simulate
 from reservoirs.quantities.record import Record
 from reservoirs.results.result import Result
+
+preload(__name__)
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from pydantic import Field, PlainValidator
 from reservoirs.errors import InputError, nearest
 from reservoirs.model.nodes import Demand, Junction, Node, Reservoir
 from reservoirs.model.schema import Section
-from reservoirs.model.system import System, basin_of, parse_definition, sampler_of, system_from, written
+from reservoirs.model.system import System, basin_of, parse_definition, sampler_of, written
 from reservoirs.model.validation import KeyedError
 from reservoirs.quantities.record import Record
 from reservoirs.quantities.sampling import Quantity
@@ -143,7 +143,7 @@ class Variants:
                 keys["nodes"][name] |= _taller_curve(node, factors, additions)
             else:
                 keys["nodes"][name][key] = series
-        return system_from(parse_definition(keys))
+        return System(parse_definition(keys))
 
 
 def _taller_curve(lake: Reservoir, factors: Floats, additions: Floats) -> dict[str, Any]:

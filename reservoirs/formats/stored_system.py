@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from reservoirs.errors import InputError
-from reservoirs.model.system import System, parse_definition, system_from, written
+from reservoirs.model.system import System, parse_definition, written
 from reservoirs.quantities.record import Record
 from reservoirs.quantities.series import Series
 from reservoirs.quantities.timeline import Floats
@@ -51,4 +51,4 @@ def system_in(stored: xr.Dataset, numbers: Sequence[int] | None = None) -> Syste
         keys = json.loads(str(stored["system"].values.item()), object_hook=with_members)
     except (ValueError, KeyError, IndexError):
         raise InputError("the system stored in this result is damaged.") from None
-    return system_from(parse_definition(keys))
+    return System(parse_definition(keys))

@@ -11,9 +11,11 @@ from reservoirs.formats.atomic import write_text
 from reservoirs.formats.documents import dump_document, line_of, read_document
 from reservoirs.formats.file_references import with_files_read
 from reservoirs.formats.inputs import noted
+from reservoirs.formats.result_file import load_result
 from reservoirs.formats.shipped import dataset_files
-from reservoirs.model.system import System, parse_definition, system_from
+from reservoirs.model.system import System, parse_definition
 from reservoirs.model.validation import KeyedError
+from reservoirs.results.result import given_system
 
 _SUFFIXES = (".yaml", ".yml", ".json")
 
@@ -25,15 +27,12 @@ def load(source: str | PathLike[str], *, start: object = None, end: object = Non
     """
     path = noted(system_path(source))
     if path.suffix.lower() == ".nc":
-        from reservoirs.formats.result_file import load_result
-        from reservoirs.results.result import given_system
-
         stored = given_system(load_result(path))
         with located(path):
             return stored.between(start, end)
     keys = read_document(path)
     with lines_of(path):
-        return system_from(parse_definition(with_files_read(keys, path.parent)), start, end)
+        return System(parse_definition(with_files_read(keys, path.parent)), start, end)
 
 
 def system_path(source: str | PathLike[str]) -> Path:

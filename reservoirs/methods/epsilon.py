@@ -7,7 +7,6 @@ import numpy as np
 
 from reservoirs.engine.lp.formulation import Goal
 from reservoirs.engine.replay import Replay
-from reservoirs.errors import InputError
 from reservoirs.evaluation.assembly import Account, Schedule
 from reservoirs.jobs.executor import spread
 from reservoirs.jobs.progress import Progress
@@ -23,10 +22,6 @@ _TIE_BREAK = 1e-5  # a little of every other objective, so that no point is domi
 
 def by_epsilon(request: Request, account: Account) -> list[Schedule | Policy]:
     """Two sweeps take the levels in turn, one from each end. Each point starts from the sweep's last."""
-    if any(len(score.gains) > 1 for score in request.problem.scores):
-        raise InputError(
-            f"{request.method} takes single objectives for a trade-off, not weighted sums. Use nsga2."
-        )
     tracer = _Tracer(request, account)
     # Each objective alone gives their ranges; with ties broken, it gives the front's corners.
     alone = tracer.solved((tracer.goal(term, None), None) for term in tracer.terms)
@@ -92,7 +87,7 @@ class _Tracer:
             )
             for goal, run in goals
         ]
-        for solution in spread(solve_task, tasks, self._request.scheduler):
+        for solution in spread(solve_task, tasks, self._request.programs):
             assert solution.best is not None  # with no start there are no floors, and infeasibility is raised
             runs.append(solution.best.run)
             self._attrs["optimal"] &= solution.is_optimal or solution.bound == -np.inf

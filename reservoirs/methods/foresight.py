@@ -1,24 +1,37 @@
 """Perfect foresight by linear programming: answers, bounds, and why a system cannot be operated."""
 
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
 
 import numpy as np
 
+from reservoirs.engine.lp.candidates import Candidate
 from reservoirs.engine.lp.elastic import least_breaches
 from reservoirs.engine.lp.exact import Solution, relaxation_bound, solve
 from reservoirs.engine.lp.formulation import Formulation, Goal
 from reservoirs.engine.lp.solver import SolverError
+from reservoirs.engine.replay import Replay
 from reservoirs.errors import InfeasibleError
 from reservoirs.evaluation.assembly import keeps_limits, run
 from reservoirs.evaluation.score import Score
+from reservoirs.jobs.checkpoints import resumed
 from reservoirs.jobs.executor import spread
+from reservoirs.jobs.ledger import Ledger
 from reservoirs.jobs.progress import Progress, Report
+from reservoirs.jobs.workers.process import preload
+from reservoirs.jobs.workers.tasks import Job, Workers
 from reservoirs.model.basin import Basin
 from reservoirs.model.breach import listed
 from reservoirs.model.members import with_members
 from reservoirs.model.system import System, basin_of, objective_of
 from reservoirs.policies.policy import Policy
 from reservoirs.quantities.timeline import Floats
+
+preload(__name__)
 
 INTEGER_SECONDS = 10.0
 _FEW_RULES = 400  # up to here, integers tighten a search's bound at little cost
@@ -142,3 +155,35 @@ def feasibility(system: System) -> bool | None:
     goal = Goal({}, Score(objective_of(system)).rations_intakes(basin))
     found = [solve_task(task).best for task in tasks_for(system, goal, INTEGER_SECONDS)]
     return True if all(best and not best.violation for best in found) else None
+
+
+@dataclass
+class Programs(Workers):
+    """A scheduler that keeps each finished linear program in the ledger, and reports how many have ended."""
+
+    workers: Workers
+    ledger: Ledger
+    report: Report | None = None
+    calls: Counter[str] = field(default_factory=Counter)
+
+    def run(self, job: Job) -> Iterator[Any]:
+        self.calls[kind := job.function.__name__] += 1
+        name, solve = f"{kind}-{self.calls[kind]}", partial(_solved_in_full, job.function)
+        outcomes = resumed(
+            solve, job.tasks, self.workers, self.ledger, name, None, (Solution, Candidate, Replay)
+        )
+        with closing(outcomes):
+            for done, outcome in enumerate(outcomes, 1):
+                if self.report:
+                    self.report(Progress(done, job.size, None))
+                yield outcome
+
+    def close(self) -> None:
+        self.workers.close()
+
+
+def _solved_in_full(solve: Callable[[Any], Any], task: Any, _: Ledger) -> Any:
+    outcome = solve(task)
+    if isinstance(outcome, Solution) and outcome.interrupted:
+        raise KeyboardInterrupt
+    return outcome

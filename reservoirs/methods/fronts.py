@@ -8,9 +8,7 @@ from reservoirs.errors import InfeasibleError, InputError
 from reservoirs.evaluation.assembly import Account, Schedule, assemble, keeps_limits, run
 from reservoirs.evaluation.problem import Problem
 from reservoirs.evaluation.score import Score, score_for
-from reservoirs.methods.epsilon import by_epsilon
-from reservoirs.methods.interface import PROGRAMS, Request
-from reservoirs.methods.nsga2 import by_nsga2
+from reservoirs.methods.interface import Method, Request
 from reservoirs.model.system import basin_of
 from reservoirs.policies.policy import Policy, family_of, policy_from_vector, vector_of
 from reservoirs.quantities.timeline import Floats
@@ -18,12 +16,12 @@ from reservoirs.results.dataset import labels
 from reservoirs.results.result import Result, options_of
 
 
-def front(request: Request, account: Account) -> Result:
+def front(method: Method, request: Request, account: Account) -> Result:
     """The result's own variables are those of the compromise: the point nearest to the best of every objective."""
     problem, scores = request.problem, request.problem.scores
     basin, names = problem.basin, [score.name for score in scores]
     check_front(problem, request.runs, request.guess, account.options["hold_out"])
-    operations = by_epsilon(request, account) if request.method in PROGRAMS else by_nsga2(request, account)
+    operations = method.front(request, account)
     if account.attrs.get("interrupted"):
         account.notes.append("interrupted: this is the front found so far")
     terms, kept, rows = {term for score in scores for term in score.gains}, [], []

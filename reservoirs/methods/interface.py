@@ -1,24 +1,18 @@
-"""The arguments of `optimize`, checked once."""
+"""What a method is asked, and what it must answer."""
 
-import secrets
+from __future__ import annotations
+
 from dataclasses import dataclass
-from numbers import Integral, Real
+from typing import Any, ClassVar, NamedTuple
 
-import optimizers
-from reservoirs.errors import InputError, nearest
+from reservoirs.evaluation.assembly import Account, Schedule
 from reservoirs.evaluation.problem import Problem
 from reservoirs.jobs.ledger import Ledger
 from reservoirs.jobs.progress import Report
 from reservoirs.jobs.workers.tasks import Workers
-from reservoirs.model.system import System
+from reservoirs.methods.foresight import Programs
+from reservoirs.policies.policy import Policy
 from reservoirs.quantities.timeline import Floats
-
-METHODS = ("auto", "ehbmo", "hbmo", "ega", "lp", "slp", "de", "cmaes", "nsga2")
-PROGRAMS = ("lp", "slp")
-
-_PAPER_BUDGET = 840_211  # 211 + 210 × 4,000
-_COSTLY_BUDGET = 105_211
-_POLICY_WORK = 2e9  # node-steps that a default policy fit may simulate
 
 
 @dataclass(frozen=True)
@@ -26,60 +20,51 @@ class Genes:
     values: Floats  # (gene, member or 1)
 
 
-Guess = str | Genes | None  # a name is one of PROGRAMS
-
-
 @dataclass(frozen=True)
 class Request:
+    """The arguments of `optimize`, checked once."""
+
     problem: Problem
-    method: str | optimizers.Optimizer
     evaluations: int | None
     seed: int
     runs: int
-    guess: Guess
+    guess: Method | Genes | None
     workers: Workers
-    scheduler: Workers  # the same, for linear programs: it keeps their answers in the ledger
+    programs: Programs  # the same workers, for linear programs: it keeps their answers in the ledger
     progress: Report | None
     ledger: Ledger
 
-    @property
-    def system(self) -> System:
-        return self.problem.system
 
-    @property
-    def budget(self) -> int:
-        """The paper's, unless an evaluation or the method itself is costly."""
-        problem, basin = self.problem, self.problem.basin
-        if self.evaluations is not None:
-            return self.evaluations
-        if problem.family:
-            return int(min(max(_POLICY_WORK // basin.size // 210 * 210 + 211, 4_411), _COSTLY_BUDGET))
-        costly = (
-            self.method in ("cmaes", "nsga2")
-            or isinstance(self.method, optimizers.CMAES)
-            or not problem.scores[0].gains
-        )
-        return _COSTLY_BUDGET if costly else _PAPER_BUDGET
+class Obstacle(NamedTuple):
+    reason: str  # what `auto` says when it passes the method over
+    refusal: str | None = None  # the whole error, where the reason alone would say too little
 
 
-def checked_method(method: object) -> str | optimizers.Optimizer:
-    if isinstance(method, str):
-        if method.lower() not in METHODS:
-            raise InputError(f"unknown method '{method}'. {nearest(method, METHODS)}")
-        return method.lower()
-    if isinstance(method, type) or not isinstance(method, optimizers.Optimizer):
-        raise InputError(
-            f"method must be a name or a configured optimizer, such as optimizers.EHBMO(), not {method!r}."
-        )
-    return method
+@dataclass(frozen=True)
+class Method:
+    """It only proposes operations: every reported number comes from simulating them.
 
+    It has `solve`, `front` or both, as its entry in the table says. Bounds, notes and history go in the account.
+    """
 
-def whole(name: str, value: object, least: int) -> int:
-    is_whole = isinstance(value, Integral) or (isinstance(value, Real) and float(value).is_integer())
-    if isinstance(value, bool) or not is_whole or not least <= int(value) < 2**63:  # type: ignore[call-overload]
-        raise InputError(f"{name} must be a whole number of {least} or more, not {value!r}.")
-    return int(value)  # type: ignore[call-overload, no-any-return]
+    name: str
+    advice: ClassVar[str] = "Try the method auto, or relax a limit above."  # if its answer is not feasible
 
+    def obstacle(self, problem: Problem, has_guess: bool) -> Obstacle | None:
+        """What it cannot represent."""
+        return None
 
-def checked_seed(seed: object) -> int:
-    return secrets.randbelow(10**6) if seed is None else whole("seed", seed, 0)
+    def merit(self, problem: Problem) -> str | None:
+        """Why `auto` takes it, if it passed over no other."""
+        return None
+
+    def facts(self, request: Request) -> dict[str, Any]:
+        """All that its answer depends on besides the problem. A checkpoint with other facts is refused."""
+        return {}
+
+    def solve(self, request: Request, account: Account) -> Schedule | Policy:
+        raise NotImplementedError
+
+    def front(self, request: Request, account: Account) -> list[Schedule | Policy]:
+        """Candidates for a trade-off; those that are infeasible or beaten are dropped afterwards."""
+        raise NotImplementedError

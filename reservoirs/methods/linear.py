@@ -1,48 +1,93 @@
-"""Optimizing a schedule with `lp` or `slp`."""
+"""Schedules by linear programming, once or successively."""
+
+from dataclasses import replace
 
 import numpy as np
 
 from reservoirs.engine.lp.exact import Solution
 from reservoirs.engine.lp.formulation import Goal
+from reservoirs.errors import InputError
 from reservoirs.evaluation.assembly import Account, Schedule
 from reservoirs.evaluation.problem import Problem
 from reservoirs.jobs.executor import spread
-from reservoirs.jobs.progress import Report
-from reservoirs.methods.foresight import INTEGER_SECONDS, solve_task, tasks_for
+from reservoirs.methods.epsilon import by_epsilon
+from reservoirs.methods.foresight import INTEGER_SECONDS, nonlinear_parts, solve_task, tasks_for
+from reservoirs.methods.interface import Method, Obstacle, Request
+from reservoirs.policies.policy import Policy
 
 
-def by_program(
-    problem: Problem, account: Account, scheduler: object = None, report: Report | None = None
-) -> Schedule:
-    """An ensemble's members are each solved with their own foresight."""
-    score, rations = problem.scores[0], problem.rations_intakes
-    tasks = tasks_for(problem.system, Goal(score.gains, rations), INTEGER_SECONDS)
-    if len(tasks) == 1:
-        solutions = [solve_task(tasks[0], report, score.direction)]
-        _keep_history(solutions[0], score.direction, account)
-    else:
-        solutions = list(spread(solve_task, tasks, scheduler))
-    runs = [solution.best.run for solution in solutions if solution.best]
-    values = [solution.water_values for solution in solutions if solution.water_values is not None]
-    account.water_values = np.stack(values, axis=-1) if len(values) == len(runs) else None
-    optimal = all(solution.is_optimal for solution in solutions)
-    # A proven optimum is its own bound; what is left between them is the solver's tolerance.
-    bounds = [s.best.gain if s.best and s.is_optimal else s.bound for s in solutions]
-    account.attrs |= {
-        "bound": float(score.of_members(score.direction * np.array(bounds))),
-        "optimal": int(optimal),
-        "evaluations": max(solution.replays for solution in solutions),
-    }
-    if any(solution.used_integers for solution in solutions):
-        ending = (
-            "" if optimal else f"; it stopped before a proof, at its limit of {INTEGER_SECONDS:g} s or before"
-        )
-        account.notes.append(
-            f"integer variables were needed for either-or rules, such as spilling only when full{ending}"
-        )
-    if any(solution.interrupted for solution in solutions):
-        account.attrs["interrupted"] = 1
-    return Schedule(np.hstack([run.decisions(rations) for run in runs]), rations)
+class Successive(Method):
+    """Both methods run the same solver, which linearises only where it must."""
+
+    advice = "Try the method ehbmo, or relax a limit above."
+
+    def obstacle(self, problem: Problem, has_guess: bool) -> Obstacle | None:
+        if problem.family:
+            return Obstacle("a policy's parameters act through the simulation, so they must be searched for")
+        if not all(score.gains for score in problem.scores):
+            return Obstacle("a Python objective can only be evaluated, so it must be searched")
+        if problem.penalty is not None:
+            return Obstacle("a penalty is for searches")
+        return Obstacle("a starting guess is for searches") if has_guess else None
+
+    def solve(self, request: Request, account: Account) -> Schedule:
+        """An ensemble's members are each solved with their own foresight."""
+        problem, report = request.problem, request.progress
+        score, rations = problem.scores[0], problem.rations_intakes
+        tasks = tasks_for(problem.system, Goal(score.gains, rations), INTEGER_SECONDS)
+        if len(tasks) == 1:
+            solutions = [solve_task(tasks[0], report, score.direction)]
+            _keep_history(solutions[0], score.direction, account)
+        else:
+            solutions = list(spread(solve_task, tasks, replace(request.programs, report=report)))
+        runs = [solution.best.run for solution in solutions if solution.best]
+        values = [solution.water_values for solution in solutions if solution.water_values is not None]
+        account.water_values = np.stack(values, axis=-1) if len(values) == len(runs) else None
+        optimal = all(solution.is_optimal for solution in solutions)
+        # A proven optimum is its own bound; what is left between them is the solver's tolerance.
+        bounds = [s.best.gain if s.best and s.is_optimal else s.bound for s in solutions]
+        account.attrs |= {
+            "bound": float(score.of_members(score.direction * np.array(bounds))),
+            "optimal": int(optimal),
+            "evaluations": max(solution.replays for solution in solutions),
+        }
+        if any(solution.used_integers for solution in solutions):
+            ending = (
+                ""
+                if optimal
+                else f"; it stopped before a proof, at its limit of {INTEGER_SECONDS:g} s or before"
+            )
+            account.notes.append(
+                f"integer variables were needed for either-or rules, such as spilling only when full{ending}"
+            )
+        if any(solution.interrupted for solution in solutions):
+            account.attrs["interrupted"] = 1
+        return Schedule(np.hstack([run.decisions(rations) for run in runs]), rations)
+
+    def front(self, request: Request, account: Account) -> list[Schedule | Policy]:
+        if any(len(score.gains) > 1 for score in request.problem.scores):
+            raise InputError(
+                f"{self.name} takes single objectives for a trade-off, not weighted sums. Use nsga2."
+            )
+        return by_epsilon(request, account)
+
+
+class Linear(Successive):
+    def obstacle(self, problem: Problem, has_guess: bool) -> Obstacle | None:
+        if obstacle := super().obstacle(problem, has_guess):
+            return obstacle
+        terms = {term: gain for score in problem.scores for term, gain in score.gains.items()}
+        if parts := nonlinear_parts(problem.basin, Goal(terms, problem.rations_intakes)):
+            return Obstacle(
+                f"part of the problem is not linear ({parts[0]})",
+                f"{self.name} cannot represent what is not linear: {'; '.join(parts[:4])}. Use slp, or a search.",
+            )
+        return None
+
+    def merit(self, problem: Problem) -> str:
+        is_squared = any("squared_deficit" in score.gains for score in problem.scores)
+        shape = "linear but for a squared deficit" if is_squared else "linear"
+        return f"the problem is {shape}, so its optimum can be found and proven"
 
 
 def _keep_history(solution: Solution, direction: int, account: Account) -> None:

@@ -1,37 +1,51 @@
 """A front by pymoo's NSGA-II, on the batch kernel."""
 
+from collections.abc import Callable
 from contextlib import redirect_stdout, suppress
 from io import StringIO
+from typing import Any
 
 import numpy as np
 
 from reservoirs.errors import InputError
 from reservoirs.evaluation.assembly import Account, Schedule
 from reservoirs.evaluation.problem import Evaluator
+from reservoirs.jobs.checkpoints import fingerprint
+from reservoirs.jobs.interrupts import raise_if_pressed
+from reservoirs.jobs.ledger import Ledger
 from reservoirs.jobs.progress import Progress
 from reservoirs.methods.foresight import foresight_bound
-from reservoirs.methods.interface import Request
-from reservoirs.operation.resuming import LoggedCosts
+from reservoirs.methods.interface import Method, Request
+from reservoirs.methods.searches import budget_of
 from reservoirs.policies.policy import Policy
+from reservoirs.quantities.timeline import Floats
 
 POPULATION = 100
 
 
-def by_nsga2(request: Request, account: Account) -> list[Schedule | Policy]:
+class Nsga2(Method):
+    def facts(self, request: Request) -> dict[str, Any]:
+        return {"seed": request.seed, "evaluations": budget_of(request, is_costly=True)}
+
+    def front(self, request: Request, account: Account) -> list[Schedule | Policy]:
+        return _evolved(request, budget_of(request, is_costly=True), account)
+
+
+def _evolved(request: Request, budget: int, account: Account) -> list[Schedule | Policy]:
     try:
         from pymoo.algorithms.moo.nsga2 import NSGA2
         from pymoo.core.problem import Problem as Box
         from pymoo.core.termination import NoTermination
     except ImportError:
         raise InputError("the method nsga2 needs the pymoo package: pip install pymoo") from None
-    problem, budget = request.problem, request.budget
+    problem = request.problem
     # Only to refuse a system that nothing can operate.
     foresight_bound(
-        request.system,
+        request.problem.system,
         problem.scores[0],
         bool(problem.family) or problem.rations_intakes,
         True,
-        request.scheduler,
+        request.programs,
     )
     lower, upper, start = problem.box
     free = lower < upper  # pymoo's operators divide by the range
@@ -75,3 +89,21 @@ def by_nsga2(request: Request, account: Account) -> list[Schedule | Policy]:
         {"interrupted": 1} if spent + size <= budget else {}
     )
     return [problem.operation(genes) for genes in whole(best)]
+
+
+class LoggedCosts:
+    """For a search that cannot be saved: given the same values again, it takes the same steps."""
+
+    def __init__(self, costs: Callable[[Floats], tuple[Floats, Floats]], ledger: Ledger) -> None:
+        self._costs, self._ledger, self._calls = costs, ledger, 0
+
+    def __call__(self, genes: Floats) -> tuple[Floats, Floats]:
+        raise_if_pressed()
+        self._calls += 1
+        key, digest = f"generation/{self._calls}", fingerprint(genes) if self._ledger.is_kept else ""
+        logged = self._ledger.get(key)
+        if logged and logged[0] == digest:  # another release of the library may have led elsewhere
+            return logged[1], logged[2]
+        costs, violation = self._costs(genes)
+        self._ledger.put(key, (digest, costs, violation))
+        return costs, violation

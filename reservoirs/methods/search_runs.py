@@ -14,8 +14,11 @@ from reservoirs.jobs.checkpoints import resumed
 from reservoirs.jobs.interrupts import raise_if_pressed
 from reservoirs.jobs.ledger import Ledger
 from reservoirs.jobs.progress import Progress, Report
+from reservoirs.jobs.workers.process import preload
 from reservoirs.jobs.workers.tasks import poster
 from reservoirs.quantities.timeline import Floats
+
+preload(__name__)
 
 _SOONEST, _LATEST = 0.1, 2.0  # seconds between two reports
 _WORK_PER_REPORT = 50  # within those limits, reporting takes one part in this many of the time

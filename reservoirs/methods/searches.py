@@ -1,75 +1,122 @@
 """Optimizing a schedule or a policy with one of the searches."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 import optimizers
 from reservoirs.evaluation.assembly import Account, Schedule, keeps_limits, run
 from reservoirs.evaluation.problem import Problem
+from reservoirs.jobs.checkpoints import fingerprint
 from reservoirs.jobs.interrupts import finishing, was_pressed
-from reservoirs.methods.choice import search_named
 from reservoirs.methods.foresight import foresight_bound
-from reservoirs.methods.interface import Genes, Request
-from reservoirs.methods.linear import by_program
+from reservoirs.methods.interface import Genes, Method, Request
 from reservoirs.methods.search_runs import Found, SearchTask, run_searches
 from reservoirs.model.members import with_members
+from reservoirs.policies.builtin import FAMILIES
 from reservoirs.policies.policy import Policy
 from reservoirs.quantities.timeline import Floats
 
+_PAPER_BUDGET = 840_211  # 211 + 210 × 4,000
+_COSTLY_BUDGET = 105_211
+_POLICY_WORK = 2e9  # node-steps that a default policy fit may simulate
 
-def by_search(request: Request, account: Account) -> Schedule | Policy:
-    problem, method, guess = request.problem, request.method, request.guess
-    optimizer = search_named(method, problem) if isinstance(method, str) else method
-    account.method, settings = optimizers.describe(optimizer)
-    account.options |= {"optimizer": settings, "evaluations": request.budget}
-    if guess is not None:
-        account.options["guess"] = guess.values.T.tolist() if isinstance(guess, Genes) else guess
-    bound = request.ledger.remembered("bound", lambda: _bound(request))
-    account.attrs |= {"seed": request.seed} | ({} if bound is None else {"bound": bound})
 
-    # One policy serves all members, but each member has a schedule of its own.
-    cases = [problem]
-    if problem.basin.members and not problem.family:
-        numbers = range(len(problem.basin.members))
-        cases = [replace(problem, system=with_members(request.system, number)) for number in numbers]
-    if not cases[0].box[0].size:
-        return problem.operation(np.zeros(0))
-    genes = _starting_genes(request, account)
-    if genes is not None and account.attrs.get("interrupted"):
-        return Schedule(genes, problem.rations_intakes)
-    guesses = _guesses(cases, genes)
-    tasks = [
-        SearchTask(case, optimizer, request.budget, request.seed + number, start)
-        for number in range(request.runs)
-        for case, start in zip(cases, guesses, strict=True)
-    ]
-    found = run_searches(tasks, request.workers, request.ledger, request.progress, len(cases) == 1)
-    with finishing():
-        if sum(one.spent for one in found.values()) < len(tasks) * request.budget:
-            account.attrs["interrupted"] = 1
-        groups = (range(first, first + len(cases)) for first in range(0, len(tasks), len(cases)))
-        runs = [[found[number] for number in group] for group in groups if found.keys() >= set(group)]
-        if not runs:
-            raise KeyboardInterrupt
-        return _best(problem, cases, runs, account)
+def budget_of(request: Request, is_costly: bool) -> int:
+    """The paper's, unless an evaluation or the method itself is costly."""
+    problem = request.problem
+    if request.evaluations is not None:
+        return request.evaluations
+    if problem.family:
+        return int(min(max(_POLICY_WORK // problem.basin.size // 210 * 210 + 211, 4_411), _COSTLY_BUDGET))
+    return _COSTLY_BUDGET if is_costly or not problem.scores[0].gains else _PAPER_BUDGET
+
+
+@dataclass(frozen=True)
+class Search(Method):
+    configured: optimizers.Optimizer | None = None
+    advice = "Try more evaluations, the method auto, or a start from guess slp."
+
+    def defaults(self, problem: Problem) -> dict[str, Any]:
+        return {}
+
+    def _setup(self, request: Request) -> tuple[optimizers.Optimizer, dict[str, Any], int]:
+        """The optimizer, its settings, and the budget of one run."""
+        optimizer = self.configured
+        if optimizer is None:
+            optimizer = optimizers.optimizer_named(self.name, self.defaults(request.problem))
+        budget = budget_of(request, isinstance(optimizer, optimizers.CMAES))
+        return optimizer, optimizers.describe(optimizer)[1], budget
+
+    def facts(self, request: Request) -> dict[str, Any]:
+        (_, settings, budget), guess = self._setup(request), request.guess
+        start = f"digest {fingerprint(guess.values)}" if isinstance(guess, Genes) else guess and guess.name
+        options = {f"option {option}": value for option, value in settings.items()}
+        return {"seed": request.seed, "evaluations": budget, "guess": start, **options}
+
+    def solve(self, request: Request, account: Account) -> Schedule | Policy:
+        problem, guess, (optimizer, settings, budget) = request.problem, request.guess, self._setup(request)
+        account.options |= {"optimizer": settings, "evaluations": budget}
+        if guess is not None:
+            account.options["guess"] = guess.values.T.tolist() if isinstance(guess, Genes) else guess.name
+        bound = request.ledger.remembered("bound", lambda: _bound(request))
+        account.attrs |= {"seed": request.seed} | ({} if bound is None else {"bound": bound})
+
+        # One policy serves all members, but each member has a schedule of its own.
+        cases = [problem]
+        if problem.basin.members and not problem.family:
+            numbers = range(len(problem.basin.members))
+            cases = [
+                replace(problem, system=with_members(request.problem.system, number)) for number in numbers
+            ]
+        if not cases[0].box[0].size:
+            return problem.operation(np.zeros(0))
+        genes = _starting_genes(request, account)
+        if genes is not None and account.attrs.get("interrupted"):
+            return Schedule(genes, problem.rations_intakes)
+        guesses = _guesses(cases, genes)
+        tasks = [
+            SearchTask(case, optimizer, budget, request.seed + number, start)
+            for number in range(request.runs)
+            for case, start in zip(cases, guesses, strict=True)
+        ]
+        found = run_searches(tasks, request.workers, request.ledger, request.progress, len(cases) == 1)
+        with finishing():
+            if sum(one.spent for one in found.values()) < len(tasks) * budget:
+                account.attrs["interrupted"] = 1
+            groups = (range(first, first + len(cases)) for first in range(0, len(tasks), len(cases)))
+            runs = [[found[number] for number in group] for group in groups if found.keys() >= set(group)]
+            if not runs:
+                raise KeyboardInterrupt
+            return _best(problem, cases, runs, account)
+
+
+class Genetic(Search):
+    def defaults(self, problem: Problem) -> dict[str, Any]:
+        """Monthly thresholds make a landscape of steps and side valleys. There the paper's operators, whose
+        moves stay large for longer, get stuck less often than ours."""
+        has_thresholds = problem.family in (FAMILIES["hedging"], FAMILIES["rule-curve"])
+        return {"mutation": "non-uniform", "line_share": 0.0} if has_thresholds else {}
 
 
 def _bound(request: Request) -> float | None:
     problem, is_policy = request.problem, bool(request.problem.family)
     rations = is_policy or problem.rations_intakes
-    return foresight_bound(request.system, problem.scores[0], rations, is_policy, request.scheduler)
+    return foresight_bound(request.problem.system, problem.scores[0], rations, is_policy, request.programs)
 
 
 def _starting_genes(request: Request, account: Account) -> Floats | None:
     """A search sees another method's answer only when the user asks for that."""
-    if not isinstance(request.guess, str):
+    if not isinstance(request.guess, Method):
         return None if request.guess is None else request.guess.values
     genes: Floats | None = request.ledger.get("guess")
     if genes is None:
-        own = Account(request.guess)
-        genes = by_program(request.problem, own, request.scheduler).decisions
+        own = Account(request.guess.name)
+        schedule = request.guess.solve(replace(request, guess=None, progress=None), own)
+        assert isinstance(schedule, Schedule)
+        genes = schedule.decisions
         if own.attrs.get("interrupted") or was_pressed():
             account.attrs |= {"interrupted": 1, "evaluations": 0}
             account.notes.append(f"the search had not begun: these releases are its guess, from {own.method}")

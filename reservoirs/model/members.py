@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from reservoirs.errors import InputError, located
-from reservoirs.model.system import System, basin_of, parse_definition, system_from, written
+from reservoirs.model.system import System, basin_of, parse_definition, written
 from reservoirs.quantities.calendars import Integers
 from reservoirs.quantities.series import Series
 from reservoirs.quantities.timeline import Timeline
@@ -24,7 +24,7 @@ def with_members(system: System, numbers: Sequence[int] | int) -> System:
             series, record=replace(record, values=record.values[np.asarray(numbers)], members=names)
         )
 
-    return system_from(parse_definition(written(system, chosen)))
+    return System(parse_definition(written(system, chosen)))
 
 
 def _year_starts(timeline: Timeline) -> Integers:

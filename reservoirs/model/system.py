@@ -1,12 +1,10 @@
-"""The System that users build, load and pass around."""
+"""A system: its keys as they were given, and the basin that they resolve to."""
 
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
-from os import PathLike
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import networkx as nx
 import numpy as np
@@ -21,69 +19,26 @@ from reservoirs.model.validation import check_format, validated
 from reservoirs.quantities.sampling import Quantity, Sampler
 from reservoirs.quantities.series import Series
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
 _IMMUTABLE = "a System cannot be changed: edit its to_dict() or graph, and build a new one"
 
 
 class System:
-    """A validated, immutable river-reservoir system. The arguments are the keys of a system file."""
+    """A validated, immutable river-reservoir system. `reservoirs.System` adds files and plots to it."""
 
     __slots__ = ("_basin", "_definition", "_objective")
     _basin: Basin
     _definition: schema.Definition
     _objective: Objective
 
-    def __init__(
-        self,
-        *,
-        time: Mapping[str, Any],
-        nodes: Mapping[Any, Mapping[str, Any]],
-        links: Sequence[Mapping[str, Any]] = (),
-        units: Mapping[str, str] | None = None,
-        objective: str | Mapping[str, float] | None = None,
-        name: str = "system",
-        description: str = "",
-        format: int = schema.FORMAT,
-    ) -> None:
-        from reservoirs.formats.file_references import with_files_read
-
-        keys: dict[str, Any] = {"format": format, "name": name, "description": description, "time": time}
-        keys |= {
-            "units": {} if units is None else units,
-            "nodes": nodes,
-            "links": links,
-            "objective": objective,
-        }
-        _fill(self, parse_definition(with_files_read(keys, Path())))
-
-    @classmethod
-    def from_graph(
-        cls,
-        graph: nx.DiGraph,
-        *,
-        time: Mapping[str, Any] | None = None,
-        units: Mapping[str, str] | None = None,
-        objective: str | Mapping[str, float] | None = None,
-        name: str | None = None,
-    ) -> System:
-        """Node and edge attributes are the keys of nodes and links; other keys default to the graph's own."""
-        if not isinstance(graph, nx.DiGraph):
-            raise InputError("the graph must be a networkx.DiGraph, with its edges pointing downstream.")
-        given = {"time": time, "units": units, "objective": objective, "name": name}
-        keys: dict[str, Any] = {
-            key: value for key, value in graph.graph.items() if key in schema.Definition.model_fields
-        }
-        keys |= {key: value for key, value in given.items() if value is not None}
-        if "time" not in keys:
-            raise InputError("the graph has no time. Pass time={'periods': 12}, or start, end and step.")
-        links = [
-            {"from": str(source), "to": str(target), **edge}
-            for source, target, edge in graph.edges(data=True)
-        ]
-        keys |= {"nodes": dict(graph.nodes(data=True)), "links": links}
-        return cls(**keys)
+    def __init__(self, definition: schema.Definition, start: object = None, end: object = None) -> None:
+        timeline = declared_timeline(definition)
+        basin = resolve(
+            definition, timeline if start is None and end is None else timeline.between(start, end)
+        )
+        with keyed(["objective"]):
+            objective = basin.objective(definition.objective)
+        for slot, value in zip(System.__slots__, (basin, definition, objective), strict=True):
+            object.__setattr__(self, slot, value)
 
     @property
     def name(self) -> str:
@@ -139,28 +94,11 @@ class System:
         if start is None and end is None:
             return self
         first, last = self._basin.timeline.span
-        return system_from(self._definition, first if start is None else start, last if end is None else end)
+        return System(self._definition, first if start is None else start, last if end is None else end)
 
     def to_dict(self) -> dict[str, Any]:
         """The keys of a system file, with every series inline. `System(**keys)` gives the system back."""
         return written(self, lambda series, _: series.written())
-
-    def save(self, path: str | PathLike[str]) -> None:
-        """Write a self-contained YAML or JSON system file."""
-        from reservoirs.formats.system_file import save_system
-
-        save_system(self, Path(path))
-
-    def plot(self) -> Figure:
-        """A schematic of the network."""
-        from reservoirs.plots import plot_system
-
-        return plot_system(self)
-
-    def _repr_html_(self) -> str:
-        from reservoirs.report import system_html
-
-        return system_html(self)
 
     def __repr__(self) -> str:
         return f"<System '{self.name}': {outline(self._basin)}>"
@@ -179,7 +117,7 @@ class System:
         return hash((self.name, frozenset(self._basin.nodes), self._basin.timeline.span))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return system_from, (self._definition, *self._basin.timeline.span)
+        return System, (self._definition, *self._basin.timeline.span)
 
 
 def _unordered(keys: dict[str, Any]) -> dict[str, Any]:
@@ -194,20 +132,6 @@ def parse_definition(keys: Mapping[str, Any]) -> schema.Definition:
             twice = Counter(map(str, nodes)).most_common(1)[0][0]
             raise InputError(f"two nodes are named '{twice}' when written as text. Rename one.")
     return validated(schema.Definition, keys)
-
-
-def system_from(definition: schema.Definition, start: object = None, end: object = None) -> System:
-    return _fill(object.__new__(System), definition, start, end)
-
-
-def _fill(system: System, definition: schema.Definition, start: object = None, end: object = None) -> System:
-    timeline = declared_timeline(definition)
-    basin = resolve(definition, timeline if start is None and end is None else timeline.between(start, end))
-    with keyed(["objective"]):
-        objective = basin.objective(definition.objective)
-    for slot, value in zip(System.__slots__, (basin, definition, objective), strict=True):
-        object.__setattr__(system, slot, value)
-    return system
 
 
 def basin_of(system: System) -> Basin:

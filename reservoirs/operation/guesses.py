@@ -7,28 +7,27 @@ from pathlib import Path
 from reservoirs.errors import InputError, located, nearest
 from reservoirs.evaluation.assembly import run
 from reservoirs.evaluation.problem import Problem
-from reservoirs.methods.interface import PROGRAMS, Genes, Guess
+from reservoirs.methods.interface import Genes, Method
+from reservoirs.methods.table import GUESSES, METHODS
 from reservoirs.operation.simulation import policy_from, releases_from
 from reservoirs.policies.policy import Policy, vector_of
 from reservoirs.quantities.timeline import Floats
 
-_NAMES = (*PROGRAMS, "standard")
 
-
-def checked_guess(problem: Problem, given: object) -> Guess:
+def checked_guess(problem: Problem, given: object) -> Method | Genes | None:
     """Files are read now, so that what a checkpoint or a result records is their numbers."""
     if given is None or isinstance(given, Genes):
         return given
     with located("guess"):
-        if isinstance(given, str) and given not in _NAMES and not Path(given).suffix:
-            raise InputError(f"'{given}' is neither a file nor a name. {nearest(given, _NAMES)}")
-        if not (isinstance(given, str) and given in PROGRAMS):
+        if isinstance(given, str) and given not in GUESSES and not Path(given).suffix:
+            raise InputError(f"'{given}' is neither a file nor a name. {nearest(given, GUESSES)}")
+        if not (isinstance(given, str) and given in METHODS):
             return Genes(_parameters(problem, given) if problem.family else _released(problem, given))
         if problem.family:
             raise InputError(f"{given} gives releases, but a policy can start only from another policy.")
         if not problem.scores[0].gains:
             raise InputError(f"{given} cannot represent a Python objective. Give a result or releases.")
-        return given
+        return METHODS[given].method()
 
 
 def _parameters(problem: Problem, given: object) -> Floats:

@@ -1,5 +1,6 @@
 """`optimize`: find the best releases, policy or trade-off."""
 
+import secrets
 from dataclasses import replace
 from numbers import Real
 from os import PathLike
@@ -15,22 +16,27 @@ from reservoirs.jobs.executor import connected
 from reservoirs.jobs.interrupts import finishing, watching
 from reservoirs.jobs.ledger import Ledger
 from reservoirs.jobs.progress import Report
-from reservoirs.methods.choice import choose
+from reservoirs.methods.choice import checked_method, choose
+from reservoirs.methods.foresight import Programs
 from reservoirs.methods.fronts import front
-from reservoirs.methods.interface import PROGRAMS, Request, checked_method, checked_seed, whole
-from reservoirs.methods.linear import by_program
-from reservoirs.methods.searches import by_search
+from reservoirs.methods.interface import Method, Request
 from reservoirs.model.breach import listed
 from reservoirs.model.members import split
 from reservoirs.model.system import System, basin_of
+from reservoirs.operation.arguments import whole
+from reservoirs.operation.checkpoint_facts import facts_of
 from reservoirs.operation.guesses import checked_guess
 from reservoirs.operation.holding_out import OPERATORS, SAMPLES, compare
-from reservoirs.operation.resuming import Programs, facts_of
 from reservoirs.policies.builtin import FAMILIES, family_named
 from reservoirs.policies.family import Family
 from reservoirs.policies.policy import Policy
 from reservoirs.results.dataset import labels
 from reservoirs.results.result import Result
+
+_POLICY_ADVICE = (
+    "Try more evaluations or another family. "
+    "A rule seldom hits an exact final storage: prefer final: {min: …}."
+)
 
 
 def optimize(
@@ -74,19 +80,19 @@ def optimize(
         runs = whole("runs", runs, 1)
         chosen, reason = choose(problem, checked_method(method), guess is not None)
         start = checked_guess(problem, guess)
-        account.method = chosen if isinstance(chosen, str) else ""
+        account.method = chosen.name
         account.attrs |= {"reason": reason} if reason else {}
         account.options |= _options(problem, runs, hold_out)
         with checkpointing(checkpoint) as ledger, connected(scheduler) as workers:
-            seed = checked_seed(ledger.claimed("seed") if seed is None else seed)
-            counts_members = chosen in PROGRAMS and len(problem.scores) == 1
-            programs = Programs(workers, ledger, progress if counts_members else None)
-            request = Request(problem, chosen, budget, seed, runs, start, workers, programs, progress, ledger)
+            seed = ledger.claimed("seed") if seed is None else seed
+            seed = secrets.randbelow(10**6) if seed is None else whole("seed", seed, 0)
+            programs = Programs(workers, ledger)
+            request = Request(problem, budget, seed, runs, start, workers, programs, progress, ledger)
             if ledger.is_kept:
-                ledger.claim(facts_of(request, system, account.options))
+                ledger.claim(facts_of(chosen, request, system, account.options))
             if len(problem.scores) > 1:
-                return front(request, account)
-            result = _best(request, account, samples)
+                return front(chosen, request, account)
+            result = _best(chosen, request, account, samples)
         return replace(result, _given=system) if samples else result
 
 
@@ -119,20 +125,18 @@ def _options(problem: Problem, runs: int, hold_out: object) -> dict[str, Any]:
     }
 
 
-def _best(request: Request, account: Account, samples: tuple[System, System] | None) -> Result:
+def _best(
+    method: Method, request: Request, account: Account, samples: tuple[System, System] | None
+) -> Result:
     problem, score = request.problem, request.problem.scores[0]
     if problem.system.members and not problem.family:
         account.notes.append(
             "each member has releases of its own, with its inflows known in advance; a policy serves them all"
         )
-    operation = (
-        by_program(problem, account, request.scheduler, request.progress)
-        if request.method in PROGRAMS
-        else by_search(request, account)
-    )
+    operation = method.solve(request, account)
     if samples and isinstance(operation, Policy) and not account.attrs.get("interrupted"):
         try:
-            compare(samples, operation, score, account, request.scheduler)
+            compare(samples, operation, score, account, request.programs)
         except KeyboardInterrupt:
             account.attrs["interrupted"] = 1
     with finishing():
@@ -143,9 +147,10 @@ def _best(request: Request, account: Account, samples: tuple[System, System] | N
         if not result.feasible and interrupted:
             raise KeyboardInterrupt
         if not result.feasible:
+            advice = _POLICY_ADVICE if problem.family else method.advice
             raise InfeasibleError(
                 f"The search ({result.method}) found no feasible operation for {problem.system.name}, though "
-                f"one may exist. The closest that it came:{listed(result.violations)}\n{_advice(request)}"
+                f"one may exist. The closest that it came:{listed(result.violations)}\n{advice}"
             )
         if "score" not in result.dataset:
             return result
@@ -170,14 +175,3 @@ def _check(
         )
     if hold_out is not None and not family:
         raise InputError("hold_out is for policies: a schedule fits only the inflows that it was made for.")
-
-
-def _advice(request: Request) -> str:
-    if request.problem.family:
-        return (
-            "Try more evaluations or another family. "
-            "A rule seldom hits an exact final storage: prefer final: {min: …}."
-        )
-    if request.method in PROGRAMS:
-        return "Try the method ehbmo, or relax a limit above."
-    return "Try more evaluations, the method auto, or a start from guess slp."

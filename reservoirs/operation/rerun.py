@@ -11,7 +11,8 @@ import optimizers
 from reservoirs.errors import InputError, InputWarning
 from reservoirs.formats.result_file import load_result
 from reservoirs.jobs.progress import Report
-from reservoirs.methods.interface import PROGRAMS, Genes
+from reservoirs.methods.interface import Genes
+from reservoirs.methods.table import METHODS
 from reservoirs.operation.optimization import optimize
 from reservoirs.operation.simulation import simulate
 from reservoirs.policies.builtin import FAMILIES
@@ -94,7 +95,7 @@ def _family(old: Result, given: Family | None) -> Family | None:
 
 
 def _method(name: str, settings: dict[str, Any] | None) -> str | optimizers.Optimizer:
-    if name in (*PROGRAMS, "nsga2"):
+    if name in METHODS and not METHODS[name].takes_options:
         return name
     try:
         return optimizers.optimizer_named(name, settings)
@@ -122,5 +123,5 @@ def _warn_if_different(old: Result, new: Result) -> None:
             f"reservoirs {old.dataset.attrs['version']}, and this is {__version__}; another processor, "
             "library or function of your own can change it too.",
             InputWarning,
-            3,
+            4,
         )

@@ -8,6 +8,8 @@ from typing import Any, TypeGuard
 from reservoirs.errors import InputError, located
 from reservoirs.evaluation.assembly import Account, Schedule, assemble
 from reservoirs.evaluation.score import score_for
+from reservoirs.formats.policy_file import load_policy
+from reservoirs.formats.releases_file import read_releases
 from reservoirs.model.system import System
 from reservoirs.operation.releases import schedule_from
 from reservoirs.policies.builtin import family_named
@@ -42,8 +44,6 @@ def simulate(
 def releases_from(system: System, given: object, notes: list[str]) -> Schedule:
     if not isinstance(given, str | PathLike):
         return schedule_from(system, given, notes)
-    from reservoirs.formats.releases_file import read_releases
-
     columns = read_releases(Path(given), system)
     with located(given):
         return schedule_from(system, columns, notes)
@@ -61,8 +61,6 @@ def policy_from(given: object) -> Policy:
     if isinstance(given, Policy):
         return given
     if _is_file(given):
-        from reservoirs.formats.policy_file import load_policy
-
         return load_policy(given)
     family = family_named(given)  # type: ignore[arg-type]
     if family.rule is not None:

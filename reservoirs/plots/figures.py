@@ -6,6 +6,7 @@ from functools import partial
 from matplotlib.figure import Figure, FigureBase
 
 from reservoirs.errors import InputError, nearest
+from reservoirs.methods.table import METHODS
 from reservoirs.model.system import System, basin_of, outline
 from reservoirs.plots import style
 from reservoirs.plots.kinds import KINDS, Panel, kinds_for, result_network
@@ -14,7 +15,7 @@ from reservoirs.plots.network_layout import lay_out
 from reservoirs.plots.scores import convergence_panel
 from reservoirs.plots.view import View
 from reservoirs.results.result import Result
-from reservoirs.results.wording import method_name, objective_line, optimality_line, spoken
+from reservoirs.results.wording import objective_line, optimality_line, spoken
 
 _LINE = 0.145  # inches
 
@@ -124,3 +125,12 @@ def _heading(area: FigureBase, title: str, lines: list[str], colour: str = style
     )
     area.text(0.01, 1 - 0.28 / height, said, va="top", size=style.LABEL, color=colour)
     return height
+
+
+def method_name(result: Result) -> str:
+    """Such as `hedging policy by EHBMO, seed 1`."""
+    operation = f"{result.policy.family} policy" if result.policy else "releases"
+    if result.method == "simulate":
+        return f"{operation}, simulated" if result.policy else "given releases, simulated"
+    method = METHODS[result.method].acronym if result.method in METHODS else result.method
+    return f"{operation} by {method}" + ("" if result.seed is None else f", seed {result.seed}")

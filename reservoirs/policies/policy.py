@@ -2,8 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from os import PathLike
-from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
@@ -56,12 +54,6 @@ class Policy:
             **{k: v for k, v in context.items() if v},
             "reservoirs": tables,
         }
-
-    def save(self, path: str | PathLike[str]) -> None:
-        """Write a table that an operator can read and edit: YAML, or CSV if the name ends in .csv."""
-        from reservoirs.formats.policy_file import save_policy
-
-        save_policy(self, Path(path))
 
 
 def policy_from_document(keys: Mapping[str, Any], family: Family | None = None) -> Policy:

@@ -10,6 +10,7 @@ import jinja2
 from reservoirs.formats.atomic import check_writable, write_text
 from reservoirs.model.system import System, basin_of, objective_of, outline
 from reservoirs.plots import style
+from reservoirs.plots.figures import method_name
 from reservoirs.plots.network import network_panel
 from reservoirs.report import production, tables
 from reservoirs.report.answer import answer
@@ -18,7 +19,6 @@ from reservoirs.report.pictures import picture
 from reservoirs.report.sections import evidence, sections
 from reservoirs.report.totals import Totals
 from reservoirs.results.result import Result
-from reservoirs.results.wording import method_name
 
 _NOTEBOOK_ROWS = 12
 _NOTEBOOK_BYTES = 256 * 10**6  # merely showing a result must not read gigabytes

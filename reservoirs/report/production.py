@@ -4,22 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from reservoirs.methods.table import METHODS
 from reservoirs.model.system import basin_of, outline
 from reservoirs.report.blocks import Table
 from reservoirs.results.result import Result
 from reservoirs.results.wording import number, objective_line, spoken, volume_units
 
-_METHODS = {
-    "simulate": "Simulation of the water balance, step by step",
-    "lp": "Linear programming (lp)",
-    "slp": "Successive linear programming (slp)",
-    "ehbmo": "A search by enhanced honey-bee mating optimization (ehbmo)",
-    "hbmo": "A search by honey-bee mating optimization (hbmo)",
-    "ega": "A search by an elitist genetic algorithm (ega)",
-    "de": "A search by differential evolution (de)",
-    "cmaes": "A search by an evolution strategy (cmaes)",
-    "nsga2": "A search by a genetic algorithm for several goals (nsga2)",
-}
+_METHODS = {name: f"{entry.title} ({name})" for name, entry in METHODS.items()}
+_METHODS["simulate"] = "Simulation of the water balance, step by step"
 
 
 def production(result: Result) -> Table:

@@ -3,11 +3,8 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Sequence
 from dataclasses import dataclass, field
-from os import PathLike
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -16,9 +13,6 @@ from reservoirs.model.breach import Breach
 from reservoirs.model.system import System, basin_of
 from reservoirs.policies.policy import Policy, policy_from_document
 from reservoirs.results import limits, metrics
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 FORMAT = 1
 
@@ -97,40 +91,6 @@ class Result:
     def metrics(self) -> xr.Dataset:
         """Reliability, resilience, vulnerability, firm power and the like."""
         return metrics.metrics(basin_of(self.system), self.dataset)
-
-    def point(self, number: int) -> Result:
-        """Replay one point of a trade-off front, counted from 0."""
-        from reservoirs.methods.fronts import replay_point
-
-        return replay_point(self, number)
-
-    def to_netcdf(self, path: str | PathLike[str]) -> None:
-        from reservoirs.formats.result_file import save_result
-
-        save_result(self, Path(path))
-
-    def to_csv(self, path: str | PathLike[str]) -> None:
-        """One row a step, and one column for each variable of each node."""
-        from reservoirs.formats.result_table import save_table
-
-        save_table(self, Path(path))
-
-    def to_html(self, path: str | PathLike[str]) -> None:
-        """A self-contained report."""
-        from reservoirs.report import save_report
-
-        save_report(self, Path(path))
-
-    def plot(self, kind: str | None = None, nodes: str | Sequence[str] | None = None) -> Figure:
-        """An overview, or one named plot; see the plots page of the manual."""
-        from reservoirs.plots import plot_result
-
-        return plot_result(self, kind, nodes)
-
-    def _repr_html_(self) -> str:
-        from reservoirs.report import result_html
-
-        return result_html(self)
 
     def __repr__(self) -> str:
         value = (

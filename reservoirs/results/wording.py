@@ -8,8 +8,6 @@ from reservoirs.model.objective import DIRECTIONS
 from reservoirs.model.system import basin_of
 from reservoirs.results.result import Result, options_of
 
-_ACRONYMS = {name: name.upper() for name in ("lp", "slp", "ehbmo", "hbmo", "ega", "de")}
-_ACRONYMS |= {"cmaes": "CMA-ES", "nsga2": "NSGA-II"}
 _SQUARED_ROUNDING = 1e-18  # what a squared deficit comes to when all is supplied
 
 
@@ -36,15 +34,6 @@ def objective_label(result: Result, name: str | None = None) -> str:
 def spoken(text: str) -> str:
     """With objectives named in words, as in `firm power`."""
     return re.sub("|".join(DIRECTIONS), lambda term: term[0].replace("_", " "), text)
-
-
-def method_name(result: Result) -> str:
-    """Such as `hedging policy by EHBMO, seed 1`."""
-    operation = f"{result.policy.family} policy" if result.policy else "releases"
-    if result.method == "simulate":
-        return f"{operation}, simulated" if result.policy else "given releases, simulated"
-    method = _ACRONYMS.get(result.method, result.method)
-    return f"{operation} by {method}" + ("" if result.seed is None else f", seed {result.seed}")
 
 
 def objective_line(result: Result) -> str:

@@ -7,6 +7,8 @@ import numpy as np
 
 import optimizers
 from optimizers.problems import PROBLEMS
+from reservoirs.api.objects import Result
+from reservoirs.api.operations import optimize
 from reservoirs.errors import InfeasibleError
 from reservoirs.evaluation.score import score_for
 from reservoirs.jobs.checkpoints import resumed
@@ -14,9 +16,7 @@ from reservoirs.jobs.executor import spread
 from reservoirs.jobs.ledger import Ledger
 from reservoirs.jobs.progress import Progress, Report
 from reservoirs.model.system import System
-from reservoirs.operation.optimization import optimize
 from reservoirs.quantities.timeline import Floats
-from reservoirs.results.result import Result
 from reservoirs.studies.operating import Bench
 from reservoirs.studies.step import Step
 from reservoirs.studies.study_file import Compare, Published

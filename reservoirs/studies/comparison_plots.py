@@ -6,9 +6,9 @@ from itertools import cycle
 import numpy as np
 from matplotlib.figure import Figure
 
+from reservoirs.api.operations import optimize
 from reservoirs.errors import InfeasibleError, InputError
 from reservoirs.model.system import basin_of
-from reservoirs.operation.optimization import optimize
 from reservoirs.plots import draw_network, draw_time_axis, series, step_edges, style
 from reservoirs.quantities.timeline import Floats
 from reservoirs.studies.comparing import Comparison, Trial

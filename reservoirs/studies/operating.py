@@ -6,17 +6,17 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from reservoirs.api.objects import Result, load_result
+from reservoirs.api.operations import optimize, simulate
 from reservoirs.ensembles.figures import member_figures
 from reservoirs.ensembles.streaming import simulate_in_chunks
 from reservoirs.errors import InfeasibleError, located
-from reservoirs.formats.result_file import load_result, packed_result, save_packed
+from reservoirs.formats.result_file import packed_result, save_packed
 from reservoirs.jobs.checkpoints import resumed
 from reservoirs.jobs.ledger import Ledger
 from reservoirs.jobs.progress import Report
 from reservoirs.model.system import System
-from reservoirs.operation.optimization import optimize
-from reservoirs.operation.simulation import policy_from, simulate
-from reservoirs.results.result import Result
+from reservoirs.operation.simulation import policy_from
 from reservoirs.studies.step import Step
 from reservoirs.studies.study_file import Optimize, Simulate
 

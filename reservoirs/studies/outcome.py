@@ -6,9 +6,8 @@ from pathlib import Path
 
 import pandas as pd
 
+from reservoirs.api.objects import Result, load_result
 from reservoirs.errors import InfeasibleError, InputError, nearest
-from reservoirs.formats.result_file import load_result
-from reservoirs.results.result import Result
 
 
 @dataclass(frozen=True, eq=False, repr=False)

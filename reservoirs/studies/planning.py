@@ -7,15 +7,15 @@ from pathlib import Path
 from typing import Any
 
 import optimizers
+from reservoirs.api.objects import load_result
 from reservoirs.ensembles.streaming import simulate_members
 from reservoirs.errors import InputError, nearest
 from reservoirs.evaluation.score import score_for
 from reservoirs.formats.documents import resolve_path
 from reservoirs.formats.inputs import noted
-from reservoirs.formats.result_file import load_result
-from reservoirs.methods.choice import choose
+from reservoirs.methods.choice import checked_method, choose
 from reservoirs.methods.fronts import check_front
-from reservoirs.methods.interface import PROGRAMS, checked_method
+from reservoirs.methods.table import GUESSES, SEARCHES
 from reservoirs.model.resolving import keyed
 from reservoirs.model.system import basin_of
 from reservoirs.model.validation import KeyedError
@@ -27,7 +27,7 @@ from reservoirs.studies.step import Step
 from reservoirs.studies.study_file import Case, Compare, Optimize, Simulate, Study
 
 TABLES = ("summary", "comparison")
-_BUILT_IN = {"policy": ("standard",), "releases": (), "guess": (*PROGRAMS, "standard")}
+_BUILT_IN = {"policy": ("standard",), "releases": (), "guess": GUESSES}
 
 
 def plan(study: Study, folder: Path, runs: int | None) -> list[Step]:
@@ -79,7 +79,7 @@ class _Checker:
             with self._at("method"):
                 method = checked_method(run.method)
             with self._at("options"):
-                if run.options and method in ("auto", "nsga2", *PROGRAMS):
+                if run.options and method not in SEARCHES:
                     raise InputError(
                         f"{method} takes none. With `method`, name the search that they are for."
                     )

@@ -15,7 +15,7 @@ from reservoirs.jobs.executor import connected
 from reservoirs.jobs.interrupts import watching
 from reservoirs.jobs.ledger import Ledger
 from reservoirs.jobs.progress import Progress
-from reservoirs.methods.interface import whole
+from reservoirs.operation.arguments import whole
 from reservoirs.studies.comparing import compare
 from reservoirs.studies.operating import Bench, is_one_task, on_its_own, side_by_side
 from reservoirs.studies.outcome import StudyResult

@@ -13,6 +13,7 @@ from reservoirs.formats.documents import read_document
 from reservoirs.formats.inputs import noted
 from reservoirs.formats.shipped import scenario_files
 from reservoirs.formats.system_file import lines_of
+from reservoirs.methods.table import GUESSES, SEARCHES
 from reservoirs.model.schema import Date, Name, Section
 from reservoirs.model.validation import KeyedError, check_format, validated
 
@@ -91,7 +92,7 @@ class Optimize(_Searching):
     method: Name = Field(default="auto", description="As `reservoirs optimize --method`")
     runs: Count = Field(default=1, description="Independent runs of a search; the best is kept")
     guess: Name | None = Field(
-        default=None, description="Where a search starts: `lp`, `slp`, `standard`, an earlier run or a file"
+        default=None, description=f"Where a search starts: `{'`, `'.join(GUESSES)}`, an earlier run or a file"
     )
     hold_out: Annotated[float | str, PlainValidator(_share_or_date)] | None = Field(
         default=None, description="What a policy is scored but not fitted on: a share, or a first date"
@@ -109,7 +110,7 @@ class Published(Section):
 
 
 class Search(Section):
-    method: Literal["ehbmo", "hbmo", "ega", "de", "cmaes"] = Field(description="The algorithm")
+    method: Literal[*SEARCHES] = Field(description="The algorithm")  # type: ignore[valid-type]
     options: dict[str, Any] = Field(default={}, description="Its settings, on top of the comparison's")
     evaluations: Count | None = Field(default=None, description="Its budget, instead of the comparison's")
     published: Published | None = Field(

@@ -6,12 +6,11 @@ from pathlib import Path
 
 import pandas as pd
 
+from reservoirs.api.objects import Result, load_result, public_result
 from reservoirs.ensembles.sampling import drawable
-from reservoirs.formats.result_file import load_result
 from reservoirs.formats.result_table import as_text, save_frame
 from reservoirs.model.system import basin_of
 from reservoirs.plots import save_figure
-from reservoirs.results.result import Result
 from reservoirs.studies.comparing import Comparison, comparison_rows
 from reservoirs.studies.comparison_plots import best_operations_figure, convergence_figure
 from reservoirs.studies.operating import Bench, Done
@@ -53,7 +52,7 @@ class Writer:
             _save(table, self._path(step, "stress.csv"))
             save_figure(stress_figure(step, table), self._path(step, "png"))
         else:
-            save_figure(drawable(result).plot(), self._path(step, "png"))
+            save_figure(public_result(drawable(result)).plot(), self._path(step, "png"))
         if isinstance(step.run, Optimize) and result.policy:
             result.policy.save(self._path(step, "policy.yaml"))
         if "front" in result.dataset:

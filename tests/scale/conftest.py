@@ -6,7 +6,7 @@ import pytest
 
 from reservoirs.jobs import ledger
 from reservoirs.jobs.executor import connected, spread
-from reservoirs.methods import search_runs as search
+from reservoirs.methods import search_runs
 
 
 @pytest.fixture(scope="module")
@@ -24,6 +24,6 @@ def two_processes():
 @pytest.fixture
 def eager(monkeypatch):
     """Report and save after every generation, so that a short run can be stopped anywhere."""
-    for module in (search, ledger):
+    for module in (search_runs, ledger):
         monkeypatch.setattr(module, "_SOONEST", 0.0)
         monkeypatch.setattr(module, "_LATEST", 0.0)

@@ -11,7 +11,7 @@ from reservoirs import InputError
 from reservoirs.evaluation.problem import Evaluator
 from reservoirs.formats.checkpoint_file import decoded, encoded, read_entries
 from reservoirs.jobs.checkpoints import checkpointing, resumed
-from reservoirs.methods import linear as by_program
+from reservoirs.methods import linear
 
 SHORT = {"method": "ehbmo", "evaluations": 1000, "seed": 1}
 
@@ -64,8 +64,8 @@ def test_a_finished_checkpoint_gives_its_result_and_its_seed(path, evaluated):
 
 
 def test_solved_members_are_not_solved_again(path, monkeypatch):
-    unbroken, solved, solve = reservoirs.optimize(lake(5), "lp"), [], by_program.solve_task
-    monkeypatch.setattr(by_program, "solve_task", lambda task: solved.append(task.member) or solve(task))
+    unbroken, solved, solve = reservoirs.optimize(lake(5), "lp"), [], linear.solve_task
+    monkeypatch.setattr(linear, "solve_task", lambda task: solved.append(task.member) or solve(task))
     with pytest.raises(KeyboardInterrupt):
         reservoirs.optimize(lake(5), "lp", checkpoint=path, scheduler=1, progress=stop_at(2))
     assert_same(reservoirs.optimize(lake(5), "lp", checkpoint=path, scheduler=1), unbroken)

@@ -49,7 +49,8 @@ def test_a_result_that_cannot_be_written_is_saved_elsewhere(tmp_path, capsys, mo
     folder.mkdir()
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     monkeypatch.setattr(
-        reservoirs, "optimize", lambda *given, **named: folder.rmdir() or optimize(*given, **named)
+        "reservoirs.api.operations.optimize",
+        lambda *given, **named: folder.rmdir() or optimize(*given, **named),
     )
     status, _, errors = command(capsys, "optimize", "four-reservoir", "--out", folder / "a.nc")
     assert status == 2

@@ -23,12 +23,18 @@ _MAIN = f"import json, sys; sys.path[:] = json.loads(sys.argv[1]); from {__name_
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 ENDED = (EOFError, OSError, pickle.UnpicklingError)  # what a pipe to a dead process raises
+_preloaded: list[str] = []
+
+
+def preload(module: str) -> None:
+    """A worker imports this module of tasks before it says that it is ready, so that no task waits for that."""
+    _preloaded.append(module)
 
 
 class WorkerProcess:
     def __init__(self) -> None:
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-c", _MAIN, json.dumps(list(map(str, sys.path)))],
+            [sys.executable, "-P", "-c", _MAIN, json.dumps(list(map(str, sys.path))), *_preloaded],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=os.environ | _ONE_THREAD,
@@ -81,7 +87,8 @@ def serve() -> None:
 
     threading.Thread(target=listen, daemon=True).start()
     warnings.simplefilter("ignore", InputWarning)  # the parent gave them when it built the system
-    import_module("reservoirs.operation.optimization")
+    for module in sys.argv[2:]:
+        import_module(module)
     answer(None)
     while True:
         answer(run_batch(parcels.get(), lambda number, note: answer((number, packed(note)))))
