@@ -93,12 +93,12 @@ class System(PlainSystem):
 
     def plot(self) -> Figure:
         """A schematic of the network."""
-        from reservoirs.plots import plot_system
+        from reservoirs.plots.figures import plot_system
 
         return plot_system(self)
 
     def _repr_html_(self) -> str:
-        from reservoirs.report import system_html
+        from reservoirs.report.pages import system_html
 
         return system_html(self)
 
@@ -146,18 +146,18 @@ class Result(PlainResult):
 
     def to_html(self, path: str | PathLike[str]) -> None:
         """A self-contained report."""
-        from reservoirs.report import save_report
+        from reservoirs.report.pages import save_report
 
         save_report(self, Path(path))
 
     def plot(self, kind: str | None = None, nodes: str | Sequence[str] | None = None) -> Figure:
         """An overview, or one named plot; see the plots page of the manual."""
-        from reservoirs.plots import plot_result
+        from reservoirs.plots.figures import plot_result
 
         return plot_result(self, kind, nodes)
 
     def _repr_html_(self) -> str:
-        from reservoirs.report import result_html
+        from reservoirs.report.pages import result_html
 
         return result_html(self)
 

@@ -75,7 +75,7 @@ class Outputs:
 
 def _write(result: Result, flag: str, path: Path) -> None:
     if flag == "--plot":
-        from reservoirs.plots import save_figure
+        from reservoirs.plots.saving import save_figure
 
         save_figure(result.plot(), path)
     elif flag == "--out":

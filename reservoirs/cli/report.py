@@ -27,6 +27,5 @@ def report(
         raise InputError(
             f"{page}: the report would replace the file that it is made from. Give another --out."
         )
-    loaded = load_result(result)
-    loaded.to_html(page)
+    load_result(result).to_html(page)
     typer.echo(f"Wrote {page}")

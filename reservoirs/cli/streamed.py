@@ -32,7 +32,8 @@ def stream(
         with replacing(path) as scratch:
             shutil.copyfile(outputs.out[0], scratch)
     if outputs.plot:
-        from reservoirs.plots import plot_result, save_figure
+        from reservoirs.plots.figures import plot_result
+        from reservoirs.plots.saving import save_figure
 
         sample = as_sample(simulate_members(ensemble, arguments, sample_of(ensemble)), ensemble)
         save_figure(plot_result(sample, None, None), outputs.plot)

@@ -42,6 +42,12 @@ class Account:
     water_values: Floats | None = None  # (reservoir, step, member)
     started: float = field(default_factory=perf_counter)
 
+    def keep_history(self, rows: ArrayLike, sign: int) -> None:
+        """Each row has the evaluations spent, the objective times `sign`, and the violation."""
+        spent, values, violations = np.asarray(rows).T
+        self.variables["history_evaluations"] = spent
+        self.variables["history_objective"] = np.where(violations > 0, np.nan, sign * values)
+
 
 def run(basin: Basin, operation: Schedule | Policy, terms: Iterable[str]) -> Replay:
     if isinstance(operation, Schedule):

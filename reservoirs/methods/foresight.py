@@ -17,6 +17,7 @@ from reservoirs.engine.lp.solver import SolverError
 from reservoirs.engine.replay import Replay
 from reservoirs.errors import InfeasibleError
 from reservoirs.evaluation.assembly import keeps_limits, run
+from reservoirs.evaluation.problem import Problem
 from reservoirs.evaluation.score import Score
 from reservoirs.jobs.checkpoints import resumed
 from reservoirs.jobs.executor import spread
@@ -101,16 +102,15 @@ def bound_task(task: ProgramTask) -> float:
     return bound
 
 
-def foresight_bound(
-    system: System, score: Score, rations_intakes: bool, is_policy: bool, scheduler: object
-) -> float | None:
+def foresight_bound(problem: Problem, scheduler: object, quick: bool = False) -> float | None:
     """What no operation can beat. Raises if none exists. Left out where it would be loose and also slow."""
-    basin, goal = basin_of(system), Goal(score.gains, rations_intakes)
-    if basin.size > _MOST_FOR_A_POLICY and (is_policy or not score.gains):
+    basin, score, quick = problem.basin, problem.scores[0], quick or bool(problem.family)
+    goal = Goal(score.gains, bool(problem.family) or problem.rations_intakes)
+    if basin.size > _MOST_FOR_A_POLICY and (quick or not score.gains):
         return None
     if basin.size > _MOST_FOR_HULLS and nonlinear_parts(basin, goal):
         return None
-    tasks = tasks_for(system, goal, 0.0 if is_policy else INTEGER_SECONDS)
+    tasks = tasks_for(problem.system, goal, 0.0 if quick else INTEGER_SECONDS)
     bounds = np.array(
         list(spread(bound_task, tasks, scheduler)) if len(tasks) > 1 else [bound_task(tasks[0])]
     )

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from reservoirs.engine.lp.exact import Solution
 from reservoirs.engine.lp.formulation import Goal
 from reservoirs.errors import InputError
 from reservoirs.evaluation.assembly import Account, Schedule
@@ -37,7 +36,8 @@ class Successive(Method):
         tasks = tasks_for(problem.system, Goal(score.gains, rations), INTEGER_SECONDS)
         if len(tasks) == 1:
             solutions = [solve_task(tasks[0], report, score.direction)]
-            _keep_history(solutions[0], score.direction, account)
+            if len(solutions[0].history) > 2:
+                account.keep_history(solutions[0].history, score.direction)
         else:
             solutions = list(spread(solve_task, tasks, replace(request.programs, report=report)))
         runs = [solution.best.run for solution in solutions if solution.best]
@@ -52,14 +52,9 @@ class Successive(Method):
             "evaluations": max(solution.replays for solution in solutions),
         }
         if any(solution.used_integers for solution in solutions):
-            ending = (
-                ""
-                if optimal
-                else f"; it stopped before a proof, at its limit of {INTEGER_SECONDS:g} s or before"
-            )
-            account.notes.append(
-                f"integer variables were needed for either-or rules, such as spilling only when full{ending}"
-            )
+            note = "integer variables were needed for either-or rules, such as spilling only when full"
+            ending = f"; it stopped before a proof, at its limit of {INTEGER_SECONDS:g} s or before"
+            account.notes.append(note if optimal else note + ending)
         if any(solution.interrupted for solution in solutions):
             account.attrs["interrupted"] = 1
         return Schedule(np.hstack([run.decisions(rations) for run in runs]), rations)
@@ -88,10 +83,3 @@ class Linear(Successive):
         is_squared = any("squared_deficit" in score.gains for score in problem.scores)
         shape = "linear but for a squared deficit" if is_squared else "linear"
         return f"the problem is {shape}, so its optimum can be found and proven"
-
-
-def _keep_history(solution: Solution, direction: int, account: Account) -> None:
-    if len(solution.history) > 2:
-        replays, gains, violations = np.array(solution.history).T
-        account.variables["history_evaluations"] = replays
-        account.variables["history_objective"] = np.where(violations > 0, np.nan, direction * gains)

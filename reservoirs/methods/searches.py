@@ -61,16 +61,14 @@ class Search(Method):
         account.options |= {"optimizer": settings, "evaluations": budget}
         if guess is not None:
             account.options["guess"] = guess.values.T.tolist() if isinstance(guess, Genes) else guess.name
-        bound = request.ledger.remembered("bound", lambda: _bound(request))
+        bound = request.ledger.remembered("bound", lambda: foresight_bound(problem, request.programs))
         account.attrs |= {"seed": request.seed} | ({} if bound is None else {"bound": bound})
 
         # One policy serves all members, but each member has a schedule of its own.
         cases = [problem]
         if problem.basin.members and not problem.family:
             numbers = range(len(problem.basin.members))
-            cases = [
-                replace(problem, system=with_members(request.problem.system, number)) for number in numbers
-            ]
+            cases = [replace(problem, system=with_members(problem.system, number)) for number in numbers]
         if not cases[0].box[0].size:
             return problem.operation(np.zeros(0))
         genes = _starting_genes(request, account)
@@ -99,12 +97,6 @@ class Genetic(Search):
         moves stay large for longer, get stuck less often than ours."""
         has_thresholds = problem.family in (FAMILIES["hedging"], FAMILIES["rule-curve"])
         return {"mutation": "non-uniform", "line_share": 0.0} if has_thresholds else {}
-
-
-def _bound(request: Request) -> float | None:
-    problem, is_policy = request.problem, bool(request.problem.family)
-    rations = is_policy or problem.rations_intakes
-    return foresight_bound(request.problem.system, problem.scores[0], rations, is_policy, request.programs)
 
 
 def _starting_genes(request: Request, account: Account) -> Floats | None:
@@ -151,9 +143,7 @@ def _best(
     account.attrs["evaluations"] = runs[best][0].spent
     account.variables["run_objective"] = values
     if len(cases) == 1:
-        evaluations, costs, violations = runs[best][0].history.T
-        account.variables["history_evaluations"] = evaluations
-        account.variables["history_objective"] = np.where(violations > 0, np.nan, -score.direction * costs)
+        account.keep_history(runs[best][0].history, -score.direction)
     if problem.penalty is not None:
         account.notes.append(
             "the search used a penalty, which its history includes; its best releases were then repaired once"

@@ -9,7 +9,9 @@ from matplotlib.figure import Figure
 from reservoirs.api.operations import optimize
 from reservoirs.errors import InfeasibleError, InputError
 from reservoirs.model.system import basin_of
-from reservoirs.plots import draw_network, draw_time_axis, series, step_edges, style
+from reservoirs.plots import series, style
+from reservoirs.plots.network import draw_network
+from reservoirs.plots.time_axis import draw_time_axis, step_edges
 from reservoirs.quantities.timeline import Floats
 from reservoirs.studies.comparing import Comparison, Trial
 from reservoirs.studies.step import Step

@@ -8,7 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure, FigureBase
 
 from reservoirs.model.system import basin_of
-from reservoirs.plots import draw_time_axis, series, step_edges, style
+from reservoirs.plots import series, style
+from reservoirs.plots.time_axis import draw_time_axis, step_edges
 from reservoirs.results.result import Result
 from reservoirs.studies.step import Step
 from reservoirs.studies.summing_up import score_of

@@ -10,7 +10,7 @@ from reservoirs.api.objects import Result, load_result, public_result
 from reservoirs.ensembles.sampling import drawable
 from reservoirs.formats.result_table import as_text, save_frame
 from reservoirs.model.system import basin_of
-from reservoirs.plots import save_figure
+from reservoirs.plots.saving import save_figure
 from reservoirs.studies.comparing import Comparison, comparison_rows
 from reservoirs.studies.comparison_plots import best_operations_figure, convergence_figure
 from reservoirs.studies.operating import Bench, Done

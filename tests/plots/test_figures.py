@@ -13,8 +13,10 @@ from support.pictured import CASES, ODD_NAMES, case, tree
 
 from reservoirs import InputError, InputWarning
 from reservoirs.model.system import basin_of
-from reservoirs.plots import draw_time_axis, save_figure, style
+from reservoirs.plots import style
 from reservoirs.plots.network_layout import lay_out
+from reservoirs.plots.saving import save_figure
+from reservoirs.plots.time_axis import draw_time_axis
 from reservoirs.quantities.timeline import dated_timeline, undated_timeline
 
 

@@ -14,8 +14,9 @@ import pytest
 from support.pictured import ODD_NAMES, case
 
 from reservoirs.cli import main
-from reservoirs.report import pages, report_html, totals
+from reservoirs.report import pages, totals
 from reservoirs.report.answer import answer
+from reservoirs.report.pages import report_html
 from reservoirs.results.limits import binding_limits
 from reservoirs.results.wording import percentage, rounded
 
