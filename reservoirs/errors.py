@@ -30,7 +30,8 @@ def nearest(name: object, known: Iterable[str]) -> str:
         return f"Did you mean '{folded[close[0]]}'?"
     if not names:
         return "There are none to choose from."
-    return f"Choose from: {', '.join(names[:20])}{', …' if len(names) > 20 else ''}."
+    listed = ", ".join(f"'{one}'" if "," in one else one for one in names[:20])
+    return f"Choose from: {listed}{', …' if len(names) > 20 else ''}."
 
 
 @contextmanager

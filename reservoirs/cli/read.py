@@ -17,7 +17,7 @@ def _override(text: str) -> Any:
 
 
 def read(
-    file: Annotated[Path, typer.Argument(help="A CSV, TSV, aligned text, xlsx or netCDF file.")],
+    file: Annotated[Path, typer.Argument(help="A text table, workbook or netCDF file, compressed or not.")],
     column: Annotated[
         Texts, typer.Option(help="The column, variable or station. Repeat it for ensemble members.")
     ] = None,

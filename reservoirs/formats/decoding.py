@@ -1,12 +1,19 @@
-"""From a path to text: the size limit, byte-order marks, code pages and line ends."""
+"""From a path to text: the size limit, compression, byte-order marks, code pages and line ends."""
 
+import bz2
 import codecs
+import gzip
+import lzma
 import re
 import stat
 import unicodedata
+import zlib
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
+from reservoirs import limits
 from reservoirs.errors import InputError, nearest
 
 _MARKS = (  # UTF-32 first: its little-endian mark begins with UTF-16's
@@ -15,6 +22,11 @@ _MARKS = (  # UTF-32 first: its little-endian mark begins with UTF-16's
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_PACKINGS: dict[bytes, Callable[[Path], Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh9": bz2.open,
+    b"\xfd7zXZ": lzma.open,
+}
 _STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 # Western text has an accent here and there; other scripts read as cp1252 give runs of them.
 _OTHER_SCRIPT = re.compile("[\udc80-\udc9f\udca1-\udcff]{4}|[\udc81\udc8d\udc8f\udc90\udc9d]")
@@ -56,6 +68,31 @@ def read_bytes(path: Path, count: int = -1) -> bytes:
         raise InputError(
             f"the file cannot be opened: {error.strerror}. Check its permissions, and close it elsewhere."
         ) from None
+
+
+def is_packed(path: Path) -> bool:
+    return read_bytes(path, 8).startswith(tuple(_PACKINGS))
+
+
+def read_unpacked(path: Path, count: int = -1) -> bytes:
+    """As `read_bytes`, but of what a gzip, bzip2 or xz file holds."""
+    opening = read_bytes(path, 8)
+    opener = next((opener for mark, opener in _PACKINGS.items() if opening.startswith(mark)), None)
+    if opener is None:
+        return read_bytes(path, count)
+    try:
+        with opener(path) as file:
+            data: bytes = file.read(limits.MAX_FILE_BYTES + 1 if count < 0 else count)
+    except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
+        raise InputError(
+            f"the compressed file is damaged or cut short ({error}). Download it again."
+        ) from None
+    if count < 0 and len(data) > limits.MAX_FILE_BYTES:
+        raise InputError(
+            f"the file unpacks to over the limit of {limits.MAX_FILE_BYTES / 2**20:,.0f} MiB. "
+            "Split it, or keep long series in netCDF that is not compressed as a whole."
+        )
+    return data
 
 
 def decode(data: bytes, encoding: str | None = None) -> Text:

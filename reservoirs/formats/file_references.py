@@ -14,6 +14,7 @@ from reservoirs.errors import InputError, located, nearest
 from reservoirs.formats.documents import resolve_path
 from reservoirs.formats.inputs import noted
 from reservoirs.formats.tables import ReadOptions, match_name, read_series, read_table
+from reservoirs.formats.tables.names import words
 from reservoirs.model.resolving import keyed
 from reservoirs.model.validation import KeyedError, Keys, validated
 from reservoirs.quantities.curves import COLUMNS
@@ -104,11 +105,12 @@ def _curve(given: Mapping[str, Any], path: Path, options: ReadOptions, is_shape:
         names.setdefault("storage", "storage")
     if is_shape and not names.keys() & {"level", "area"}:
         from reservoirs.formats.tables.reader import series_names
+        from reservoirs.formats.tables.stated_units import without_unit
 
         with located(path):
-            present = series_names(path, options)
+            present = series_names(path, options.model_copy(update={"column": names["storage"]}))
         for key in ("level", "area"):
-            starting = [name for name in present if name.casefold().startswith((f"{key}_", f"{key} "))]
+            starting = [name for name in present if words(without_unit(name))[:1] == [key]]
             if column := match_name(key, present) or (starting[0] if len(starting) == 1 else None):
                 names[key] = column
         if len(names) == 1:

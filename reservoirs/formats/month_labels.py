@@ -2,24 +2,15 @@
 
 from pathlib import Path
 
-from reservoirs.formats.decoding import read_bytes
 from reservoirs.formats.tables import ReadOptions
-from reservoirs.formats.tables.delimited import text_grid
 from reservoirs.formats.tables.names import time_role
+from reservoirs.formats.tables.reader import grids_of
 from reservoirs.formats.tables.spellings import month_number
 
 
 def months_of_rows(path: Path, options: ReadOptions) -> list[int] | None:
     """From a column of month names, or of numbers under a heading such as `month`. None if there is none."""
-    data = read_bytes(path)
-    if data.startswith((b"CDF", b"\x89HDF")):
-        return None
-    if data.startswith(b"PK\x03\x04"):
-        from reservoirs.formats.tables.workbook import sheet_grids
-
-        grids = list(sheet_grids(data, options).values())
-    else:
-        grids = [text_grid(data, options)]
+    grids = grids_of(path, options).values()
     for column in (column.tolist() for grid in grids for column in grid.cells.T):
         is_numbered = any(time_role(cell) == "month" for cell in column)
         numbers = (int(cell) if is_numbered and cell.isdecimal() else month_number(cell) for cell in column)

@@ -20,3 +20,5 @@ class Record:
     members: tuple[str, ...] = ()
     source: str = "the series"  # how messages name it, such as "flows.csv, column 'upper'"
     notes: tuple[str, ...] = ()  # what was filled or assumed, for the user and the result file
+    from_file: bool = False
+    unread_units: str | None = None  # text in the file that looks like its unit, but was not understood

@@ -156,7 +156,7 @@ class Sampler:
 
     def _note(self, series: Series, quantity: Quantity, key: str) -> None:
         record, unit = series.record, self.unit(series.units, quantity)
-        said = list(record.notes)
+        said = []
         if record.edges is not None and self.timeline.dated:
             if record.step == self.timeline.step:
                 if record.calendar == self.timeline.calendar and self.timeline.edges[0] not in record.edges:
@@ -177,11 +177,29 @@ class Sampler:
             warnings.warn(f"{key}: {said[-1]}.", InputWarning, stacklevel=2)
         if series.form == "values" and unit and (unit.per or self.factor(unit) != 1):
             said.append(f"converted from {series.units}")
+        taken_as = None
+        if quantity in _PER_STEP:
+            row = (record.step if series.form == "values" else None) or "step"
+            taken_as = f"{self.own_units['volume']} per {row}"
+        self.check_stated_units(series, key, taken_as, is_money=quantity in _MONEY)
         self.notes.extend(f"{key}: {note}" for note in said)
-        self.check_stated_units(series, key)
 
-    def check_stated_units(self, series: Series, key: str) -> None:
+    def check_stated_units(
+        self, series: Series, key: str, taken_as: str | None = None, is_money: bool = False
+    ) -> None:
+        """Pass on what the reader assumed, and say so where the unit in use is not the file's own."""
         record = series.record
+        self.notes.extend(f"{key}: {note}" for note in record.notes)
+        if record.from_file and not series.units and not is_money and self.own_units["volume"] != "1":
+            unread = record.unread_units
+            fault = f"'{unread}' was not understood as the unit of" if unread else "no unit was found for"
+            self.notes.append(
+                f"{key}: {fault} {record.source}, so the values were taken "
+                + (f"as {taken_as}" if taken_as else "in the system's units")
+                + ". If that is wrong, set `units`"
+            )
+            if unread:
+                warnings.warn(f"{self.notes[-1]}.", InputWarning, stacklevel=2)
         if record.units and series.units and not _same_unit(record.units, series.units):
             self.notes.append(f"{key}: {record.source} states {record.units}, but was read as {series.units}")
             warnings.warn(f"{self.notes[-1]}, as the system says.", InputWarning, stacklevel=2)

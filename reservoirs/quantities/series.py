@@ -193,7 +193,8 @@ def _from_mapping(given: Mapping[str, Any]) -> Series:
 def _profile(form: Form, record: Record, units: str | None, dates: tuple[str, ...]) -> Series:
     if np.isnan(record.values).any():
         raise InputError(f"value {np.isnan(record.values).argmax() + 1} of the {form} profile is empty.")
-    profile = Record(record.values, units=record.units, source=f"the {form} profile", notes=record.notes)
+    source = record.source if record.from_file else f"the {form} profile"
+    profile = replace(record, edges=None, calendar="standard", step=None, source=source)
     return Series(form, profile, units or record.units, dates)
 
 
@@ -234,6 +235,6 @@ def _stack(members: Any, units: str | None) -> Record:
         raise InputError("the members differ in length.")
     notes = tuple(dict.fromkeys(note for record in records for note in record.notes))
     names = tuple(map(str, members))
-    return Record(
-        np.stack(rows), edges, first.calendar, first.step, parsed[0].units, names, "the members", notes
-    )
+    unread = next((record.unread_units for record in records if record.unread_units), None)
+    stacked = Record(np.stack(rows), edges, first.calendar, first.step, parsed[0].units, names, "the members")
+    return replace(stacked, notes=notes, from_file=first.from_file, unread_units=unread)

@@ -113,9 +113,12 @@ def _numbered_stamps(index: Any) -> Stamps | None:
     if name in _COUNTERS or not np.isfinite(numbers).all():
         return None
     low, high = numbers.min(), numbers.max()
-    if 1500_01_01 <= low <= high <= 2500_12_31:
-        dates = pd.to_datetime(numbers.astype(np.int64).astype(str), format="%Y%m%d", errors="coerce")
-        return None if dates.hasnans else Stamps(_seconds(dates))
+    for pattern, scale in (("%Y%m%d", 1e4), ("%Y%m%d%H", 1e6), ("%Y%m%d%H%M", 1e8), ("%Y%m", 1e2)):
+        if 1500 * scale <= low <= high < 2501 * scale and (scale == 1e4 or name in ("time", "date", "month")):
+            dates = pd.to_datetime(numbers.astype(np.int64).astype(str), format=pattern, errors="coerce")
+            if not dates.hasnans:
+                clock = np.round(numbers % 1 * DAY * (scale == 1e4)).astype(np.int64)
+                return Stamps(_seconds(dates) + clock, marks="start" if scale == 1e2 else None)
     named = name in ("year", "years", "yr", *_WATER_YEARS)
     if (numbers % 1).any() or not (1000 <= low <= high <= 9999 if named else 1500 <= low <= high <= 2500):
         return None

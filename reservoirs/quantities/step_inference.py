@@ -45,11 +45,19 @@ def place(stamps: Stamps) -> Placement:
         stamps = replace(stamps, seconds=(stamps.seconds // DAY + 1) * DAY, marks="end")
     calendar = stamps.calendar
     step = step_named(stamps.step, calendar) if stamps.step else _infer(distinct(stamps.seconds), calendar)
+    if stamps.marks == "end" and stamps.step in ("day", "month", "year") and _is_finer_than_days(stamps):
+        # Each reading ends its own few hours, not the step that they are gathered into.
+        stamps = replace(stamps, seconds=stamps.seconds - 1, marks="start")
     if isinstance(step, MonthStep):
         return _place_months(step, stamps)
     if isinstance(step, FixedStep):
         return _place_fixed(step, stamps)
     return Placement(step, step.index(stamps.seconds - (DAY // 2 if stamps.marks == "end" else 0)))
+
+
+def _is_finer_than_days(stamps: Stamps) -> bool:
+    spacing = np.diff(distinct(stamps.seconds))
+    return bool(len(spacing) and np.median(spacing) < 20 * HOUR)
 
 
 def distinct(values: Integers) -> Integers:

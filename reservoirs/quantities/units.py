@@ -5,6 +5,8 @@ second to start. It is asked about the rest.
 """
 
 import re
+import unicodedata
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, Literal
@@ -28,16 +30,20 @@ _GALLON = 231 * 0.0254**3
 
 _TABLE: dict[Dimension, dict[str, float]] = {
     "volume": {
-        "m3|cubic metre|cubic meter|cu m|kl": 1.0,
-        "l|litre|liter": 1e-3,
+        "m3|cubic metre|cubic meter|cu m|cbm|kl|м3|立方米": 1.0,
+        "l|litre|liter|л": 1e-3,
         "ml|megalitre|megaliter|dam3|tcm": 1e3,
         "hm3|mcm|gl|gigalitre|gigaliter": 1e6,
         "km3|bcm|gm3|bm3": 1e9,
         "ft3|cf|cu ft|cubic foot|cubic feet": _FOOT**3,
         "mcft|mcuft": 1e6 * _FOOT**3,
         "tmc|tmcft": 1e9 * _FOOT**3,
-        "af|acre foot|acre feet|acre ft|ac ft|acft": _ACRE_FOOT,
-        "taf|kaf": 1e3 * _ACRE_FOOT,
+        "af|acre foot|acre feet|acre ft|ac ft|ac feet|acft|acreft|acrefeet|acrefoot": _ACRE_FOOT,
+        # A day's volume at one unit of flow.
+        "cfsd|cfs d|cfs day|sfd|dsf|second foot day|cusec day": 86_400 * _FOOT**3,
+        "kcfsd|ksfd|kcfs day": 86_400e3 * _FOOT**3,
+        "cmsd|cms day|cumec day": 86_400.0,
+        "taf|kaf|kacft": 1e3 * _ACRE_FOOT,
         "maf": 1e6 * _ACRE_FOOT,
         "gal|gallon": _GALLON,
         "mg|mgal": 1e6 * _GALLON,
@@ -62,17 +68,19 @@ _AMOUNTS = {
     for name in names.split("|")
 }
 _TIMES: dict[str, float | Literal["month", "year"]] = {
-    **dict.fromkeys(("s", "sec", "second"), 1.0),
+    **dict.fromkeys(("s", "sec", "second", "seg", "sek", "sg", "с", "秒"), 1.0),
     **dict.fromkeys(("min", "minute"), 60.0),
     **dict.fromkeys(("h", "hr", "hour"), 3600.0),
-    **dict.fromkeys(("d", "day"), 86_400.0),
+    **dict.fromkeys(("d", "day", "tag", "j", "jour", "dia", "día", "dag"), 86_400.0),
     **dict.fromkeys(("wk", "week"), 604_800.0),
-    **dict.fromkeys(("mo", "mon", "month"), "month"),
-    **dict.fromkeys(("a", "y", "yr", "year", "annum"), "year"),
+    **dict.fromkeys(("mo", "mon", "mth", "month", "monat", "mois", "mes", "mês"), "month"),
+    **dict.fromkeys(("a", "y", "yr", "year", "annum", "jahr", "an", "ano", "año"), "year"),
 }
 _SHORTHANDS = {
     **dict.fromkeys(("cumec", "cumecs", "cms"), "m3/s"),
-    **dict.fromkeys(("cfs", "cusec", "cusecs"), "ft3/s"),
+    **dict.fromkeys(("cfs", "cusec", "cusecs", "second-feet", "sec-ft"), "ft3/s"),
+    "cfd": "ft3/d",
+    "kg/s": "l/s",
     "kcfs": "1000 ft3/s",
     "mgd": "mgal/d",
     "gpd": "gal/d",
@@ -82,7 +90,11 @@ _SHORTHANDS = {
     "afd": "af/d",
     "lps": "l/s",
 }
-_MULTIPLES = {"thousand": 1e3, "million": 1e6, "mio": 1e6, "billion": 1e9}
+_MULTIPLES = {
+    **dict.fromkeys(("thousand", "tsd", "k", "тыс"), 1e3),
+    **dict.fromkeys(("million", "millions", "mio", "mill", "mln", "млн"), 1e6),
+    **{"billion": 1e9, "万": 1e4, "亿": 1e8},
+}
 _PINT_BASES: dict[Dimension, str] = {
     "volume": "m**3", "length": "m", "area": "m**2", "power": "MW", "energy": "MWh",
 }  # fmt: skip
@@ -92,25 +104,41 @@ _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻−·_", "012345678
 @cache
 def parse_unit(text: str) -> Unit:
     """What a unit such as `m³/s`, `TAF`, `10^6 m3` or `mm/month` means."""
-    spelt = re.sub(r"^10(?=[³⁶⁹])", "10^", text.strip()).translate(_SUPERSCRIPTS)
-    multiple, spelt = _leading_multiple(spelt)
-    spelt = re.sub(r"\*\*|\^", "", spelt)
-    if spelt.casefold() in _SHORTHANDS:
-        unit = parse_unit(_SHORTHANDS[spelt.casefold()])
-        return Unit(unit.dimension, unit.factor * multiple, unit.per)
+    if unit := tabled_unit(text) or _parsed(text, _by_pint):
+        return unit
+    change = re.fullmatch(r"(.+?)\s*(?:/|\bper\b)\s*(\w+)", text.strip())
+    if change and _time(change[2]) and (rate := tabled_unit(change[1])) and rate.per:
+        raise InputError(f"'{text}' is a rate of change. Give the change in one step, in {change[1]}.")
+    usual = ["m3/s", "cfs", "ML/day", "MGD", "hm3", "Mm3", "af", "TAF", "mm/day", "m", "ft", "km2", "MW"]
+    raise InputError(f"unknown unit '{text}'. {nearest(text, usual)}")
+
+
+def tabled_unit(text: str) -> Unit | None:
+    """Without pint, which also knows the link, the hand and the chain: in a file, those are words."""
+    return _parsed(text, _tabled)
+
+
+def _parsed(text: str, amount_of: Callable[[str], Unit | None]) -> Unit | None:
+    spelt = re.sub(r"(?<!\d)10(?=[³⁴⁶⁸⁹])", "10^", text.strip()).translate(_SUPERSCRIPTS)
+    multiple, spelt = _leading_multiple(unicodedata.normalize("NFKC", spelt).replace("∕", "/"))
+    spelt = re.sub(r"\*\*|[\^{}]", "", spelt)
     spelt = re.sub(r"[ .*]*([A-Za-z]+)-1\b", r"/\1", spelt.replace(" m-2", "/m2"))
-    spelt = re.sub(r"\s*(/|\bper\b)\s*", "/", spelt)
-    amount, _, time = spelt.rpartition("/")
-    if amount and time.casefold() in ("step", "period"):
-        spelt = amount
-    per = _TIMES.get(time.casefold()) or _TIMES.get(time.casefold().removesuffix("s"))
-    found = _amount(amount if per and amount else spelt)
-    if found is None and per and amount.rpartition("/")[2].casefold() in _TIMES:
-        raise InputError(f"'{text}' is a rate of change. Give the change in one step, in {amount}.")
-    if found is None:
-        usual = ["m3/s", "cfs", "ML/day", "MGD", "hm3", "Mm3", "af", "TAF", "mm/day", "m", "ft", "km2", "MW"]
-        raise InputError(f"unknown unit '{text}'. {nearest(text, usual)}")
-    return Unit(found.dimension, found.factor * multiple, per if amount else None)
+    spelt = re.sub(r"(?i)\s*(/|\bper\b)\s*", "/", spelt)
+    spelt = re.sub(r"(?i)(?<=.)/(step|period)$", "", spelt)
+    if short := _SHORTHANDS.get(spelt.casefold()):
+        unit = parse_unit(short)
+        return Unit(unit.dimension, unit.factor * multiple, unit.per)
+    found, per = amount_of(spelt), None
+    # A name cannot always hold a slash: m3_s, m3s and m3ps.
+    if not found and (rate := re.fullmatch(r"(.+)[/ ](\w+)\.?|(.+3)p?(\w+)", spelt)):
+        per = _time(rate[2] or rate[4])
+        found = amount_of(rate[1] or rate[3]) if per else None
+    return Unit(found.dimension, found.factor * multiple, per) if found else None
+
+
+def _time(word: str) -> float | Literal["month", "year"] | None:
+    word = word.casefold()
+    return _TIMES.get(word) or (_TIMES.get(word.removesuffix("s")) if len(word) > 2 else None)
 
 
 def is_usual(text: str) -> bool:
@@ -118,23 +146,26 @@ def is_usual(text: str) -> bool:
 
 
 def _leading_multiple(text: str) -> tuple[float, str]:
-    if power := re.match(r"10(?:\^|\*\*)(\d{1,2})\s*(\D.*)", text):
+    if power := re.match(r"(?:[x×] ?)?10(?:\^|\*\*)(\d{1,2})\s*(\D.*)", text):
         return 10.0 ** int(power[1]), power[2]
-    if number := re.match(r"(10{3,}|1[eE]\+?\d{1,2})\s+(\D.*)", text):
-        return float(number[1]), number[2]
-    word, _, rest = text.partition(" ")
-    multiple = _MULTIPLES.get(word.casefold().rstrip("."))
-    return (multiple, rest) if multiple and rest else (1.0, text)
+    if number := re.match(r"(?:[x×] ?)?(10{3,}|1(?:,000)+|1[eE]\+?\d{1,2})\s*([^\W\d].*)", text):
+        return float(number[1].replace(",", "")), number[2]
+    word = re.fullmatch(r"([万亿]|[^\W\d]+(?=[. ]))[. ]*(.+)", text)
+    multiple = word and _MULTIPLES.get(word[1].casefold())
+    return (multiple, word[2]) if word and multiple else (1.0, text)
 
 
-def _amount(text: str) -> Unit | None:
+def _tabled(text: str) -> Unit | None:
     if text in ("Mm3", "MM3"):
         return _AMOUNTS["hm3"]
     name = text.casefold().replace("-", " ").replace(".", "")
-    if name == "mm3":  # surely a slip for Mm3, and 10¹⁵ times smaller
+    plural = len(name) > 3 and name[-2] != "3"  # m3s is a flow
+    return _AMOUNTS.get(name) or (_AMOUNTS.get(name.removesuffix("s")) if plural else None)
+
+
+def _by_pint(text: str) -> Unit | None:
+    if text.casefold() == "mm3":  # surely a slip for Mm3, and 10¹⁵ times smaller
         return None
-    if known := _AMOUNTS.get(name) or (len(name) > 3 and _AMOUNTS.get(name.removesuffix("s"))):
-        return known
     # pint evaluates expressions, so it gets single words only.
     word = re.fullmatch(r"([A-Za-z ]{2,30}?)([23]?)", text)
     if not word or not _registry().parse_unit_name(word[1].replace(" ", "_")):

@@ -1,5 +1,8 @@
+import re
+
 import pytest
 
+from reservoirs.formats.documents import read_document
 from reservoirs.formats.tables import ReadOptions, read_series
 
 
@@ -16,3 +19,14 @@ def write(tmp_path):
 @pytest.fixture
 def read(write):
     return lambda content, **options: read_series(write(content), ReadOptions(**options))
+
+
+@pytest.fixture
+def suggestions(write):
+    """The options that a message spells out, as a system file would read them."""
+
+    def found(error):
+        spelt = re.findall(r"`(\w+: [^`]+)`", str(error))
+        return [read_document(write("{" + option + "}", "option.yaml")) for option in spelt]
+
+    return found

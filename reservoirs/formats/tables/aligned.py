@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
@@ -54,7 +55,10 @@ def _data_shapes(counts: Counter[str], spans: dict[str, list[Span]]) -> set[str]
     data = {shape for shape in counts if _is_data(shape, spans[shape])}
     worded = {shape for shape in data if kind_of_shape(_cut(shape, spans[shape])[0]) == Kind.TEXT}
     mostly = 2 * sum(counts[shape] for shape in worded) >= sum(counts[shape] for shape in data)
-    return data if mostly else data - worded
+    # But a label may be written on some lines only: then the values stand as they do on the others.
+    bare = {tuple(span[side] for span in spans[shape]) for shape in data - worded for side in (0, 1)}
+    labelled = {one for one in worded for side in (0, 1) if tuple(s[side] for s in spans[one][1:]) in bare}
+    return data if mostly else (data - worded) | labelled
 
 
 def split_aligned(lines: list[str]) -> Iterator[list[str]]:
@@ -66,7 +70,7 @@ def split_aligned(lines: list[str]) -> Iterator[list[str]]:
     if not data:
         yield from map(tokens, lines)
         return
-    body = _main_block(shapes, data)
+    body = _main_block(shapes, {shape: len(spans[shape]) for shape in data})
     inside = dict.fromkeys(shape for shape in shapes[body] if shape in data)
     widths = {len(spans[shape]) for shape in inside}
     fields = _fields([spans[shape] for shape in inside])
@@ -85,16 +89,16 @@ def split_aligned(lines: list[str]) -> Iterator[list[str]]:
             yield _heading(line, width, fields)
 
 
-def _main_block(shapes: list[str], data: set[str]) -> slice:
-    """The longest stretch of data lines and blank lines."""
-    best, start = slice(0, 0), None
+def _main_block(shapes: list[str], cells: dict[str, int]) -> slice:
+    """The stretch of data lines and blank lines that has the most cells."""
+    best, most, start, count = slice(0, 0), 0, 0, 0
     for number, shape in enumerate(shapes):
-        if shape in data:
-            start = number if start is None else start
-            if number + 1 - start > best.stop - best.start:
-                best = slice(start, number + 1)
+        if shape in cells:
+            start, count = start if count else number, count + cells[shape]
+            if count > most:
+                best, most = slice(start, number + 1), count
         elif shape.strip():
-            start = None
+            count = 0
     return best
 
 
@@ -141,27 +145,74 @@ def _refuse_ragged(
 
 
 def _heading(line: str, width: int, fields: list[Span] | None) -> list[str]:
-    """Names may hold spaces, so take the reading that gives one a column, else go by position."""
+    """Names may hold spaces and columns may lack names, so where they stand outranks how many they are."""
     if comment := re.match(r"\s*[#%]+", line):
         names = _heading(" " * comment.end() + line[comment.end() :], width, fields) or [""]
         return ["#" + names[0], *names[1:]]
     readings = [
         [match.span() for match in pattern.finditer(line)] for pattern in (_NAME, _SPACED_NAME, _WORD)
     ]
-    if fields and readings[0] and len(readings[0]) == width - 1 and _placed(readings[0], fields):
-        return _cut(line, _placed(readings[0], fields) or [])
-    for spans in readings:
-        if len(spans) == width:
-            return _cut(line, spans)
-    words = _cut(line, readings[0])
-    if len(words) == width + 1 and re.fullmatch(r"(?i)time|hh:mm\S*|uhrzeit|zeit|heure|hora", words[1]):
-        return [f"{words[0]} {words[1]}", *words[2:]]
-    for spans in readings[:2] if fields else ():
-        if placed := _placed(spans, fields or []):
+    in_order = next((spans for spans in readings if len(spans) == width), None)
+    placed = _over(fields, readings[0]) if fields and "  " in line.rstrip() else None
+    if placed and fields and not any(re.fullmatch(r"\d+( \d+)+", name) for name in _cut(line, placed)):
+        pairs = [(name, field) for name, field in zip(placed, fields, strict=True) if name[1]]
+        lined_up = all(_lines_up(name, field) for name, field in pairs) or all(end for _, end in placed[1:])
+        joins_date = re.match(r"(?i)\s*(?:date|datum) (?!time|[(\[])\S", line)  # a mere list of names
+        if not in_order or (lined_up and len(pairs) > 1 and not joins_date):
             return _cut(line, placed)
-    if fields and len(readings[1]) > width:  # a column with a name but no values: keep the others in place
-        named = [
-            next((s for s in readings[1] if s[0] < end and start < s[1]), (0, 0)) for start, end in fields
+    if in_order:
+        return _cut(line, in_order)
+    # With one name more or fewer, the header's own rules may yet find which.
+    return _cut(line, readings[0]) if abs(len(readings[0]) - width) == 1 else [line]
+
+
+def _lines_up(name: Span, field: Span) -> bool:
+    """Flush left, flush right or centred."""
+    return name[0] == field[0] or name[1] == field[1] or abs(sum(name) - sum(field)) <= 2
+
+
+def _over(fields: list[Span], words: list[Span]) -> list[Span] | None:
+    """For each field, the words that stand over it, or an empty span. None if they do not line up."""
+    words = [piece for word in words for piece in _unglued(word, fields)]
+    overlaps = [[min(end, field[1]) - max(start, field[0]) for field in fields] for start, end in words]
+    owners = [int(np.argmax(row)) if max(row) > 0 else None for row in overlaps]
+    for at in (at for at, owner in enumerate(owners) if owner is None):  # a word in a gutter
+        after = sum(field[1] <= words[at][0] for field in fields)
+        free = [one for one in (after - 1, after) if 0 <= one < len(fields) and one not in owners]
+        phrase = next(run for run in _phrases(words) if at in run)
+        joined = [
+            owners[one] for one in sorted(phrase, key=lambda one: abs(one - at)) if owners[one] is not None
         ]
-        return _cut(line, named)
-    return words if len(words) == width - 1 else [line]
+        nearest = max(free, key=overlaps[at].__getitem__, default=None)
+        if nearest is not None and (not joined or overlaps[at][nearest] == 0):  # alone, or touching it
+            owners[at] = nearest
+        elif joined:
+            owners[at] = joined[0]
+    placed = [(0, 0)] * len(fields)
+    for (start, end), owner in zip(words, owners, strict=True):
+        if owner is None:  # the name of a column with no values, if all the others have theirs
+            if len(set(owners)) <= len(fields):
+                return None
+        elif placed[owner][1] and start > placed[owner][1] + 1:
+            return None
+        else:
+            placed[owner] = (placed[owner][0] if placed[owner][1] else start, end)
+    return placed
+
+
+def _phrases(words: list[Span]) -> list[range]:
+    """The runs of words that are one space apart."""
+    breaks = [at for at in range(1, len(words)) if words[at][0] > words[at - 1][1] + 1]
+    return [range(first, stop) for first, stop in pairwise([0, *breaks, len(words)])]
+
+
+def _unglued(word: Span, fields: list[Span]) -> list[Span]:
+    """Fortran leaves no space between names that fill their columns. Each ends where its values do."""
+    covered = [field for field in fields if word[0] - 2 <= field[0] and field[1] <= word[1] + 1]
+    if (
+        len(covered) < 2
+        or abs(shift := word[1] - covered[-1][1]) > 1
+        or min(end - start for start, end in covered) < 8
+    ):
+        return [word]
+    return list(pairwise([word[0], *(end + shift for _, end in covered)]))

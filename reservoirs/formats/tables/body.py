@@ -56,7 +56,7 @@ class BodyFinder(RowKinds):
             doubtful[start:stop] |= (self.kinds[start:stop] == Kind.EMPTY).all(axis=1) & (not self.single)
             doubtful[stop : stop + 2] |= self.live[stop : stop + 2]
         doubtful[:start] = False
-        for rows in rivals:
+        for rows in (*rivals, self.preamble):
             doubtful[rows] = True
         return Body(np.flatnonzero(chosen), self.anchor, self.numeric, np.flatnonzero(doubtful & ~chosen))
 

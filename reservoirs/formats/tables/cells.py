@@ -43,7 +43,7 @@ NUMBER = re.compile(
     r"(?P<flag> ?(?:\*+|[ABEPRep]|\([A-Za-z]\)|\[[A-Za-z]\]))?(?: +#.*)?"
 )
 _WITH_UNIT = re.compile(r"(?P<number>[-+]?[9., ]*9) ?(?P<unit>[^\W\d_][\w/³²^. -]{0,15})")
-_LOOKALIKES = str.maketrans("０１２３４５６７８９．，－−：／", "0123456789.,--:/")
+_LOOKALIKES = str.maketrans("０１２３４５６７８９．，－−：／（）［］", "0123456789.,--:/()[]")
 
 
 def with_ascii_digits(text: str) -> str:

@@ -40,11 +40,7 @@ def floats_of(column: Column) -> NDArray[np.float64]:
 
 def whole_numbers(column: Column, describe: Describe, carry_down: bool = False) -> Integers:
     """With `carry_down`, a blank cell repeats the one above, as under a merged cell."""
-    values = floats_of(column)
-    if carry_down:
-        values = values[
-            np.maximum.accumulate(np.where(column.kinds != Kind.EMPTY, np.arange(len(values)), 0))
-        ]
+    values = floats_of(column.carried_down() if carry_down else column)
     wrong = ~(values == np.floor(values)) | (values > 1e6)
     if wrong.any():
         raise InputError(

@@ -29,7 +29,7 @@ def text_grid(data: bytes, options: ReadOptions) -> Grid:
         raise InputError("this is a web page, XML or JSON, not a table. Download or save the data as CSV.")
     check_size(text.content.count("\n"), 1)
     content = _with_usual_quotes(with_ascii_digits(text.content))
-    lines = _out_of_one_column(content.split("\n"))
+    lines = _with_names_across(_out_of_one_column(content.split("\n")))
     separator = options.separator
     if declared := _DECLARED.fullmatch(lines[0]):
         separator, lines[0] = separator or declared[1], ""
@@ -61,6 +61,16 @@ def _out_of_one_column(lines: list[str]) -> list[str]:
         return lines
     cells = (line.rstrip(";") for line in lines)
     return [cell[1:-1].replace('""', '"') if cell.startswith('"') else cell for cell in cells]
+
+
+def _with_names_across(lines: list[str]) -> list[str]:
+    """PCRaster and GSLIB write a title, the number of columns, and then their names one to a line."""
+    count = int(lines[1]) if len(lines) > 4 and re.fullmatch(r"\s*\d{1,5}\s*", lines[1]) else 0
+    names, row = [line.strip() for line in lines[2 : count + 2]], "".join(lines[count + 2 : count + 3])
+    if count < 2 or len(row.split()) != count or not names[0][:1].isalpha() or re.search("[,;]", row):
+        return lines
+    rows = [line.replace("\t", " ") for line in lines[count + 2 :]]
+    return [*[""] * (count + 1), " ".join(f'"{name}"' for name in names), *rows]  # each row keeps its line
 
 
 def _with_usual_quotes(content: str) -> str:
@@ -114,13 +124,25 @@ def _find_separator(lines: list[str], options: ReadOptions) -> str:
     middle_kinds = {kind_of_shape(cell) for cell in aligned.tokens(shapes[len(shapes) // 2])}
     headed = any(digits > 0 and header for mark, (digits, header) in scores.items() if mark in ",;|")
     # Splitting at blanks loses the empty cells between tabs, and finds stray numbers in any odd date.
-    if scores["\t"][0] >= 0.7 * spaced_digits or (
+    if (scores["\t"][0] >= 0.7 * spaced_digits and not _is_headed_by_words(shapes)) or (
         headed and not spaced_header and Kind.DATE not in middle_kinds
     ):
         del scores[" "]
+    elif _is_headed_by_words(shapes):
+        return " "
     most = max(digits for digits, _ in scores.values())
     close = [separator for separator, (digits, _) in scores.items() if digits >= 0.9 * most]
     return max(close, key=lambda separator: (scores[separator][1], scores[separator][0]), default="none")
+
+
+def _is_headed_by_words(shapes: list[str]) -> bool:
+    """Rows mix tabs and blanks, under a line with no tab that has a name for each of their words."""
+    first = next((at for at, shape in enumerate(shapes) if "\t" in shape), 0)
+    words = aligned.tokens(shapes[first])
+    is_row = all(kind_of_shape(word) in _VALUES for word in words)
+    return (
+        first > 0 and is_row and len(shapes[first - 1].split()) == len(words) > shapes[first].count("\t") + 1
+    )
 
 
 def _score(shapes: list[str], separator: str, date_format: str | None) -> tuple[int, bool]:

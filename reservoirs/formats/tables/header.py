@@ -24,6 +24,7 @@ class Header:
     names: list[str]  # "" where a column has none
     other_rows: list[list[str]] = field(default_factory=list)  # groups, units, codes: nearest the data first
     row: int | None = None
+    notes: tuple[str, ...] = ()
 
 
 def find_header(grid: Grid, kinds: NDArray[np.uint8], body: Body, header_row: int | None) -> Header:
@@ -41,14 +42,38 @@ def find_header(grid: Grid, kinds: NDArray[np.uint8], body: Body, header_row: in
         main = max(rows, key=lambda row: (*_merit(rows[row], body), row))
     names = rows[main]
     named = np.array([bool(name) for name in names])
+    fields, width = int(grid.widths[body.rows].max()), int(grid.widths[list(rows)].max())
+    count = int(np.flatnonzero(named).max(initial=-1)) + 1
+    line = grid.place(main).capitalize()
+    notes: tuple[str, ...] = ()
     if _lacks_index_name(grid, kinds, body, names, main):
         names = ["", *names[:-1]]
     elif grid.separator == "\t" and named.sum() == used.sum() and (body.numeric & ~named)[1:].any():
         in_order = filter(None, names)  # extra tabs were typed to line the names up
         names = [next(in_order) if holds else "" for holds in used]
+    elif grid.separator and count > fields and _names_clock_apart(grid, body, names):
+        at = body.anchor
+        names = [*names[:at], f"{names[at]} {names[at + 1]}", *names[at + 2 :], ""]
+        rows = {main: names}
     else:
         _refuse_split_numbers(grid, kinds, body, main)
-    return Header(_distinct(names, rows, used), [cells for row, cells in rows.items() if row != main], main)
+        surplus = (kinds[body.rows, width:] == Kind.NUMBER).any(axis=1).mean() > 0.5
+        if grid.separator and (surplus or (count > fields and grid.separator == " ")):
+            note = f"{line} does not line up with the rows' {fields} fields, so its names were not used. "
+            note += "Mend it, or give a `column` by position, from 1."
+            is_header = count > 1 or (time_role(names[0]) and " " in names[0])
+            return Header(unnamed.names, notes=(note,) if is_header else ())
+        if grid.separator and count > fields:
+            notes = (f"{line} has {count} names for {fields} fields; the last were taken to have no values.",)
+    others = [cells for row, cells in rows.items() if row != main]
+    return Header(_distinct(names, rows, used), others, main, notes)
+
+
+def _names_clock_apart(grid: Grid, body: Body, names: list[str]) -> bool:
+    """Whether the date and the time have a name each, over the one field that holds both."""
+    following = names[body.anchor + 1]
+    is_clock = time_role(following) in ("time", "hour") or following.casefold().startswith("hh:mm")
+    return is_clock and ":" in grid.cells[body.rows[0], body.anchor]
 
 
 def _uncommented(grid: Grid, row: int) -> list[str]:
@@ -72,7 +97,7 @@ def _candidates(grid: Grid, body: Body, used: NDArray[np.bool_]) -> dict[int, li
         comment = COMMENT.match(grid.cells[row, 0])
         if (
             len(rows) == _MOST_ROWS
-            or _is_metadata(grid, row, cells, timed)
+            or _is_metadata(grid, row, cells, timed, body)
             or (comment and rows and not timed)
         ):
             break
@@ -89,10 +114,10 @@ def _candidates(grid: Grid, body: Body, used: NDArray[np.bool_]) -> dict[int, li
     return rows
 
 
-def _is_metadata(grid: Grid, row: int, cells: list[str], timed: bool) -> bool:
+def _is_metadata(grid: Grid, row: int, cells: list[str], timed: bool, body: Body) -> bool:
     """A `key: value` or `section,key,value` line of a preamble."""
-    if any(kind_of(cell) == Kind.DATE for cell in cells[:3]):
-        return not timed or sum(map(bool, cells)) <= 2
+    if dates := [at for at, cell in enumerate(cells[:3]) if kind_of(cell) == Kind.DATE]:
+        return not timed or sum(map(bool, cells)) <= 2 or not body.numeric[dates].all()
     same_section = row > 0 and bool(cells[0]) and grid.cells[row - 1, 0] == cells[0] and len(cells) == 3
     return not timed and (cells[0].endswith(":") or same_section)
 

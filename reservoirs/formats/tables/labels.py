@@ -1,14 +1,18 @@
 """Long tables, in which a column of labels tells several series apart."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
 from reservoirs.errors import InputError, nearest
-from reservoirs.formats.tables.cells import Kind
-from reservoirs.formats.tables.names import is_descriptive, matches
+from reservoirs.formats.tables.cells import Kind, Rows
+from reservoirs.formats.tables.names import is_descriptive, matches, words
 from reservoirs.formats.tables.table import Column, Table
 
 _MOST_LABELS = 10_000
+_MEMBER_WORDS = {"member", "realization", "realisation", "ensemble", "ens", "trace"}
+_SITE_WORDS = {"station", "site", "gauge", "reservoir", "parameter", "param", "variable", "reach", "rch"}
 
 
 def find_label(wanted: str, known: list[str]) -> list[int]:
@@ -21,15 +25,18 @@ def find_label(wanted: str, known: list[str]) -> list[int]:
 
 def selected(table: Table, select: dict[str, str]) -> Table:
     for name, wanted in select.items():
-        column = table.named(name)
+        column = table.named(name, "select")
         if column is None:
             known = [other.label for other in table.columns]
             raise InputError(f"`select` names no column '{name}'. {nearest(name, known)}")
-        codes, distinct = pd.factorize(column.cells)
+        # In the first column, a label is often written only where it changes.
+        codes, distinct = pd.factorize(
+            (column.carried_down() if column is table.columns[0] else column).cells
+        )
         found = find_label(wanted, list(distinct))
         if len(found) != 1:
             raise InputError(
-                f"column '{column.label}' has no one label '{wanted}'. {nearest(wanted, distinct)}"
+                f"column '{column.label}' has no one label '{wanted}'. {nearest(wanted, filter(None, distinct))}"
             )
         table = table.take(np.flatnonzero(codes == found[0]))
     return table
@@ -41,13 +48,31 @@ def _label_columns(table: Table) -> list[Column]:
 
 
 def _names_series(name: str) -> bool:
-    return is_descriptive(name) or name.casefold() in (
-        "member",
-        "realization",
-        "ensemble",
-        "trace",
-        "scenario",
-    )
+    return is_descriptive(name) or name.casefold() in {*_MEMBER_WORDS, "scenario", "rch"}
+
+
+def of_members(table: Table) -> Column | None:
+    """The column that says which member of an ensemble each row belongs to."""
+    named = (one for one in varying(table) if set(words(one.name)) - {"id", "number", "no"} <= _MEMBER_WORDS)
+    return next((one for one in named if _MEMBER_WORDS & set(words(one.name))), None)
+
+
+def of_sites(table: Table) -> list[Column]:
+    return [column for column in varying(table) if _SITE_WORDS & set(words(column.name))]
+
+
+def telling_apart(columns: list[Column], times: Rows, first: int, second: int) -> Column | None:
+    """Whatever its name, the column of few labels under each of which the times come again."""
+    fitting = []
+    for column in columns:
+        codes, distinct = pd.factorize(column.carried_down().cells)
+        coded = column.kind != Kind.NUMBER or all(re.fullmatch(r"[\d.]*", label) for label in distinct)
+        few = len(distinct) * 2 <= len(codes) or column.kind == Kind.TEXT
+        if coded and few and codes[first] != codes[second] and column.cells[first]:
+            pairs = len(pd.unique(times * len(distinct) + codes))
+            if pairs >= 1.2 * (times.max() + 1) or column.kind == Kind.TEXT:
+                fitting.append((len(distinct) / pairs, column.position, column))
+    return min(fitting)[-1] if fitting else None
 
 
 def varying(table: Table) -> list[Column]:
@@ -64,4 +89,6 @@ def holder(table: Table, label: str) -> Column | None:
 
 
 def all_labels(table: Table) -> list[str]:
-    return [label for column in varying(table)[:1] for label in pd.unique(column.cells)[:50] if label]
+    """Those of the first column that tells series apart: a label for each row is no such thing."""
+    labels = (pd.unique(column.cells) for column in varying(table))
+    return [label for label in next((one for one in labels if len(one) < len(table.lines)), [])[:50] if label]

@@ -46,7 +46,7 @@ def _loose(name: str) -> str:
 
 
 def _bare(name: str) -> str:
-    return _loose(_BRACKETS.sub("", name)).strip("*^†\"' ")
+    return _BRACKETS.sub("", _loose(name)).strip("*^†\"' ")
 
 
 def matches(wanted: str, names: Iterable[str]) -> list[int]:

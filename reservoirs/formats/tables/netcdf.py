@@ -5,18 +5,21 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
+import netCDF4
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
 from reservoirs.errors import InputError, nearest
-from reservoirs.formats.decoding import read_bytes
+from reservoirs.formats.decoding import is_packed, read_bytes, read_unpacked
 from reservoirs.formats.tables.grid import check_size
 from reservoirs.formats.tables.labels import find_label
 from reservoirs.formats.tables.missing import blank_codes
 from reservoirs.formats.tables.names import is_descriptive, match_name
 from reservoirs.formats.tables.netcdf_axes import (
+    identifier,
     label_sets,
     labels_along,
     member_dimension,
@@ -25,12 +28,11 @@ from reservoirs.formats.tables.netcdf_axes import (
     spare_dimensions,
     time_of,
 )
-from reservoirs.formats.tables.netcdf_time import is_time, stamps_in
-from reservoirs.formats.tables.options import ReadOptions
-from reservoirs.formats.tables.stated_units import known_unit
+from reservoirs.formats.tables.netcdf_time import is_time, stamps_in, stamps_of_labels
+from reservoirs.formats.tables.options import ReadOptions, suggested
+from reservoirs.formats.tables.stated_units import as_stated
 from reservoirs.quantities.record import Record
 from reservoirs.quantities.regular import regular_record
-from reservoirs.quantities.stamps import stamps_of_index
 
 
 @contextmanager
@@ -38,12 +40,18 @@ def _opened(path: Path) -> Iterator[xr.Dataset]:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", xr.SerializationWarning)  # such as for two fill values
-            # An absolute path is never taken for the address of a server.
-            with xr.open_dataset(path.absolute(), engine="netcdf4", decode_times=False) as dataset:
+            with xr.open_dataset(_store(path), decode_times=False) as dataset:
                 _refuse_truncated(path, dataset)
                 yield dataset
     except (OSError, RuntimeError) as error:
         raise InputError(f"the netCDF file is damaged or cut short ({error}). Download it again.") from None
+
+
+def _store(path: Path) -> Any:
+    store: Any = xr.backends.NetCDF4DataStore
+    if is_packed(path):
+        return store(netCDF4.Dataset("unpacked", memory=read_unpacked(path)))
+    return store.open(str(path.absolute()))  # an absolute path is never taken for the address of a server
 
 
 def _refuse_truncated(path: Path, dataset: xr.Dataset) -> None:
@@ -70,10 +78,11 @@ def record(path: Path, name: str | None, options: ReadOptions) -> Record:
         if name is None:
             return _record(dataset, array, options)
         known = list(variables)
-        for dimension, labels in label_sets(dataset, array):
+        counted = [(one, labels_along(dataset, array, one)) for one in spare_dimensions(dataset, array)]
+        for dimension, labels in label_sets(dataset, array) + counted:
             if len(positions := find_label(name, labels)) == 1:
                 return replace(_record(dataset, array.isel({dimension: positions[0]}), options), source=name)
-            known += labels
+            known += labels if len(set(labels)) == len(labels) else []
         raise InputError(f"there is no variable or label '{name}'. {nearest(name, known)}")
 
 
@@ -128,10 +137,11 @@ def _series_variables(dataset: xr.Dataset) -> list[str]:
 
 def _record(dataset: xr.Dataset, array: xr.DataArray, options: ReadOptions) -> Record:
     if spare := spare_dimensions(dataset, array, options.date_column):
-        labels = labels_along(dataset, array, spare[0])
+        name, labels = identifier(dataset, array, spare[0])
+        pick = suggested("select", (options.select or {}) | {name: labels[0]})
         raise InputError(
-            f"'{array.name}' has {len(labels)} series along '{spare[0]}'. Pick one, as in "
-            f"`select: {{{spare[0]}: {labels[0]}}}`. {nearest('', labels)}"
+            f"'{array.name}' has {len(labels)} series along '{spare[0]}'. Pick one, as in {pick}. "
+            + nearest("", labels)
         )
     rows, member = row_dimension(dataset, array, options.date_column), member_dimension(dataset, array)
     if array.dtype.kind not in "fiu" or not array.size:
@@ -139,22 +149,21 @@ def _record(dataset: xr.Dataset, array: xr.DataArray, options: ReadOptions) -> R
     check_size(array.sizes[rows], array.size // array.sizes[rows])
     array = array.squeeze([name for name in array.dims if name not in (rows, member)]).transpose(..., rows)
     values = _values(array)
-    notes = blank_codes(values, options)
+    notes = _blank_fills(values, array, options) + blank_codes(values, options)
     time = None if options.date_column is False else time_of(dataset, array, options.date_column)
     result = Record(values)
     if time is not None:
         stamps, keep = stamps_in(dataset, time, options)
         result = regular_record(stamps, values[..., keep], options.duplicates, _advice)
     elif options.date_column is not False and rows in array.coords:  # years, or dates as text or digits
-        labelled, keep = stamps_of_index(array.get_index(rows))
+        labelled, keep = stamps_of_labels(array.get_index(rows), options)
         if labelled is not None:
             result = regular_record(labelled, values[..., keep], options.duplicates, _advice)
-    stated = str(array.attrs.get("units", "")).strip()
-    if stated not in ("", "1", "-") and not known_unit(stated):
-        notes.append(f"The file's units, '{stated}', are not ones that can be converted.")
+    unit, unread = as_stated(str(array.attrs.get("units", array.attrs.get("unit", ""))).strip())
     return replace(
         result,
-        units=known_unit(stated),
+        units=unit,
+        unread_units=unread,
         members=tuple(labels_along(dataset, array, member)) if member else (),
         source=str(array.name),
         notes=(*result.notes, *notes),
@@ -174,6 +183,29 @@ def _values(array: xr.DataArray) -> NDArray[np.float64]:
             packed = limit.dtype == array.encoding.get("dtype")
             values[beyond(stored, limit * scale + shift if packed else limit)] = np.nan
     return values
+
+
+def _blank_fills(values: NDArray[np.float64], array: xr.DataArray, options: ReadOptions) -> list[str]:
+    """The fill values that xarray leaves: a cell that was never written, and one that rounding moved."""
+    encoding, stored = array.encoding, np.dtype(array.encoding.get("dtype", array.dtype))
+    if stored.kind == "f" or stored.itemsize == 1:  # the first are huge, and bytes have no default
+        return []
+    fills = np.append(
+        encoding.get("_FillValue", netCDF4.default_fillvals[stored.str[1:]]),
+        encoding.get("missing_value", []),
+    )
+    scale, shift = float(encoding.get("scale_factor", 1)), float(encoding.get("add_offset", 0))
+    found = np.zeros(values.shape, bool)
+    for fill in fills.astype(np.float64) * scale + shift:
+        # Data that are packed to the full range come as close to it, but flows are not far below 0.
+        found |= np.abs(values - fill) <= max(abs(scale) / 2, -1e-6 * fill)
+    found &= ~np.isin(values, options.not_missing)
+    notes = [
+        f"Read the fill value {value:.10g} as missing ({found.sum():,} in all)."
+        for value in values[found][:1]
+    ]
+    values[found] = np.nan
+    return notes
 
 
 def _advice(first: int, second: int) -> str:

@@ -1,6 +1,5 @@
 """The dimensions of a netCDF variable: which is time, which holds members, and the labels of the rest."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -8,10 +7,12 @@ import xarray as xr
 
 from reservoirs.errors import InputError, nearest
 from reservoirs.formats.tables.labels import find_label
-from reservoirs.formats.tables.names import match_name
+from reservoirs.formats.tables.names import match_name, words
 from reservoirs.formats.tables.netcdf_time import is_time
 from reservoirs.formats.tables.options import ReadOptions
 from reservoirs.quantities.stamps import MEMBER_DIMENSIONS
+
+_IDENTIFIERS = {"id", "ids", "code", "no", "nr", "number", "rivid", "comid"}
 
 
 def time_of(dataset: xr.Dataset, array: xr.DataArray, wanted: object = None) -> xr.DataArray | None:
@@ -32,22 +33,53 @@ def time_of(dataset: xr.Dataset, array: xr.DataArray, wanted: object = None) -> 
 def _text(value: Any) -> str:
     if isinstance(value, bytes):
         return value.decode(errors="replace").strip()
-    return f"{value:.10g}" if isinstance(value, float) else str(value).strip()
+    if isinstance(value, float):  # a fill value turns whole numbers into these
+        return f"{value:.0f}" if value.is_integer() else f"{value:.10g}"
+    return str(value).strip()
 
 
-def label_sets(dataset: xr.Dataset, array: xr.DataArray) -> Iterator[tuple[str, list[str]]]:
-    """Each dimension but time, with the labels of each variable that names its entries; names come first."""
-    time = time_of(dataset, array)
-    along = [one for one in dataset.variables.values() if one.ndim == 1 and one.dims[0] in array.dims]
-    for variable in sorted(along, key=lambda one: ("cf_role" not in one.attrs, one.dtype.kind in "iuf")):
-        is_label = variable.dtype.kind != "f" or isinstance(variable, xr.IndexVariable)
-        if is_label and (time is None or variable.dims != time.dims):
-            yield str(variable.dims[0]), [_text(value) for value in variable.to_numpy().tolist()]
+def _label_variables(dataset: xr.Dataset, array: xr.DataArray) -> list[tuple[str, str, list[str]]]:
+    """The name, dimension and labels of each variable that may name entries, identifiers first."""
+    time, found = time_of(dataset, array), []
+    for name, variable in dataset.variables.items():
+        if (
+            variable.ndim != 1
+            or variable.dims[0] not in array.dims
+            or (time is not None and variable.dims == time.dims)
+        ):
+            continue
+        own, said = name in variable.dims, set(words(str(name)))
+        is_id = "cf_role" in variable.attrs or bool(said & _IDENTIFIERS)
+        if own or is_id or np.dtype(variable.encoding.get("dtype", variable.dtype)).kind != "f":
+            labels = [_text(value) for value in variable.to_numpy().tolist()]
+            counts = labels in ([str(at + first) for at in range(len(labels))] for first in (0, 1))
+            is_text = variable.dtype.kind not in "iuf"
+            rank = (
+                "cf_role" in variable.attrs,
+                own and not counts,
+                is_id and not counts,
+                "name" in said,
+                own,
+                is_text,
+            )
+            found.append((rank, str(name), str(variable.dims[0]), labels))
+    return [one[1:] for one in sorted(found, key=lambda one: one[0], reverse=True)]
+
+
+def label_sets(dataset: xr.Dataset, array: xr.DataArray) -> list[tuple[str, list[str]]]:
+    return [(dimension, labels) for _, dimension, labels in _label_variables(dataset, array)]
+
+
+def identifier(dataset: xr.Dataset, array: xr.DataArray, dimension: str) -> tuple[str, list[str]]:
+    """The key for `select`, and labels that tell every entry apart: failing any, positions from 0."""
+    for name, along, labels in _label_variables(dataset, array):
+        if along == dimension and all(labels) and len(set(labels)) == len(labels):
+            return name if labels[0].isdecimal() else dimension, labels  # numbers could be another's too
+    return dimension, [str(at) for at in range(array.sizes[dimension])]
 
 
 def labels_along(dataset: xr.Dataset, array: xr.DataArray, dimension: str) -> list[str]:
-    named = (labels for along, labels in label_sets(dataset, array) if along == dimension)
-    return next(named, [str(at) for at in range(array.sizes[dimension])])
+    return identifier(dataset, array, dimension)[1]
 
 
 def selected(dataset: xr.Dataset, array: xr.DataArray, options: ReadOptions) -> xr.DataArray:
@@ -62,12 +94,12 @@ def selected(dataset: xr.Dataset, array: xr.DataArray, options: ReadOptions) -> 
         sets = [labels for other, labels in label_sets(dataset, array) if other == dimension]
         if name in along:
             sets.insert(0, [_text(value) for value in along[name].to_numpy().tolist()])
-        sets = sets or [labels_along(dataset, array, dimension)]
+        sets.append(labels_along(dataset, array, dimension))
         found = next((at for labels in sets if len(at := find_label(wanted, labels)) == 1), None)
         if found is None and name in along and along[name].dtype.kind == "f" and _is_number(wanted):
             found = np.flatnonzero(np.isclose(along[name].to_numpy(), float(wanted), rtol=1e-6)).tolist()
         if not found or len(found) > 1:
-            raise InputError(f"'{name}' has no one label '{wanted}'. {nearest(wanted, sets[0])}")
+            raise InputError(f"'{name}' has no one label '{wanted}'. {nearest(wanted, sets[-1])}")
         array = array.isel({dimension: found[0]})
     return array
 

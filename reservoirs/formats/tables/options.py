@@ -1,5 +1,7 @@
 """The keys that may stand beside `file`. Each overrides one guess of the reader."""
 
+import json
+import re
 from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, field_validator
@@ -8,6 +10,17 @@ from reservoirs.errors import nearest
 
 _FILLS = ("linear", "previous", "seasonal", "zero")
 _SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " ", "spaces": " "}
+
+
+def suggested(option: str, value: str | list[str] | dict[str, str]) -> str:
+    """An option for a message, written so that it can be pasted beside `file`."""
+
+    def text(one: str) -> str:
+        return one if re.fullmatch(r"\w(?:[\w ./()-]*[\w)])?", one) else json.dumps(one, ensure_ascii=False)
+
+    if isinstance(value, dict):
+        return f"`{option}: {{{', '.join(f'{text(key)}: {text(one)}' for key, one in value.items())}}}`"
+    return f"`{option}: {text(value) if isinstance(value, str) else '[' + ', '.join(map(text, value)) + ']'}`"
 
 
 class ReadOptions(BaseModel):

@@ -28,9 +28,8 @@ def period_record(
     if (len(moves) > 1 and moves.min() > 1) or rows.max() > 10 * len(rows):
         if np.ptp(moves) and index.role != "period":
             raise InputError(
-                f"column '{index.label}' is not evenly spaced, but each row must be one period. Give "
-                "a row for "
-                "every period, or set `date_column: false` to take the rows as they come."
+                f"column '{index.label}' is not evenly spaced, but each row must be one period. Give a row "
+                "for every period and remove any totals, or set `date_column: false` to take the rows as they come."
             )
         rows = np.searchsorted(np.unique(periods), periods)
     counts = np.bincount(rows)

@@ -7,23 +7,21 @@ from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 
-import numpy as np
-
 from reservoirs import limits
 from reservoirs.errors import InputError, located
-from reservoirs.formats.decoding import file_size, read_bytes
+from reservoirs.formats.decoding import file_size, read_bytes, read_unpacked
 from reservoirs.formats.tables.cells import Kind
 from reservoirs.formats.tables.delimited import text_grid
+from reservoirs.formats.tables.grid import Grid
 from reservoirs.formats.tables.options import ReadOptions
-from reservoirs.formats.tables.table import Table, table_of
-from reservoirs.formats.tables.table_series import TableSeries
+from reservoirs.formats.tables.table import Column, Table, table_of
+from reservoirs.formats.tables.table_series import TableSeries, stacked
 from reservoirs.quantities.gaps import filled
 from reservoirs.quantities.record import Record
 
 _NETCDF = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _OTHER_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "an old xls workbook, or one with a password. Save it as xlsx or CSV",
-    b"\x1f\x8b": "compressed with gzip. Unpack it first",
     b"%PDF": "a PDF document. Copy its table to a spreadsheet, and save that",
     b"PAR1": "a Parquet file. Save it as CSV, or pass its columns as pandas Series",
     b"version https://git-lfs": "a Git LFS pointer, not the data. Run `git lfs pull`",
@@ -37,7 +35,7 @@ def series(path: Path, options: ReadOptions) -> Record:
     if not isinstance(options.column, tuple):
         return _finished(path, _one(path, options.column, options), options)
     records = [_one(path, name, options) for name in options.column]
-    return _finished(path, _stacked(records, options.column), options)
+    return _finished(path, stacked(records, options.column, "List only columns that agree."), options)
 
 
 def every_series(path: Path, options: ReadOptions, likely_only: bool = False) -> dict[str, Record]:
@@ -53,11 +51,10 @@ def every_series(path: Path, options: ReadOptions, likely_only: bool = False) ->
         source = source.long if likely_only else source
         if not source.value_columns:
             raise InputError(source.why_no_values())
-        records = {}
+        groups: dict[str, list[Column]] = {}
         for column in source.likely_columns if likely_only else source.value_columns:
-            if column.label in records:
-                raise InputError(f"two columns are named '{column.label}'. Rename one.")
-            records["values" if source.table.wide else column.label] = source.of_column(column, options)
+            groups.setdefault("values" if source.table.wide else column.label, []).append(column)
+        records = {name: source.of_columns(columns, options) for name, columns in groups.items()}
     return {name: _finished(path, record, options) for name, record in records.items()}
 
 
@@ -69,7 +66,7 @@ def series_names(path: Path, options: ReadOptions) -> list[str]:
     source = _source(
         path, options.column[0] if isinstance(options.column, tuple) else options.column, options
     )
-    return [column.label for column in source.table.columns]
+    return list(dict.fromkeys(column.label for column in source.table.columns))
 
 
 def undated(path: Path, names: Sequence[str], options: ReadOptions) -> dict[str, Record]:
@@ -91,37 +88,14 @@ def _one(path: Path, name: str | None, options: ReadOptions) -> Record:
 
 
 def _finished(path: Path, record: Record, options: ReadOptions) -> Record:
-    record = replace(record, source=f"{path.name}, column '{record.source}'" if record.source else path.name)
+    source = f"{path.name}, column '{record.source}'" if record.source else path.name
+    record = replace(record, source=source, from_file=True)
     return record if options.fill is None else filled(record, options.fill, options.max_gap)
-
-
-def _stacked(records: list[Record], names: tuple[str, ...]) -> Record:
-    first = records[0]
-    for name, record in zip(names, records, strict=True):
-        if record.values.ndim > 1:
-            raise InputError(f"'{name}' has members of its own, so it cannot be listed as one member.")
-        if len(record.values) != len(first.values) or _start(record) != _start(first):
-            raise InputError(f"the members '{names[0]}' and '{name}' do not cover the same dates.")
-    units = list(dict.fromkeys(record.units for record in records if record.units))
-    if len(units) > 1:
-        raise InputError(f"the members have different units: {', '.join(units)}. List columns of one unit.")
-    return replace(
-        first,
-        values=np.stack([record.values for record in records]),
-        units=units[0] if units else None,
-        members=names,
-        source="",
-        notes=tuple(dict.fromkeys(note for record in records for note in record.notes)),
-    )
-
-
-def _start(record: Record) -> list[int] | None:
-    return None if record.edges is None else [int(edge) for edge in record.edges[:2]]
 
 
 def _is_netcdf(path: Path) -> bool:
     file_size(path)
-    opening = read_bytes(path, 32)
+    opening = read_unpacked(path, 32)
     for mark, what in _OTHER_FORMATS.items():
         if opening.startswith(mark):
             raise InputError(f"this is {what}.")
@@ -175,17 +149,26 @@ def _sources(path: Path, version: Version, options_json: str) -> dict[str, Table
     return sources
 
 
+def grids_of(path: Path, options: ReadOptions) -> dict[str, Grid]:
+    """The cells of each sheet. A text file is one sheet with no name, and netCDF has none."""
+    if _is_netcdf(path):
+        return {}
+    data = read_unpacked(path)
+    if data.startswith(_WORKBOOKS):
+        from reservoirs.formats.tables.workbook import sheet_grids
+
+        return sheet_grids(data, options)
+    if options.sheet is not None:
+        raise InputError("`sheet` is set, but this is a text file, not a workbook. Remove `sheet`.")
+    return {"": text_grid(data, options)}
+
+
 @lru_cache(maxsize=16)
 def _tables(path: Path, version: Version, options_json: str) -> dict[str, Table]:
     options = ReadOptions.model_validate_json(options_json)
-    data = read_bytes(path)
-    if not data.startswith(b"PK\x03\x04"):
-        if options.sheet is not None:
-            raise InputError("`sheet` is set, but this is a text file, not a workbook. Remove `sheet`.")
-        return {"": table_of(text_grid(data, options), options)}
-    from reservoirs.formats.tables.workbook import sheet_grids
-
-    grids = sheet_grids(data, options)
+    grids = grids_of(path, options)
+    if "" in grids:
+        return {"": table_of(grids[""], options)}
     tables, errors = {}, []
     for sheet, grid in grids.items():
         try:

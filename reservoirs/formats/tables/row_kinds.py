@@ -6,11 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from reservoirs.errors import InputError
-from reservoirs.formats.tables.cells import Kind, is_any
+from reservoirs.formats.tables.cells import Kind, Rows, is_any
 from reservoirs.formats.tables.grid import Grid
 from reservoirs.formats.tables.names import is_total
+from reservoirs.formats.tables.stated_units import known_unit
 
 COMMENT = re.compile(r"#|//|%|!")
+_START = re.compile(r"(?:1[89]|2[01])\d\d(?:0[1-9]|1[0-2])[0-3]\d")
 _RULE = re.compile(r"[-=_+:| ]+")
 
 
@@ -45,6 +47,7 @@ class RowKinds:
         months = np.flatnonzero((own == Kind.MONTH).sum(axis=0) * 2 > len(own))
         self.label_width = max(self.anchor, *months[:1], 0) + 1  # "2001, Total" stands among "2001, Dec"
         self.single = not self.dated and (own != Kind.EMPTY).any(axis=0).sum() == 1
+        self.preamble: Rows = np.empty(0, np.intp)
         if not self.dated:
             self._adjust_undated()
 
@@ -76,9 +79,39 @@ class RowKinds:
             underline = _RULE.fullmatch(text) and (len(text) > 3 or not self.single)
             # Names may be numbers, as in "1,upper"; but text under a header is a bad value, not a name.
             named = wordy[row] and not self.live[:row].any() and self.header_row is None
-            if not underline and not (named and kinds[row, self.anchor] != Kind.MONTH):
+            units = not self.has_number[row] and any(
+                cell != "M" and known_unit(cell) for cell in self.grid.cells[row]
+            )
+            if not underline and not units and not (named and kinds[row, self.anchor] != Kind.MONTH):
                 break
             self.data[row] = False
+        self.preamble = self._preamble()
+        self.data[self.preamble] = self.live[self.preamble] = False
+
+    def _preamble(self) -> Rows:
+        """Numbers above a table that are not of it: a count, a start date, or identifiers one to a line."""
+        rows = np.flatnonzero(self.data)
+        keys, filled = self.grid.cells[rows, self.anchor], (self.kinds[rows] != Kind.EMPTY).sum(axis=1)
+        if len(rows) < 3 or self.header_row:
+            return rows[:0]
+        if self.single:
+            is_count = (
+                keys[0] == str(len(rows) - 1) and len(rows) > 12 and not any(map(str.isdecimal, keys[1:]))
+            )
+            is_date = _START.fullmatch(keys[0]) and not any(re.match(r"\d{6}", key) for key in keys[1:])
+            return rows[: int(bool(is_count or is_date))]
+        first = int((filled >= np.median(filled)).argmax())
+        above = np.flatnonzero(self.live[: rows[0]])[-1:]
+        if ((self.kinds[above][:, self.numeric] == Kind.TEXT).mean(axis=1) > 0.5).any():
+            return rows[:0]  # under their names, short rows merely lack values
+        if (
+            all(key.isdecimal() for key in keys[: first + 1])
+            and (np.diff(keys[: first + 1].astype(float)) == 1).all()
+        ):
+            return rows[:0]
+        widths = filled if self.grid.separator in (" ", None) else self.grid.widths[rows]
+        is_short = (widths[:first] < widths[first]).all() and all(keys[:first])
+        return rows[:first] if is_short and np.mean(filled[first:] == filled[first]) > 0.9 else rows[:0]
 
     def anchor_counts(self) -> bool:
         """Whether the anchor holds periods, years or months, which no data row lacks."""

@@ -1,92 +1,191 @@
-"""The unit that a file states for a column: in its header, or in the text above it."""
+"""The unit that a file states for a column: in its header, or in the text around the table.
+
+Text that looks like a unit is never passed over: it is either understood, or handed on for a warning.
+"""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from functools import lru_cache
+from typing import NamedTuple
 
 from reservoirs.errors import InputError
-from reservoirs.quantities.units import parse_unit
+from reservoirs.quantities.units import parse_unit, tabled_unit
+
+
+class Stated(NamedTuple):
+    unit: str | None = None
+    unread: str | None = None
+
 
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]{1,40})[)\]]")
+_NO_UNIT = re.compile(  # what else brackets hold
+    r"(?i)[\W\d]*|\w|obs\w*|sim\w*|mean|avg|average|m(?:in|ax)\w*|total|daily|monthly|annual|est\w*|provisional"
+)
 _KEYED = re.compile(
-    r"\b(?:units?(?: of measure(?:ment)?| ?name| ?symbol)?|einheit|unités?|unidad(?:es)?|unità|enhet|"
-    r"eenheid)\b"
-    r"[\s:=]*(?:are |is |in )?(.{1,40})",
-    re.IGNORECASE,
+    r"(?i)\b(?:units?(?: of measure(?:ment)?| ?name| ?symbol)?|einheit|unités?|unidad(?:es)?|unità|enhet|"
+    r"eenheid)\b[\s:=]*(?:are |is |in )?(\S.{0,39})"
 )
-# Only these are taken from the end of a name: in "upper_in" or "site_a" the last word is no unit.
-_SUFFIXES = {
-    **dict.fromkeys(("m3s", "m3_s", "m3ps", "cms", "cumec", "cumecs"), "m3/s"),
-    **{unit.casefold(): unit for unit in ("cfs", "af", "TAF", "MAF", "MCM", "hm3", "km3", "m3", "MGD", "MW")},
-    **{unit: unit for unit in ("ft", "mm", "m", "km2", "m2", "ha", "acres")},
-    **{"mld": "ML/day", "ml_d": "ML/day", "ml_day": "ML/day", "mm_day": "mm/day", "mm_d": "mm/day"},
-}
-_PHRASES = {
-    r"cubic (?:feet|foot) per second": "cfs",
-    r"cubic met(?:er|re)s? per second": "m3/s",
-    r"megalit(?:er|re)s? per day": "ML/day",
-    r"acre.f(?:ee|oo)t(?! per|/)": "af",
-}
-# The parser of units also knows the link, the hand and the chain, which in a header are names.
-_UNIT_WORD = re.compile(
-    r"(?<![^\W\d_³⁶⁹])(?:[kchmg]?m|dam|[kmg]?l|mld|lps|[tmb]cm|cms|cumecs?|cusecs?|k?cfs?|[ktm]?af[dy]?|ac|acft|acres?|"
-    r"ha|hectares?|ft|f(?:ee|oo)t|in|inch(?:es)?|mi|masl|[mb]g(?:d|al)?|gp[dm]|gal(?:lons?)?|[kmg]wh?|t?mc(?:u?ft)?|"
-    r"\w*(?:met|lit)(?:re|er)s?)(?![^\W\d_²³])",
-    re.IGNORECASE,
+_PIECE = re.compile(r"(?:\d,000|[^\s_,;:|=()\[\]\"])+")
+_JOINT = re.compile(  # FLOW_OUTcms, InflowCFS, Qm3s, flowcfs, flow.cfs
+    r"(?<=[A-Z]{2})(?=[a-z])|(?<=[a-z]{2})(?=[A-Z])|(?<=^Q)(?=m3|cfs|cms)|(?<=flow)(?=k?c[fm]s|m3|acft)"
+    r"|(?<=\w)[.-]+(?=[A-Za-z])"
 )
-_SCALED = re.compile(r"thousand|million|hundred|\b1,?000|\b10(?:\^|\*\*|[³⁶])|\b[x×*] ?10", re.IGNORECASE)
-_OTHER_QUANTITY = re.compile(r"level|stage|elev|height|stor|area|temp|precip|rain|evap", re.IGNORECASE)
-_FLOW = re.compile(r"(?<![\w/^*×.])(?<!\d )(m[³3]/s|m\^3/s|cumecs|cfs|ft[³3]/s|l/s|M[Ll]/d(?:ay)?)(?![\w/])")
+_LOOKS_LIKE = re.compile(
+    r"(?i)(?<![^\W_])(?:[kmg]l|mgal|[a-z]?(?:c[fm]s|m[3³]|ft[3³]|acft)\w{0,3}|[a-z]af[dmy]|acre.?f\w+|cubic)(?![^\W_])"
+    r"|(?:m[3³]|ft[3³]|\bl)/\w"
+)
+_SCALED = re.compile(r"(?i)thousand|million|\bmio\b|hundreds|(?<![^\W_])(?:1,?000s|10[\^³⁶]|[x×*] ?10)")
+_AFTER = re.compile(r"(?i)[ _]*(?:per(?![^\W_]|-)|/|(?:sq|km|mi)[2²]?\b)")  # "cfs per square mile"
+_AMOUNT = re.compile(r"\d(?<![-–](?:19|20)\d\d) +$")  # a number before the unit, but not "1990-2020"
+_SPELT_OUT = re.compile(r"(?i)(?:met|lit)(?:re|er)|f(?:ee|oo)t|gallon")  # worth asking pint about
+_ALSO_WORDS = {"l", "ml", "gl", "kl", "mg", "bg", "cf", "gal", "tmc", "tcm", "bm3", "gm3", "dsf", "cfd"}
+_USUAL = ("m3/s", "cfs", "af", "TAF", "MAF", "hm3", "MCM", "km3", "m3", "MGD", "ML/day", "mm/day")
+_ENDINGS = {unit.casefold(): unit for unit in ("ft", "mm", "m", "masl", "km2", "m2", "ha", "acres", "MW")}
+_OTHER_QUANTITY = re.compile(
+    r"(?i)level|stage|elev|height|stor|capacity|area|temp|precip|rain|evap|price|benefit|cost|power|energy|"
+    r"stand\b|inhalt|niveau|nivel|hauteur|altura|cota"
+)
+_MOST_LINES = 400
 
 
+@lru_cache(maxsize=4096)
 def known_unit(text: str) -> str | None:
     """The text without brackets, if it is a unit."""
-    if text.casefold() == "in":  # without brackets, the opposite of "out"
+    if text.casefold() in ("in", "w"):  # without brackets, the opposite of "out", and a water level
         return None
     text = text.strip().strip("()[]").strip()
-    if len(text) > 40 or not _UNIT_WORD.search(text):
+    if len(text) > 40:
         return None
-    try:
-        parse_unit(text)
-    except InputError:
-        return next((unit for words, unit in _PHRASES.items() if re.fullmatch(words, text.casefold())), None)
-    return text
+    unit = tabled_unit(text)
+    if not unit and _SPELT_OUT.search(text):
+        with suppress(InputError):
+            unit = parse_unit(text)
+    return text if unit and unit.dimension != "number" else None
 
 
-def unit_in_header(name: str, headings: Iterable[str]) -> str | None:
-    for heading in headings:
-        if unit := known_unit(heading):
-            return unit
-    for text in (name, *headings):
-        candidates = [found for found in _BRACKETED.findall(text)[::-1] if len(found) > 1 or found == "m"]
-        candidates += re.findall(r"(?:, | in | en | / )([^,]+)$", text)
-        candidates += [] if _SCALED.search(text) else _FLOW.findall(text)
-        if unit := next(filter(None, map(known_unit, candidates)), None):
-            return unit
-    parts = re.split(r"[_ ]", name.casefold())
-    for count in (2, 1):
-        scaled = len(parts) > count and re.fullmatch(r"\d+|k|thousand|million|mio|per", parts[-count - 1])
-        if len(parts) > count and not scaled and (unit := _SUFFIXES.get("_".join(parts[-count:]))):
-            return known_unit(unit)
-    return known_unit(name) if "/" in name or name.casefold() in _SUFFIXES else None
+def as_stated(text: str) -> Stated:
+    """Text in a place that is kept for the unit, such as an attribute."""
+    unit = known_unit(text)
+    return Stated(unit, None if unit or not any(map(str.isalpha, text)) else text[:40])
 
 
-def unit_in_remarks(name: str, remarks: Iterable[str], only_column: bool) -> str | None:
-    """From a line about this column; or, if the table has no other, the one unit that the text names."""
-    lines = [remark[:500] for remark in remarks]
-    if not only_column and _OTHER_QUANTITY.search(name):  # a unit for the whole file is that of its flows
-        lines = [line for line in lines if name.casefold() in line.casefold()]
-    parts = {part for part in re.split(r"[\W_]+", name.casefold()) if part}
-    own = [line for line in lines if parts and parts <= set(re.split(r"[\W_]+", line.casefold()))]
-    keyed = [known_unit(text.rstrip(". ")) for line in lines for text in _KEYED.findall(line)]
-    for found in (_mentioned(own), keyed, _mentioned(lines) if only_column else []):
-        meanings = {parse_unit(unit): unit for unit in found if unit}
-        if len(meanings) == 1:
-            return meanings.popitem()[1]
-    return None
+def looks_like_water(text: str) -> bool:
+    return bool(_LOOKS_LIKE.search(text) or _SCALED.search(text) or "/" in text)
 
 
-def _mentioned(lines: list[str]) -> list[str | None]:
-    lines = [line for line in lines if not _SCALED.search(line)]
-    found = [unit for line in lines for unit in _FLOW.findall(line)]
-    found += [unit for line in lines for words, unit in _PHRASES.items() if re.search(words, line.casefold())]
-    return [known_unit(unit) for unit in found]
+@lru_cache(maxsize=4096)
+def _within(text: str, is_name: bool = False) -> tuple[Stated, ...]:
+    """Each longest run of words that is a unit of water. "500 hm3" is an amount, and states nothing."""
+    pieces, found, first = list(_PIECE.finditer(text)), [], 0
+    while first < len(pieces):
+        start = pieces[first].start()
+        for last in range(min(first + 5, len(pieces)) - 1, first - 1, -1):
+            end = pieces[last].end()
+            if _is_water(run := text[start:end].replace("_", " ").rstrip(".*")):
+                before = text[:start].rstrip("_ ")
+                scaled = re.search(r"(?<![^\W_])(?:10+|1e\d|per)$", before)
+                if scaled or _SCALED.search(before + " " + text[end:]) or _AFTER.match(text, end):
+                    found.append(Stated(unread=text[max(start - 20, 0) : end + 20]))
+                elif is_name or not _AMOUNT.search(text, 0, start):
+                    found.append(Stated(_usual(run)))
+                first = last
+                break
+        else:
+            if _LOOKS_LIKE.search(pieces[first][0]) and (is_name or not _AMOUNT.search(text, 0, start)):
+                found.append(Stated(unread=pieces[first][0][:40]))
+        first += 1
+    return tuple(found)
+
+
+def _is_water(run: str) -> bool:
+    unit = tabled_unit(run)
+    if unit and unit.dimension == "volume":
+        return run.casefold() not in _ALSO_WORDS or run in ("ML", "GL")
+    return bool(unit and unit.per and run.startswith(("mm", "kg")))
+
+
+def _usual(unit: str) -> str:
+    """m3/s for the m3_s or cms of a name."""
+    same = [usual for usual in _USUAL if parse_unit(usual) == parse_unit(unit)]
+    spelt = [usual for usual in same if usual.casefold() == unit.casefold()]
+    slashed = re.sub(r" (?:per )?(?=[^\W\d]+$)", "/", unit) if parse_unit(unit).per else unit
+    return unit if "/" in unit else (*spelt, *same, slashed if known_unit(slashed) else unit)[0]
+
+
+def _agreed(found: Iterable[Stated]) -> Stated:
+    """The one unit that they all mean."""
+    found = list(found)
+    meanings = {parse_unit(one.unit): one.unit for one in found if one.unit}
+    if len(meanings) == 1:
+        return Stated(meanings.popitem()[1])
+    return Stated(unread=" or ".join(meanings.values())) if meanings else next(iter(found), Stated())
+
+
+def unit_in_header(name: str, headings: Sequence[str]) -> Stated:
+    texts = (name, *headings)
+    marked = [*headings]
+    for text in texts:
+        marked += [found for found in _BRACKETED.findall(text)[::-1] if len(found) > 1 or found == "m"]
+        marked += re.findall(r"(?:, | in | en | / )([^,]+)$", text)
+    if unit := next(filter(None, map(known_unit, marked)), None):
+        scaled = [text for text in texts if _SCALED.search(text.replace(unit, ""))]
+        return Stated(unread=scaled[0]) if scaled else Stated(unit)
+    spaced = _JOINT.sub(" ", name)
+    # "Taf inflow" is a river's, and "CFS flow" a forecast model's: a bare unit does not open a name.
+    opening, _, rest = spaced.replace("_", " ").partition(" ")
+    found = _within(
+        rest if opening.isalpha() and rest and not known_unit(spaced) and _is_water(opening) else spaced, True
+    )
+    stated = _agreed([*found, *(one for text in headings for one in _within(text))])
+    *stem, ending = re.split(r"[_ ]", spaced.casefold())
+    if not any(stated) and ending in _ENDINGS and not re.fullmatch(r"\d+|k|per", "".join(stem[-1:])):
+        return Stated(_ENDINGS[ending])
+    odd = [one for text in texts for one in _BRACKETED.findall(text) if not _NO_UNIT.fullmatch(one)]
+    odd += [text for text in texts if _SCALED.search(text)] + [text for text in headings if "/" in text]
+    return stated if any(stated) or not odd else Stated(unread=odd[0])
+
+
+def without_unit(name: str) -> str:
+    """The name alone, from such as level_ft, level in m or LEVELft."""
+    spaced = _JOINT.sub(" ", name)
+    for mark in re.finditer(r",? (?:in |en |/ )?|_", spaced):
+        if mark.start() and known_unit(spaced[mark.end() :]):
+            return spaced[: mark.start()]
+    return name
+
+
+def unit_in_remarks(name: str, remarks: Iterable[str], others: Sequence[str]) -> Stated:
+    """From a line about this column; else the one unit in the lines that are about no other column."""
+    lines = [remark[:500] for remark in remarks][:_MOST_LINES]
+    own = [line for line in lines if _is_about(name, line)]
+    if others and _OTHER_QUANTITY.search(name):  # a unit for the whole file is that of its flows
+        lines = own
+    keyed = [_keyed(text) for line in lines for text in _KEYED.findall(line)]
+    general = [line for line in lines if _within(line) and not any(_is_about(one, line) for one in others)]
+    # "Capacity (hm3): 500" says nothing of a flow, nor does "Storage in hm3" above several columns.
+    mentioned = [
+        one
+        for line in general
+        for one in _within(line)
+        if not (_OTHER_QUANTITY.search(line) and (others or re.search(r"[:=)\]] *\d", line)))
+        or (one.unit and parse_unit(one.unit).per)
+    ]
+    levels = [_agreed(one for line in own for one in _within(line)), _agreed(keyed), _agreed(mentioned)]
+    return next((one for one in levels if one.unit), next((one for one in levels if one.unread), Stated()))
+
+
+def _keyed(text: str) -> Stated:
+    """What follows "Units:", up to whatever else the line goes on to say."""
+    if unit := known_unit(re.split(r"  |[;,] ", text)[0].rstrip(". ")):
+        return Stated(unread=text) if _SCALED.search(text.replace(unit, "")) else Stated(unit)
+    return next(iter(_within(text)), as_stated(text) if len(text.split()) < 3 else Stated())
+
+
+@lru_cache(maxsize=4096)
+def _words(text: str) -> frozenset[str]:
+    return frozenset(re.findall(r"[^\W_]+", text.casefold()))
+
+
+def _is_about(name: str, line: str) -> bool:
+    return bool(_words(name)) and _words(name) <= _words(line)

@@ -33,6 +33,8 @@ def summarise(path: Path, options: ReadOptions) -> dict[str, Any]:
 def _figures(name: str, record: Record) -> dict[str, Any]:
     absent = np.isnan(np.atleast_2d(record.values))
     known = record.values[~np.isnan(record.values)]
+    unread = [f"'{record.unread_units}' was not understood as the unit. Set `units` beside `file`."]
+    unread = unread if record.unread_units and not record.units else []
     rows, dated = absent.shape[1], record.edges is not None
     return {
         "column": name,
@@ -51,7 +53,7 @@ def _figures(name: str, record: Record) -> dict[str, Any]:
             {"first": row_name(record, first), "last": row_name(record, last), "rows": last - first + 1}
             for first, last in runs(absent.sum(axis=0) > 0)[:_MOST_GAPS]
         ],
-        "notes": list(record.notes),
+        "notes": [*record.notes, *unread],
     }
 
 

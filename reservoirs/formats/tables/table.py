@@ -1,5 +1,6 @@
 """A table: named columns of cells, and the text around them."""
 
+from collections import Counter
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -12,7 +13,8 @@ from reservoirs.formats.tables.cells import Cells, Kind, Rows, kinds_of
 from reservoirs.formats.tables.grid import Grid
 from reservoirs.formats.tables.header import find_header
 from reservoirs.formats.tables.names import matches, time_role
-from reservoirs.formats.tables.options import ReadOptions
+from reservoirs.formats.tables.options import ReadOptions, suggested
+from reservoirs.formats.tables.stated_units import without_unit
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +40,11 @@ class Column:
         counts[[Kind.EMPTY, Kind.MISSING]] = 0
         return Kind(int(counts.argmax()))
 
+    def carried_down(self) -> "Column":
+        """Each blank cell repeats the one above, as under a merged cell."""
+        rows = np.maximum.accumulate(np.where(self.kinds != Kind.EMPTY, np.arange(len(self.kinds)), 0))
+        return replace(self, cells=self.cells[rows], kinds=self.kinds[rows])
+
 
 @dataclass(frozen=True, eq=False)
 class Table:
@@ -57,14 +64,28 @@ class Table:
         columns = [replace(one, cells=one.cells[rows], kinds=one.kinds[rows]) for one in self.columns]
         return replace(self, columns=columns, lines=self.lines[rows])
 
-    def named(self, wanted: str) -> Column | None:
-        """By its name, by another of its headings, or by its position if it has no name."""
+    def all_named(self, wanted: str) -> list[Column]:
+        """By name, by another heading, by name without a unit, or by position if the column has no name."""
         found = [self.columns[at] for at in matches(wanted, (column.label for column in self.columns))]
         found = found or [column for column in self.columns if matches(wanted, column.headings)]
-        found = found or [one for one in self.columns if not one.name and str(one.position) == wanted]
+        found = found or [
+            self.columns[at] for at in matches(wanted, (without_unit(c.name) for c in self.columns))
+        ]
+        return found or [one for one in self.columns if not one.name and str(one.position) == wanted]
+
+    def at_position(self, wanted: str) -> list[Column]:
+        """Not under names such as 1, 2 and 4, where a 3 that is absent must not find another column."""
+        last = self.columns[-1].position
+        if any(one.name.isdecimal() and int(one.name) <= last for one in self.columns):
+            return [one for one in self.columns if f"column {one.position}" == wanted]
+        return [one for one in self.columns if str(one.position) == wanted.removeprefix("column ")]
+
+    def named(self, wanted: str, option: str = "column") -> Column | None:
+        found = self.all_named(wanted) or self.at_position(wanted)
         if len(found) > 1:
             listed = ", ".join(f"'{column.label}' (column {column.position})" for column in found[:6])
-            raise InputError(f"'{wanted}' fits more than one column: {listed}. Give a full, distinct name.")
+            example = f", as in {suggested(option, f'column {found[0].position}')}" * (option != "select")
+            raise InputError(f"'{wanted}' fits more than one column: {listed}. Name just one{example}.")
         return found[0] if found else None
 
 
@@ -81,9 +102,13 @@ def table_of(grid: Grid, options: ReadOptions) -> Table:
     body = BodyFinder(grid, kinds, options.header_row).find()
     header = find_header(grid, kinds, body, options.header_row)
     columns = []
+    # A member of an ensemble that has no values must not just vanish.
+    repeated = {
+        cell for cells in header.other_rows for cell, count in Counter(cells).items() if cell and count > 1
+    }
     for at, name in enumerate(header.names):
         own = kinds[body.rows, at]
-        if name or own.any():
+        if name or own.any() or any(cells[at] in repeated for cells in header.other_rows):
             headings = tuple(cells[at] for cells in header.other_rows if cells[at])
             original = grid.cells[header.row, at] if header.row is not None else ""
             headings += (original,) if original and original != name and original in name else ()
@@ -94,7 +119,7 @@ def table_of(grid: Grid, options: ReadOptions) -> Table:
     unread = list(body.passed_over)
     if header.row is not None:
         unread[:0] = [row for row in range(header.row + 1, body.rows[0]) if Kind.NUMBER in kinds[row]]
-    notes = grid.notes
+    notes = grid.notes + header.notes
     if unread:
         listed = ", ".join(f"{grid.place(row)} ('{grid.text(row)[:30]}')" for row in unread[:3])
         notes += (f"Not read as data: {listed}{f' and {len(unread) - 3} more' if len(unread) > 3 else ''}.",)

@@ -1,8 +1,9 @@
 """Records from the columns of a table."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
@@ -10,20 +11,26 @@ from numpy.typing import NDArray
 
 from reservoirs.errors import InputError, nearest
 from reservoirs.formats.tables import labels
-from reservoirs.formats.tables.cells import Kind
+from reservoirs.formats.tables.cells import Kind, Rows
 from reservoirs.formats.tables.names import is_descriptive, words
 from reservoirs.formats.tables.numbers import numbers_of, without_units
-from reservoirs.formats.tables.options import ReadOptions
+from reservoirs.formats.tables.options import ReadOptions, suggested
 from reservoirs.formats.tables.periods import period_record
 from reservoirs.formats.tables.side_by_side import split_sides
-from reservoirs.formats.tables.stated_units import known_unit, unit_in_header, unit_in_remarks
+from reservoirs.formats.tables.stated_units import (
+    Stated,
+    as_stated,
+    looks_like_water,
+    unit_in_header,
+    unit_in_remarks,
+)
 from reservoirs.formats.tables.table import Column, Table
 from reservoirs.formats.tables.time_columns import Timing, find_time
 from reservoirs.formats.tables.wide import lengthened
 from reservoirs.quantities.record import Record
 from reservoirs.quantities.regular import regular_record
+from reservoirs.quantities.units import parse_unit
 
-_SITE_WORDS = {"station", "site", "gauge", "reservoir", "parameter", "param", "variable"}
 _UNIT_COLUMN = re.compile(r"\b(?:unit[es]?|unidad|enhet|uom)\b|einheit")
 
 
@@ -32,6 +39,12 @@ class TableSeries:
 
     def __init__(self, table: Table, options: ReadOptions) -> None:
         self.table, self.options = labels.selected(table, options.select or {}), options
+        self.selection = options.select or {}
+
+    def _part(self, table: Table, **changes: object) -> "TableSeries":
+        part = TableSeries(table, self.options.model_copy(update={"select": None, **changes}))
+        part.selection = self.selection | part.selection
+        return part
 
     @cached_property
     def long(self) -> "TableSeries":
@@ -39,13 +52,12 @@ class TableSeries:
         if table is self.table:
             return self
         start = self.options.water_year_start or table.first_month
-        changes = {"select": None, "date_column": None, "water_year_start": start}
-        return TableSeries(table, self.options.model_copy(update=changes))
+        return self._part(table, date_column=None, water_year_start=start)
 
     @cached_property
     def sides(self) -> list["TableSeries"]:
         tables = split_sides(self.table) if self.options.date_column is None else []
-        return [TableSeries(table, self.options.model_copy(update={"select": None})) for table in tables]
+        return [self._part(table) for table in tables]
 
     @cached_property
     def timing(self) -> Timing:
@@ -73,7 +85,8 @@ class TableSeries:
     def likely_columns(self) -> list[Column]:
         """The value columns without flags, codes and empty ones, as long as any is left."""
         columns = [one for one in self.value_columns if one.kind != Kind.EMPTY] or self.value_columns
-        plain = [column for column in columns if not is_descriptive(column.name)]
+        members = labels.of_members(self.table)
+        plain = [column for column in columns if not is_descriptive(column.name) and column is not members]
         if not plain and any(
             one.kind == Kind.EMPTY and not is_descriptive(one.name) for one in self.value_columns
         ):
@@ -85,47 +98,87 @@ class TableSeries:
         return [column for column in plain if column not in codes] or columns
 
     def has(self, name: str) -> bool:
-        return self.table.named(name) is not None or labels.holder(self.table, name) is not None
+        return bool(self.table.all_named(name)) or labels.holder(self.table, name) is not None
 
     def record(self, name: str | None, options: ReadOptions) -> Record:
-        if name is not None and (column := self.table.named(name)):
-            return self.of_column(column, options)
-        if name is not None and (holder := labels.holder(self.table, name)):
-            chosen = TableSeries(self.table, self.options.model_copy(update={"select": {holder.label: name}}))
-            return replace(chosen.record(None, options), source=name)
+        if name is None:
+            return self.long._only_series(options)
+        found = self.table.all_named(name)
+        if not found and (holder := labels.holder(self.table, name)):
+            chosen = self._part(self.table, select={holder.label: name})
+            return replace(chosen.long._only_series(options, by_label=True), source=name)
+        found = found or self.table.at_position(name)
+        if len(choices := _labels(found)) > 1 and not _member_numbers(found):
+            raise InputError(
+                f"'{name}' fits more than one column: {_listed(choices)}. Name one, as in "
+                f"{suggested('column', choices[0])}, or list several as an ensemble."
+            )
+        if found:
+            return self.of_columns(found, options, name)
         long = self.long
         columns = long.likely_columns
-        if name is not None:
-            if len(columns) != 1 or columns[0].name or labels.varying(long.table):
-                known = [column.label for column in self.table.columns if column.kind != Kind.DATE]
-                offer = nearest(name, known + labels.all_labels(self.table))
-                raise InputError(" ".join((f"there is no column '{name}'.", offer, *self.table.notes)))
-            record = long.of_column(columns[0], options)
-            note = f"The file's one series has no name, and was taken for '{name}'."
-            return replace(record, notes=(*record.notes, note))
-        if not columns:
-            raise InputError(long.why_no_values())
-        if len(columns) > 1:
-            listed = ", ".join(f"'{column.label}'" for column in columns[:12]) + ", …" * (len(columns) > 12)
-            hint = " If the commas are decimal marks, set `decimal: comma`." * (
-                self.table.separator == "," and len(self.table.columns) == 2 and not columns[0].name
-            )
+        if len(columns) != 1 or columns[0].name or labels.varying(long.table):
+            known = _labels(columns if long is self else []) + labels.all_labels(self.table)
             raise InputError(
-                f"there are {len(columns)} columns of values: {listed}. Name one in `column`.{hint}"
+                " ".join((f"there is no column '{name}'.", nearest(name, known), *self.table.notes))
             )
-        return long.of_column(columns[0], options)
+        record = long.of_columns(columns, options)
+        note = f"The file's one series has no name, and was taken for '{name}'."
+        return replace(record, notes=(*record.notes, note))
+
+    def _only_series(self, options: ReadOptions, by_label: bool = False) -> Record:
+        columns = self.likely_columns
+        if not columns:
+            raise InputError(self.why_no_values())
+        if len(choices := _labels(columns)) > 1:
+            advice = f"Name one, as in {suggested('column', choices[0])}"
+            advice += f" with {suggested('select', self.selection)}." if by_label else "."
+            if self.table.separator == "," and len(self.table.columns) == 2 and not columns[0].name:
+                advice += " If the commas are decimal marks, set `decimal: comma`."
+            raise InputError(f"there are {len(choices)} columns of values: {_listed(choices)}. {advice}")
+        return self.of_columns(columns, options)
 
     def plain_record(self, name: str, options: ReadOptions) -> Record:
         """Only by a column's own name or position: a curve's columns must not stand in for each other."""
         column = self.table.named(name)
         if column is None:
-            known = [other.label for other in self.table.columns]
-            # "level" also finds "level_ft", if no other name starts so and the rest is a unit.
-            close = [one for one in self.table.columns if words(one.name)[:-1] == words(name)]
-            if len(close) != 1 or not unit_in_header(close[0].name, ()):
-                raise InputError(f"there is no column '{name}'. {nearest(name, known)}")
-            column = close[0]
+            offer = nearest(name, _labels([one for one in self.table.columns if self._holds_values(one)]))
+            raise InputError(" ".join((f"there is no column '{name}'.", offer, *self.table.notes)))
         return self.of_column(column, options)
+
+    def of_columns(self, columns: list[Column], options: ReadOptions, asked: str = "") -> Record:
+        """Columns of one name are an ensemble, and so are the rows of a table with a column of members."""
+        name = columns[0].name if len(_labels(columns)) == 1 else asked
+        if len(columns) > 1:
+            advice = f"Name one, as in {suggested('column', f'column {columns[0].position}')}."
+            records = [self.of_column(column, options) for column in columns]
+            record = stacked(
+                records, _member_numbers(columns) or [str(at) for at in range(1, len(columns) + 1)], advice
+            )
+            note = f"The {len(columns)} columns named '{name}' were read as the members of an ensemble."
+            return replace(record, source=name, notes=(*record.notes, note))
+        by = labels.of_members(self.table)
+        if by in (None, columns[0]) or options.duplicates or not self._has_repeats:
+            return self.of_column(columns[0], options)
+        assert by is not None
+        at, (codes, members) = self.table.columns.index(columns[0]), pd.factorize(by.carried_down().cells)
+        records = []
+        for code in range(len(members)):
+            part = self._part(self.table.take(np.flatnonzero(codes == code)))
+            records.append(part.of_column(part.table.columns[at], options))
+        advice = f"Keep one, as in {suggested('select', self.selection | {by.label: members[0]})}."
+        return replace(stacked(records, list(members), advice), source=name)
+
+    @cached_property
+    def _times(self) -> Rows:
+        """For each row, a number that it shares with the rows of the same time."""
+        stamps, index = self.timing.stamps, self.timing.index
+        keys = stamps.seconds if stamps else index.cells if index else np.arange(len(self.table.lines))
+        return np.asarray(pd.factorize(keys)[0])
+
+    @property
+    def _has_repeats(self) -> bool:
+        return bool(self._times.max() + 1 < len(self._times))
 
     def why_no_values(self) -> str:
         others = [column for column in self.table.columns if column not in self.timing.columns]
@@ -144,23 +197,23 @@ class TableSeries:
                 f"column '{column.label}' was taken for the dates. Name a column of values, or set "
                 "`date_column` to another column or to false."
             )
-        numbers = numbers_of(self.table, column, options)
+        numbers, advice = numbers_of(self.table, column, options), partial(self._advice, column)
         if self.timing.stamps is None:
             index = self.timing.index if self.timing.index is not column else None
-            record = period_record(self.table, index, numbers.values, options.duplicates, self._advice)
+            record = period_record(self.table, index, numbers.values, options.duplicates, advice)
         else:
-            record = regular_record(self.timing.stamps, numbers.values, options.duplicates, self._advice)
+            record = regular_record(self.timing.stamps, numbers.values, options.duplicates, advice)
         notes = (*self.table.notes, *self._doubts, *record.notes, *numbers.notes)
         if self.table.wide:  # cells were read across, so their order says nothing about the file
             notes = tuple(note for note in notes if not note.endswith("were sorted."))
-        units = numbers.units or self._units(column, numbers.values)
-        return replace(record, units=units, source=column.name, notes=notes)
+        unit, unread = Stated(numbers.units) if numbers.units else self._units(column, numbers.values)
+        return replace(record, units=unit, unread_units=unread, source=column.name, notes=notes)
 
     @cached_property
     def _doubts(self) -> list[str]:
-        doubts = []
+        doubts, sites = [], labels.of_sites(self.table)
         for column in labels.varying(self.table):
-            if _SITE_WORDS & set(words(column.name)):
+            if column in sites:
                 doubts.append(f"The rows of more than one '{column.name}' were joined; `select` keeps one.")
             elif self.timing.stamps is None and sum(map(str.isdigit, column.cells[0])) >= 6:
                 doubts.append(
@@ -169,39 +222,99 @@ class TableSeries:
                 )
         return doubts
 
-    def _advice(self, first: int, second: int) -> str:
+    def _advice(self, values: Column, first: int, second: int) -> str:
         table = self.table
         advice = f"See {table.place(first)} and {table.place(second)}."
-        for column in labels.varying(table):
+        keys = (self.timing.index, *self.timing.keys)
+        leads = values is table.columns[0] and len(self.likely_columns) > 1  # may be the station's number
+        others = [one for one in table.columns if one not in keys and (one is not values or leads)]
+        if column := labels.telling_apart(others, self._times, first, second):
             one, two = column.cells[first], column.cells[second]
-            if one != two and column not in self.timing.columns:
-                return (
-                    f"{advice} They differ in '{column.label}' ('{one}', '{two}'): keep one series with "
-                    f"`select: {{{column.label}: {one}}}`, or set `duplicates` to first, last, mean or sum."
-                )
+            advice += f" They differ in '{column.label}' ('{one}', '{two}'): keep one series with "
+            advice += suggested("select", self.selection | {column.label: one})
+            mostly = len(self._times) >= 1.2 * (self._times.max() + 1)  # so `duplicates` would blend series
+            return advice + ("." if mostly else ", or set `duplicates` to first, last, mean or sum.")
         advice += " Remove the repeats, or set `duplicates` to first, last, mean or sum."
         stamps = self.timing.stamps
         if stamps is not None and 3600 <= stamps.seconds[first] % 86400 <= 3 * 3600:
             advice += " If clocks went back that night, set `time_zone`."
         return advice
 
-    def _units(self, column: Column, values: NDArray[np.float64]) -> str | None:
-        if unit := unit_in_header(column.name, column.headings):
-            return unit
-        only = self.likely_columns == [column]
+    @cached_property
+    def _constant_labels(self) -> list[str]:
+        """What every row repeats, such as "Discharge (cfs)", is as good as a title."""
+        texts = (column.cells for column in self.table.columns if column.kind == Kind.TEXT)
+        return [cells[0] for cells in texts if (cells == cells[0]).all()]
+
+    def _units(self, column: Column, values: NDArray[np.float64]) -> Stated:
+        others = [one.name for one in self.likely_columns if one.name != column.name or not one.name]
+        others = [] if self.likely_columns == [column] else others
+        numbered = re.fullmatch(r"(?i)(.*m)[23]", column.name)  # m1, m2 and m3 are members
+        name = "" if numbered and f"{numbered[1]}1" in others else column.name
+        header = unit_in_header(name, column.headings)
+        if header.unit:
+            return header
         for other in self.table.columns:
             beside = other.position == column.position + 1
             if (
                 other.kind == Kind.TEXT
+                and (beside or not others)
                 and _UNIT_COLUMN.search(" ".join(words(other.name)))
-                and (only or beside)
             ):
                 stated = [unit for unit in pd.unique(other.cells[~np.isnan(values)]) if unit]
                 if len({unit.casefold() for unit in stated}) > 1:
+                    keep = suggested("select", self.selection | {other.label: stated[0]})
                     raise InputError(
-                        f"column '{other.label}' gives several units ({', '.join(stated[:4])}). Keep "
-                        "the rows of "
-                        f"one with `select: {{{other.label}: {stated[0]}}}`, or convert the others."
+                        f"column '{other.label}' gives several units ({', '.join(stated[:4])}). "
+                        f"Keep the rows of one with {keep}, or convert the others."
                     )
-                return known_unit(stated[0]) if stated else None
-        return unit_in_remarks(column.name, self.table.remarks.values(), only)
+                return as_stated(stated[0]) if stated else header
+        if header.unread and looks_like_water(header.unread):  # the column's own word outranks the file's
+            return header
+        said = [*self.table.remarks.values(), *([] if others else self._constant_labels)]
+        remarks = unit_in_remarks(column.name, said, others)
+        if remarks.unit and others and not column.name:  # it may be that of any other column
+            return Stated(unread=remarks.unit)
+        return remarks if any(remarks) else header
+
+
+def _labels(columns: list[Column]) -> list[str]:
+    return list(dict.fromkeys(column.label for column in columns))
+
+
+def _member_numbers(columns: list[Column]) -> list[str]:
+    """The years of the traces, or their numbers, if that is all that another header row adds to one name."""
+    found = [re.fullmatch(r"(?:(.+) )?(\d+)", column.name) for column in columns]
+    numbers = [int(one[2]) for one in found if one and found[0] and one[1] == found[0][1]]
+    in_order = len(numbers) == len(columns) and (np.diff(numbers) == 1).all()
+    return list(map(str, numbers)) if in_order and (numbers[0] <= 1 or 1800 < numbers[0] < 2200) else []
+
+
+def _listed(names: list[str]) -> str:
+    return ", ".join(f"'{name}'" for name in names[:12]) + ", …" * (len(names) > 12)
+
+
+def stacked(records: list[Record], names: Sequence[str], advice: str) -> Record:
+    """Series of one file as the members of an ensemble."""
+    first = records[0]
+    for name, record in zip(names, records, strict=True):
+        if record.values.ndim > 1:
+            raise InputError(f"'{name}' has members of its own, so it cannot be listed as one member.")
+        if len(record.values) != len(first.values) or _start(record) != _start(first):
+            raise InputError(f"the members '{names[0]}' and '{name}' do not cover the same dates. {advice}")
+    units = list({parse_unit(record.units): record.units for record in records if record.units}.values())
+    if len(units) > 1:
+        raise InputError(f"the members have different units: {', '.join(units)}. {advice}")
+    return replace(
+        first,
+        values=np.stack([record.values for record in records]),
+        units=units[0] if units else None,
+        unread_units=next((record.unread_units for record in records if record.unread_units), None),
+        members=tuple(names),
+        source="",
+        notes=tuple(dict.fromkeys(note for record in records for note in record.notes)),
+    )
+
+
+def _start(record: Record) -> list[int] | None:
+    return None if record.edges is None else [int(edge) for edge in record.edges[:2]]

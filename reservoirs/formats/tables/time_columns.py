@@ -90,7 +90,7 @@ def _roles(table: Table, options: ReadOptions) -> dict[str, Column]:
 
 
 def _required(table: Table, name: str) -> Column:
-    column = table.named(name)
+    column = table.named(name, "date_column")
     if column is None:
         raise InputError(
             f"there is no `date_column` '{name}'. {nearest(name, (c.label for c in table.columns))}"

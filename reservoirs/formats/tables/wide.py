@@ -213,7 +213,7 @@ def _stack(
     rows, places = np.nonzero(keep.T)[::-1] if by_column else np.nonzero(keep)
     taken = {column.position for column in (*dates, *across)}
     labels = [one for one in table.columns if one.position not in taken and _is_label(one, across)]
-    keys = [_carried_down(column) for column in dates] + labels
+    keys = [column.carried_down() for column in dates] + labels
     columns = [replace(key, cells=key.cells[rows], kinds=key.kinds[rows]) for key in keys]
     columns.append(_made(role, np.array([str(number) for number in across.values()], object)[places]))
     first = next(iter(across))
@@ -226,8 +226,3 @@ def _stack(
 def _is_label(column: Column, across: dict[Column, int]) -> bool:
     """Station names and codes stand before the values; numbers after them are totals."""
     return column.kind == Kind.TEXT or (column.position < next(iter(across)).position and not column.role)
-
-
-def _carried_down(column: Column) -> Column:
-    rows = np.maximum.accumulate(np.where(column.kinds != Kind.EMPTY, np.arange(len(column.kinds)), 0))
-    return replace(column, cells=column.cells[rows], kinds=column.kinds[rows])

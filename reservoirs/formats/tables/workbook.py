@@ -1,22 +1,23 @@
-"""An xlsx workbook as grids. Formulas are not run: the values that were saved with them are read."""
+"""A workbook as grids. Formulas are not run: the values that were saved with them are read."""
 
 import datetime
 import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import openpyxl
+from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from reservoirs import limits
 from reservoirs.errors import InputError, nearest
 from reservoirs.formats.tables.cells import UNSAVED, Kind, kinds_of, with_ascii_digits
 from reservoirs.formats.tables.delimited import text_grid
-from reservoirs.formats.tables.grid import Grid, pack
+from reservoirs.formats.tables.grid import Grid, check_size, pack
 from reservoirs.formats.tables.names import match_name
 from reservoirs.formats.tables.options import ReadOptions
 
@@ -26,17 +27,16 @@ _UNSAVED = re.compile(rb"</f>(?:<v ?/>|<v></v>)?</c>")
 def sheet_grids(data: bytes, options: ReadOptions) -> dict[str, Grid]:
     """The sheet asked for, or every visible sheet that holds numbers."""
     try:
-        unsaved = _check_archive(data)
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", module="openpyxl")  # about styles and other things not read
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
-            grids = {sheet.title: _grid(sheet, options) for sheet in _sheets(book, options.sheet)}
-            if unsaved:
-                _mark_formulas(data, book, grids)
-    except InputError:
+        parts = _parts(data) if data.startswith(b"PK") else []
+        grids = (_by_openpyxl if any(one.endswith("workbook.xml") for one in parts) else _by_calamine)(
+            data, options
+        )
+    except (InputError, KeyboardInterrupt, SystemExit):
         raise
-    except Exception as error:  # openpyxl passes on whatever its zip and XML readers raise
-        raise InputError(f"the workbook is damaged ({error}). Save it again as xlsx or CSV.") from None
+    except BaseException as error:  # whatever the zip and XML readers raise, or a panic in calamine's Rust
+        raise InputError(
+            f"the workbook is damaged, or has a password ({error}). Save it again as xlsx or CSV."
+        ) from None
     with_numbers = {name: grid for name, grid in grids.items() if _count_numbers(grid)}
     return with_numbers or dict([next(iter(grids.items()))])
 
@@ -45,22 +45,46 @@ def _count_numbers(grid: Grid) -> int:
     return int((kinds_of(grid.cells[:2000]) == Kind.NUMBER).sum())
 
 
-def _check_archive(data: bytes) -> bool:
-    """Refuse what is no workbook or too large, and tell whether it may hold formulas with no value."""
+def _parts(data: bytes) -> list[str]:
+    """The names in a zipped workbook. What is no workbook, or too large, is refused."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        parts = archive.infolist()
-        if not any(part.filename.endswith("workbook.xml") for part in parts):
-            raise InputError(
-                "this is a zip archive or a spreadsheet in another format. Unpack it, or save it as "
-                "xlsx or CSV."
-            )
-        size = sum(part.file_size for part in parts)
-        if size > limits.MAX_UNZIPPED_BYTES:
-            raise InputError(
-                f"the workbook unpacks to {size / 2**20:,.0f} MiB, over the limit of "
-                f"{limits.MAX_UNZIPPED_BYTES / 2**20:,.0f} MiB. Save the sheet as CSV."
-            )
-        return any(_UNSAVED.search(archive.read(part)) for part in parts if "worksheets/" in part.filename)
+        names, size = archive.namelist(), sum(part.file_size for part in archive.infolist())
+    if not any(name.endswith(("workbook.xml", "workbook.bin", "content.xml")) for name in names):
+        raise InputError("this is a zip archive, not a workbook. Unpack it, and name the file inside.")
+    if size > limits.MAX_UNZIPPED_BYTES:
+        raise InputError(
+            f"the workbook unpacks to {size / 2**20:,.0f} MiB, over the limit of "
+            f"{limits.MAX_UNZIPPED_BYTES / 2**20:,.0f} MiB. Save the sheet as CSV."
+        )
+    return names
+
+
+def _by_openpyxl(data: bytes, options: ReadOptions) -> dict[str, Grid]:
+    """xlsx, row by row. Unlike calamine, it can tell a formula with no value from an empty cell."""
+    with warnings.catch_warnings(), zipfile.ZipFile(io.BytesIO(data)) as archive:
+        warnings.filterwarnings("ignore", module="openpyxl")  # about styles and other things not read
+        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
+        grids = {}
+        for name in _chosen(
+            {one.title: one.sheet_state == "visible" for one in book.worksheets}, options.sheet
+        ):
+            book[name].reset_dimensions()  # some programs state a wrong size
+            grids[name] = _grid(book[name].iter_rows(values_only=True), options)
+        if any(_UNSAVED.search(archive.read(part)) for part in archive.namelist() if "worksheets/" in part):
+            _mark_formulas(data, book, grids)
+    return grids
+
+
+def _by_calamine(data: bytes, options: ReadOptions) -> dict[str, Grid]:
+    """xls, xlsb and ods."""
+    book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    sheets = [one for one in book.sheets_metadata if one.typ == SheetTypeEnum.WorkSheet]
+    grids = {}
+    for name in _chosen({one.name: one.visible == SheetVisibleEnum.Visible for one in sheets}, options.sheet):
+        sheet = book.get_sheet_by_name(name)
+        check_size(sheet.total_height + 1, sheet.total_width + 1)
+        grids[name] = _grid(sheet.to_python(skip_empty_area=False), options)
+    return grids
 
 
 def _mark_formulas(data: bytes, book: Any, grids: dict[str, Grid]) -> None:
@@ -77,20 +101,19 @@ def _mark_formulas(data: bytes, book: Any, grids: dict[str, Grid]) -> None:
         grids[name] = replace(grid, cells=pack(rows)[0])
 
 
-def _sheets(book: Any, wanted: str | None) -> list[Any]:
-    sheets = {sheet.title: sheet for sheet in book.worksheets}
+def _chosen(visible: dict[str, bool], wanted: str | None) -> list[str]:
+    names = list(visible)
     if wanted is None:
-        return [sheet for sheet in sheets.values() if sheet.sheet_state == "visible"] or book.worksheets
-    if name := match_name(wanted, sheets):
-        return [sheets[name]]
-    if wanted.isdecimal() and 1 <= int(wanted) <= len(sheets):
-        return [book.worksheets[int(wanted) - 1]]
-    raise InputError(f"there is no `sheet` '{wanted}'. {nearest(wanted, sheets)}")
+        return [name for name in names if visible[name]] or names
+    if name := match_name(wanted, names):
+        return [name]
+    if wanted.isdecimal() and 1 <= int(wanted) <= len(names):
+        return [names[int(wanted) - 1]]
+    raise InputError(f"there is no `sheet` '{wanted}'. {nearest(wanted, names)}")
 
 
-def _grid(sheet: Any, options: ReadOptions) -> Grid:
-    sheet.reset_dimensions()  # some programs state a wrong size
-    cells, widths = pack(_rows(sheet))
+def _grid(rows: Iterable[Iterable[object]], options: ReadOptions) -> Grid:
+    cells, widths = pack(_texts(rows))
     if (
         cells.shape[1] == 1
         and sum(cell.count(",") + cell.count(";") > 0 for cell in cells[:, 0]) > len(cells) / 2
@@ -100,8 +123,8 @@ def _grid(sheet: Any, options: ReadOptions) -> Grid:
     return Grid(cells, np.arange(len(cells)) + 1, widths, row_word="row")
 
 
-def _rows(sheet: Any) -> Iterator[list[str]]:
-    for values in sheet.iter_rows(values_only=True):
+def _texts(rows: Iterable[Iterable[object]]) -> Iterator[list[str]]:
+    for values in rows:
         row = [_text(value) for value in values]
         while row and not row[-1]:
             row.pop()
