@@ -196,7 +196,7 @@ class Sampler:
             self.notes.append(
                 f"{key}: {fault} {record.source}, so the values were taken "
                 + (f"as {taken_as}" if taken_as else "in the system's units")
-                + ". If that is wrong, set `units`"
+                + ". If that is wrong, set `units` or correct the file's header"
             )
             if unread:
                 warnings.warn(f"{self.notes[-1]}.", InputWarning, stacklevel=2)

@@ -50,7 +50,7 @@ _TABLE: dict[Dimension, dict[str, float]] = {
         "bg|bgal": 1e9 * _GALLON,
     },
     "length": {
-        "m|metre|meter|masl|m asl": 1.0,
+        "m|metre|meter": 1.0,
         "cm": 1e-2,
         "mm|kg/m2": 1e-3,
         "ft|foot|feet": _FOOT,
@@ -98,6 +98,9 @@ _MULTIPLES = {
 _PINT_BASES: dict[Dimension, str] = {
     "volume": "m**3", "length": "m", "area": "m**2", "power": "MW", "energy": "MWh",
 }  # fmt: skip
+_DATUM = re.compile(
+    r"(?:(?<=^m)|(?<=^ft)|(?<=^feet)) ?(?:a?msl|asl|ahd|aod|n[ag]vd ?\d*|ngf|snm|(?:ü ?)?nh?n|ü ?[am])$"
+)
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻−·_", "0123456789--  ")
 
 
@@ -159,6 +162,7 @@ def _tabled(text: str) -> Unit | None:
     if text in ("Mm3", "MM3"):
         return _AMOUNTS["hm3"]
     name = text.casefold().replace("-", " ").replace(".", "")
+    name = _DATUM.sub("", name)
     plural = len(name) > 3 and name[-2] != "3"  # m3s is a flow
     return _AMOUNTS.get(name) or (_AMOUNTS.get(name.removesuffix("s")) if plural else None)
 

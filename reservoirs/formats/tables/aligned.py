@@ -1,12 +1,14 @@
 """Columns separated by spaces. Where cells are blank, the values' positions say whose they are."""
 
 import re
+from bisect import bisect_left
 from collections import Counter
 from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
 
+from reservoirs import limits
 from reservoirs.errors import InputError
 from reservoirs.formats.tables.cells import Kind, kind_of_shape
 from reservoirs.formats.tables.spellings import month_number, shape_of
@@ -173,11 +175,14 @@ def _lines_up(name: Span, field: Span) -> bool:
 
 def _over(fields: list[Span], words: list[Span]) -> list[Span] | None:
     """For each field, the words that stand over it, or an empty span. None if they do not line up."""
+    if len(words) * len(fields) > limits.MAX_CELLS:
+        return None
     words = [piece for word in words for piece in _unglued(word, fields)]
-    overlaps = [[min(end, field[1]) - max(start, field[0]) for field in fields] for start, end in words]
-    owners = [int(np.argmax(row)) if max(row) > 0 else None for row in overlaps]
+    (starts, ends), spans = np.array(fields).T, np.array(words).reshape(-1, 2)
+    overlaps = np.minimum(spans[:, 1:], ends) - np.maximum(spans[:, :1], starts)
+    owners = [int(row.argmax()) if row.max() > 0 else None for row in overlaps]
     for at in (at for at, owner in enumerate(owners) if owner is None):  # a word in a gutter
-        after = sum(field[1] <= words[at][0] for field in fields)
+        after = int((ends <= words[at][0]).sum())
         free = [one for one in (after - 1, after) if 0 <= one < len(fields) and one not in owners]
         phrase = next(run for run in _phrases(words) if at in run)
         joined = [
@@ -208,7 +213,8 @@ def _phrases(words: list[Span]) -> list[range]:
 
 def _unglued(word: Span, fields: list[Span]) -> list[Span]:
     """Fortran leaves no space between names that fill their columns. Each ends where its values do."""
-    covered = [field for field in fields if word[0] - 2 <= field[0] and field[1] <= word[1] + 1]
+    near = fields[bisect_left(fields, (word[0] - 2, 0)) : bisect_left(fields, (word[1], 0))]
+    covered = [field for field in near if field[1] <= word[1] + 1]
     if (
         len(covered) < 2
         or abs(shift := word[1] - covered[-1][1]) > 1

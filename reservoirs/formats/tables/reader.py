@@ -13,9 +13,10 @@ from reservoirs.formats.decoding import file_size, read_bytes, read_unpacked
 from reservoirs.formats.tables.cells import Kind
 from reservoirs.formats.tables.delimited import text_grid
 from reservoirs.formats.tables.grid import Grid
+from reservoirs.formats.tables.members import stacked
 from reservoirs.formats.tables.options import ReadOptions
 from reservoirs.formats.tables.table import Column, Table, table_of
-from reservoirs.formats.tables.table_series import TableSeries, stacked
+from reservoirs.formats.tables.table_series import TableSeries
 from reservoirs.quantities.gaps import filled
 from reservoirs.quantities.record import Record
 

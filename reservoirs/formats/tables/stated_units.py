@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from functools import lru_cache
+from itertools import islice
 from typing import NamedTuple
 
 from reservoirs.errors import InputError
@@ -20,7 +21,7 @@ class Stated(NamedTuple):
 
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]{1,40})[)\]]")
 _NO_UNIT = re.compile(  # what else brackets hold
-    r"(?i)[\W\d]*|\w|obs\w*|sim\w*|mean|avg|average|m(?:in|ax)\w*|total|daily|monthly|annual|est\w*|provisional"
+    r"(?i)[\W\d]*|\w|.*[$€£].*|obs\w*|sim\w*|mean|avg|average|m(?:in|ax)\w*|total|daily|monthly|annual|est\w*|provisional"
 )
 _KEYED = re.compile(
     r"(?i)\b(?:units?(?: of measure(?:ment)?| ?name| ?symbol)?|einheit|unités?|unidad(?:es)?|unità|enhet|"
@@ -35,7 +36,12 @@ _LOOKS_LIKE = re.compile(
     r"(?i)(?<![^\W_])(?:[kmg]l|mgal|[a-z]?(?:c[fm]s|m[3³]|ft[3³]|acft)\w{0,3}|[a-z]af[dmy]|acre.?f\w+|cubic)(?![^\W_])"
     r"|(?:m[3³]|ft[3³]|\bl)/\w"
 )
-_SCALED = re.compile(r"(?i)thousand|million|\bmio\b|hundreds|(?<![^\W_])(?:1,?000s|10[\^³⁶]|[x×*] ?10)")
+_SCALED = re.compile(
+    r"(?i)(?:thousand|million|\bmio\b|hundreds)(?! (?-i:[A-Z][a-z]))|(?<![^\W_])(?:1,?000s|10[\^³⁶]|[x×*] ?10)"
+)
+_BEFORE = re.compile(  # a multiple, or any other word in the same brackets, as in "(M m3)"
+    r"(?i)(?<![^\W_])(?:10+|1e\d|per|mm?|mi?l\w{0,6}|mrd|bn|lakh|crore|hundred)\.?$|[(\[][^()\[\],;]*(?<!\bin)(?<=[\w.])$"
+)
 _AFTER = re.compile(r"(?i)[ _]*(?:per(?![^\W_]|-)|/|(?:sq|km|mi)[2²]?\b)")  # "cfs per square mile"
 _AMOUNT = re.compile(r"\d(?<![-–](?:19|20)\d\d) +$")  # a number before the unit, but not "1990-2020"
 _SPELT_OUT = re.compile(r"(?i)(?:met|lit)(?:re|er)|f(?:ee|oo)t|gallon")  # worth asking pint about
@@ -84,8 +90,11 @@ def _within(text: str, is_name: bool = False) -> tuple[Stated, ...]:
             end = pieces[last].end()
             if _is_water(run := text[start:end].replace("_", " ").rstrip(".*")):
                 before = text[:start].rstrip("_ ")
-                scaled = re.search(r"(?<![^\W_])(?:10+|1e\d|per)$", before)
-                if scaled or _SCALED.search(before + " " + text[end:]) or _AFTER.match(text, end):
+                if (
+                    _BEFORE.search(before)
+                    or _SCALED.search(before + " " + text[end:])
+                    or _AFTER.match(text, end)
+                ):
                     found.append(Stated(unread=text[max(start - 20, 0) : end + 20]))
                 elif is_name or not _AMOUNT.search(text, 0, start):
                     found.append(Stated(_usual(run)))
@@ -131,6 +140,10 @@ def unit_in_header(name: str, headings: Sequence[str]) -> Stated:
     if unit := next(filter(None, map(known_unit, marked)), None):
         scaled = [text for text in texts if _SCALED.search(text.replace(unit, ""))]
         return Stated(unread=scaled[0]) if scaled else Stated(unit)
+    if re.search(r"(?i)(?:evap|rain|prec).*[(\[]in[)\]]", name):
+        return Stated("inch")
+    if name in ("ML", "GL"):  # as likely the initials of a lake
+        return Stated(unread=name)
     spaced = _JOINT.sub(" ", name)
     # "Taf inflow" is a river's, and "CFS flow" a forecast model's: a bare unit does not open a name.
     opening, _, rest = spaced.replace("_", " ").partition(" ")
@@ -155,26 +168,27 @@ def without_unit(name: str) -> str:
     return name
 
 
-def unit_in_remarks(name: str, remarks: Iterable[str], others: Sequence[str]) -> Stated:
+def unit_in_remarks(name: str, remarks: Iterable[str], columns: frozenset[str], alone: bool) -> Stated:
     """From a line about this column; else the one unit in the lines that are about no other column."""
-    lines = [remark[:500] for remark in remarks][:_MOST_LINES]
+    lines = [remark[:500] for remark in islice(remarks, _MOST_LINES)]
     own = [line for line in lines if _is_about(name, line)]
-    if others and _OTHER_QUANTITY.search(name):  # a unit for the whole file is that of its flows
+    if not alone and _OTHER_QUANTITY.search(name):  # a unit for the whole file is that of its flows
         lines = own
     keyed = [_keyed(text) for line in lines for text in _KEYED.findall(line)]
-    general = [line for line in lines if _within(line) and not any(_is_about(one, line) for one in others)]
+    general = [line for line in lines if _within(line) and _subjects(line, columns) <= {name}]
     # "Capacity (hm3): 500" says nothing of a flow, nor does "Storage in hm3" above several columns.
     mentioned = [
         one
         for line in general
         for one in _within(line)
-        if not (_OTHER_QUANTITY.search(line) and (others or re.search(r"[:=)\]] *\d", line)))
+        if not (_OTHER_QUANTITY.search(line) and (not alone or re.search(r"[:=)\]] *\d", line)))
         or (one.unit and parse_unit(one.unit).per)
     ]
     levels = [_agreed(one for line in own for one in _within(line)), _agreed(keyed), _agreed(mentioned)]
     return next((one for one in levels if one.unit), next((one for one in levels if one.unread), Stated()))
 
 
+@lru_cache(maxsize=4096)
 def _keyed(text: str) -> Stated:
     """What follows "Units:", up to whatever else the line goes on to say."""
     if unit := known_unit(re.split(r"  |[;,] ", text)[0].rstrip(". ")):
@@ -185,6 +199,11 @@ def _keyed(text: str) -> Stated:
 @lru_cache(maxsize=4096)
 def _words(text: str) -> frozenset[str]:
     return frozenset(re.findall(r"[^\W_]+", text.casefold()))
+
+
+@lru_cache(maxsize=4096)
+def _subjects(line: str, columns: frozenset[str]) -> frozenset[str]:
+    return frozenset(name for name in columns if _is_about(name, line))
 
 
 def _is_about(name: str, line: str) -> bool:

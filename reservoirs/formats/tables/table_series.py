@@ -1,7 +1,6 @@
 """Records from the columns of a table."""
 
 import re
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 
@@ -12,6 +11,7 @@ from numpy.typing import NDArray
 from reservoirs.errors import InputError, nearest
 from reservoirs.formats.tables import labels
 from reservoirs.formats.tables.cells import Kind, Rows
+from reservoirs.formats.tables.members import member_numbers, stacked
 from reservoirs.formats.tables.names import is_descriptive, words
 from reservoirs.formats.tables.numbers import numbers_of, without_units
 from reservoirs.formats.tables.options import ReadOptions, suggested
@@ -29,7 +29,6 @@ from reservoirs.formats.tables.time_columns import Timing, find_time
 from reservoirs.formats.tables.wide import lengthened
 from reservoirs.quantities.record import Record
 from reservoirs.quantities.regular import regular_record
-from reservoirs.quantities.units import parse_unit
 
 _UNIT_COLUMN = re.compile(r"\b(?:unit[es]?|unidad|enhet|uom)\b|einheit")
 
@@ -85,8 +84,9 @@ class TableSeries:
     def likely_columns(self) -> list[Column]:
         """The value columns without flags, codes and empty ones, as long as any is left."""
         columns = [one for one in self.value_columns if one.kind != Kind.EMPTY] or self.value_columns
-        members = labels.of_members(self.table)
-        plain = [column for column in columns if not is_descriptive(column.name) and column is not members]
+        plain = [
+            column for column in columns if not is_descriptive(column.name) and column is not self._members
+        ]
         if not plain and any(
             one.kind == Kind.EMPTY and not is_descriptive(one.name) for one in self.value_columns
         ):
@@ -108,7 +108,7 @@ class TableSeries:
             chosen = self._part(self.table, select={holder.label: name})
             return replace(chosen.long._only_series(options, by_label=True), source=name)
         found = found or self.table.at_position(name)
-        if len(choices := _labels(found)) > 1 and not _member_numbers(found):
+        if len(choices := _labels(found)) > 1 and not member_numbers(found):
             raise InputError(
                 f"'{name}' fits more than one column: {_listed(choices)}. Name one, as in "
                 f"{suggested('column', choices[0])}, or list several as an ensemble."
@@ -153,14 +153,13 @@ class TableSeries:
             advice = f"Name one, as in {suggested('column', f'column {columns[0].position}')}."
             records = [self.of_column(column, options) for column in columns]
             record = stacked(
-                records, _member_numbers(columns) or [str(at) for at in range(1, len(columns) + 1)], advice
+                records, member_numbers(columns) or [str(at) for at in range(1, len(columns) + 1)], advice
             )
             note = f"The {len(columns)} columns named '{name}' were read as the members of an ensemble."
             return replace(record, source=name, notes=(*record.notes, note))
-        by = labels.of_members(self.table)
-        if by in (None, columns[0]) or options.duplicates or not self._has_repeats:
+        by = self._members
+        if by is None or by is columns[0] or options.duplicates or not self._has_repeats:
             return self.of_column(columns[0], options)
-        assert by is not None
         at, (codes, members) = self.table.columns.index(columns[0]), pd.factorize(by.carried_down().cells)
         records = []
         for code in range(len(members)):
@@ -168,6 +167,10 @@ class TableSeries:
             records.append(part.of_column(part.table.columns[at], options))
         advice = f"Keep one, as in {suggested('select', self.selection | {by.label: members[0]})}."
         return replace(stacked(records, list(members), advice), source=name)
+
+    @cached_property
+    def _members(self) -> Column | None:
+        return labels.of_members(self.table)
 
     @cached_property
     def _times(self) -> Rows:
@@ -246,11 +249,15 @@ class TableSeries:
         texts = (column.cells for column in self.table.columns if column.kind == Kind.TEXT)
         return [cells[0] for cells in texts if (cells == cells[0]).all()]
 
+    @cached_property
+    def _likely_names(self) -> frozenset[str]:
+        return frozenset(column.name for column in self.likely_columns)
+
     def _units(self, column: Column, values: NDArray[np.float64]) -> Stated:
-        others = [one.name for one in self.likely_columns if one.name != column.name or not one.name]
-        others = [] if self.likely_columns == [column] else others
+        names = self._likely_names
+        alone = self.likely_columns == [column] or (bool(column.name) and names == {column.name})
         numbered = re.fullmatch(r"(?i)(.*m)[23]", column.name)  # m1, m2 and m3 are members
-        name = "" if numbered and f"{numbered[1]}1" in others else column.name
+        name = "" if numbered and f"{numbered[1]}1" in names else column.name
         header = unit_in_header(name, column.headings)
         if header.unit:
             return header
@@ -258,7 +265,7 @@ class TableSeries:
             beside = other.position == column.position + 1
             if (
                 other.kind == Kind.TEXT
-                and (beside or not others)
+                and (beside or alone)
                 and _UNIT_COLUMN.search(" ".join(words(other.name)))
             ):
                 stated = [unit for unit in pd.unique(other.cells[~np.isnan(values)]) if unit]
@@ -271,9 +278,9 @@ class TableSeries:
                 return as_stated(stated[0]) if stated else header
         if header.unread and looks_like_water(header.unread):  # the column's own word outranks the file's
             return header
-        said = [*self.table.remarks.values(), *([] if others else self._constant_labels)]
-        remarks = unit_in_remarks(column.name, said, others)
-        if remarks.unit and others and not column.name:  # it may be that of any other column
+        said = [*self.table.remarks.values(), *(self._constant_labels if alone else [])]
+        remarks = unit_in_remarks(column.name, said, names, alone)
+        if remarks.unit and not alone and not column.name:  # it may be that of any other column
             return Stated(unread=remarks.unit)
         return remarks if any(remarks) else header
 
@@ -282,39 +289,5 @@ def _labels(columns: list[Column]) -> list[str]:
     return list(dict.fromkeys(column.label for column in columns))
 
 
-def _member_numbers(columns: list[Column]) -> list[str]:
-    """The years of the traces, or their numbers, if that is all that another header row adds to one name."""
-    found = [re.fullmatch(r"(?:(.+) )?(\d+)", column.name) for column in columns]
-    numbers = [int(one[2]) for one in found if one and found[0] and one[1] == found[0][1]]
-    in_order = len(numbers) == len(columns) and (np.diff(numbers) == 1).all()
-    return list(map(str, numbers)) if in_order and (numbers[0] <= 1 or 1800 < numbers[0] < 2200) else []
-
-
 def _listed(names: list[str]) -> str:
     return ", ".join(f"'{name}'" for name in names[:12]) + ", …" * (len(names) > 12)
-
-
-def stacked(records: list[Record], names: Sequence[str], advice: str) -> Record:
-    """Series of one file as the members of an ensemble."""
-    first = records[0]
-    for name, record in zip(names, records, strict=True):
-        if record.values.ndim > 1:
-            raise InputError(f"'{name}' has members of its own, so it cannot be listed as one member.")
-        if len(record.values) != len(first.values) or _start(record) != _start(first):
-            raise InputError(f"the members '{names[0]}' and '{name}' do not cover the same dates. {advice}")
-    units = list({parse_unit(record.units): record.units for record in records if record.units}.values())
-    if len(units) > 1:
-        raise InputError(f"the members have different units: {', '.join(units)}. {advice}")
-    return replace(
-        first,
-        values=np.stack([record.values for record in records]),
-        units=units[0] if units else None,
-        unread_units=next((record.unread_units for record in records if record.unread_units), None),
-        members=tuple(names),
-        source="",
-        notes=tuple(dict.fromkeys(note for record in records for note in record.notes)),
-    )
-
-
-def _start(record: Record) -> list[int] | None:
-    return None if record.edges is None else [int(edge) for edge in record.edges[:2]]
