@@ -68,7 +68,7 @@ _AMOUNTS = {
     for name in names.split("|")
 }
 _TIMES: dict[str, float | Literal["month", "year"]] = {
-    **dict.fromkeys(("s", "sec", "second", "seg", "sek", "sg", "с", "秒"), 1.0),
+    **dict.fromkeys(("s", "sec", "second", "seg", "sg", "с", "秒"), 1.0),
     **dict.fromkeys(("min", "minute"), 60.0),
     **dict.fromkeys(("h", "hr", "hour"), 3600.0),
     **dict.fromkeys(("d", "day", "tag", "j", "jour", "dia", "día", "dag"), 86_400.0),

@@ -39,7 +39,8 @@ NAMES = {
     CUMEC: "Q_m3s|Q_m3_s|q_m3ps|flow_m3_per_s|Qm3s|FLOW_OUTcms|Q_cumecs_obs|flow m3 s-1|Q [m^3 s^-1]|Q (m3/sec)|"
     "caudal (m3/seg)|Q [cbm/s]|расход (м³/с)|flow (㎥/s)|flow （m3/s）|flow (cmsd)|Q in m³/s|q.m3s|Q {m3/s}|"
     "flow (cubic metres per second)|Q (m3.s-1)|Q_1234_cms|flow-cms|Q (Cubic Meters Per Second)",
-    CFS: "flow (cfsd)|cfsd|InflowCFS|flowcfs|Thousand Springs (cfs)|flow_cfs_mean|flow (ft^3/s)|flow_ft3_s|flow (cfs-days)|flow (SFD)|"
+    CFS: "flow (cfsd)|cfsd|InflowCFS|flowcfs|Thousand Springs (cfs)|flow_cfs_mean|"
+    "flow (ft^3/s)|flow_ft3_s|flow (cfs-days)|flow (SFD)|"
     "Discharge cubic feet per second|flow (cu ft/sec)|flow (second-feet)",
     1000 * CFS: "flow_kcfs|flow (1000 cfs)|flow (ksfd)",
     AF: "inflow_acft|inflow_ac_ft|inflow_acre_feet|INFLOW AC-FT|inflow (acre-ft/day)|inflow_af_day|inflow (Ac.Ft.)",
