@@ -51,6 +51,7 @@ def test_reach_output(read, last, shift):
             "q",
         ),
         ("date        mean flow\n" + rows("2001-01-0{n}        {v} A"), "mean flow"),
+        ("      date lake out seep spill   \n" + rows("2001-01-0{n}      9.5  {v}  {w} 77"), "seep"),
         ("date  upper  lower\n" + rows("2001-01-0{n}  {v}  {w}"), "upper"),
         ("date flow  level\n" + rows("2001-01-0{n}  {v}  {w}"), "flow"),
         ("date          spill   upper   lower\n" + rows("2001-01-0{n}              {v}    {w}"), "upper"),

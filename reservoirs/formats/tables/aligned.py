@@ -159,7 +159,8 @@ def _heading(line: str, width: int, fields: list[Span] | None) -> list[str]:
     if placed and fields and not any(re.fullmatch(r"\d+( \d+)+", name) for name in _cut(line, placed)):
         pairs = [(name, field) for name, field in zip(placed, fields, strict=True) if name[1]]
         lined_up = all(_lines_up(name, field) for name, field in pairs) or all(end for _, end in placed[1:])
-        joins_date = re.match(r"(?i)\s*(?:date|datum) (?!time|[(\[])\S", line)  # a mere list of names
+        # A date that runs into the next name shows a mere list of names.
+        joins_date = re.match(r"(?i)(?:date|datum) (?!time|[(\[])", _cut(line, placed)[0])
         if not in_order or (lined_up and len(pairs) > 1 and not joins_date):
             return _cut(line, placed)
     if in_order:
@@ -185,9 +186,10 @@ def _over(fields: list[Span], words: list[Span]) -> list[Span] | None:
         after = int((ends <= words[at][0]).sum())
         free = [one for one in (after - 1, after) if 0 <= one < len(fields) and one not in owners]
         phrase = next(run for run in _phrases(words) if at in run)
-        joined = [
-            owners[one] for one in sorted(phrase, key=lambda one: abs(one - at)) if owners[one] is not None
-        ]
+        beside = {one: owner for one in phrase if (owner := owners[one]) is not None}
+        # Between two names, it is of the later one if that is set flush right.
+        later = [one for one, owner in beside.items() if one == at + 1 and words[one][1] == ends[owner]]
+        joined = [beside[one] for one in later or sorted(beside, key=lambda one: abs(one - at))]
         nearest = max(free, key=overlaps[at].__getitem__, default=None)
         if nearest is not None and (not joined or overlaps[at][nearest] == 0):  # alone, or touching it
             owners[at] = nearest
