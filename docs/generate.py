@@ -15,8 +15,12 @@ from reservoirs.formats.tables import ReadOptions
 from reservoirs.methods.table import METHODS
 from reservoirs.model import schema
 from reservoirs.model.export import marks_of, quantity_of
-from reservoirs.model.objective import DIRECTIONS
 from reservoirs.model.validation import models_in
+from reservoirs.parts import keys
+from reservoirs.parts.kinds import KEYS
+from reservoirs.parts.link import LinkKeys
+from reservoirs.parts.reservoir.keys import FinalStorage, YearlyRelease
+from reservoirs.parts.terms import DIRECTIONS
 from reservoirs.quantities.curves import Table
 from reservoirs.quantities.sampling import Quantity
 from reservoirs.results.metrics import METRICS
@@ -25,8 +29,7 @@ from reservoirs.results.variables import VARIABLES
 DOCS = Path(__file__).parent
 Json = dict[str, Any]
 
-_NODES = (schema.Reservoir, schema.Junction, schema.Demand)
-_RANGES = (schema.FinalStorage, schema.YearlyRelease)
+_RANGES = (FinalStorage, YearlyRelease)
 _TEXT: Json = {"type": ["string", "number"]}
 _VALUES: Json = {"type": "array", "items": {"type": ["number", "string", "null"]}}
 
@@ -72,7 +75,7 @@ def _shared_definitions() -> Json:
         "Series": series,
     }
     for name in ("SHAPES", "BY_STORAGE", "BY_FLOW"):
-        columns = list(dict.fromkeys(column for layout in getattr(schema, name) for column in layout))
+        columns = list(dict.fromkeys(column for layout in getattr(keys, name) for column in layout))
         own = {"units": _keys(dict.fromkeys(columns, _TEXT))}
         inline = _keys(dict.fromkeys(columns, _ref("Series")) | own) | {"minProperties": 2}
         definitions[name] = _either(inline, _keys(reading | dict.fromkeys(columns, _TEXT) | own, ["file"]))
@@ -86,13 +89,13 @@ def _special(model: type[BaseModel], key: str) -> Json | None:
         curve = _ref({None: "SHAPES", Quantity.LEVEL: "BY_FLOW"}.get(quantity, "BY_STORAGE"))
         return _either(_ref("Series"), curve) if quantity else curve
     if quantity:
-        return _ref("Constant" if schema.FIXED in marks else "Series")
+        return _ref("Constant" if keys.FIXED in marks else "Series")
     if span := next((span for span in _RANGES if span in marks), None):
         return _either(_ref(span.__name__), _special(span, "min") or {})
     names = {"enum": list(DIRECTIONS)}
     weights = {"propertyNames": names, "additionalProperties": {"type": "number", "exclusiveMinimum": 0}}
     # One `if` a type, so that an editor names the wrong key and not the whole node.
-    types = {node.__name__.lower(): _ref(node.__name__) for node in _NODES}
+    types = {kind: _ref(model.__name__) for kind, model in KEYS.items()}
     node = {
         "type": "object",
         "required": ["type"],
@@ -108,16 +111,21 @@ def _special(model: type[BaseModel], key: str) -> Json | None:
         **dict.fromkeys(("efficiency", "return_share", "loss", "share"), share),
         "step": {"enum": list(dict.fromkeys(steps))},
         "nodes": {"type": "object", "minProperties": 1, "additionalProperties": node},
-        "links": {"type": ["array", "null"], "items": _ref("Link")},
+        "links": {"type": ["array", "null"], "items": _ref("LinkKeys")},
         "objective": _either(names, {"type": "object", **weights}),
     }.get(key)
 
 
+def _sections(model: type[BaseModel]) -> set[type[BaseModel]]:
+    inner = (inner for field in model.model_fields.values() for inner in models_in(field.annotation))
+    return {model}.union(*map(_sections, inner))
+
+
 def json_schema() -> Json:
     root = schema.Definition.model_json_schema()
-    definitions = root.pop("$defs")
+    definitions, models = root.pop("$defs"), {model.__name__: model for model in _sections(schema.Definition)}
     for name, section in {**definitions, "Definition": root}.items():
-        model = getattr(schema, name)
+        model = models[name]
         for key, field in model.model_fields.items():
             generated = section["properties"][field.alias or key]
             kept = {
@@ -150,7 +158,7 @@ def _key_rows(model: type[BaseModel], prefix: str = "") -> Iterable[Sequence[str
         span = next((span for span in _RANGES if span in inner), None)
         owner, measured = (span, "min") if span else (model, key)
         marks, quantity = marks_of(owner, measured), quantity_of(owner, measured)
-        unit = (quantity.value if quantity else "") + (", constant" if schema.FIXED in marks else "")
+        unit = (quantity.value if quantity else "") + (", constant" if keys.FIXED in marks else "")
         default = (
             f"`{json.dumps(field.default).strip(chr(34))}`"
             if isinstance(field.default, str | int | float)
@@ -170,8 +178,8 @@ def _key_rows(model: type[BaseModel], prefix: str = "") -> Iterable[Sequence[str
 
 def tables() -> dict[str, str]:
     found = {
-        model.__name__.lower(): _table(("Key", "Unit", "Default", "Meaning"), _key_rows(model))
-        for model in (schema.Definition, *_NODES, schema.Link)
+        name: _table(("Key", "Unit", "Default", "Meaning"), _key_rows(model))
+        for name, model in {"definition": schema.Definition, **KEYS, "link": LinkKeys}.items()
     }
     units = {"energy": "MWh", "number": "", None: "the objective's"}
     variables = (

@@ -1,8 +1,9 @@
 """The errors and the warning that users see, and helpers for wording them."""
 
 import difflib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from typing import Any
 
 
 class InputError(ValueError):
@@ -41,3 +42,28 @@ def located(place: object) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
+
+
+Keys = Sequence[str | int]
+
+
+class KeyedError(InputError):
+    """An InputError that knows its place in the document, so that a reader can add the line."""
+
+    def __init__(self, keys: Keys, message: str) -> None:
+        path = "".join(f"[{key + 1}]" if isinstance(key, int) else f".{key}" for key in keys).lstrip(".")
+        super().__init__(f"{path}: {message}" if keys else message)
+        self.keys, self.message = tuple(keys), message
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.keys, self.message)
+
+
+@contextmanager
+def keyed(keys: Keys) -> Iterator[None]:
+    try:
+        yield
+    except KeyedError:
+        raise
+    except InputError as error:
+        raise KeyedError(keys, str(error)) from None

@@ -1,1 +1,1 @@
-"""Flat arrays, and the compiled kernel and linear programs that work on them."""
+"""Machinery that knows no water: a kernel that runs rules over lanes, and linear programs."""

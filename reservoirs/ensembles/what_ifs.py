@@ -7,11 +7,13 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field, PlainValidator
 
-from reservoirs.errors import InputError, nearest
-from reservoirs.model.nodes import Demand, Junction, Node, Reservoir
-from reservoirs.model.schema import Section
+from reservoirs.errors import InputError, KeyedError, nearest
 from reservoirs.model.system import System, basin_of, parse_definition, sampler_of, written
-from reservoirs.model.validation import KeyedError
+from reservoirs.parts.demand import Demand
+from reservoirs.parts.junction import Junction
+from reservoirs.parts.keys import Section
+from reservoirs.parts.node import Node
+from reservoirs.parts.reservoir.lake import Reservoir
 from reservoirs.quantities.record import Record
 from reservoirs.quantities.sampling import Quantity
 from reservoirs.quantities.series import Series

@@ -9,18 +9,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from reservoirs.engine import layout
-from reservoirs.engine.replay import TOLERANCE, Replay, replay
-from reservoirs.engine.simulator import Control
+from reservoirs.deciders.control import Control
+from reservoirs.deciders.policy import NOT_A_NUMBER
+from reservoirs.deciders.schedule import Given
 from reservoirs.errors import InputError
 from reservoirs.evaluation.score import Score
 from reservoirs.model.basin import Basin
 from reservoirs.model.system import System, basin_of
-from reservoirs.policies.compiling import NOT_A_NUMBER, control_for
+from reservoirs.policies.compiling import control_for
 from reservoirs.policies.policy import Policy, family_of, vector_of
 from reservoirs.quantities.timeline import Floats
 from reservoirs.results.dataset import run_dataset
 from reservoirs.results.result import FORMAT, Result
+from reservoirs.simulation.replay import TOLERANCE, Replay, replay
 from reservoirs.version import __version__
 
 
@@ -51,9 +52,7 @@ class Account:
 
 def run(basin: Basin, operation: Schedule | Policy, terms: Iterable[str]) -> Replay:
     if isinstance(operation, Schedule):
-        return replay(
-            basin, Control(layout.GIVEN, operation.rations_intakes), operation.decisions, set(terms)
-        )
+        return replay(basin, Control(Given, operation.rations_intakes), operation.decisions, set(terms))
     ran = replay(basin, control_for(family_of(operation), basin), vector_of(operation, basin), set(terms))
     if (ran.violation >= NOT_A_NUMBER).any():
         raise InputError(
@@ -78,7 +77,7 @@ def assemble(system: System, operation: Schedule | Policy, score: Score, account
     extra: Mapping[str, ArrayLike] = account.variables
     if basin.members:
         extra = {**extra, "member_objective": values, "member_feasible": feasible.astype(np.int8)}
-    dataset = run_dataset(basin, trace, ran.totals.shape[1], "member" if basin.members else None, extra)
+    dataset = run_dataset(basin, trace, len(ran.violation), "member" if basin.members else None, extra)
 
     attrs: dict[str, Any] = {"title": system.name, "method": account.method, "feasible": int(feasible.all())}
     if not score.is_empty:

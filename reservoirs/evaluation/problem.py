@@ -6,10 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from reservoirs.engine import layout
-from reservoirs.engine.lp.formulation import Formulation, Goal
-from reservoirs.engine.replay import Replay, replay
-from reservoirs.engine.simulator import Control, Simulator
+from reservoirs.deciders.control import Control
+from reservoirs.deciders.schedule import Repaired, Uncut
 from reservoirs.evaluation.assembly import Schedule
 from reservoirs.evaluation.score import Score
 from reservoirs.model.basin import Basin
@@ -18,7 +16,10 @@ from reservoirs.model.system import System, basin_of
 from reservoirs.policies.compiling import control_for
 from reservoirs.policies.family import Family, parameters_for
 from reservoirs.policies.policy import Policy, policy_from_vector
+from reservoirs.programs.formulation import Formulation, Goal
 from reservoirs.quantities.timeline import Floats
+from reservoirs.simulation.replay import Replay, replay
+from reservoirs.simulation.simulator import Simulator
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,7 @@ class Problem:
     def control(self) -> Control:
         if self.family:
             return control_for(self.family, self.basin)
-        return Control(layout.REPAIR if self.penalty is None else layout.UNCUT, self.rations_intakes)
+        return Control(Repaired if self.penalty is None else Uncut, self.rations_intakes)
 
     @cached_property
     def box(self) -> tuple[Floats, Floats, Floats | None]:
@@ -64,7 +65,7 @@ class Problem:
         """What the genes stand for. Releases are repaired, also after a search with a penalty."""
         if self.family:
             return policy_from_vector(self.family, self.basin, genes)
-        made = replay(self.basin, replace(self.control(), mode=layout.REPAIR), genes, set())
+        made = replay(self.basin, replace(self.control(), decider=Repaired), genes, set())
         return Schedule(made.decisions(self.rations_intakes), self.rations_intakes)
 
 
@@ -90,7 +91,7 @@ class Evaluator:
         """The first score's cost, and the violation."""
         if self._plain:
             totals = self._cases[0][0].totals(genes.T)
-            return totals[layout.COST], totals[layout.VIOLATION]
+            return totals["loss"], totals["violation"]
         costs, violation = self.costs(genes)
         if self._penalty is None:
             return costs[0], violation

@@ -8,13 +8,13 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from reservoirs.engine.replay import Replay
 from reservoirs.errors import InputError, located, nearest
 from reservoirs.model.basin import Basin
 from reservoirs.model.objective import Objective
 from reservoirs.model.system import System, basin_of, objective_of
 from reservoirs.quantities.timeline import Floats
 from reservoirs.results.dataset import run_dataset
+from reservoirs.simulation.replay import Replay
 
 BatchFunction = Callable[[xr.Dataset], ArrayLike]
 
@@ -51,7 +51,7 @@ class Score:
         return {"python": self.name}
 
     def of_lanes(self, basin: Basin, run: Replay) -> Floats:
-        lanes = run.totals.shape[1]
+        lanes = len(run.violation)
         if isinstance(self.objective, Objective):
             return sum(
                 (self.direction * gain * run.total(term) for term, gain in self.gains.items()),

@@ -10,13 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from reservoirs.errors import InputError, located, nearest
+from reservoirs.errors import InputError, KeyedError, Keys, keyed, located, nearest
 from reservoirs.formats.documents import resolve_path
 from reservoirs.formats.inputs import noted
 from reservoirs.formats.tables import ReadOptions, match_name, read_series, read_table
 from reservoirs.formats.tables.names import words
-from reservoirs.model.resolving import keyed
-from reservoirs.model.validation import KeyedError, Keys, validated
+from reservoirs.model.validation import validated
 from reservoirs.quantities.curves import COLUMNS
 from reservoirs.quantities.record import Record
 

@@ -12,13 +12,14 @@ import pandas as pd
 from reservoirs.errors import InputError, located
 from reservoirs.formats.atomic import write_text
 from reservoirs.formats.decoding import file_size, read_bytes
-from reservoirs.formats.documents import dump_document, read_document
+from reservoirs.formats.documents import read_document
 from reservoirs.formats.inputs import noted
 from reservoirs.formats.result_file import load_result
 from reservoirs.formats.result_table import as_text, save_frame
 from reservoirs.formats.system_file import lines_of
 from reservoirs.formats.tables import ReadOptions
 from reservoirs.formats.tables.delimited import text_grid
+from reservoirs.formats.yaml_writer import dump_document
 from reservoirs.limits import MAX_DOCUMENT_BYTES
 from reservoirs.policies.family import Family
 from reservoirs.policies.policy import Policy, policy_from_document

@@ -6,15 +6,15 @@ from contextlib import contextmanager, suppress
 from os import PathLike
 from pathlib import Path
 
-from reservoirs.errors import InputError, located, nearest
+from reservoirs.errors import InputError, KeyedError, located, nearest
 from reservoirs.formats.atomic import write_text
-from reservoirs.formats.documents import dump_document, line_of, read_document
+from reservoirs.formats.documents import line_of, read_document
 from reservoirs.formats.file_references import with_files_read
 from reservoirs.formats.inputs import noted
 from reservoirs.formats.result_file import load_result
 from reservoirs.formats.shipped import dataset_files
+from reservoirs.formats.yaml_writer import dump_document
 from reservoirs.model.system import System, parse_definition
-from reservoirs.model.validation import KeyedError
 from reservoirs.results.result import given_system
 
 _SUFFIXES = (".yaml", ".yml", ".json")

@@ -5,16 +5,16 @@ from itertools import product
 
 import numpy as np
 
-from reservoirs.engine.lp.formulation import Goal
-from reservoirs.engine.replay import Replay
 from reservoirs.evaluation.assembly import Account, Schedule
 from reservoirs.jobs.executor import spread
 from reservoirs.jobs.progress import Progress
 from reservoirs.methods.foresight import INTEGER_SECONDS, ProgramTask, solve_task
 from reservoirs.methods.interface import Request
-from reservoirs.model.objective import DIRECTIONS
+from reservoirs.parts.terms import DIRECTIONS
 from reservoirs.policies.policy import Policy
+from reservoirs.programs.formulation import Goal
 from reservoirs.quantities.timeline import Floats
+from reservoirs.simulation.replay import Replay
 
 POINTS = 21
 _TIE_BREAK = 1e-5  # a little of every other objective, so that no point is dominated by one that ties with it

@@ -9,12 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from reservoirs.engine.lp.candidates import Candidate
-from reservoirs.engine.lp.elastic import least_breaches
-from reservoirs.engine.lp.exact import Solution, relaxation_bound, solve
-from reservoirs.engine.lp.formulation import Formulation, Goal
 from reservoirs.engine.lp.solver import SolverError
-from reservoirs.engine.replay import Replay
 from reservoirs.errors import InfeasibleError
 from reservoirs.evaluation.assembly import keeps_limits, run
 from reservoirs.evaluation.problem import Problem
@@ -30,7 +25,12 @@ from reservoirs.model.breach import listed
 from reservoirs.model.members import with_members
 from reservoirs.model.system import System, basin_of, objective_of
 from reservoirs.policies.policy import Policy
+from reservoirs.programs.candidates import Candidate
+from reservoirs.programs.elastic import least_breaches
+from reservoirs.programs.exact import Solution, relaxation_bound, solve
+from reservoirs.programs.formulation import Formulation, Goal
 from reservoirs.quantities.timeline import Floats
+from reservoirs.simulation.replay import Replay
 
 preload(__name__)
 

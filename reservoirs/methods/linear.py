@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from reservoirs.engine.lp.formulation import Goal
 from reservoirs.errors import InputError
 from reservoirs.evaluation.assembly import Account, Schedule
 from reservoirs.evaluation.problem import Problem
@@ -13,6 +12,7 @@ from reservoirs.methods.epsilon import by_epsilon
 from reservoirs.methods.foresight import INTEGER_SECONDS, nonlinear_parts, solve_task, tasks_for
 from reservoirs.methods.interface import Method, Obstacle, Request
 from reservoirs.policies.policy import Policy
+from reservoirs.programs.formulation import Goal
 
 
 class Successive(Method):

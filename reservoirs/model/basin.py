@@ -9,12 +9,18 @@ from typing import Any, TypeVar
 import networkx as nx
 import numpy as np
 
-from reservoirs.errors import InputError
+from reservoirs.errors import InputError, KeyedError, keyed
 from reservoirs.model import schema, topology
-from reservoirs.model.nodes import Demand, Junction, Link, Node, Plant, Reservoir
 from reservoirs.model.objective import Objective, parse_objective
-from reservoirs.model.resolving import NodeResolver, keyed
-from reservoirs.model.validation import KeyedError
+from reservoirs.parts.demand import Demand
+from reservoirs.parts.junction import Junction
+from reservoirs.parts.kinds import KINDS
+from reservoirs.parts.link import Link
+from reservoirs.parts.node import Node
+from reservoirs.parts.plant import Plant
+from reservoirs.parts.reservoir.lake import Reservoir
+from reservoirs.parts.resolver import Resolver
+from reservoirs.parts.terms import TERMS
 from reservoirs.quantities.sampling import Sampler
 from reservoirs.quantities.timeline import Floats, Timeline, check_size, dated_timeline, undated_timeline
 
@@ -32,6 +38,19 @@ class Basin:
     members: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     cache: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)  # for what the engine derives
+
+    @cached_property
+    def of_kind(self) -> dict[str, list[Node]]:
+        return {kind: [node for node in self.nodes.values() if node.kind == kind] for kind in KINDS}
+
+    @cached_property
+    def slots(self) -> dict[str, int]:
+        """Each node's place among its kind, as in a result."""
+        return {node.name: slot for nodes in self.of_kind.values() for slot, node in enumerate(nodes)}
+
+    def own(self, node: Node, trace: Mapping[str, Floats]) -> dict[str, Floats]:
+        """A node's variables as (lane, step), from a trace's (node, step, lane)."""
+        return {name: trace[name][self.slots[node.name]].T for name in node.variables if name in trace}
 
     @cached_property
     def reservoirs(self) -> tuple[Reservoir, ...]:
@@ -54,13 +73,16 @@ class Basin:
         """In the order that they are served."""
         intakes = [link for link in self.links if link.intake]
         return tuple(
-            sorted(intakes, key=lambda link: (self.priority_of(link), link.target, self.places[link.source]))
+            sorted(
+                intakes,
+                key=lambda link: (self.demand_of(link).priority, link.target, self.places[link.source]),
+            )
         )
 
-    def priority_of(self, intake: Link) -> int:
+    def demand_of(self, intake: Link) -> Demand:
         demand = self.nodes[intake.target]
         assert isinstance(demand, Demand)
-        return demand.priority
+        return demand
 
     @cached_property
     def rationable(self) -> frozenset[Link]:
@@ -70,7 +92,12 @@ class Basin:
         def most_junior(lake: str) -> int:
             return max(getattr(self.nodes[name], "priority", 0) for name in nx.descendants(graph, lake))
 
-        return frozenset(link for link in self.intakes if self.priority_of(link) == most_junior(link.source))
+        return frozenset(
+            link for link in self.intakes if self.demand_of(link).priority == most_junior(link.source)
+        )
+
+    def intakes_of(self, lake: str) -> list[Link]:
+        return [link for link in self.intakes if link.source == lake]
 
     def pipes_to(self, demand: str) -> list[Link]:
         return [link for link in self.intakes if link.target == demand]
@@ -90,6 +117,28 @@ class Basin:
             if not link.intake:
                 links[link.source].append(link)
         return links
+
+    @cached_property
+    def outlets(self) -> set[str]:
+        """The nodes from which the river leaves the system."""
+        return {name for name, links in self.outgoing.items() if not links}
+
+    @cached_property
+    def inflows(self) -> dict[str, Floats]:
+        """The local ones, the reservoirs' first."""
+        return {node.name: node.inflow for node in self.reservoirs + self.junctions}
+
+    @cached_property
+    def varying_inflows(self) -> dict[str, int]:
+        """The nodes whose inflow differs between members, numbered."""
+        return {
+            name: row for row, name in enumerate(n for n, inflow in self.inflows.items() if inflow.ndim > 1)
+        }
+
+    @cached_property
+    def inflows_stand(self) -> bool:
+        """Whether every lake gets its members' inflows as given, so that a result can show them without a copy."""
+        return all(lake.inflow.ndim > 1 and lake.inflow.min() >= 0 for lake in self.reservoirs)
 
     @cached_property
     def places(self) -> dict[str, int]:
@@ -116,23 +165,20 @@ class Basin:
     @cached_property
     def terms(self) -> tuple[str, ...]:
         """The objectives that this system has the parts for, the default first."""
-        applies = {
-            "benefit": any(node.benefit is not None for node in self.reservoirs + self.demands),
-            "squared_deficit": bool(self.demands),
-            "revenue": any(plant.price is not None for plant in self.plants.values()),
-            "energy": bool(self.plants),
-            "firm_power": bool(self.plants) and self.timeline.has_lengths,
-            "peak_flow": True,
-        }
-        return tuple(name for name, there in applies.items() if there)
+        nodes = self.nodes.values()
+        return tuple(
+            name
+            for name, term in TERMS.items()
+            if term.suits(self.timeline) and any(map(term.applies, nodes))
+        )
 
     def objective(self, given: object) -> Objective:
         """`given` checked against the system, or the default for None."""
         if given is None:
-            return Objective(() if self.terms[0] == "peak_flow" else ((self.terms[0], 1.0),))
+            return Objective(tuple((name, 1.0) for name in self.terms[:1] if TERMS[name].is_default))
         objective = parse_objective(given)
         for name in objective.gains.keys() - self.terms:
-            raise InputError(f"the objective {name} needs {_NEEDS[name]}, and the system has none.")
+            raise InputError(f"the objective {name} needs {TERMS[name].needs}, and the system has none.")
         return objective
 
     def member(self, index: int) -> "Basin":
@@ -149,15 +195,6 @@ class Basin:
             for part in fields(node)
             if part.name != "inflow"
         )
-
-
-_NEEDS = {
-    "benefit": "a node with a benefit",
-    "squared_deficit": "a demand",
-    "revenue": "a plant with a price",
-    "energy": "a plant",
-    "firm_power": "a plant and steps of known length",
-}
 
 
 def _member_of(part: Part, index: int) -> Part:
@@ -208,9 +245,12 @@ def sampler_for(definition: schema.Definition, timeline: Timeline) -> Sampler:
 def resolve(definition: schema.Definition, timeline: Timeline) -> Basin:
     check_size(len(timeline), len(definition.nodes))
     sampler = sampler_for(definition, timeline)
-    links = topology.resolve_links(definition, sampler)
     members: dict[tuple[str, ...], str] = {}
-    nodes = {name: NodeResolver(name, sampler, members).node(spec) for name, spec in definition.nodes.items()}
+    links = topology.resolve_links(definition, sampler, members)
+    nodes: dict[str, Node] = {
+        name: keys.resolved(Resolver(name, ["nodes", name], sampler, members))
+        for name, keys in definition.nodes.items()
+    }
     if len(members) > 1:
         keys = " and ".join(
             f"{key} ({', '.join(names[:4])}{', …' * (len(names) > 4)})" for names, key in members.items()

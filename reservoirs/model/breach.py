@@ -6,27 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from reservoirs.model.basin import Basin
+from reservoirs.parts.kinds import KINDS
 from reservoirs.quantities.calendars import Integers
 from reservoirs.quantities.timeline import Floats
 
 _NEGLIGIBLE = 1e-9  # of the basin's scale
 
-# What each limit is called, and how it is missed.
-LIMITS = {
-    "release.min": ("minimum release", "lacks"),
-    "release.max": ("maximum release", "is exceeded by"),
-    "release.ramp_up": ("limit on raising the release", "is exceeded by"),
-    "release.ramp_down": ("limit on lowering the release", "is exceeded by"),
-    "release.yearly.min": ("least yearly release", "lacks"),
-    "release.yearly.max": ("most yearly release", "is exceeded by"),
-    "storage.min": ("minimum storage", "lacks"),
-    "storage.max": ("maximum storage", "is exceeded by"),
-    "storage.final.min": ("final storage", "lacks"),
-    "storage.final.max": ("final storage", "is exceeded by"),
-    "min_flow": ("minimum flow", "lacks"),
-    "plant.max_flow": ("turbine flow", "is exceeded by"),
-    "plant.capacity": ("plant capacity", "is exceeded by"),
-}
+LIMITS = {key: words for kind in KINDS.values() for key, words in kind.limits.items()}
 
 
 @dataclass(frozen=True)

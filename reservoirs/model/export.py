@@ -7,6 +7,7 @@ from pydantic import BaseModel
 
 from reservoirs.model import schema
 from reservoirs.model.objective import Objective
+from reservoirs.parts.keys import FIXED
 from reservoirs.quantities.curves import Table
 from reservoirs.quantities.sampling import Quantity
 from reservoirs.quantities.series import Series
@@ -63,7 +64,7 @@ def _section(section: BaseModel, write: SeriesWriter, keys: tuple[str, ...]) -> 
         elif isinstance(value, Series):
             quantity = quantity_of(type(section), name)
             assert quantity is not None
-            single = schema.FIXED in marks_of(type(section), name)
+            single = FIXED in marks_of(type(section), name)
             single |= quantity is Quantity.YEARLY and value.form == "constant"  # no volume per step
             value = value.written() if single else write(value, quantity, (*keys, name))
         written[field.alias or name] = value

@@ -5,17 +5,8 @@ from dataclasses import dataclass
 from numbers import Real
 
 from reservoirs.errors import InputError, nearest
+from reservoirs.parts.terms import DIRECTIONS
 from reservoirs.quantities.series import UNLIMITED
-
-# 1 where more is better, −1 where less is.
-DIRECTIONS = {
-    "benefit": 1,
-    "energy": 1,
-    "revenue": 1,
-    "firm_power": 1,
-    "squared_deficit": -1,
-    "peak_flow": -1,
-}
 
 
 @dataclass(frozen=True)

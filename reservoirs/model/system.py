@@ -10,11 +10,10 @@ import networkx as nx
 import numpy as np
 import xarray as xr
 
-from reservoirs.errors import InputError
+from reservoirs.errors import InputError, keyed
 from reservoirs.model import export, schema
 from reservoirs.model.basin import Basin, declared_timeline, resolve, sampler_for
 from reservoirs.model.objective import Objective
-from reservoirs.model.resolving import keyed
 from reservoirs.model.validation import check_format, validated
 from reservoirs.quantities.sampling import Quantity, Sampler
 from reservoirs.quantities.series import Series

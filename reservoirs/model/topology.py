@@ -6,17 +6,20 @@ from collections.abc import Mapping, Sequence
 import networkx as nx
 import numpy as np
 
-from reservoirs.errors import InputError, nearest
+from reservoirs.errors import InputError, KeyedError, keyed, nearest
 from reservoirs.model import schema
-from reservoirs.model.nodes import Link, Node, Reservoir
-from reservoirs.model.resolving import keyed
-from reservoirs.model.validation import KeyedError
-from reservoirs.quantities.sampling import Quantity, Sampler
-from reservoirs.quantities.series import UNLIMITED
+from reservoirs.parts.kinds import NodeKeys
+from reservoirs.parts.link import Link, LinkKeys
+from reservoirs.parts.node import Node
+from reservoirs.parts.reservoir.lake import Reservoir
+from reservoirs.parts.resolver import Resolver
+from reservoirs.quantities.sampling import Sampler
 from reservoirs.quantities.timeline import Floats
 
 
-def resolve_links(definition: schema.Definition, sampler: Sampler) -> tuple[Link, ...]:
+def resolve_links(
+    definition: schema.Definition, sampler: Sampler, members: dict[tuple[str, ...], str]
+) -> tuple[Link, ...]:
     graph = nx.DiGraph()
     for number, link in enumerate(definition.links):
         with keyed(["links", number]):
@@ -28,17 +31,16 @@ def resolve_links(definition: schema.Definition, sampler: Sampler) -> tuple[Link
             ["links"], f"they form a loop (cycle): {' → '.join([*loop, loop[0]])}. Remove one of them."
         )
     shares = _shares(definition.links)
-    links = []
-    for number, link in enumerate(definition.links):
-        with keyed(["links", number, "initial"]):
-            in_transit = _in_transit(link, sampler)
-        links.append(
-            Link(link.source, link.to, link.lag, link.loss, shares.get(number, 1.0), in_transit, link.intake)
+    return tuple(
+        link.resolved(
+            Resolver(f"{link.source} to {link.to}", ["links", number], sampler, members),
+            shares.get(number, 1.0),
         )
-    return tuple(links)
+        for number, link in enumerate(definition.links)
+    )
 
 
-def _check_ends(link: schema.Link, nodes: Mapping[str, schema.Node], earlier: nx.DiGraph) -> None:
+def _check_ends(link: LinkKeys, nodes: Mapping[str, NodeKeys], earlier: nx.DiGraph) -> None:
     for name in (link.source, link.to):
         if name not in nodes:
             raise InputError(
@@ -58,7 +60,7 @@ def _check_ends(link: schema.Link, nodes: Mapping[str, schema.Node], earlier: nx
         raise InputError("an intake takes what its demand asks in the same step, so it has no lag or share.")
 
 
-def _shares(links: Sequence[schema.Link]) -> dict[int, float]:
+def _shares(links: Sequence[LinkKeys]) -> dict[int, float]:
     leaving: dict[str, dict[int, float | None]] = defaultdict(dict)
     for number, link in enumerate(links):
         if not link.intake:
@@ -83,22 +85,6 @@ def _shares(links: Sequence[schema.Link]) -> dict[int, float]:
             number: max(1 - total, 0) if share is None else share / scale for number, share in given.items()
         }
     return shares
-
-
-def _in_transit(link: schema.Link, sampler: Sampler) -> Floats:
-    if link.initial is None:
-        return np.zeros(link.lag)
-    form, given = link.initial.form, link.initial.record
-    if not link.lag:
-        raise InputError("nothing can be in transit on a link without a lag. Add lag, or remove initial.")
-    if form != "constant" and (
-        form != "values" or given.edges is not None or given.values.shape != (link.lag,)
-    ):
-        raise InputError(f"give one flow, or a list of {link.lag}: one for each step of the lag.")
-    if not ((given.values >= 0) & (given.values < UNLIMITED)).all():
-        raise InputError("flow in transit must be a number, and not negative.")
-    unit = sampler.unit(link.initial.units, Quantity.FLOW)
-    return given.values * sampler.factor(unit) * np.resize(sampler.durations(unit), link.lag)
 
 
 def flow_order(nodes: Mapping[str, Node], links: Sequence[Link]) -> tuple[str, ...]:

@@ -1,32 +1,16 @@
 """Turns pydantic's findings into one message that names the key and the fix."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from difflib import get_close_matches
 from numbers import Integral
 from typing import Any, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 
-from reservoirs.errors import InputError, nearest
-from reservoirs.model.schema import Node
+from reservoirs.errors import KeyedError, Keys, nearest
+from reservoirs.parts.kinds import KEYS
 
 Model = TypeVar("Model", bound=BaseModel)
-Keys = Sequence[str | int]
-
-
-class KeyedError(InputError):
-    """An InputError that knows its place in the document, so that a reader can add the line."""
-
-    def __init__(self, keys: Keys, message: str) -> None:
-        super().__init__(f"{key_path(keys)}: {message}" if keys else message)
-        self.keys, self.message = tuple(keys), message
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.keys, self.message)
-
-
-def key_path(keys: Keys) -> str:
-    return "".join(f"[{key + 1}]" if isinstance(key, int) else f".{key}" for key in keys).lstrip(".")
 
 
 def check_format(keys: Mapping[Any, Any], newest: int) -> None:
@@ -103,8 +87,8 @@ def _home_of(key: object, owner: type[BaseModel]) -> str | None:
     ]
     if homes:
         return f"It belongs under {' or '.join(homes)}."
-    kinds = [kind.__name__.lower() for kind in models_in(Node) if key in kind.model_fields]
-    return f"Only a {' or '.join(kinds)} has it." if kinds and owner in models_in(Node) else None
+    kinds = [kind for kind, keys in KEYS.items() if key in keys.model_fields]
+    return f"Only a {' or '.join(kinds)} has it." if kinds and owner in KEYS.values() else None
 
 
 def _shown(given: object) -> str:
@@ -129,7 +113,7 @@ def _explain(error: Mapping[str, Any], keys: Keys, owner: type[BaseModel]) -> st
             "type", [str(key) for key in given] if isinstance(given, Mapping) else [], 1
         ):
             return f"unknown key '{misspelt[0]}'. Did you mean 'type'?"
-        return "a node needs the key type: reservoir, junction or demand."
+        return f"a node needs the key type: {', '.join(list(KEYS)[:-1])} or {list(KEYS)[-1]}."
     if kind == "union_tag_invalid":
         return (
             f"unknown type '{context['tag']}'. {nearest(context['tag'], _quoted(context['expected_tags']))}"

@@ -10,8 +10,8 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch
 
 from reservoirs.model.basin import Basin
-from reservoirs.model.nodes import Link
 from reservoirs.model.system import System, basin_of
+from reservoirs.parts.link import Link
 from reservoirs.plots import style
 from reservoirs.plots.network_layout import Layout, Point, lay_out
 

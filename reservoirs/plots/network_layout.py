@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import isotonic_regression
 
 from reservoirs.model.basin import Basin
-from reservoirs.model.nodes import Link
+from reservoirs.parts.link import Link
 
 Point = tuple[float, float]
 _Place = str | tuple[int, int]  # a node, or where a link passes through a column

@@ -4,12 +4,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import FigureBase
 
-from reservoirs.model.nodes import Junction, Reservoir
+from reservoirs.parts.junction import Junction
+from reservoirs.parts.reservoir.lake import Reservoir
 from reservoirs.plots import series, style
 from reservoirs.plots.heat_map import draw_heat_map, percent
 from reservoirs.plots.view import MOST_PANELS, View
 from reservoirs.quantities.timeline import Floats
-from reservoirs.results.limits import release_limits
 
 ROW = 1.2  # inches
 
@@ -92,7 +92,7 @@ def draw_release(axes: Axes, view: View, lake: Reservoir) -> None:
     elif spills:
         series.line(axes, view.edges, spill.mean(axis=0), color=style.ORANGE, label="mean spill")
     series.trace(axes, view.edges, release)
-    series.limits(axes, view, *release_limits(lake, view.values("storage", lake.name)))
+    series.limits(axes, view, *lake.release_limits(view.values("storage", lake.name)))
     _finish(axes, view, (lake.name, "release"), release)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import FigureBase
 
-from reservoirs.model.nodes import Reservoir
+from reservoirs.parts.reservoir.lake import Reservoir
 from reservoirs.plots import series, style
 from reservoirs.plots.probing import LakeRule, response, rule_at
 from reservoirs.plots.view import View

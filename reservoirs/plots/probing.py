@@ -7,11 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from reservoirs.engine.reaches import ALL_DEMANDS, reach_below
+from reservoirs.deciders.policy import State
+from reservoirs.deciders.reaches import ALL_DEMANDS, reach_below
 from reservoirs.errors import InputError
-from reservoirs.model.nodes import Demand, Junction, Reservoir
+from reservoirs.parts.demand import Demand
+from reservoirs.parts.junction import Junction
+from reservoirs.parts.reservoir.lake import Reservoir
 from reservoirs.plots.view import View
-from reservoirs.policies.family import State, parameters_for
+from reservoirs.policies.family import parameters_for
 from reservoirs.policies.policy import family_of, vector_of
 from reservoirs.quantities.timeline import Floats
 

@@ -10,8 +10,10 @@ import xarray as xr
 
 from reservoirs.model.basin import Basin
 from reservoirs.model.breach import Breach
-from reservoirs.model.nodes import Demand, Junction, Reservoir
 from reservoirs.model.system import basin_of
+from reservoirs.parts.demand import Demand
+from reservoirs.parts.junction import Junction
+from reservoirs.parts.reservoir.lake import Reservoir
 from reservoirs.plots.time_axis import step_edges
 from reservoirs.quantities.calendars import Integers
 from reservoirs.quantities.timeline import Floats

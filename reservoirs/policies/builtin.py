@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from reservoirs.deciders.policy import State
 from reservoirs.errors import InputError, nearest
-from reservoirs.policies.family import Family, Parameter, Sizes, State
+from reservoirs.policies.family import Family, Parameter, Sizes
 from reservoirs.quantities.timeline import Floats
 
 BASES = 5

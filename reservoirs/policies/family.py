@@ -2,29 +2,16 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from reservoirs.deciders.policy import State
 from reservoirs.errors import InputError
 from reservoirs.model.basin import Basin
-from reservoirs.model.nodes import Demand, Reservoir
+from reservoirs.parts.reservoir.lake import Reservoir
 from reservoirs.quantities.timeline import Floats
-
-
-class State(NamedTuple):
-    """What a rule is shown, for one reservoir at one step. Flows are volumes per step."""
-
-    month: int  # January is 0
-    season: float  # how far through the year, from 0 to 1
-    storage: float  # at the step's start
-    available: float  # what could be let out in this step, its inflow included
-    last_inflow: float  # all that entered in the step before
-    need: float  # the release that meets the demands and minimum flows below
-    minimum: float  # the part of that which minimum flows need
-    storages: Floats  # of every reservoir at the step's start, in the system's order
-    system_storage: float  # their sum
 
 
 @dataclass(frozen=True)
@@ -83,11 +70,10 @@ def parameters_for(family: Family, basin: Basin) -> list[Sequence[Parameter]]:
 def _sizes(basin: Basin) -> list[Sizes]:
     natural: dict[str, float] = {}
     for name in basin.order:
-        node = basin.nodes[name]
         upstream = sum(
             natural[link.source] * link.delivered for link in basin.incoming[name] if not link.intake
         )
-        natural[name] = max(upstream + (0.0 if isinstance(node, Demand) else float(node.inflow.mean())), 0.0)
+        natural[name] = max(upstream + float(np.mean(basin.inflows.get(name, 0.0))), 0.0)
     asked = float(sum(demand.demand.max() for demand in basin.demands))
 
     def top(lake: Reservoir) -> float:

@@ -9,8 +9,9 @@ from pydantic import BeforeValidator, Field, FiniteFloat
 
 from reservoirs.errors import InputError, nearest
 from reservoirs.model.basin import Basin
-from reservoirs.model.schema import Name, Section, Units
+from reservoirs.model.schema import Units
 from reservoirs.model.validation import check_format, validated
+from reservoirs.parts.keys import Name, Section
 from reservoirs.policies.builtin import FAMILIES
 from reservoirs.policies.family import Family, Parameter, parameters_for
 from reservoirs.quantities.timeline import Floats

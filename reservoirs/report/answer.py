@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from reservoirs.model.objective import DIRECTIONS
+from reservoirs.parts.terms import DIRECTIONS
 from reservoirs.report.blocks import Answer
 from reservoirs.report.totals import Totals, energy_text
 from reservoirs.results.result import Result, options_of

@@ -6,8 +6,11 @@ import numpy as np
 
 from reservoirs.model.basin import Basin
 from reservoirs.model.breach import LIMITS
-from reservoirs.model.nodes import Demand, Node, Reservoir
 from reservoirs.model.system import basin_of
+from reservoirs.parts.demand import Demand
+from reservoirs.parts.junction import Junction
+from reservoirs.parts.node import Node
+from reservoirs.parts.reservoir.lake import Reservoir
 from reservoirs.plots.view import View
 from reservoirs.quantities.series import MONTH_NAMES
 from reservoirs.quantities.timeline import Floats
@@ -46,6 +49,8 @@ def _about(basin: Basin, node: Node) -> str:
 
     if isinstance(node, Demand):
         return f"{flow('mean demand', node.demand) or 'no demand'}; priority {node.priority}"
+    if not isinstance(node, Reservoir | Junction):
+        return "; ".join(node.facts())
     facts = [flow("mean inflow", node.inflow), "power plant" if node.plant else ""]
     if isinstance(node, Reservoir):
         top = float(node.storage_max.max())

@@ -45,16 +45,12 @@ def run_dataset(
 
 
 def _derived(basin: Basin, trace: Mapping[str, Floats]) -> dict[str, Floats]:
-    derived = {}
-    if any(lake.level for lake in basin.reservoirs):
-        derived["level"] = level = np.full(trace["storage"].shape, np.nan)
-        for slot, lake in enumerate(basin.reservoirs):
-            if lake.level:
-                level[slot] = lake.level(trace["storage"][slot])
-    if basin.demands:
-        derived["deficit"] = deficit = np.empty_like(trace["supply"])
-        for slot, demand in enumerate(basin.demands):
-            np.subtract(np.atleast_2d(demand.demand).T, trace["supply"][slot], out=deficit[slot])
+    derived: dict[str, Floats] = {}
+    for node in basin.nodes.values():
+        for name, values in node.derived(basin.own(node, trace)).items():
+            if name not in derived:
+                derived[name] = np.full((len(basin.of_kind[node.kind]), *values.T.shape), np.nan)
+            derived[name][basin.slots[node.name]] = values.T
     return derived
 
 
@@ -62,10 +58,8 @@ def coordinates(basin: Basin) -> xr.Coordinates:
     if "coordinates" not in basin.cache:
         lakes, stamps = [lake.name for lake in basin.reservoirs], basin.timeline.stamps
         names = {
-            "reservoir": lakes,
+            **{kind: [node.name for node in nodes] for kind, nodes in basin.of_kind.items()},
             "source": lakes,
-            "junction": [junction.name for junction in basin.junctions],
-            "demand": [demand.name for demand in basin.demands],
             "intake": [link.label for link in basin.intakes],
             "member": list(basin.members),
         }

@@ -1,42 +1,14 @@
 """Every variable that a result can hold. This table feeds the dataset, its netCDF metadata and the reference page."""
 
-from typing import NamedTuple
-
 from reservoirs.model.schema import Units
+from reservoirs.parts.kinds import KINDS
+from reservoirs.parts.link import LINK_VARIABLES
+from reservoirs.parts.node import Variable
 from reservoirs.quantities.units import parse_unit
 
-
-class Variable(NamedTuple):
-    dims: tuple[str, ...]
-    measures: (
-        str | None
-    )  # volume, level, energy or number; None for text, and for what is in the objective's units
-    long_name: str
-    per_step: bool = False  # a total over the step
-
-
-_LAKES, _JUNCTIONS, _DEMANDS = (("reservoir", "time"), ("junction", "time"), ("demand", "time"))
-
 VARIABLES = {
-    "release": Variable(_LAKES, "volume", "controlled release", True),
-    "spill": Variable(_LAKES, "volume", "overflow from a full reservoir", True),
-    "inflow": Variable(_LAKES, "volume", "local inflow", True),
-    "upstream_inflow": Variable(_LAKES, "volume", "inflow brought by links", True),
-    "storage": Variable(_LAKES, "volume", "storage at the end of the step"),
-    "level": Variable(_LAKES, "level", "water level at the end of the step"),
-    "evaporation": Variable(_LAKES, "volume", "evaporation", True),
-    "rain": Variable(_LAKES, "volume", "rain on the lake", True),
-    "seepage": Variable(_LAKES, "volume", "seepage", True),
-    "energy": Variable(_LAKES, "energy", "hydropower", True),
-    "cut": Variable(_LAKES, "volume", "part of the given release that could not be made", True),
-    "water_value": Variable(_LAKES, None, "improvement in the objective from one more unit of inflow"),
-    "flow": Variable(_JUNCTIONS, "volume", "flow leaving the junction", True),
-    "junction_inflow": Variable(_JUNCTIONS, "volume", "local inflow at the junction", True),
-    "junction_energy": Variable(_JUNCTIONS, "energy", "run-of-river hydropower", True),
-    "supply": Variable(_DEMANDS, "volume", "water supplied", True),
-    "deficit": Variable(_DEMANDS, "volume", "demand not met", True),
-    "passing_flow": Variable(_DEMANDS, "volume", "flow leaving the demand, with its return flow", True),
-    "withdrawal": Variable(("intake", "time"), "volume", "withdrawal from the lake", True),
+    **{name: variable for kind in KINDS.values() for name, variable in kind.variables.items()},
+    **LINK_VARIABLES,
     "outflow": Variable(("time",), "volume", "flow leaving the system", True),
     "link_loss": Variable(("time",), "volume", "water lost on links", True),
     "in_transit": Variable(("time",), "volume", "water on lagged links at the end of the step"),
@@ -67,7 +39,7 @@ VARIABLES = {
 }
 
 LABELS = {
-    "reservoir": "reservoir", "source": "reservoir that releases", "junction": "junction", "demand": "demand",
+    **{kind: kind for kind in KINDS}, "source": "reservoir that releases",
     "intake": "lake intake", "member": "ensemble member", "sample": "sample", "operator": "way of operating",
     "term": "objective",
 }  # fmt: skip

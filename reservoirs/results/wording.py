@@ -4,8 +4,8 @@ import math
 import re
 
 from reservoirs.model.basin import Basin
-from reservoirs.model.objective import DIRECTIONS
 from reservoirs.model.system import basin_of
+from reservoirs.parts.terms import DIRECTIONS
 from reservoirs.results.result import Result, options_of
 
 _SQUARED_ROUNDING = 1e-18  # what a squared deficit comes to when all is supplied

@@ -8,12 +8,10 @@ from typing import Any
 from reservoirs.ensembles.ensemble import Ensemble
 from reservoirs.ensembles.opening import open_system
 from reservoirs.ensembles.what_ifs import Variants, WhatIf, changes_of
-from reservoirs.errors import InputError
+from reservoirs.errors import InputError, KeyedError, Keys, keyed
 from reservoirs.formats.documents import resolve_path
 from reservoirs.formats.shipped import dataset_files
-from reservoirs.model.resolving import keyed
 from reservoirs.model.system import System
-from reservoirs.model.validation import KeyedError, Keys
 from reservoirs.studies.study_file import Case, Run, StressTest, Study
 
 

@@ -9,16 +9,14 @@ from typing import Any
 import optimizers
 from reservoirs.api.objects import load_result
 from reservoirs.ensembles.streaming import simulate_members
-from reservoirs.errors import InputError, nearest
+from reservoirs.errors import InputError, KeyedError, keyed, nearest
 from reservoirs.evaluation.score import score_for
 from reservoirs.formats.documents import resolve_path
 from reservoirs.formats.inputs import noted
 from reservoirs.methods.choice import checked_method, choose
 from reservoirs.methods.fronts import check_front
 from reservoirs.methods.table import GUESSES, SEARCHES
-from reservoirs.model.resolving import keyed
 from reservoirs.model.system import basin_of
-from reservoirs.model.validation import KeyedError
 from reservoirs.operation.guesses import checked_guess
 from reservoirs.operation.optimization import problem_for
 from reservoirs.policies.builtin import FAMILIES, family_named

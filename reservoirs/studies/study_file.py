@@ -8,14 +8,14 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field, PlainValidator
 
 from reservoirs.ensembles.what_ifs import Change, WhatIf, parse_share
-from reservoirs.errors import InputError, nearest
+from reservoirs.errors import InputError, KeyedError, nearest
 from reservoirs.formats.documents import read_document
 from reservoirs.formats.inputs import noted
 from reservoirs.formats.shipped import scenario_files
 from reservoirs.formats.system_file import lines_of
 from reservoirs.methods.table import GUESSES, SEARCHES
-from reservoirs.model.schema import Date, Name, Section
-from reservoirs.model.validation import KeyedError, check_format, validated
+from reservoirs.model.validation import check_format, validated
+from reservoirs.parts.keys import Date, Name, Section
 
 FORMAT = 1
 

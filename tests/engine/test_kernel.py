@@ -4,11 +4,13 @@ from support.networks import objectives_of, random_basin, random_tree
 from support.oracle import Oracle
 
 import reservoirs
-from reservoirs.engine import layout
-from reservoirs.engine.replay import replay
-from reservoirs.engine.simulator import Control, Simulator
+from reservoirs.deciders.control import Control
+from reservoirs.deciders.schedule import Given, Repaired
 from reservoirs.model.system import basin_of
+from reservoirs.parts.terms import TERMS
 from reservoirs.results.limits import breaches
+from reservoirs.simulation.replay import replay
+from reservoirs.simulation.simulator import Simulator
 
 
 def random_releases(keys, seed):
@@ -64,7 +66,7 @@ def test_a_repaired_schedule_is_feasible_or_says_that_it_is_not(seed):
     keys = random_basin(seed)
     system = reservoirs.System(**keys)
     basin, genes = basin_of(system), np.concatenate(list(random_releases(keys, seed).values()))
-    repaired = replay(basin, Control(layout.REPAIR), genes, set())
+    repaired = replay(basin, Control(Repaired), genes, set())
     result = reservoirs.simulate(system, repaired.trace["release"][..., 0])
     np.testing.assert_allclose(result.dataset.storage, repaired.trace["storage"][..., 0], atol=1e-9)
     assert not result.dataset.cut.any()
@@ -81,20 +83,22 @@ def test_repair_is_exact_for_one_reservoir(seed):
         top = lake["storage"]["max"]
         lake["curve"] = {"storage": [0, top / 3, top], "area": [0, 2, 3]}
         lake["evaporation"] = "20 mm"
-    simulator = Simulator(basin_of(reservoirs.System(**keys)), Control(layout.REPAIR), {"benefit": 1})
+    simulator = Simulator(basin_of(reservoirs.System(**keys)), Control(Repaired), {"benefit": 1})
     genes = np.random.default_rng(seed).uniform(0, lake["release"]["max"], (keys["time"]["periods"], 300))
-    assert not simulator.totals(genes)[layout.VIOLATION].any()
+    assert not simulator.totals(genes)["violation"].any()
 
 
 @pytest.mark.parametrize("seed", range(25))
 def test_a_lane_gives_the_same_bits_in_any_batch(seed):
     basin = basin_of(reservoirs.System(**random_basin(seed)))
-    for mode in (layout.GIVEN, layout.REPAIR):
-        wide, single = (Simulator(basin, Control(mode), {}, layout.TERMS, lanes) for lanes in (256, 1))
+    for mode in (Given, Repaired):
+        wide, single = (Simulator(basin, Control(mode), {}, TERMS, lanes) for lanes in (256, 1))
         genes = np.random.default_rng(seed).uniform(0, 12, (wide.decision_count, 300))
         totals = wide.totals(genes)
         for lane in (0, 130, 299):
-            assert (single.totals(genes[:, [lane]])[:, 0] == totals[:, lane]).all()
+            assert all(
+                alone[0] == totals[name][lane] for name, alone in single.totals(genes[:, [lane]]).items()
+            )
 
 
 @pytest.mark.parametrize("seed", range(20))

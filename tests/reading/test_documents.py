@@ -8,7 +8,8 @@ import yaml
 
 from reservoirs import limits
 from reservoirs.errors import InputError, InputWarning
-from reservoirs.formats.documents import dump_document, line_of, read_document, resolve_path
+from reservoirs.formats.documents import line_of, read_document, resolve_path
+from reservoirs.formats.yaml_writer import dump_document
 
 TEXT = """\
 name: Öst

@@ -1,1 +1,1 @@
-"""The physics of a step, compiled. Every function works on `run.lanes` lanes, at step `run.t`."""
+"""Plain functions of numbers, applied in a planned order to every lane at every step."""

@@ -1,124 +1,184 @@
-"""How the kernel is compiled: in stages, each on its first use, each cached on disk.
+"""All that numba is asked to do: a loop over lanes for each rule, and a driver that calls those in turn.
 
-Compiled as one piece it takes over 40 s, mostly for features that a given system lacks. So stages call
-each other through a table of addresses. A call to an empty entry sets a bit in `run.missing` instead,
-and `execute` compiles that stage and starts again.
+One compiled function for all of the physics takes over 40 s to build, mostly for parts that a given system
+lacks. So each loop is compiled when a plan first needs it, kept on disk, and called by its address.
 """
 
-import ctypes
-import zlib
+import hashlib
 from collections.abc import Callable
-from inspect import Parameter, Signature
+from contextlib import suppress
+from functools import cache, partial
 from pathlib import Path
-from threading import Lock
-from typing import Any, TypeVar, cast, get_type_hints
+from pickle import UnpicklingError
+from types import CellType, CodeType, FunctionType, ModuleType
+from typing import Any
 
 import numba
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic, register_jitable
+from numba.extending import intrinsic
 
-from reservoirs.engine import layout
+from reservoirs.engine.kernel.layout import LANE, MEMBER
+from reservoirs.engine.kernel.plan import Rule
 
-Function = TypeVar("Function", bound=Callable[..., Any])
-
-# Arithmetic is never reordered, so a lane gives the same bits in any batch. Nothing is allocated.
-OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"nnan", "nsz"}, "forceinline": True}
-
-_SOURCES = [Path(layout.__file__), *sorted(Path(__file__).parent.glob("*.py"))]
-_DIGEST = zlib.crc32(b"".join(path.read_bytes() for path in _SOURCES))
-_PLAIN = {int: types.int64, float: types.float64, bool: types.int64}
-_stages: list[tuple[Any, Any]] = []
-_compiled: dict[int, Any] = {}
-_addresses = np.zeros(63, np.int64)
-_compiling = Lock()
-_ENTRY = ctypes.CFUNCTYPE(None, ctypes.c_void_p)
+# Arithmetic is never reordered, so a lane gives the same bits in any batch.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "boundscheck": bool(numba.config.BOUNDSCHECK)}
+_SIGNATURE = types.int64(types.CPointer(types.voidptr), types.CPointer(types.int64), types.int64)
+_loops: dict[str, Any] = {}  # these also keep the code alive while a kernel holds its address
+_rules: dict[str, Any] = {}
 
 
-def inlined(function: Function) -> Function:
-    """A small piece, compiled into whatever calls it."""
-    return cast(Function, register_jitable(**OPTIONS)(function))
+@cache
+def loop_source(kinds: tuple[str, ...], results: int, combines: bool) -> str:
+    """Each operand's address is in a slot, and the shape of an array in the slots after it."""
+    lines, terms, slot = [], [], 0
+    for number, (kind, *details) in enumerate(map(str.split, kinds)):
+        rank = int(details[0]) if details else 2 * (kind == "stack")
+        shape = (
+            "".join(f"sizes[{slot + 1 + axis}], " for axis in range(rank)) or f"{kind == 'shared':d} or lanes"
+        )
+        view = f"carray(addresses[{slot}], ({shape}), np.{details[1] if details else 'float64'})"
+        lines.append(f"x{number} = {view}{'[0]' * (kind == 'shared')}")
+        terms.append(f"x{number}" + {"lanes": "[k]", "stack": "[:, k]"}.get(kind, ""))
+        slot += 1 + rank
+    made, value = ", ".join(terms[-results:]), f"rule({', '.join(terms[:-results])})"
+    lines += [
+        "for k in range(lanes):",
+        f"    {made} = " + (f"combine({made}, {value})" if combines else value),
+    ]
+    return "\n    ".join(["def loop(addresses, sizes, lanes):", *lines, "return 1"])
 
 
-def stage(function: Function) -> Function:
-    """A piece compiled on its own. It takes the run first, returns nothing, and is typed by its annotations."""
-    hints = get_type_hints(function, include_extras=True)
-    del hints["return"]
-    signature = types.void(*(_PLAIN.get(hint) or hint.__metadata__[0] for hint in hints.values()))
-    slot = len(_stages)
-    _stages.append((function, signature))
-
-    def call(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        table = builder.inttoptr(builder.load(field(builder, arguments[0], "stages")), WORD.as_pointer())
-        address = builder.load(builder.gep(table, [WORD(slot)]))
-        with builder.if_else(builder.icmp_unsigned("!=", address, WORD(0)), likely=True) as (ready, missing):
-            with ready:
-                call_address(builder, address, arguments)
-            with missing:
-                bits = field(builder, arguments[0], "missing")
-                builder.store(builder.or_(builder.load(bits), WORD(1 << slot)), bits)
-        return context.get_dummy_value()
-
-    def typed(*_: Any) -> Any:
-        return signature, call
-
-    # numba reads the number of arguments from here; the first is its typing context.
-    names = [Parameter(name, Parameter.POSITIONAL_OR_KEYWORD) for name in ("context", *hints)]
-    vars(typed)["__signature__"] = Signature(names)
-    caller = intrinsic(typed)
-    caller.slot = slot
-    return cast(Function, caller)
+def loop_address(rule: Rule, kinds: tuple[str, ...], results: int, combine: Rule | None) -> int:
+    source = loop_source(kinds, results, bool(combine))
+    name = f"{rule.__name__}_{_digest(source, fingerprint(rule), combine and fingerprint(combine), _OPTIONS)}"
+    if name not in _loops:
+        scope = {"__name__": __name__, "np": np, "carray": numba.carray}
+        exec(compile(source, __file__, "exec"), scope)
+        scope |= {"rule": _jitted(rule), "combine": combine and _jitted(combine)}
+        loop: Any = scope["loop"]
+        loop.__qualname__ = name  # numba files the code by name, and would notice edits only to this file
+        _loops[name] = _kept(partial(numba.cfunc, _SIGNATURE, **_options(rule)), loop, _is_ours(rule))
+    return int(_loops[name].address)
 
 
-WORD = ir.IntType(64)
+def _kept(decorator: Callable[..., Any], function: Any, on_disk: bool = True) -> Any:
+    """From the disk, or compiled and put there. A cache that is full or damaged only costs time."""
+    if on_disk:
+        with suppress(OSError, RuntimeError, EOFError, UnpicklingError):
+            return decorator(cache=True)(function)
+    return decorator()(function)
 
 
-def field(builder: Any, run: Any, name: str) -> Any:
-    """A pointer to an integer field of the run."""
-    assert layout.RUN.fields is not None
-    return builder.gep(builder.bitcast(run, WORD.as_pointer()), [WORD(layout.RUN.fields[name][1] // 8)])
+def _options(rule: Rule) -> dict[str, Any]:
+    """Our own rules meet no NaN."""
+    return _OPTIONS | ({"fastmath": {"nnan", "nsz"}} if _is_ours(rule) else {})
 
 
-def call_address(builder: Any, address: Any, arguments: Any) -> None:
-    kind = ir.FunctionType(ir.VoidType(), [argument.type for argument in arguments])
-    builder.call(builder.inttoptr(address, kind.as_pointer()), arguments)
+def _is_ours(rule: Any) -> bool:
+    enclosed = (cell.cell_contents for cell in getattr(rule, "__closure__", None) or ())
+    return (rule.__module__ or "").startswith("reservoirs.") and all(
+        map(_is_ours, filter(callable, enclosed))
+    )
 
 
-def c_function(function: Any, signature: Any, version: str) -> Any:
-    """Compiled once and kept on disk, or only in memory if no folder can be written."""
-    # numba notices edits only in the function's own file. It files code by name, so this covers the rest.
-    function.__qualname__ = f"{function.__name__}_{version}_{_DIGEST:08x}"
-    try:
-        return numba.cfunc(signature, cache=True, **OPTIONS)(function)
-    except (RuntimeError, OSError):
-        return numba.cfunc(signature, **OPTIONS)(function)
+def _names(code: CodeType) -> list[str]:
+    inner = (name for part in code.co_consts if isinstance(part, CodeType) for name in _names(part))
+    return [*code.co_names, *inner]
 
 
-def entry(function: Any) -> Callable[[layout.Record, int], None]:
-    """A stage as a Python function of a run and that run's address."""
-    slot = function.slot
-
-    def execute(run: layout.Record, address: int) -> None:
-        missing = 0 if slot in _compiled else 1 << slot
-        while True:
-            if missing:
-                _compile(missing)
-                run["missing"] = 0
-            _ENTRY(_compiled[slot].address)(address)
-            if not (missing := int(run["missing"])):
-                return
-
-    return execute
+def _jitted(rule: Any) -> Any:
+    """A compiled copy of a plain function, in which the plain functions that it calls are compiled too."""
+    if not isinstance(rule, FunctionType) or (rule.__module__ or "").startswith(("numpy", "numba")):
+        return rule
+    if (key := fingerprint(rule)) not in _rules:
+        scope = dict(rule.__globals__)
+        closure = tuple(CellType(_jitted(cell.cell_contents)) for cell in rule.__closure__ or ())
+        copy = FunctionType(rule.__code__, scope, rule.__name__, rule.__defaults__, closure)
+        wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+        small = len(rule.__code__.co_code) < 2000
+        _rules[key] = numba.njit(forceinline=small, **wrappers, **_options(rule))(copy)
+        scope |= {name: _jitted(scope[name]) for name in _names(rule.__code__) if name in scope}
+    return _rules[key]
 
 
-def stage_table() -> int:
-    return int(_addresses.ctypes.data)
+def fingerprint(rule: Rule) -> str:
+    """Of a function's code and of all that it reads, as numba freezes both."""
+    return _fixed_fingerprint(rule) if _is_ours(rule) else _digest(_contents(rule, [], set()))
 
 
-def _compile(slots: int) -> None:
-    with _compiling:
-        for slot, (function, signature) in enumerate(_stages):
-            if slots >> slot & 1 and slot not in _compiled:
-                _compiled[slot] = c_function(function, signature, "stage")
-                _addresses[slot] = _compiled[slot].address
+@cache
+def _fixed_fingerprint(rule: Rule) -> str:
+    return _digest(_contents(rule, [], set()), Path(__file__).read_bytes())
+
+
+def _contents(part: Any, names: list[str], seen: set[int]) -> object:
+    if isinstance(part, FunctionType | ModuleType):
+        if id(part) in seen:
+            return part.__name__
+        seen = seen | {id(part)}
+    if isinstance(part, FunctionType) and not (part.__module__ or "").startswith(("numpy", "numba")):
+        names = _names(part.__code__)
+        read = [part.__globals__[name] for name in names if name in part.__globals__]
+        read += [part.__code__, part.__defaults__, *(cell.cell_contents for cell in part.__closure__ or ())]
+        return [_contents(each, names, seen) for each in read]
+    if isinstance(part, ModuleType):  # such as `settings.LIMIT`
+        return [part.__name__, *(_contents(vars(part)[n], names, seen) for n in names if n in vars(part))]
+    if isinstance(part, CodeType):
+        return part.co_code, part.co_names, _contents(part.co_consts, names, seen)
+    if isinstance(part, tuple):
+        return [_contents(each, names, seen) for each in part]
+    if isinstance(part, np.ndarray):
+        return part.shape, str(part.dtype), part.tobytes()
+    if isinstance(part, type | FunctionType):
+        return part.__qualname__, getattr(part, "_fields", None)
+    return part
+
+
+def _digest(*parts: object) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
+
+
+def _call_typed(context: Any, address: Any, slots: Any, lanes: Any) -> Any:
+    def generate(target: Any, builder: Any, _: Any, values: Any) -> Any:
+        word = values[0].type
+        loop = builder.inttoptr(values[0], ir.FunctionType(word, [word] * 3).as_pointer())
+        return builder.call(loop, [values[1], values[1], values[2]])
+
+    return types.int64(types.int64, types.int64, types.int64), generate
+
+
+_call: Any = intrinsic(_call_typed)
+
+
+def _drive(
+    sweeps: Any, calls: Any, operands: Any, moving: Any, banks: Any, loops: Any, slots: Any, origins: Any,
+    batch: int, width: int, member: int,
+) -> int:  # fmt: skip
+    """The number of a call that raised an error, or −1. `banks` holds each one's address and row length."""
+    table = slots.ctypes.data
+    for first in range(0, batch, width):
+        lanes = min(width, batch - first)
+        for number in range(len(operands)):
+            bank, column = operands[number, 1], operands[number, 3]
+            skipped = first if column == LANE else member if column == MEMBER else 0
+            origins[number, 1] = 8 * banks[bank, 1]
+            origins[number, 0] = banks[bank, 0] + operands[number, 2] * origins[number, 1] + 8 * skipped
+            slots[operands[number, 0]] = origins[number, 0]
+        for sweep in range(len(sweeps)):
+            for t in range(sweeps[sweep, 0], sweeps[sweep, 1], sweeps[sweep, 2]):
+                for m in range(np.uint64(sweeps[sweep, 4]), np.uint64(sweeps[sweep, 6])):
+                    operand, row = np.uint64(moving[m, 0]), min(t + moving[m, 2], moving[m, 3]) & moving[m, 4]
+                    slots[np.uint64(moving[m, 1])] = origins[operand, 0] + row * origins[operand, 1]
+                for call in range(np.uint64(sweeps[sweep, 3]), np.uint64(sweeps[sweep, 5])):
+                    if t >= calls[call, 1] and not _call(loops[call], table + 8 * calls[call, 0], lanes):
+                        return np.int64(call)  # type: ignore[return-value]
+    return -1
+
+
+@cache
+def driver() -> Any:
+    table, row = types.int64[:, ::1], types.int64[::1]
+    signature = types.int64(*[table] * 5, row, row, table, *[types.int64] * 3)
+    return _kept(partial(numba.njit, signature, nogil=True, no_cfunc_wrapper=True, **_OPTIONS), _drive)

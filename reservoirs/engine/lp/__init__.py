@@ -1,1 +1,1 @@
-"""The same physics as a sparse linear program, solved by HiGHS."""
+"""Sparse linear programs over expressions, solved by HiGHS."""

@@ -1,0 +1,1 @@
+"""Who decides: a schedule, a repaired guess or a policy. Each only proposes, and the physics disposes."""

@@ -1,0 +1,122 @@
+"""How much a node must let through for the demands and minimum flows below it; see `reaches`."""
+
+from collections.abc import Mapping
+from enum import Enum, auto
+
+import numpy as np
+
+from reservoirs.deciders.reaches import Stop
+from reservoirs.engine.kernel.plan import Amount, ahead, lesser
+from reservoirs.engine.lp.expression import Expression, fixed
+from reservoirs.engine.lp.program import Program
+from reservoirs.parts.demand import Demand
+from reservoirs.parts.junction import Junction
+from reservoirs.parts.link import Link
+from reservoirs.parts.node import Step
+from reservoirs.quantities.timeline import Floats
+
+
+class Outlook(Enum):
+    """What is assumed of the flows that will join during a lag."""
+
+    STEADY = auto()
+    KNOWN = auto()
+    STOPPED = auto()
+
+
+def need_at(
+    need: float,
+    base: float,
+    dry: float,
+    piped: float,
+    asked: float,
+    returned: float,
+    consumed: float,
+    per_unit: float,
+) -> tuple[float, float, float]:
+    """The need with this stop served, and the flows that leave it.
+
+    `base` lets a losing reach go negative; `dry` is the flow that is there whatever is sent.
+    """
+    wanted = max(asked - piped, 0.0)
+    lacking = (wanted - base) * per_unit if wanted > max(dry, 0.0) else 0.0
+    change = returned * piped - consumed * wanted
+    return max(need, lacking), base + change, max(dry, wanted) + change
+
+
+def passing_aside(flow: float, piped: float, asked: float, returned: float, consumed: float) -> float:
+    """What leaves a stop on a side branch."""
+    there = max(flow, 0.0)
+    return there + returned * piped - consumed * min(there, max(asked - piped, 0.0))
+
+
+def _asked(stop: Stop, steps: int) -> Floats:
+    """When water sent in each step gets there."""
+    asked = stop.node.demand if isinstance(stop.node, Demand) else stop.node.min_flow
+    if asked is None or not stop.counts:
+        return np.zeros(steps)
+    return np.append(asked[stop.ahead :], np.zeros(min(stop.ahead, steps)))
+
+
+def need_below(step: Step, reach: tuple[Stop, ...], outlook: Outlook = Outlook.STEADY) -> Amount:
+    plan, bases, drys = step.plan, list[Amount](), list[Amount]()
+    need: Amount = 0.0
+    for stop in reach:
+        node, seen = stop.node, stop.ahead if outlook is Outlook.KNOWN else 0
+        base = ahead(step.inflows.get(node.name, 0.0), seen)
+        if outlook is Outlook.STOPPED and stop.ahead:
+            base = plan.apply(lesser, base, 0.0)
+        for link in (link for link in stop.known if not link.intake):
+            arrival = ahead(step.arrivals[link], min(stop.ahead, seen + link.lag))
+            if (
+                outlook is Outlook.STOPPED and stop.ahead > link.lag
+            ):  # but for the last steps, which it reaches
+                arrival = arrival * (np.arange(plan.steps) + link.lag >= plan.steps - 1).astype(float)
+            base = base + arrival
+        dry = sum((drys[source] * link.delivered for link, source in stop.earlier), base)
+        base = sum((bases[source] * link.delivered for link, source in stop.earlier), base)
+        piped = sum((ahead(step.arrivals[link], seen) for link in stop.known if link.intake), 0.0)
+        returned, consumed = (
+            (node.return_share, 1 - node.return_share) if isinstance(node, Demand) else (0.0, 0.0)
+        )
+        served = piped, _asked(stop, plan.steps), returned, consumed
+        if stop.gain:
+            need, base, dry = plan.apply(need_at, need, base, dry, *served, 1 / stop.gain)
+        else:
+            base = dry = plan.apply(passing_aside, dry, *served)
+        bases.append(base)
+        drys.append(dry)
+    return need
+
+
+def need_rows(
+    program: Program, reach: tuple[Stop, ...], arrivals: Mapping[Link, Expression], steps: int
+) -> Expression | None:
+    """The same as an expression. None where it jumps with other decisions, as a reach that may run dry makes it do."""
+    t, nothing = np.arange(steps), fixed(np.zeros(steps))
+    may_dry = any(isinstance(stop.node, Junction) and (stop.node.inflow < 0).any() for stop in reach)
+    need, bases, drys = nothing, list[Expression](), list[Expression]()
+    for stop in reach:
+        node, when = stop.node, np.minimum(t + stop.ahead, steps - 1)
+        here = nothing if isinstance(node, Demand) else fixed(node.inflow)
+        here = sum((arrivals[k][np.minimum(when, t + k.lag)] for k in stop.known if not k.intake), here)
+        piped = sum((arrivals.get(link, nothing) for link in stop.known if link.intake), nothing)
+        base = sum((bases[source] * link.delivered for link, source in stop.earlier), here)
+        dry = sum((drys[source] * link.delivered for link, source in stop.earlier), here)
+        wanted = program.positive(_asked(stop, steps) - piped) if stop.counts else nothing
+        returned = node.return_share if isinstance(node, Demand) else 1.0
+        if stop.gain == 0:
+            flow = program.positive(base)
+            base = dry = flow + piped * returned - program.minimum(flow, wanted) * (1 - returned)
+        else:
+            lacking = (wanted - base) * (1 / stop.gain)
+            change = piped * returned - wanted * (1 - returned)
+            if may_dry:
+                if dry.terms or wanted.terms:
+                    return None
+                lacking = lacking * (wanted.constant > np.maximum(dry.constant, 0)).astype(float)
+                dry = program.maximum(dry, wanted) + change
+            need, base = program.maximum(need, lacking) if stop.counts else need, base + change
+        bases.append(base)
+        drys.append(dry if may_dry else nothing)
+    return need

@@ -1,0 +1,91 @@
+"""Releases that are given for every step: as they are, or repaired."""
+
+from math import inf
+
+import numpy as np
+
+from reservoirs.deciders.control import Control
+from reservoirs.deciders.needs import Outlook, need_below
+from reservoirs.deciders.reaches import MIN_FLOWS_ONLY, reach_below
+from reservoirs.deciders.steering import own_band, steered
+from reservoirs.deciders.takes import BySeniority
+from reservoirs.engine.kernel.plan import Amount, greater
+from reservoirs.model.basin import Basin
+from reservoirs.parts.link import Link
+from reservoirs.parts.node import Node, Step, delayed
+from reservoirs.parts.reservoir.lake import Pool, Reservoir
+
+
+class Given(BySeniority):
+    def __init__(self, step: Step, basin: Basin, control: Control) -> None:
+        super().__init__(step, basin, control)
+        self.count = (len(basin.reservoirs) + len(basin.intakes) * control.rations_intakes) * self.plan.steps
+
+    def wish(self, lake: Reservoir, pool: Pool) -> Amount:
+        return self.scheduled(self.basin.slots[lake.name])
+
+    def release(self, lake: Reservoir, pool: Pool) -> tuple[Amount, dict[Link, Amount]]:
+        wish = self.wish(lake, pool)
+        return wish, self.draws(lake, pool, wish)
+
+
+class Uncut(Given):
+    """As the paper has it, for a search with a penalty."""
+
+    cuts = False
+
+
+def lowest_start(
+    low: float, inflow: float, piped: float, least: float, most: float, bottom: float, rises: float
+) -> float:
+    """At the bottom, intakes go short and evaporation may draw below it: neither breaks a limit."""
+    release, above = min(least, most), low > bottom
+    start = (low + piped if above else bottom) - inflow + release
+    return start if above | (release > 0) | (rises > 0) else -inf
+
+
+def highest_start(high: float, inflow: float, piped: float, most: float) -> float:
+    return high - inflow + piped + most
+
+
+def band_edges(low: float, high: float, bottom: float, top: float, at_top: float) -> tuple[float, float]:
+    return low if low > bottom else -inf, high if high < top else at_top
+
+
+class Repaired(Given):
+    """With a lake's whole inflow known, a backward sweep finds the band of storage from which all later limits
+    and the end target can still be met. Each release is then clipped to stay in it. This is exact for one lake
+    with plain limits; whatever it misses shows up as violation.
+    """
+
+    def before(self, node: Node, rivers: list[Amount]) -> None:
+        if not isinstance(lake := node, Reservoir):
+            return
+        plan, bottom, most = self.plan, lake.storage_min, lake.release_max
+        plan.next_sweep(range(plan.steps - 1, -1, -1))
+        self._band = low, high = [plan.state(edge[-1]) for edge in own_band(lake, True)]
+        piped, inflow = self.assume_served(lake), sum(rivers, self.step.inflows[lake.name])
+        reach = reach_below(self.basin, lake.name, MIN_FLOWS_ONLY, unshared=True)
+        self._floor = need_below(self.step, reach, Outlook.KNOWN) if reach else None
+        least = (
+            lake.release_min if self._floor is None else plan.apply(greater, lake.release_min, self._floor)
+        )
+        bottom_before, top_before = delayed(bottom, bottom[0]), delayed(lake.storage_max, lake.storage_max[0])
+        lowest = plan.apply(
+            lowest_start, low, inflow, piped, least, most, bottom, np.maximum(bottom - bottom_before, 0)
+        )
+        highest = plan.apply(highest_start, high, inflow, piped, most)
+        if losses := lake.losses:
+            lowest = lowest + losses.step(plan, plan.apply(greater, bottom, low), lowest, -1.0)
+            highest = highest + losses.step(plan, high, highest, -1.0)
+        edges = plan.apply(
+            band_edges, lowest, highest, bottom_before, top_before, inf if lake.spills else top_before
+        )
+        for state, edge in zip(self._band, edges, strict=True):
+            plan.carry(state, edge)
+        plan.next_sweep()
+
+    def wish(self, lake: Reservoir, pool: Pool) -> Amount:
+        least = pool.least if self._floor is None else self.plan.apply(greater, self._floor, pool.least)
+        band = self._band[0], self._band[1]
+        return steered(self.step, lake, pool, super().wish(lake, pool), band, least, self.assume_served(lake))

@@ -1,0 +1,60 @@
+"""Turning a wished-for release into one that keeps the limits, where any can."""
+
+import numpy as np
+
+from reservoirs.engine.kernel.plan import Amount
+from reservoirs.parts.node import Step
+from reservoirs.parts.reservoir.lake import Pool, Reservoir
+from reservoirs.quantities.timeline import Floats
+
+
+def clipped(wish: float, least: float, most: float) -> float:
+    return min(max(wish, least), most)
+
+
+def within_band(wish: float, water: float, low: float, high: float, least: float, most: float) -> float:
+    """The release nearest to the wish that ends the step between `low` and `high`."""
+    return clipped(clipped(wish, water - high, water - low), least, most)
+
+
+def within_ramp(wish: float, before: float, fall: float, rise: float, least: float, most: float) -> float:
+    return clipped(clipped(wish, before + fall, before + rise), least, most)
+
+
+def own_band(lake: Reservoir, aims_at_end: bool) -> tuple[Floats, Floats]:
+    """Where each step's own limits want the storage to end. An edge that the physics keeps is infinite."""
+    top, targeted = (
+        lake.storage_max,
+        (np.arange(len(lake.storage_max)) == len(lake.storage_max) - 1) & aims_at_end,
+    )
+    highest = np.where(targeted, np.minimum(lake.final_max, top), top)
+    low = np.where(targeted & (lake.final_min > lake.storage_min), lake.final_min, -np.inf)
+    return low, np.where(lake.spills & (highest >= top), np.inf, highest)
+
+
+def steered(
+    step: Step,
+    lake: Reservoir,
+    pool: Pool,
+    wish: Amount,
+    band: tuple[Amount, Amount],
+    least: Amount,
+    piped: Amount,
+) -> Amount:
+    """Later clips win: the yearly total, the band, ramping, then the limits on the release."""
+    plan = step.plan
+    if lake.yearly:
+        low, high = lake.yearly.corridor(step.timeline, lake.release_min, lake.release_max)
+        wish = plan.apply(clipped, wish, low - pool.year_release, high - pool.year_release)
+    edges = [
+        edge + lake.losses.step(plan, pool.start, edge)
+        if lake.losses and not (isinstance(edge, np.ndarray) and np.isinf(edge).all())
+        else edge
+        for edge in band
+    ]
+    release: Amount = plan.apply(within_band, wish, pool.water - piped, *edges, least, pool.most)
+    if ramp := lake.ramp:
+        release = plan.apply(
+            within_ramp, release, pool.last_release * ramp.carry, *ramp.changes, least, pool.most
+        )
+    return release

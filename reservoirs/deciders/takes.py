@@ -1,0 +1,148 @@
+"""What demands take, by seniority, of the water that comes their way: in a step, and as a program's rows."""
+
+from math import inf
+
+from reservoirs.deciders.control import Decider
+from reservoirs.deciders.needs import need_below, need_rows
+from reservoirs.deciders.reaches import reach_below
+from reservoirs.engine.kernel.plan import Amount
+from reservoirs.engine.lp.expression import Expression
+from reservoirs.model.basin import Basin
+from reservoirs.parts.demand import Demand
+from reservoirs.parts.junction import Junction
+from reservoirs.parts.link import Link
+from reservoirs.parts.node import Flows, Rows
+from reservoirs.parts.reservoir.lake import Pool, Reservoir
+
+
+def spare(river: float, piped: float, reserve: float, returned: float, per_consumed: float) -> float:
+    """What a demand may take. Its return flow counts towards what must be left in the river."""
+    return (river + returned * piped - reserve) * per_consumed
+
+
+def asked_of_intake(unmet: float, share: float, most: float, delivered: float) -> float:
+    return max(min(unmet * share, most * delivered), 0.0)
+
+
+def draw(asked: float, available: float, release: float, senior: float, least: float, most: float) -> float:
+    """Of the release, only what is senior to an intake goes before it."""
+    return max(min(asked, available - min(release, most, max(senior, least))), 0.0)
+
+
+class BySeniority(Decider):
+    """Leaves only the releases open."""
+
+    def take(self, demand: Demand, arriving: Amount, piped: Amount) -> Amount:
+        returned, reach = demand.return_share, reach_below(self.basin, demand.name, demand.priority)
+        if returned == 1 or not reach:
+            return inf
+        most: Amount = self.plan.apply(
+            spare, arriving, piped, need_below(self.step, reach), returned, 1 / (1 - returned)
+        )
+        return most
+
+    def _asked(self, intake: Link, share: Amount) -> Amount:
+        """What the intake is to deliver: what earlier intakes left of the demand, or less if it is rationed."""
+        basin, slot = self.basin, self.basin.intakes.index(intake)
+        unmet: Amount = basin.demand_of(intake).demand
+        for earlier in basin.pipes_to(intake.target):
+            unmet = unmet - self.step.arrivals[earlier] if basin.intakes.index(earlier) < slot else unmet
+        most = self.scheduled(len(basin.reservoirs) + slot) if self.control.rations_intakes else inf
+        share = share if intake in basin.rationable else 1.0
+        asked: Amount = self.plan.apply(asked_of_intake, unmet, share, most, intake.delivered)
+        return asked
+
+    def assume_served(self, lake: Reservoir, share: Amount = 1.0) -> Amount:
+        """Put full withdrawals on the lake's intakes, so that their return flows can be planned for."""
+        for intake in self.basin.intakes_of(lake.name):
+            self.step.arrivals[intake] = self._asked(intake, share)
+        return sum((self.step.arrivals[k] * (1 / k.delivered) for k in self.basin.intakes_of(lake.name)), 0.0)
+
+    def assume_dry(self, lake: Reservoir) -> None:
+        self.step.arrivals |= dict.fromkeys(self.basin.intakes_of(lake.name), 0.0)
+
+    def draws(self, lake: Reservoir, pool: Pool, release: Amount, share: Amount = 1.0) -> dict[Link, Amount]:
+        self.assume_dry(lake)
+        draws, available = {}, pool.available
+        for intake in self.basin.intakes_of(lake.name):
+            senior = need_below(
+                self.step, reach_below(self.basin, lake.name, self.basin.demand_of(intake).priority)
+            )
+            asked = self._asked(intake, share) * (1 / intake.delivered)
+            draws[intake] = self.plan.apply(draw, asked, available, release, senior, pool.least, pool.most)
+            available, self.step.arrivals[intake] = (
+                available - draws[intake],
+                draws[intake] * intake.delivered,
+            )
+        return draws
+
+
+class SeniorityRows:
+    def __init__(self, rows: Rows, basin: Basin, rations_intakes: bool) -> None:
+        self._rows, self._basin, self._rations_intakes = rows, basin, rations_intakes
+        self._asked: dict[Link, Expression] = {}
+        self._stops_release: dict[
+            str, list[Expression]
+        ] = {}  # shortages at a lake that leave it none to release
+        self.withdrawals: dict[Link, Expression] = {}
+
+    def draws(self, lake: Reservoir) -> dict[Link, Expression]:
+        basin, rows, drawn = self._basin, self._rows, self.withdrawals
+        for link in basin.intakes_of(lake.name):
+            earlier = sum(
+                (drawn[k] * k.delivered for k in basin.pipes_to(link.target) if k in drawn), rows.nothing
+            )
+            asked = ((basin.demand_of(link).demand - earlier) * (1 / link.delivered)).known_within(0.0)
+            self._asked[link] = asked
+            drawn[link] = rows.program.column(0.0, asked.high, rows.seen("withdrawal", link.label))
+            if earlier.terms:
+                rows.program.require(asked - drawn[link], low=0.0)
+        return {link: drawn[link] for link in basin.intakes_of(lake.name)}
+
+    def settled(self, lake: Reservoir, flows: Flows) -> None:
+        intakes = self._basin.intakes_of(lake.name)
+        for number, link in enumerate(intakes):
+            if not (self._rations_intakes and link in self._basin.rationable):
+                self._serve_intake(lake, flows, link, intakes[number + 1 :])
+            self._rows.arrivals[link] = self.withdrawals[link] * link.delivered
+
+    def _serve_intake(self, lake: Reservoir, flows: Flows, link: Link, juniors: list[Link]) -> None:
+        """An intake goes short only when the lake is down, and nothing junior to it got any water."""
+        program, least = self._rows.program, flows["least_release"]
+        reach = reach_below(self._basin, lake.name, self._basin.demand_of(link).priority)
+        senior = need_rows(program, reach, self._rows.arrivals, len(least))
+        unused = sum((self.withdrawals[junior] for junior in juniors), flows["above_min"])
+        if senior is not None:
+            unused = unused + program.positive(flows["release"] - program.maximum(senior, least))
+        short = (self._asked[link] - self.withdrawals[link]).known_within(0.0)
+        program.either(short, unused)
+        if not reach and not least.high.any() and (lake.storage_min < lake.storage_max).all():
+            self._stops_release.setdefault(lake.name, []).append(short)
+
+    def take(self, demand: Demand, arriving: Expression, piped: Expression) -> Expression:
+        program, returned, takeable = self._rows.program, demand.return_share, arriving
+        if returned < 1 and (reach := reach_below(self._basin, demand.name, demand.priority)):
+            reserve = need_rows(program, reach, self._rows.arrivals, len(piped))
+            if reserve is None:  # left free, so this stays a relaxation
+                seen = (self._rows.seen("supply", demand.name) - piped.value).clip(0)
+                takeable = program.column(0.0, arriving.high, seen)
+                program.require(arriving - takeable, low=0.0)
+            else:
+                most = program.positive((arriving + piped * returned - reserve) * (1 / (1 - returned)))
+                takeable = program.minimum(arriving, most)
+        taken = program.minimum(demand.demand - piped, takeable)
+        self._yield_to_intakes(demand.name, taken)
+        return taken
+
+    def _yield_to_intakes(self, name: str, taken: Expression) -> None:
+        """A demand with no water but a lake's release gets none while a senior intake there goes short.
+
+        The other rules imply this, but their hulls do not: it makes the bound much tighter.
+        """
+        while len(links := self._basin.incoming[name]) == 1 and not (links[0].lag or links[0].intake):
+            name = links[0].source
+            node = self._basin.nodes[name]
+            for short in self._stops_release.get(name, ()):
+                self._rows.program.share_one(short, taken)
+            if isinstance(node, Reservoir) or (isinstance(node, Junction) and (node.inflow > 0).any()):
+                return

@@ -1,0 +1,93 @@
+"""The kinds of value that a key can take. A part's keys feed validation, the JSON Schema and the reference page."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Annotated
+
+import numpy as np
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator
+
+from reservoirs.errors import InputError
+from reservoirs.quantities.curves import Table, is_table, parse_table
+from reservoirs.quantities.sampling import Quantity
+from reservoirs.quantities.series import SERIES_KEYS, Series, parse_series
+from reservoirs.quantities.units import split_quantity
+
+
+def _series_or_table(value: object, layouts: tuple[tuple[str, ...], ...]) -> Series | Table:
+    return parse_table(value, *layouts) if is_table(value) else parse_series(value)
+
+
+def _constant(value: object) -> Series:
+    series = parse_series(value)
+    if series.form != "constant":
+        raise InputError("this is one number, with or without a unit; it cannot vary in time.")
+    return series
+
+
+def both_ends(value: object) -> object:
+    """A single value stands for both ends."""
+    is_range = isinstance(value, Mapping) and value.keys().isdisjoint(SERIES_KEYS)
+    return value if is_range or isinstance(value, BaseModel) else {"min": value, "max": value}
+
+
+def _plain(value: object) -> object:
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def _number(value: object) -> object:
+    if isinstance(_plain(value), bool):
+        raise InputError(f"a number is needed here, not {str(value).lower()}.")
+    return _plain(value)
+
+
+def _share(value: object) -> object:
+    if isinstance(value, str) and value.rstrip().endswith("%"):
+        number, unit = split_quantity(value)
+        return number / 100 if unit == "%" else value
+    if isinstance(value := _number(value), int | float) and 1 < value <= 100:
+        raise InputError(
+            f"this is a share from 0 to 1. For {value:g} percent, write {value / 100:g} or {value:g}%."
+        )
+    return value
+
+
+def _name(value: object) -> object:
+    if isinstance(value, str) and (not value.strip() or any(ord(letter) < 32 for letter in value)):
+        raise InputError(f"{value!r:.60} cannot be a name: it is blank, or holds a tab or a line break.")
+    return _plain(value)
+
+
+# The columns that each kind of curve may have.
+SHAPES = (("storage", "level", "area"), ("storage", "level"), ("storage", "area"))
+BY_STORAGE = (("storage", "flow"), ("level", "flow"))
+BY_FLOW = (("flow", "level"),)
+
+_varying, FIXED = PlainValidator(parse_series), PlainValidator(_constant)
+_by_storage = PlainValidator(partial(_series_or_table, layouts=BY_STORAGE))
+_by_flow = PlainValidator(partial(_series_or_table, layouts=BY_FLOW))
+
+Flow = Annotated[Series, _varying, Quantity.FLOW]
+Yearly = Annotated[Series, _varying, Quantity.YEARLY]
+Loss = Annotated[Series, _varying, Quantity.LOSS]
+Volume = Annotated[Series, _varying, Quantity.STORAGE]
+FixedVolume = Annotated[Series, FIXED, Quantity.STORAGE]
+Benefit = Annotated[Series, _varying, Quantity.BENEFIT]
+FixedFlow = Annotated[Series, FIXED, Quantity.FLOW]
+Level = Annotated[Series, _varying, Quantity.LEVEL]
+FixedLevel = Annotated[Series, FIXED, Quantity.LEVEL]
+Power = Annotated[Series, _varying, Quantity.POWER]
+Price = Annotated[Series, _varying, Quantity.PRICE]
+Shape = Annotated[Table, PlainValidator(lambda value: parse_table(value, *SHAPES))]
+LevelOrCurve = Annotated[Series | Table, _by_flow, Quantity.LEVEL]
+LossOrCurve = Annotated[Series | Table, _by_storage, Quantity.LOSS]
+FlowOrCurve = Annotated[Series | Table, _by_storage, Quantity.FLOW]
+Share = Annotated[float, Field(ge=0, le=1), BeforeValidator(_share)]
+Name = Annotated[str, Field(min_length=1, coerce_numbers_to_str=True), BeforeValidator(_name)]
+Whole = Annotated[int, Field(lt=2**31), BeforeValidator(_number)]
+Flag = Annotated[bool, BeforeValidator(_plain)]
+Date = Annotated[str, BeforeValidator(str)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, arbitrary_types_allowed=True, defer_build=True)

@@ -1,0 +1,15 @@
+"""The kinds of node. Validation, results and the reference pages follow from this list."""
+
+from typing import Annotated, get_args
+
+from pydantic import Field
+
+from reservoirs.parts.demand import DemandKeys
+from reservoirs.parts.junction import JunctionKeys
+from reservoirs.parts.node import Node
+from reservoirs.parts.reservoir.keys import ReservoirKeys
+
+NodeKeys = Annotated[ReservoirKeys | JunctionKeys | DemandKeys, Field(discriminator="type")]
+
+KEYS = {keys.node.kind: keys for keys in get_args(get_args(NodeKeys)[0])}
+KINDS: dict[str, type[Node]] = {kind: keys.node for kind, keys in KEYS.items()}

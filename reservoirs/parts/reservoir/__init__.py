@@ -1,0 +1,1 @@
+"""A reservoir: its balance, its losses and the limits on its release."""

@@ -1,0 +1,63 @@
+"""Limits on each year's total release. A year that is run in part is held to that part's total."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from reservoirs.engine.kernel.plan import Amount, Value
+from reservoirs.engine.lp.expression import Expression
+from reservoirs.engine.lp.program import Program
+from reservoirs.parts.node import Margin, Step
+from reservoirs.quantities.timeline import Floats, Timeline
+
+
+def _starts(timeline: Timeline) -> np.ndarray:
+    return np.flatnonzero(np.diff(timeline.years, prepend=timeline.years[0] - 1))
+
+
+def _ends(timeline: Timeline) -> np.ndarray:
+    """Whether each step is the last of its accounting year."""
+    return np.asarray(np.diff(timeline.years, append=timeline.years[-1] + 1) > 0)
+
+
+def _totals(values: Floats, timeline: Timeline) -> Floats:
+    """In each step, its year's."""
+    return np.asarray(
+        np.add.reduceat(values, _starts(timeline), axis=-1)[..., timeline.years - timeline.years[0]]
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class YearlyLimits:
+    """Flows whose yearly totals bound the release's."""
+
+    least: Floats
+    most: Floats
+
+    def corridor(self, timeline: Timeline, release_min: Floats, release_max: Floats) -> tuple[Floats, Floats]:
+        """The least and the most released by the end of each step that lets the year come out right."""
+        low, high = np.zeros((2, len(timeline)))
+        for year in np.split(np.arange(len(timeline)), _starts(timeline)[1:]):
+            for edge, own, others in ((low, self.least, release_max), (high, self.most, release_min)):
+                edge[year] = own[year].sum() - np.append(np.cumsum(others[year][:0:-1])[::-1], 0.0)
+        return low, high
+
+    def step(self, step: Step, so_far: Value, release: Amount) -> None:
+        ends, total = _ends(step.timeline), so_far + release
+        least, most = (_totals(flows, step.timeline) for flows in (self.least, self.most))
+        step.require(total, np.where(ends, least, -np.inf), np.where(ends, most, np.inf))
+        step.plan.carry(so_far, total * (1.0 - ends))
+
+    def rows(self, program: Program, name: str, timeline: Timeline, release: Expression) -> None:
+        year, ends = timeline.years - timeline.years[0], _ends(timeline)
+        for key, flows, sign in (("min", self.least, 1.0), ("max", self.most, -1.0)):
+            slack = program.slack(name, f"release.yearly.{key}", np.flatnonzero(ends))[year] * ends.astype(
+                float
+            )
+            program.require(release * sign + slack, low=sign * _totals(flows, timeline)[ends], rows=year)
+
+    def margins(self, release: Floats, timeline: Timeline) -> Iterator[Margin]:
+        total = np.where(_ends(timeline), _totals(release, timeline), np.nan)
+        yield "release.yearly.min", total - _totals(self.least, timeline)
+        yield "release.yearly.max", _totals(self.most, timeline) - total

@@ -1,0 +1,144 @@
+"""From a part's keys to its arrays, with the checks that need the numbers."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from reservoirs.errors import InputError, KeyedError, Keys, keyed
+from reservoirs.quantities.curves import Curve, FlowCurve, Table, check_rising
+from reservoirs.quantities.sampling import Quantity, Sampler
+from reservoirs.quantities.series import UNLIMITED, Series
+from reservoirs.quantities.timeline import Floats
+from reservoirs.quantities.units import Unit
+
+_ROUND_OFF = 1e-13  # between one volume written in two units
+_COLUMNS = {"storage": Quantity.FLOW, "flow": Quantity.FLOW, "level": Quantity.LEVEL, "area": Quantity.AREA}
+
+
+@dataclass
+class Resolver:
+    name: str
+    place: Keys  # of the part, in the system file
+    sampler: Sampler
+    members: dict[tuple[str, ...], str]  # each set of member names met so far, and the key that has it
+    level: Curve | None = field(default=None, init=False)
+    area: Curve | None = field(default=None, init=False)
+
+    def keys(self, key: str) -> Keys:
+        return [*self.place, *key.split(".")]
+
+    def series(
+        self,
+        key: str,
+        given: Series | Table | None,
+        quantity: Quantity,
+        default: float = 0.0,
+        signed: bool = False,
+    ) -> Floats:
+        timeline = self.sampler.timeline
+        if not isinstance(given, Series):
+            return np.broadcast_to(default, len(timeline))
+        with keyed(self.keys(key)):
+            with np.errstate(over="ignore", invalid="ignore"):
+                values = self.sampler.values(given, quantity, f"{self.name}.{key}")
+            unit = self.sampler.unit(given.units, quantity)
+            if quantity is Quantity.STORAGE and unit and unit.dimension == "length":
+                values = self.storage_at(values)
+            if default == np.inf and values.max() >= UNLIMITED:
+                values = np.where(values >= UNLIMITED, np.inf, values)
+            wrong = ~(np.abs(values) < UNLIMITED) & (values != default)
+            if not signed:
+                wrong |= values < 0
+            if wrong.any():
+                first = values.T[wrong.T][0]
+                fault = "negative" if -UNLIMITED < first < 0 else "infinite, or nearly so"
+                where = f" at {self._first(wrong)}" if given.form != "constant" else ""
+                raise InputError(f"it cannot be {fault}, but is {first:g}{where}.")
+        if given.record.members:
+            self.members.setdefault(given.record.members, f"{self.name}.{key}")
+        values.flags.writeable = False
+        return values
+
+    def optional(
+        self, key: str, given: Series | None, quantity: Quantity, signed: bool = False
+    ) -> Floats | None:
+        return self.series(key, given, quantity, signed=signed) if given else None
+
+    def _first(self, wrong: np.ndarray) -> str:
+        return self.sampler.timeline.label(int(np.atleast_2d(wrong).any(axis=0).argmax()))
+
+    def ordered(
+        self,
+        key: str,
+        low: Floats,
+        high: Floats,
+        names: str = "min {} is above max {}",
+        fix: str = "Change one",
+    ) -> None:
+        low, high = np.broadcast_arrays(low, high)
+        if (wrong := low > high * (1 + _ROUND_OFF)).any():
+            unit = self.sampler.own_units["volume"]
+            problem = names.format(
+                *(f"{v.T[wrong.T][0]:.10g}{f' {unit}' * (unit != '1')}" for v in (low, high))
+            )
+            where = f" at {self._first(wrong)}" if low.ndim else ""
+            raise KeyedError(self.keys(key), f"{problem}{where}. {fix}.")
+
+    def storage_at(self, levels: Floats) -> Floats:
+        if self.level is None:
+            raise InputError("a level needs the reservoir's curve, with storage and level.")
+        low, high = self.level.y[0], self.level.y[-1]
+        outside = (levels < low - 1e-9 * abs(low)) | (levels > high + 1e-9 * abs(high))
+        if outside.any():
+            raise InputError(
+                f"level {levels[outside][0]:.10g} is outside the curve, which spans {low:.10g} to {high:.10g} "
+                f"{self.sampler.own_units['length']}. Extend the curve, or give a volume."
+            )
+        return np.asarray(np.interp(levels, self.level.y, self.level.x))
+
+    def _column(self, table: Table, name: str) -> tuple[Floats, Unit | None]:
+        column = table.columns[name]
+        unit = self.sampler.unit(column.units, _COLUMNS[name])
+        if name == "storage" and unit and unit.per:
+            raise InputError(f"storage is a volume, not a flow in {column.units}.")
+        if name != "level" and (column.record.values < 0).any():
+            raise InputError(
+                f"{name} is negative in row {(column.record.values < 0).argmax() + 1} of the curve."
+            )
+        self.sampler.check_stated_units(column, f"{self.name}, the curve's {name}")
+        values = column.record.values * self.sampler.factor(unit)
+        values.flags.writeable = False
+        return values, unit
+
+    def flow_curve(self, key: str, table: Series | Table | None, by_flow: bool = False) -> FlowCurve | None:
+        if not isinstance(table, Table):
+            return None
+        with keyed(self.keys(key)):
+            other = next(name for name in table.columns if name != "flow")
+            check_rising(table, "flow" if by_flow else other, strictly=True)
+            if by_flow or key == "seepage":
+                check_rising(table, other if by_flow else "flow", strictly=False)
+            (flow, unit), values = self._column(table, "flow"), self._column(table, other)[0]
+            if not by_flow and other == "level":
+                values = self.storage_at(values)
+            return FlowCurve(
+                Curve(flow, values) if by_flow else Curve(values, flow), self.sampler.durations(unit)
+            )
+
+    def shape(self, table: Table | None) -> Floats | None:
+        """Sets the level and area curves, and gives their storage column."""
+        if table is None:
+            return None
+        with keyed(self.keys("curve")):
+            for name in table.columns:
+                check_rising(table, name, strictly=name == "storage")
+            columns = {name: self._column(table, name)[0] for name in table.columns}
+        self.level, self.area = (
+            Curve(columns["storage"], columns[name]) if name in columns else None
+            for name in ("level", "area")
+        )
+        return columns["storage"]
+
+    def size(self, dimension: str) -> float:
+        """The system's unit of that dimension, in metres, m² or m³."""
+        return 1 / self.sampler.factor(Unit(dimension, 1.0))  # type: ignore[arg-type]

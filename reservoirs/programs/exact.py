@@ -1,0 +1,174 @@
+"""The best operation that mathematical programming can find, and a bound on any other."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from itertools import product
+from time import monotonic
+
+import numpy as np
+
+from reservoirs.engine.lp.solver import Solver, SolverError
+from reservoirs.model.basin import Basin
+from reservoirs.parts.terms import TERMS
+from reservoirs.programs.candidates import Candidate, gains_of, replayed
+from reservoirs.programs.formulation import Formulation, Goal
+from reservoirs.programs.starts import starts
+from reservoirs.programs.successive import Descent
+from reservoirs.quantities.timeline import Floats
+
+OPTIMAL_GAP = 1e-6
+_CLOSE = 1e-4  # a gap that is not worth an integer search over ever finer tangents
+
+
+@dataclass
+class Solution:
+    bound: float = np.inf  # on the gain; −inf once it is proven that no operation exists
+    best: Candidate | None = None
+    water_values: Floats | None = None
+    replays: int = 0
+    used_integers: bool = False
+    interrupted: bool = False
+    history: list[tuple[int, float, float]] = field(default_factory=list)  # replays, gain, violation
+    resolution: float = 0.0  # gains that differ by less are the same
+
+    @property
+    def is_optimal(self) -> bool:
+        return self.is_within(OPTIMAL_GAP)
+
+    def is_within(self, gap: float) -> bool:
+        if self.best is None or self.best.violation:
+            return False
+        return self.bound - self.best.gain <= gap * abs(self.best.gain) + self.resolution
+
+    def consider(self, candidate: Candidate) -> None:
+        self.replays += 1
+        if self.best is None or candidate.rank > self.best.rank:
+            self.best = candidate
+            self.history.append((self.replays, candidate.gain, candidate.violation))
+
+
+def _rounds(model: Formulation) -> int:
+    """Exact squares are not worth waiting for beside the hulls of curves."""
+    return 2 if model.program.nonlinear else 60
+
+
+def relaxation_bound(model: Formulation) -> float:
+    solver = Solver(model.program, gains_of(model))
+    return solver.value if solver.solve(_rounds(model)) else -np.inf
+
+
+def solve(
+    model: Formulation,
+    seconds: float,
+    report: Callable[[Solution], None] = lambda _: None,
+    start: Floats | None = None,
+) -> Solution:
+    """The relaxation first. Where its replay falls short, successive LP, then integers for up to `seconds`.
+
+    Where there are curves, decisions to `start` from take the relaxation's place, and there is no bound.
+    """
+    solution = Solution()
+    solution.resolution = 1e-10 * sum(float((gain.high - gain.low).sum()) for gain in gains_of(model))
+    try:
+        if start is not None:
+            solution.consider(replayed(model.basin, model.goal, start))
+        if start is None or not model.program.nonlinear:
+            _relax(model, solution)
+        if solution.bound == -np.inf:
+            return solution
+        if solution.best and not solution.is_optimal:
+            _descend(model, solution, report, thorough=seconds > 0)
+        if solution.best and not solution.is_optimal and not model.program.nonlinear and model.program.pairs:
+            with suppress(SolverError):
+                _branch(model, solution, seconds)
+    except KeyboardInterrupt:
+        if solution.best is None:
+            raise
+        solution.interrupted = True
+    return solution
+
+
+def _relax(model: Formulation, solution: Solution) -> None:
+    basin, goal, program = model.basin, model.goal, model.program
+    solver = Solver(program, gains_of(model))
+    if not solver.solve(_rounds(model)):
+        solution.bound = -np.inf
+        return
+    solution.bound, solution.water_values = solver.value, model.water_values(solver)
+    answers = [solver.solution]
+    ends_are_fixed = all(lake.final_min == lake.final_max for lake in basin.reservoirs)
+    head_breaks_ties = program.nonlinear and any(TERMS[term].counts_energy for term in goal.terms)
+    if not head_breaks_ties and (program.pairs or not ends_are_fixed):
+        # Of equally good answers, take the one that holds most water, and then the one that spills least.
+        solver.keep_optimal()
+        solver.aim_at(
+            lake["storage"] - lake["spill"] * 0.01 - lake["release"] * 0.001 for lake in model.lakes
+        )
+        with suppress(SolverError):
+            answers = [solver.solution, *answers] if solver.solve(rounds=1) else answers
+    for answer, release_early_spill in product(answers, (True, False)):
+        if not solution.is_optimal:
+            solution.consider(replayed(basin, goal, model.decisions(answer, release_early_spill)))
+
+
+def _descend(
+    model: Formulation, solution: Solution, report: Callable[[Solution], None], thorough: bool
+) -> None:
+    basin, goal, linear = model.basin, model.goal, not model.program.nonlinear
+    assert solution.best is not None
+    if not basin.reservoirs:
+        return
+    typical = max(abs(solution.best.gain), 1e7 * solution.resolution) / (basin.scale * len(basin.timeline))
+    dearest = 0.0 if solution.water_values is None else float(np.abs(solution.water_values).max())
+    price = 10 * max(dearest, typical) or 1.0
+    solution.water_values = None
+    for start in starts(model, solution.best, solution.consider, thorough):
+        descent = Descent(basin, goal, start, price, linear)
+        with suppress(SolverError):  # the best run so far stands, and is reported with its gap
+            for trial in descent.steps():
+                solution.consider(trial)
+                report(solution)
+                if solution.is_optimal:
+                    break
+        # Its last run may be behind by a hair, for holding more water.
+        best, last = solution.best, descent.current
+        if last.violation <= best.violation and last.gain >= best.gain - 0.1 * OPTIMAL_GAP * abs(best.gain):
+            solution.best, solution.water_values = last, descent.water_values
+        if solution.is_optimal:
+            return
+
+
+def _branch(model: Formulation, solution: Solution, seconds: float) -> None:
+    basin, goal, deadline = model.basin, model.goal, monotonic() + seconds
+    assert solution.best is not None
+    if seconds <= 0 or (model.program.squares and solution.is_within(_CLOSE)):
+        return
+    model = Formulation(basin, goal, reference=solution.best.run.trace)
+    solver = Solver(model.program, gains_of(model))
+    if not solver.solve():
+        return
+    while not solution.is_optimal and (left := deadline - monotonic()) > 0:
+        before = solution.best
+        found, bound = solver.solve_with_integers(left, start=not before.violation)
+        solution.used_integers = True
+        if before.violation or bound >= before.gain - OPTIMAL_GAP * abs(before.gain):
+            solution.bound = min(solution.bound, bound)
+        if not found:
+            return
+        solution.consider(replayed(basin, goal, model.decisions(solver.solution)))
+        if solution.best is not before:
+            solution.water_values = _water_values_at(basin, goal, solution)
+        if not solver.tighten() or solution.is_within(_CLOSE):
+            return
+
+
+def _water_values_at(basin: Basin, goal: Goal, solution: Solution) -> Floats | None:
+    """Integers have no duals. These are of the LP with each either-or settled as the best run has it."""
+    assert solution.best is not None
+    model = Formulation(basin, goal, reference=solution.best.run.trace)
+    solver = Solver(model.program, gains_of(model))
+    if not solver.dive():
+        return None
+    solution.consider(replayed(basin, goal, model.decisions(solver.solution)))
+    return model.water_values(solver)

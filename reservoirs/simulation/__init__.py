@@ -1,0 +1,1 @@
+"""A basin's parts and a decider, put together in the kernel."""

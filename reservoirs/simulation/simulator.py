@@ -1,0 +1,94 @@
+"""The kernel, set up to run one basin many times."""
+
+from collections.abc import Collection, Mapping
+
+import numpy as np
+
+from reservoirs.deciders.control import Control
+from reservoirs.engine.kernel.machine import WIDEST, Machine
+from reservoirs.model.basin import Basin
+from reservoirs.quantities.timeline import Floats
+from reservoirs.simulation.assembly import Assembly, assembled
+
+Totals = dict[str, Floats]  # each term, "violation" and "loss", by lane
+
+
+class Simulator:
+    """Only inflows may differ between the basin's members. Not for use from two threads."""
+
+    def __init__(
+        self,
+        basin: Basin,
+        control: Control,
+        gains: Mapping[str, float],
+        terms: Collection[str] = (),
+        lanes: int = WIDEST,
+    ) -> None:
+        """A lane's loss is −Σ gain × term. `terms` names others that are to be totalled too."""
+        self.basin, self._lanes = basin, lanes
+        self._asked = control, tuple(gains.items()), frozenset(terms)
+        self._machines: dict[tuple[bool, bool], tuple[Assembly, Machine, Totals]] = {}
+
+    @property
+    def decision_count(self) -> int:
+        return self._machine(False, False)[0].decision_count
+
+    def totals(self, decisions: Floats, member: int = 0) -> Totals:
+        """For decisions as (decision, lane). The arrays are used again by the next call.
+
+        All lanes get that member's inflows; with `member` −1, each gets its own member's.
+        """
+        return self._run(*self._machine(False, member < 0), decisions, member)
+
+    def trace(self, decisions: Floats, member: int = 0) -> tuple[dict[str, Floats], Totals]:
+        """Each variable that applies as (node, step, lane), and the totals."""
+        basin, (assembly, machine, totals) = self.basin, self._machine(True, member < 0)
+        shape = len(basin.timeline), decisions.shape[1]
+        kept = np.zeros((sum(count for _, count in assembly.traced.values()), *shape))
+        machine.bind({"trace": kept.reshape(-1, shape[1])})
+        totals = {
+            name: row.copy() for name, row in self._run(assembly, machine, totals, decisions, member).items()
+        }
+        trace = {name: kept[first : first + count] for name, (first, count) in assembly.traced.items()}
+        if basin.reservoirs and "inflow" not in trace:
+            trace["inflow"] = self._inflows()[: len(basin.reservoirs)]
+        return trace, totals
+
+    def _run(
+        self, assembly: Assembly, machine: Machine, totals: Totals, decisions: Floats, member: int
+    ) -> Totals:
+        count, batch = decisions.shape
+        if count != assembly.decision_count:
+            raise ValueError(f"decisions of shape {decisions.shape} do not fit this basin")
+        if len(totals.get("loss", ())) != batch:
+            machine.bind({"totals": (rows := np.empty((len(assembly.totals), batch)))})
+            totals.update(zip(assembly.totals, rows, strict=True))
+        machine.bind({"decisions": np.ascontiguousarray(decisions, np.float64)})
+        machine.run(batch, max(member, 0))
+        return totals
+
+    def _machine(self, *kind: bool) -> tuple[Assembly, Machine, Totals]:
+        traces, side_by_side = kind
+        if (found := self._machines.get((traces, side_by_side))) is None:
+            (control, gains, terms), cache = self._asked, self.basin.cache
+            if (key := (*self._asked, *kind)) not in cache:
+                cache[key] = assembled(self.basin, control, dict(gains), terms, *kind)
+            found = self._machines[traces, side_by_side] = (
+                cache[key],
+                Machine(cache[key].layout, self._lanes),
+                {},
+            )
+            if self.basin.varying_inflows:
+                found[1].bind({"inflow": self._inflows().reshape(-1, len(self.basin.members))})
+        return found
+
+    def _inflows(self) -> Floats:
+        """Those that differ between members, as (node, step, member)."""
+        basin = self.basin
+        if "inflows" not in basin.cache:
+            basin.cache["inflows"] = np.stack([basin.inflows[name].T for name in basin.varying_inflows]).copy(
+                "C"
+            )
+            basin.cache["inflows"].flags.writeable = False
+        inflows: Floats = basin.cache["inflows"]
+        return inflows
