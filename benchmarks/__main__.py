@@ -13,7 +13,7 @@ from benchmarks.simulation import DEFAULT_PYWR
 
 NAMES = (
     "search", "startup", "quality", "growth", "simulation", "folsom", "powell-mead", "policies",
-    "reading", "scale", "streaming",
+    "reading", "scale", "streaming", "release",
 )  # fmt: skip
 _OURS = ("reservoirs", "numpy", "numba", "scipy", "highspy", "xarray", "pandas")
 _OPTIONAL = ("pymoo", "pygmo", "cma", "casadi", "distributed", "psutil")

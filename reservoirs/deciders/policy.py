@@ -43,17 +43,21 @@ def lane_rule(rule: Callable[[Floats, State], Any], gives_share: bool) -> Rule:
     def wish(
         parameters: Floats, month: float, season: float, storage: float, available: float, last_inflow: float,
         need: float, minimum: float, storages: Floats, total: float,
-    ) -> tuple[float, float, float]:  # fmt: skip
+    ) -> tuple[float, float]:  # fmt: skip
         state = State(
             int(month), season, storage, available, last_inflow, need, min(minimum, need), storages, total
         )
         answer = asked(parameters, state)
         release, share = float(answer[0]), float(answer[1])
         if release != release or share != share:
-            return 0.0, 0.0, NOT_A_NUMBER
-        return min(max(release, 0.0), 1e300), min(max(share, 0.0), 1.0), 0.0
+            return 0.0, -1.0  # a third result would keep a large rule from vectorising
+        return min(max(release, 0.0), 1e300), min(max(share, 0.0), 1.0)
 
     return wish
+
+
+def fault(share: float) -> float:
+    return NOT_A_NUMBER if share < 0 else 0.0
 
 
 class RuleCaller:
@@ -71,9 +75,9 @@ class RuleCaller:
         assert rule is not None
         own, last_inflow = Stack("decisions", self._slots[lake.name] * count, count), plan.state(0.0)
         seen = pool.start, pool.available, last_inflow, need, minimum
-        wish, share, fault = plan.apply(rule, own, *self._when, *seen, *self._all)
+        wish, share = plan.apply(rule, own, *self._when, *seen, *self._all)
         plan.carry(last_inflow, pool.inflow)
-        plan.gather(self._step.violation, fault)
+        plan.gather(self._step.violation, plan.apply(fault, share))
         return wish, share
 
 

@@ -12,7 +12,6 @@ from reservoirs.model.basin import Basin
 from reservoirs.parts.demand import Demand
 from reservoirs.parts.junction import Junction
 from reservoirs.parts.link import Link
-from reservoirs.parts.reservoir.lake import Reservoir
 
 MIN_FLOWS_ONLY = 1  # as a priority: no demand is more senior than 1
 ALL_DEMANDS = inf
@@ -43,7 +42,7 @@ def _reach(basin: Basin, asker: str, priority: float, unshared: bool) -> tuple[S
     place = basin.places
 
     def pending_river(name: str) -> bool:
-        return place[name] > place[asker] and not isinstance(basin.nodes[name], Reservoir)
+        return place[name] > place[asker] and isinstance(basin.nodes[name], Junction | Demand)
 
     def counts(name: str) -> bool:
         node = basin.nodes[name]

@@ -27,7 +27,7 @@ def segment(table: Floats, x: float) -> int:
         half = count >> 1
         first = first + half if table[first + half, X] <= x else first
         count -= half
-    return first
+    return max(first, 0)  # which spares the compiled code its care for negative indices
 
 
 def interpolated(table: Floats, x: float, x_scale: float, y_scale: float) -> float:

@@ -1,5 +1,7 @@
 """A family as the kernel runs it."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from reservoirs.deciders.control import Control
@@ -9,7 +11,11 @@ from reservoirs.engine.kernel.plan import Rule
 from reservoirs.model.basin import Basin
 from reservoirs.policies.family import Family, parameters_for
 
-_lane_rules: dict[str, Rule] = {}
+
+@lru_cache(64)
+def _as_it_reads_now(rule: Rule, gives_share: bool, _: str) -> Rule:
+    """The same one until the rule's fingerprint changes, so that a plan made with it can be kept."""
+    return lane_rule(rule, gives_share)
 
 
 def control_for(family: Family, basin: Basin) -> Control:
@@ -22,5 +28,5 @@ def control_for(family: Family, basin: Basin) -> Control:
     with np.errstate(all="ignore"):
         for month in range(12):
             answer = family.rule(middles, State(month, one / 2, one, one, one, one, one / 2, storages, one))
-    rule = _lane_rules.setdefault(fingerprint(family.rule), lane_rule(family.rule, isinstance(answer, tuple)))
+    rule = _as_it_reads_now(family.rule, isinstance(answer, tuple), fingerprint(family.rule))
     return Control(Standard, rule=rule, parameters=len(middles))

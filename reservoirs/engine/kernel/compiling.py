@@ -7,7 +7,7 @@ lacks. So each loop is compiled when a plan first needs it, kept on disk, and ca
 import hashlib
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from pathlib import Path
 from pickle import UnpicklingError
 from types import CellType, CodeType, FunctionType, ModuleType
@@ -17,50 +17,61 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core.errors import NumbaError
 from numba.extending import intrinsic
 
 from reservoirs.engine.kernel.layout import LANE, MEMBER
 from reservoirs.engine.kernel.plan import Rule
+from reservoirs.errors import InputError
 
 # Arithmetic is never reordered, so a lane gives the same bits in any batch.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "boundscheck": bool(numba.config.BOUNDSCHECK)}
-_SIGNATURE = types.int64(types.CPointer(types.voidptr), types.CPointer(types.int64), types.int64)
-_loops: dict[str, Any] = {}  # these also keep the code alive while a kernel holds its address
+_SLOT_TYPES = types.CPointer(types.float64), types.voidptr, types.int64  # a loop sees its slots as each
+_SIGNATURE = types.int64(*map(types.CPointer, _SLOT_TYPES), types.int64)
+_loops: dict[object, Any] = {}  # these also keep the code alive while a kernel holds its address
 _rules: dict[str, Any] = {}
 
 
 @cache
-def loop_source(kinds: tuple[str, ...], results: int, combines: bool) -> str:
+def loop_source(kinds: tuple[str, ...], results: int, combines: bool, single: bool = False) -> str:
     """Each operand's address is in a slot, and the shape of an array in the slots after it."""
     lines, terms, slot = [], [], 0
     for number, (kind, *details) in enumerate(map(str.split, kinds)):
         rank = int(details[0]) if details else 2 * (kind == "stack")
-        shape = (
-            "".join(f"sizes[{slot + 1 + axis}], " for axis in range(rank)) or f"{kind == 'shared':d} or lanes"
-        )
+        shape = "".join(f"sizes[{slot + 1 + axis}], " for axis in range(rank)) or "lanes"
         view = f"carray(addresses[{slot}], ({shape}), np.{details[1] if details else 'float64'})"
-        lines.append(f"x{number} = {view}{'[0]' * (kind == 'shared')}")
-        terms.append(f"x{number}" + {"lanes": "[k]", "stack": "[:, k]"}.get(kind, ""))
+        view = view if rank or _OPTIONS["boundscheck"] else f"rows[{slot}]"  # which compiles sooner
+        # A column that is sliced out would keep the loop from vectorising, so a stack is turned instead.
+        lines.append(f"x{number} = {view}" + {"shared": "[0]", "stack": ".T"}.get(kind, ""))
+        terms.append(f"x{number}" + "[k]" * (kind in ("lanes", "stack")))
         slot += 1 + rank
     made, value = ", ".join(terms[-results:]), f"rule({', '.join(terms[:-results])})"
-    lines += [
-        "for k in range(lanes):",
-        f"    {made} = " + (f"combine({made}, {value})" if combines else value),
-    ]
-    return "\n    ".join(["def loop(addresses, sizes, lanes):", *lines, "return 1"])
+    body = f"    {made} = " + (f"combine({made}, {value})" if combines else value)
+    lines += [f"for k in range({'1' if single else 'lanes'}):", body, "return 1"]
+    return "\n    ".join(["def loop(rows, addresses, sizes, lanes):", *lines])
 
 
-def loop_address(rule: Rule, kinds: tuple[str, ...], results: int, combine: Rule | None) -> int:
-    source = loop_source(kinds, results, bool(combine))
-    name = f"{rule.__name__}_{_digest(source, fingerprint(rule), combine and fingerprint(combine), _OPTIONS)}"
-    if name not in _loops:
+def loop_address(rule: Rule, kinds: tuple[str, ...], results: int, combine: Rule | None, single: bool) -> int:
+    """A `single` lane gets code of its own, as setting up a vector loop would cost more than the rule."""
+    source = loop_source(kinds, results, bool(combine), single)
+    if (key := (source, fingerprint(rule), combine and fingerprint(combine))) not in _loops:
         scope = {"__name__": __name__, "np": np, "carray": numba.carray}
         exec(compile(source, __file__, "exec"), scope)
         scope |= {"rule": _jitted(rule), "combine": combine and _jitted(combine)}
         loop: Any = scope["loop"]
-        loop.__qualname__ = name  # numba files the code by name, and would notice edits only to this file
-        _loops[name] = _kept(partial(numba.cfunc, _SIGNATURE, **_options(rule)), loop, _is_ours(rule))
-    return int(_loops[name].address)
+        # numba files the code by name, and would notice edits only to this file.
+        loop.__qualname__ = f"{rule.__name__}_{_digest(key, _OPTIONS)}"
+        try:
+            compiler = partial(numba.cfunc, _SIGNATURE, forceinline=True, **_options(rule))
+            _loops[key] = _kept(compiler, loop, _is_ours(rule))
+        except NumbaError as error:
+            if _is_ours(rule):
+                raise
+            cause = str(error).partition("During: ")[0].rpartition("nopython frontend)")[2].rstrip()
+            raise InputError(
+                f"numba cannot compile your rule; keep to numbers, math and numpy.{cause}"
+            ) from None
+    return int(_loops[key].address)
 
 
 def _kept(decorator: Callable[..., Any], function: Any, on_disk: bool = True) -> Any:
@@ -76,6 +87,7 @@ def _options(rule: Rule) -> dict[str, Any]:
     return _OPTIONS | ({"fastmath": {"nnan", "nsz"}} if _is_ours(rule) else {})
 
 
+@lru_cache(1024)
 def _is_ours(rule: Any) -> bool:
     enclosed = (cell.cell_contents for cell in getattr(rule, "__closure__", None) or ())
     return (rule.__module__ or "").startswith("reservoirs.") and all(
@@ -143,8 +155,8 @@ def _digest(*parts: object) -> str:
 def _call_typed(context: Any, address: Any, slots: Any, lanes: Any) -> Any:
     def generate(target: Any, builder: Any, _: Any, values: Any) -> Any:
         word = values[0].type
-        loop = builder.inttoptr(values[0], ir.FunctionType(word, [word] * 3).as_pointer())
-        return builder.call(loop, [values[1], values[1], values[2]])
+        loop = builder.inttoptr(values[0], ir.FunctionType(word, [word] * 4).as_pointer())
+        return builder.call(loop, [*[values[1]] * 3, values[2]])
 
     return types.int64(types.int64, types.int64, types.int64), generate
 

@@ -20,7 +20,7 @@ class Layout:
     """`wide` banks have a column for each lane of a batch, and `by_member` ones for each member."""
 
     def __init__(self, plan: Plan, wide: Collection[str], by_member: Collection[str]) -> None:
-        self._steps, self._wide, self._by_member = plan.steps, wide, by_member
+        self.steps, self._wide, self._by_member = plan.steps, wide, by_member
         sweeps = _with_states_filled(_fused(_needed([plan.opening, *plan.sweeps])), plan)
         self._places, self.work_rows = _work_places(sweeps, plan.steps)
         self.stacked_rows = plan.stacked
@@ -62,9 +62,9 @@ class Layout:
             self._add_series(np.atleast_1d(np.asarray(operand, float)), sweep)
             return "shared"
         cell = operand.cell.home
-        row, rows, mask, spare = self._places.get(cell) or (cell.row, self._steps**cell.by_step, _ALL, 0)
+        row, rows, mask, spare = self._places.get(cell) or (cell.row, self.steps**cell.by_step, _ALL, 0)
         if rows > 1:
-            self._move(operand.lead - operand.lag + spare, self._steps - 1 - operand.lag + spare, mask)
+            self._move(operand.lead - operand.lag + spare, self.steps - 1 - operand.lag + spare, mask)
         self._at(cell.bank or "work", row, rows)
         return "shared" if cell.bank in self._by_member else "lanes"
 
@@ -76,7 +76,7 @@ class Layout:
             self._series.append(values)
             self._series_size += len(values)
         if len(values) > 1:
-            self._move(-min(sweep.steps.start, 0), self._steps + len(values), _ALL)
+            self._move(-min(sweep.steps.start, 0), self.steps + len(values), _ALL)
         self._at("series", self._series_rows[key], len(values))
 
     def _move(self, shift: int, last: int, mask: int) -> None:

@@ -18,7 +18,7 @@ class Machine:
 
     def __init__(self, layout: Layout, lanes: int = WIDEST) -> None:
         self._layout, self._slots = layout, layout.slots.copy()
-        width = min(lanes, WIDEST, max(_WORK_BYTES // (8 * layout.work_rows) // 32 * 32, 32))
+        width = min(lanes, WIDEST, max(_WORK_BYTES // (8 * layout.work_rows + 8) // 32 * 32, 32))
         self._width = width if width < 8 else -(-width // 8) * 8
         self._origins = np.zeros((len(layout.operands), 2), np.int64)
         self._places = np.zeros((len(layout.bank_numbers), 2), np.int64)
@@ -34,7 +34,8 @@ class Machine:
         work = {"work": layout.work_rows, "stacks": layout.stacked_rows}
         self.bind(layout.tables | {name: _aligned_zeros(rows, self._width) for name, rows in work.items()})
         if not numba.config.DISABLE_JIT:
-            self._loops = np.array([loop_address(*loop) for loop in layout.loops], np.int64)
+            is_single = lanes == 1 and layout.steps > 1000  # a shorter run would not repay the compiling
+            self._loops = np.array([loop_address(*loop, is_single) for loop in layout.loops], np.int64)
 
     def bind(self, banks: Mapping[str, np.ndarray]) -> None:
         """Compiled code reaches these by address, so here is where every operand is checked to fit."""
@@ -99,7 +100,7 @@ class Machine:
                             layout.operands[number, 0] - slot: view(number, kind, first, t)
                             for number, kind in enumerate(layout.loops[call][1], starts[call])
                         }
-                        loops[call](views, self._slots[slot:], min(self._width, batch - first))
+                        loops[call](views, views, self._slots[slot:], min(self._width, batch - first))
 
 
 def _aligned_zeros(rows: int, width: int) -> np.ndarray:
