@@ -127,7 +127,8 @@ nodes = {
 }
 links = [{"from": "lake", "to": "fen"}, {"from": "fen", "to": "town"}]
 data = reservoirs.optimize(reservoirs.System(time={"periods": 2}, nodes=nodes, links=links)).dataset
-print(round(float(data.consumed.sum()), 6), round(float(data.supply.sum()), 6), abs(data.balance_error).max().item() < 1e-9)
+print(round(data.consumed.sum().item(), 6), round(data.supply.sum().item(), 6),
+      abs(data.balance_error).max().item() < 1e-9)
 """
 
 
