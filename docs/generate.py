@@ -23,6 +23,7 @@ from reservoirs.parts.reservoir.keys import FinalStorage, YearlyRelease
 from reservoirs.parts.terms import DIRECTIONS
 from reservoirs.quantities.curves import Table
 from reservoirs.quantities.sampling import Quantity
+from reservoirs.quantities.steps import FIXED_STEP, STEP_NAMES
 from reservoirs.results.metrics import METRICS
 from reservoirs.results.variables import VARIABLES
 
@@ -105,11 +106,13 @@ def _special(model: type[BaseModel], key: str) -> Json | None:
         ],
     }
     share = _either({"type": "number", "minimum": 0, "maximum": 1}, {"type": "string", "pattern": "%$"})
-    steps = [*dict.fromkeys(schema.STEP_NAMES.values()), "hour", *schema.STEP_NAMES]
+    steps = [*STEP_NAMES.values(), *STEP_NAMES]
     return {
         **dict.fromkeys(("name", "source", "to", "start", "end", "volume"), _TEXT),
         **dict.fromkeys(("efficiency", "return_share", "loss", "share"), share),
-        "step": {"enum": list(dict.fromkeys(steps))},
+        "step": _either(
+            {"enum": list(dict.fromkeys(steps))}, {"type": "string", "pattern": FIXED_STEP.pattern}
+        ),
         "nodes": {"type": "object", "minProperties": 1, "additionalProperties": node},
         "links": {"type": ["array", "null"], "items": _ref("LinkKeys")},
         "objective": _either(names, {"type": "object", **weights}),

@@ -5,7 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from reservoirs.quantities.calendars import Integers
+from reservoirs.errors import InputError
+from reservoirs.quantities.calendars import DAY, Integers
 from reservoirs.quantities.timeline import Floats, Timeline
 
 
@@ -32,6 +33,11 @@ def blocks_of(timeline: Timeline) -> Blocks:
     steps, edges = np.arange(len(timeline)), timeline.edges
     if timeline.step == "year":
         return Blocks(steps, np.ones_like(steps), np.zeros_like(steps), slice(None), 1)
+    if (timeline.step_seconds or 0) > 28 * DAY:
+        raise InputError(
+            f"synthetic inflows are made month by month, and steps of {timeline.step} skip months. "
+            "Use a step of month, of year, or of at most 28 days."
+        )
     starts = np.flatnonzero(np.diff(timeline.months, prepend=-1))
     # A month is whole if one more step at that end would belong to another month.
     longer = replace(timeline, edges=np.array([2 * edges[0] - edges[1], *edges, 2 * edges[-1] - edges[-2]]))

@@ -17,7 +17,8 @@ from reservoirs.formats.unread_system import UnreadSystem
 from reservoirs.model.members import split
 from reservoirs.model.system import System, basin_of
 from reservoirs.model.validation import check_format
-from reservoirs.quantities.calendars import DAY, HOUR, iso
+from reservoirs.quantities.calendars import DAY, iso
+from reservoirs.quantities.steps import clock_unit
 from reservoirs.quantities.timeline import Floats, Timeline
 from reservoirs.results.dataset import coordinates
 from reservoirs.results.result import FORMAT, Result, given_system
@@ -73,13 +74,13 @@ def for_file(result: Result, names: Sequence[str] | None = None) -> xr.Dataset:
 
 
 def _elapsed(timeline: Timeline) -> Floats:
-    return np.asarray((timeline.edges - timeline.edges[0]) / (HOUR if timeline.step == "hour" else DAY))
+    return np.asarray((timeline.edges - timeline.edges[0]) / clock_unit(timeline.step)[1])
 
 
 def _numeric_time(timeline: Timeline, nominal: bool) -> xr.Variable:
     origin = iso(timeline.edges[0], timeline.calendar, clock=True).replace("T", " ")
     added = {
-        "units": f"{'hours' if timeline.step == 'hour' else 'days'} since {origin}:00",
+        "units": f"{clock_unit(timeline.step)[0]}s since {origin}:00",
         "bounds": "time_bounds",
     }
     attrs = {

@@ -29,10 +29,10 @@ def with_members(system: System, numbers: Sequence[int] | int) -> System:
 
 def _year_starts(timeline: Timeline) -> Integers:
     """The steps at which the first step's month comes round again."""
-    if timeline.step == "year":
+    if timeline.periods_a_year == 1:
         return np.arange(len(timeline))
-    alike = np.flatnonzero(timeline.months == timeline.months[0])
-    return alike[np.diff(alike, prepend=-2) > 1]
+    months = np.cumsum(np.diff(timeline.months, prepend=timeline.months[0]) % 12)  # a long step skips some
+    return np.flatnonzero(np.diff(months // 12, prepend=-1))
 
 
 def split(system: System, hold_out: float | str) -> tuple[System, System]:

@@ -1,6 +1,6 @@
 """The keys of a system as a whole. Those of its parts are with each part."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 from pydantic import Field, PlainValidator, field_validator
 
@@ -9,14 +9,10 @@ from reservoirs.parts.keys import Date, Name, Section, Whole
 from reservoirs.parts.kinds import NodeKeys
 from reservoirs.parts.link import LinkKeys
 from reservoirs.quantities.calendars import calendar_named
+from reservoirs.quantities.steps import step_name
 from reservoirs.quantities.units import unit_of
 
 FORMAT = 1
-
-STEP_NAMES = {
-    "hourly": "hour", "daily": "day", "weekly": "week", "monthly": "month", "yearly": "year", "annual": "year",
-    "dekad": "ten-day", "ten_day": "ten-day", "tenday": "ten-day", "10-day": "ten-day",
-}  # fmt: skip
 
 
 class Time(Section):
@@ -28,8 +24,10 @@ class Time(Section):
         default=None, ge=1, description="Number of steps, instead of `end`; undated without `start`"
     )
     first_period: Whole = Field(default=1, ge=1, description="Number of the first step, if undated")
-    step: Literal["hour", "day", "week", "ten-day", "month", "year"] | None = Field(
-        default=None, description="Length of a step; ten-day steps start on the 1st, 11th and 21st"
+    step: str | None = Field(
+        default=None,
+        description="`hour`, `day`, `week`, `ten-day`, `month`, `year`, or a whole number of minutes, hours "
+        "or days, such as `4 hours`",
     )
     calendar: str = Field(default="standard", description="`standard`, `noleap`, `all_leap` or `360_day`")
     year_start: Whole = Field(
@@ -42,7 +40,7 @@ class Time(Section):
     @field_validator("step", mode="before")
     @classmethod
     def _usual_spelling(cls, step: object) -> object:
-        return STEP_NAMES.get(step.lower(), step.lower()) if isinstance(step, str) else step
+        return None if step is None else step_name(step)
 
     @field_validator("calendar")
     @classmethod

@@ -17,6 +17,7 @@ from reservoirs.model.objective import Objective
 from reservoirs.model.validation import check_format, validated
 from reservoirs.quantities.sampling import Quantity, Sampler
 from reservoirs.quantities.series import Series
+from reservoirs.quantities.steps import one_step
 
 _IMMUTABLE = "a System cannot be changed: edit its to_dict() or graph, and build a new one"
 
@@ -164,7 +165,7 @@ def outline(basin: Basin) -> str:
     counts = {"reservoir": basin.reservoirs, "junction": basin.junctions, "demand": basin.demands}
     parts = ", ".join(f"{len(of)} {kind}{'s' * (len(of) > 1)}" for kind, of in counts.items() if of)
     timeline, (start, end) = basin.timeline, basin.timeline.span
-    steps = f"step{'s' * (len(timeline) > 1)} of one {timeline.step}, {start} to {end}"
+    steps = f"step{'s' * (len(timeline) > 1)} of {one_step(str(timeline.step))}, {start} to {end}"
     steps = steps if timeline.dated else f"period{'s' * (len(timeline) > 1)}"
     return f"{parts}; {len(timeline):,} {steps}" + (
         f"; {len(basin.members)} members" if basin.members else ""

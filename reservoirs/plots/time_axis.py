@@ -6,11 +6,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import Formatter, Locator, MaxNLocator
 
-from reservoirs.quantities.calendars import DAY, HOUR, iso, to_dates, to_seconds
+from reservoirs.quantities.calendars import DAY, HOUR, MINUTE, iso, to_dates, to_seconds
 from reservoirs.quantities.series import MONTH_NAMES
 from reservoirs.quantities.timeline import Floats, Timeline
 
-_HOUR_STRIDES = (1, 2, 3, 6, 12, 24, 48, 96, 168, 336)
+_STRIDES = (
+    *(minutes * MINUTE for minutes in (1, 2, 5, 10, 15, 30)),
+    *(hours * HOUR for hours in (1, 2, 3, 6, 12, 24, 48, 96, 168, 336)),
+)
 _MONTH_STRIDES = (1, 2, 3, 6, *(12 * years * 10**power for power in range(5) for years in (1, 2, 5)))
 
 
@@ -45,8 +48,8 @@ class _DateLocator(Locator):
         most = min(max(self.axis.get_tick_space() * 0.7, 2.5), 10)
         first, last = int(vmin * DAY), int(vmax * DAY)
         gap = max((last - first) / most, min(self.shortest, 28 * DAY))
-        if hours := next((stride for stride in _HOUR_STRIDES if stride * HOUR >= gap), None):
-            ticks = np.arange(first // (hours * HOUR), last // (hours * HOUR) + 1) * hours * HOUR
+        if seconds := next((stride for stride in _STRIDES if stride >= gap), None):
+            ticks = np.arange(first // seconds, last // seconds + 1) * seconds
         else:
             gap = max(gap, self.shortest)
             stride = next(
@@ -74,7 +77,7 @@ class _DateFormatter(Formatter):
         dates = [f"{day} {name}" for day, name in zip(days, names, strict=True)]
         larger = [str(year) for year in years]
         if (seconds % DAY).any():
-            fine = [f"{hour:02d}:00" for hour in seconds % DAY // HOUR]
+            fine = [f"{minute // 60:02d}:{minute % 60:02d}" for minute in seconds % DAY // MINUTE]
             larger = [f"{date} {year}" for date, year in zip(dates, years, strict=True)]
         elif (days == 1).all() and (months == 1).all():
             return larger

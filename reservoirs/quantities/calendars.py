@@ -12,7 +12,8 @@ from reservoirs.errors import InputError, nearest
 
 Integers = NDArray[np.int64]
 
-HOUR = 3600
+MINUTE = 60
+HOUR = 60 * MINUTE
 DAY = 24 * HOUR
 
 _ALIASES = {

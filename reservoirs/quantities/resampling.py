@@ -49,7 +49,7 @@ def _whole(edges: Integers, calendar: str, months: int, first_month: int = 1) ->
     return to_seconds(first, first_month + np.arange(0, (last - first + 1) * 12 + 1, months), 1, calendar)
 
 
-def unrolled(series: Series, timeline: Timeline) -> Record:
+def unrolled(series: Series, timeline: Timeline, method: Method) -> Record:
     """A yearly profile repeated over the timeline's years, matched by month and day."""
     if not timeline.dated:
         raise InputError(
@@ -62,7 +62,7 @@ def unrolled(series: Series, timeline: Timeline) -> Record:
         return replace(
             series.record, values=np.resize(values, len(edges) - 1), edges=edges, calendar=calendar
         )
-    edges = np.arange(edges[0], edges[-1] + 1, DAY)
+    edges = np.arange(edges[0] - DAY, edges[-1] + DAY + 1, DAY)
     _, month, day = to_dates(edges[:-1], calendar)
     own = {360: "360_day", 366: "all_leap"}.get(len(values), "noleap")
     if series.form == "seasonal":
@@ -71,9 +71,18 @@ def unrolled(series: Series, timeline: Timeline) -> Record:
     marks = [_day_of_year(np.int64(date[:2]), np.int64(date[3:]), own) for date in series.dates]
     if series.form == "seasonal":
         values = np.interp(today, marks, values, period=360 if own == "360_day" else 365)
+        if timeline.has_clock:
+            edges, values = _within_days(edges, values, timeline.edges, method)
     else:
         values = values[(today - (marks[0] if marks else 0)) % len(values)]
     return replace(series.record, values=values, edges=edges, calendar=calendar)
+
+
+def _within_days(days: Integers, values: Floats, steps: Integers, method: Method) -> tuple[Integers, Floats]:
+    """The line through daily values, which hold where a daily step reads them: at its end, or its middle."""
+    knots = days[1:] if method == "end" else days[:-1] + DAY // 2
+    rows = np.union1d(steps, knots[(knots > steps[0]) & (knots < steps[-1])])
+    return rows, np.interp(rows[1:] if method == "end" else (rows[:-1] + rows[1:]) / 2, knots, values)
 
 
 def _day_of_year(month: Integers | np.int64, day: Integers | np.int64, calendar: str) -> Integers:

@@ -8,6 +8,7 @@ from enum import Enum
 import numpy as np
 
 from reservoirs.errors import InputError, InputWarning
+from reservoirs.quantities.calendars import DAY
 from reservoirs.quantities.record import Record
 from reservoirs.quantities.resampling import (
     Method,
@@ -126,22 +127,22 @@ class Sampler:
             return np.full(len(timeline), 1 / timeline.periods_a_year)
         parts, year = self.durations(Unit("volume", 1.0, "year")), timeline.years - timeline.years[0]
         totals = np.bincount(year, parts)[year]
-        if timeline.step != "week":
+        seconds = timeline.step_seconds or DAY
+        if DAY % seconds == 0 or seconds > 365 * DAY:
             return parts
-        return np.where(
-            np.bincount(year)[year] >= 52, parts / totals, parts
-        )  # no year is made of whole weeks
+        is_whole = np.bincount(year)[year] >= 365 * DAY // seconds  # no year is made of whole weeks
+        return np.where(is_whole, parts / totals, parts)
 
     def on_steps(self, series: Series, quantity: Quantity) -> Series:
         """The series with one value a step, still in its own units, so that saving it loses nothing."""
         timeline, record, unit = self.timeline, series.record, self.unit(series.units, quantity)
         if series.form == "constant":
             return Series("values", Record(np.full(len(timeline), record.values[0])), series.units)
+        method: Method = "end" if quantity is Quantity.STORAGE else "mean"
         if series.form != "values":
-            record = unrolled(series, timeline)
+            record = unrolled(series, timeline, method)
         rows = rows_of(record, self.declared)
         check_cover(record, rows, timeline)
-        method: Method = "end" if quantity is Quantity.STORAGE else "mean"
         if quantity in _PER_STEP and (unit.per is None if unit else series.form == "values"):
             method = "total"
         first = np.searchsorted(rows, timeline.edges[0], side="right") - 1
@@ -160,11 +161,13 @@ class Sampler:
         if record.edges is not None and self.timeline.dated:
             if record.step == self.timeline.step:
                 if record.calendar == self.timeline.calendar and self.timeline.edges[0] not in record.edges:
-                    said.append(f"resampled, as its {record.step}s do not start with the system's")
+                    steps = "steps" if " " in str(record.step) else f"{record.step}s"
+                    said.append(f"resampled, as its {steps} do not start with the system's")
             else:
                 totals = quantity in _PER_STEP and (unit is None or unit.per is None)
                 rows = ", each row taken as its own total" if totals else ""
-                said.append(f"resampled from {record.step} to {self.timeline.step} steps{rows}")
+                theirs, ours = (re.sub(r" (\w+)s$", r"-\1", str(of.step)) for of in (record, self.timeline))
+                said.append(f"resampled from {theirs} to {ours} steps{rows}")
             if record.calendar != self.timeline.calendar:
                 said.append(f"moved from the {record.calendar} calendar by date")
         own_step = {"monthly": "month", "daily": "day"}.get(series.form, self.timeline.step)

@@ -11,12 +11,12 @@ from numpy.typing import NDArray
 from reservoirs.errors import InputError
 from reservoirs.limits import MAX_NODE_STEPS
 from reservoirs.quantities.calendars import DAY, HOUR, Integers, days_in_month, iso, to_dates, to_seconds
+from reservoirs.quantities.steps import clock_unit, step_seconds
 
 Floats = NDArray[np.float64]
 
-FIXED_STEPS = {"hour": HOUR, "day": DAY, "week": 7 * DAY}
-_SHORTEST = {**FIXED_STEPS, "ten-day": 10 * DAY, "month": 30 * DAY, "year": 360 * DAY}
-_IN_A_YEAR = {"hour": 8760, "day": 365, "week": 52, "ten-day": 36, "month": 12, "year": 1}
+_SHORTEST = {"ten-day": 10 * DAY, "month": 30 * DAY, "year": 360 * DAY}
+_IN_A_YEAR = {"ten-day": 36, "month": 12, "year": 1}
 _LAST_YEAR = 99_999
 _DATE = re.compile(
     r"(\d{4}|\d{5}(?=-))(?:[-/](\d\d?)(?:[-/](\d\d?)(?:[T ](\d\d?)(?::(\d\d))?(?::00(?:\.0*)?)?)?)?)?"
@@ -38,18 +38,28 @@ class Timeline:
 
     @property
     def has_lengths(self) -> bool:
-        return self.dated or self.step in FIXED_STEPS
+        return self.dated or self.step_seconds is not None
+
+    @property
+    def step_seconds(self) -> int | None:
+        """None unless all steps are equally long by definition."""
+        return step_seconds(self.step)
+
+    @property
+    def has_clock(self) -> bool:
+        """Whether steps start at times of day."""
+        return clock_unit(self.step)[1] < DAY
 
     @property
     def seconds(self) -> Floats:
         if self.dated:
             return np.diff(self.edges).astype(float)
-        if self.step not in FIXED_STEPS:
+        if self.step_seconds is None:
             raise InputError(
                 "this needs the length of a step, and the time is undated. "
-                "Write time: {start, end, step}, or add step: hour, day or week."
+                "Write time: {start, end, step}, or add a step of minutes, hours, days or weeks."
             )
-        return np.full(len(self), float(FIXED_STEPS[self.step]))
+        return np.full(len(self), float(self.step_seconds))
 
     @cached_property
     def months(self) -> Integers:
@@ -61,6 +71,8 @@ class Timeline:
     @property
     def periods_a_year(self) -> int:
         """Of undated steps, whose first period starts a year. With no `step` they count as months."""
+        if self.step_seconds:
+            return max(round(365 * DAY / self.step_seconds), 1)
         return _IN_A_YEAR[self.step or "month"]
 
     @property
@@ -94,13 +106,14 @@ class Timeline:
         """How messages name a step."""
         if not self.dated:
             return f"period {self.edges[index] + 1}"
-        return iso(self.edges[index], self.calendar, clock=self.step == "hour")
+        return iso(self.edges[index], self.calendar, clock=self.has_clock)
 
     def labels(self) -> list[str]:
         """Each dated step's start in ISO form."""
         year, month, day = (part.tolist() for part in to_dates(self.edges[:-1], self.calendar))
         minutes = (self.edges[:-1] % DAY // 60).tolist()
-        clocks = (f"T{m // 60:02d}:{m % 60:02d}" if self.step == "hour" else "" for m in minutes)
+        has_clock = self.has_clock
+        clocks = (f"T{m // 60:02d}:{m % 60:02d}" if has_clock else "" for m in minutes)
         return [
             f"{y:04d}-{m:02d}-{d:02d}{clock}" for y, m, d, clock in zip(year, month, day, clocks, strict=True)
         ]
@@ -110,8 +123,8 @@ class Timeline:
         """The inclusive start and end, as `between` and a system file take them."""
         if not self.dated:
             return int(self.edges[0]) + 1, int(self.edges[-1])
-        hourly = self.step == "hour"
-        return self.label(0), iso(self.edges[-1] - (HOUR if hourly else DAY), self.calendar, hourly)
+        last = self.label(len(self) - 1) if self.has_clock else iso(self.edges[-1] - DAY, self.calendar)
+        return self.label(0), last
 
     @cached_property
     def stamps(self) -> NDArray[Any]:
@@ -163,8 +176,8 @@ def dated_timeline(
     stop = _interval(end, calendar)[1]
     if stop <= first:
         raise InputError(f"the end, {end}, is before the start, {start}.")
-    most = (stop - first) // _SHORTEST[step] + 2
-    check_size(most - 2 if step in FIXED_STEPS else 0, nodes)
+    most = (stop - first) // (step_seconds(step) or _SHORTEST[step]) + 2
+    check_size(most - 2 if step_seconds(step) else 0, nodes)
     edges = _edges(first, most, step, calendar)
     return Timeline(edges[: np.searchsorted(edges, stop) + 1], step, calendar, True, year_start)
 
@@ -181,15 +194,14 @@ def _edges(first: int, steps: int, step: str, calendar: str) -> Integers:
     counts = np.arange(steps + 1)
     year, month, day = (int(part) for part in to_dates(first, calendar))
     allowed = {"ten-day": (1, 11, 21), "month": (1,), "year": (1,)}.get(step, (day,))
-    if step == "hour" and first % HOUR:
-        raise InputError(f"an hour step cannot start at {iso(first, calendar)}: start on the hour.")
-    if day not in allowed or (step != "hour" and first % DAY):
+    unit = clock_unit(step)[1]
+    if day not in allowed or first % unit:
         days = " or ".join(map(str, allowed))
-        raise InputError(
-            f"a {step} step cannot start at {iso(first, calendar)}: start at midnight on day {days} of a month."
-        )
-    if step in FIXED_STEPS:
-        return first + counts * FIXED_STEPS[step]
+        when = "on the hour" if unit == HOUR else f"at midnight on day {days} of a month"
+        named = f"a step of {step}" if step[0].isdigit() else f"a{'n' * (step == 'hour')} {step} step"
+        raise InputError(f"{named} cannot start at {iso(first, calendar)}: start {when}.")
+    if seconds := step_seconds(step):
+        return first + counts * seconds
     if step == "ten-day":
         thirds = counts + day // 10
         return to_seconds(year, month + thirds // 3, 1 + thirds % 3 * 10, calendar)
