@@ -1,1 +1,1 @@
-"""Sparse linear programs over expressions, solved by HiGHS."""
+"""Sparse linear and quadratic programs over expressions, solved by HiGHS and PIQP."""

@@ -1,45 +1,34 @@
-"""A Program in HiGHS: scaled, solved, and solved again after small changes."""
+"""A Program, scaled and given to whichever solver suits it, and solved again after small changes."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
-import highspy
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
 from reservoirs.engine.lp.expression import Expression
+from reservoirs.engine.lp.interior import through_interior
+from reservoirs.engine.lp.matrix import Answer, Matrix, SolverError
 from reservoirs.engine.lp.program import Program
+from reservoirs.engine.lp.simplex import Simplex
 from reservoirs.quantities.calendars import Integers
 from reservoirs.quantities.timeline import Floats
 
-_Status = highspy.HighsModelStatus
+__all__ = ["Solver", "SolverError"]
+
 _TYPICAL = 100.0  # what a column's usual size is scaled to, so that HiGHS's tolerances are 10⁻⁹ of it
 _ZERO = 1e-6  # of a scaled column or dual
-
-# The program is scaled already, and steepest-edge weights cost more to set up than a warm start takes.
-_ATTEMPTS: tuple[dict[str, str | int], ...] = (
-    {
-        "solver": "simplex",
-        "presolve": "choose",
-        "simplex_scale_strategy": 0,
-        "simplex_dual_edge_weight_strategy": 1,
-    },
-    {
-        "solver": "simplex",
-        "presolve": "off",
-        "simplex_scale_strategy": 2,
-        "simplex_dual_edge_weight_strategy": -1,
-    },
-    {"solver": "ipm", "presolve": "choose"},
-)
-
-
-class SolverError(RuntimeError):
-    """HiGHS gave neither an answer nor a proof that there is none."""
+_SMALL_ROOT = 1e-3  # scaled. An interior point leaves up to this much where the optimum has none
+_LONG = 15_000  # columns, from which the simplex method falls behind
 
 
 class Solver:
-    """Maximises the sum of some expressions. After `solve`, `solution` and `value` are in the program's units."""
+    """Maximises the sum of some expressions. After `solve`, `solution` and `value` are in the program's units.
+
+    Squares that are only in the objective are exact. Those that a row holds are stood in for by tangents.
+    """
 
     def __init__(
         self,
@@ -52,56 +41,32 @@ class Solver:
             np.concatenate([[], *(c[part] for c in program.columns)]) for part in range(4)
         )
         self._scale = 2.0 ** np.round(np.log2(size / _TYPICAL))
-        self._low, self._high, self._reference = (
-            low / self._scale,
-            high / self._scale,
-            reference / self._scale,
-        )
+        self._low, self._high, self._reference = (part / self._scale for part in (low, high, reference))
         self._pairs = np.hstack([np.zeros((2, 0), int), *program.pairs])
-        self._squares = np.hstack([np.zeros((2, 0), int), *program.squares])
-        self._binaries = False
-        self._highs: Any = highspy.Highs()
-        self._highs.setOptionValue("output_flag", False)
-        # Python sees Ctrl-C only while it runs, so long solves call back now and then.
-        self._highs.cbMipInterrupt.subscribe(lambda _: None)
-        if program.column_count > 20_000:
-            self._highs.cbSimplexInterrupt.subscribe(lambda _: None)
-            self._highs.cbIpmInterrupt.subscribe(lambda _: None)
-        self._highs.addVars(len(low), self._low, self._high)
+        self._roots, self._squares = np.hstack([np.zeros((2, 0), int), *program.squares])
+        self._square_factor = self._scale[self._roots] ** 2 / self._scale[self._squares]
+        rows, self._row_scale = _scaled_rows(program, self._scale)
+        ends = (np.concatenate([[], *(r[part] for r in program.rows)]) / self._row_scale for part in (0, 1))
+        self._matrix = Matrix(np.zeros(len(low)), np.zeros(len(low)), self._low, self._high, rows, *ends)
+        self._simplex, self._has_tangents, self._has_branched = Simplex(basis), False, False
+        self._is_long = len(low) > _LONG
         self.aim_at(objective, extra)
-
-        rows, columns, weights = (
-            np.concatenate([np.zeros(0, int), *(e[part] for e in program.entries)]) for part in range(3)
-        )
-        cells, inverse = np.unique(rows * max(len(low), 1) + columns, return_inverse=True)
-        rows, columns = np.divmod(cells, max(len(low), 1))
-        weights = np.bincount(inverse, weights, len(cells)) * self._scale[columns]
-        largest = np.zeros(program.row_count)
-        np.maximum.at(largest, rows, np.abs(weights))
-        self._row_scale = 2.0 ** np.round(np.log2(np.where(largest > 0, largest, program.volume / _TYPICAL)))
-        row_low, row_high = (
-            np.concatenate([[], *(r[part] for r in program.rows)]) / self._row_scale for part in (0, 1)
-        )
-        self._add_rows(row_low, row_high, rows, columns, weights / self._row_scale[rows])
-        roots = self._squares[0]
-        first_tangents = [self._high[roots] * share for share in (0.02, 0.08, 0.2, 0.45, 0.85)]
-        for at in [*first_tangents, self._reference[roots]] if roots.size else ():
-            self._add_tangents(np.arange(roots.size), at)
-        if roots.size:
-            # Near zero the tangents are level, and a deficit too small to count would be left in every step.
-            self._add_tangents(np.arange(roots.size), np.full(roots.size, 4e-4), through_origin=True)
-        self._shape = self._highs.getNumCol(), self._highs.getNumRow()
-        if basis is not None and basis[0] == self._shape:
-            self._highs.setBasis(basis[1])
+        if np.isin(self._squares, rows.indices).any():
+            self._start_tangents()
         self.solution, self.value, self._x = np.zeros(0), 0.0, np.zeros(0)
 
     @property
     def pair_count(self) -> int:
         return int(self._pairs.shape[1])
 
+    @property
+    def bound(self) -> float:
+        """What the last solve's prices prove that no solution exceeds, however inexact that solve was."""
+        return self._offset - self._priced.least_cost(self._prices) * self._gain_scale
+
     def basis(self) -> Any:
         """To start a like program from."""
-        return self._shape, self._highs.getBasis()
+        return self._simplex.basis()
 
     def aim_at(self, objective: Iterable[Expression], extra: Iterable[Expression] = ()) -> None:
         """`extra` terms are far larger or smaller than the rest, so they do not set the scale."""
@@ -114,7 +79,7 @@ class Solver:
             if (sizes := np.abs(gains[gains != 0])).size:
                 scales.append(float(max(np.median(sizes), sizes.max() * 1e-4)))
         self._gain_scale = next(iter(scales), 1.0)
-        self._highs.changeColsCost(len(gains), np.arange(len(gains)), -gains / self._gain_scale)
+        self._matrix = replace(self._matrix, cost=-gains / self._gain_scale)
 
     def confine(self, column: Expression, low: Floats, high: Floats) -> None:
         indices = column.terms[0][0]
@@ -122,39 +87,74 @@ class Solver:
             np.clip(end / self._scale[indices], self._low[indices], self._high[indices])
             for end in (low, high)
         )
-        self._highs.changeColsBounds(len(indices), indices, *ends)
+        self._matrix = _bounded(self._matrix, indices, *ends)
 
     def solve(self, rounds: int = 60) -> bool:
-        """Whether there is a solution. Squares get up to `rounds` of new tangents; `value` is a bound after each."""
+        """Whether there is a solution. Tangents, if there are any, get up to `rounds` of new ones."""
+        if not self._has_tangents and self._solve_through_interior():
+            return True
+        if self._matrix.cost[self._squares].any():
+            self._start_tangents()
         for _ in range(rounds):
-            if not self._run():
+            if (answer := self._simplex.solve(self._matrix)) is None:
                 return False
+            self._take(self._matrix, answer)
             if not self.tighten():
                 break
         return True
 
+    def _solve_through_interior(self) -> bool:
+        """Whether that was called for, and succeeded."""
+        pressed = self._matrix.cost[self._squares]
+        if (pressed < 0).any() or not (pressed.any() or self._is_long):
+            return False
+        cost, curvature = self._matrix.cost.copy(), np.zeros(len(self._scale))
+        cost[self._squares], curvature[self._roots] = 0.0, pressed * self._square_factor
+        matrix = _bounded(replace(self._matrix, cost=cost, curvature=curvature), self._squares, 0.0, 0.0)
+        if (answer := through_interior(matrix)) is None:
+            return False
+        self._take(matrix, answer)
+        if not self._is_long:
+            linear = _linear_around(matrix, answer.x)
+            if (vertex := self._simplex.solve(linear)) is not None:
+                self._take(matrix, answer._replace(x=vertex.x))
+                self._face = linear, vertex
+        return True
+
+    def _take(self, matrix: Matrix, answer: Answer) -> None:
+        self._priced, self._prices, self._face = matrix, answer.prices, (matrix, answer)
+        self.value = self._offset - matrix.cost_of(answer.x) * self._gain_scale
+        self._x = answer.x.copy()
+        if not self._has_tangents:
+            self._x[self._squares] = self._x[self._roots] ** 2 * self._square_factor
+        self.solution = self._x * self._scale
+
     def tighten(self) -> bool:
         """Add a tangent wherever a square is underestimated, and say whether there was any."""
-        roots, squares = self._x[self._squares]
-        loose = np.flatnonzero(roots**2 * self._square_factor(np.arange(len(roots))) - squares > 2e-7)
+        roots = self._x[self._roots]
+        loose = np.flatnonzero(roots**2 * self._square_factor - self._x[self._squares] > 2e-7)
         if loose.size:
             self._add_tangents(loose, roots[loose])
         return bool(loose.size)
 
     def row_values(self, rows: Integers) -> Floats:
         """What one more unit on the right of those rows would add to the objective."""
-        return np.asarray(0.0 - self._duals[rows] * self._gain_scale / self._row_scale[rows])
+        return np.asarray(0.0 - self._prices[rows] * self._gain_scale / self._row_scale[rows])
 
     def keep_optimal(self) -> None:
         """Fix all that the optimum depends on, so that another objective can only choose among ties."""
-        found = self._found
-        held = np.abs(found.col_dual) > _ZERO / 10
-        held[self._squares.ravel()] = True
-        columns = np.flatnonzero(held)
-        self._highs.changeColsBounds(len(columns), columns, self._x[columns], self._x[columns])
-        rows = np.flatnonzero(np.abs(found.row_dual) > _ZERO / 10)
-        values = np.array(found.row_value)[rows]
-        self._highs.changeRowsBounds(len(rows), rows, values, values)
+        (matrix, answer), x = self._face, self._x
+        reduced, sums, known = matrix.reduced_costs(answer), matrix.rows @ answer.x, len(answer.prices)
+        # At an interior point nothing is quite zero: a bound binds where its price exceeds the room left.
+        room = np.where(reduced > 0, answer.x - matrix.low, matrix.high - answer.x)
+        held = np.abs(reduced) > np.maximum(room, _ZERO / 10)
+        held[self._roots[self._priced.cost[self._squares] + self._priced.curvature[self._roots] > 0]] = True
+        held[self._squares] = held[self._roots] if self._has_tangents else False
+        room = np.where(answer.prices > 0, sums - matrix.row_low, matrix.row_high - sums)
+        binding = np.flatnonzero(np.abs(answer.prices) > np.maximum(room, _ZERO / 10))
+        low, high = self._matrix.row_low.copy(), self._matrix.row_high.copy()
+        low[binding] = high[binding] = np.clip(sums, low[:known], high[:known])[binding]
+        self._matrix = _bounded(replace(self._matrix, row_low=low, row_high=high), held, x[held], x[held])
 
     def dive(self, troublesome: NDArray[np.bool_] | None = None, contrary: bool = False) -> bool:
         """Solve, then settle each pair that is broken the way that the reference run has it, until none is.
@@ -182,101 +182,103 @@ class Solver:
         return True
 
     def _close(self, pairs: NDArray[np.bool_], first: NDArray[np.bool_]) -> None:
-        closed = np.unique(np.where(first, *self._pairs)[pairs])
-        self._highs.changeColsBounds(len(closed), closed, *np.zeros((2, len(closed))))
+        self._matrix = _bounded(self._matrix, np.where(first, *self._pairs)[pairs], 0.0, 0.0)
 
     def solve_with_integers(self, seconds: float, start: bool) -> tuple[bool, float]:
         """Give each pair a binary. Returns whether a solution was found, and a bound (−inf if none exists)."""
-        first, count = len(self._scale), self.pair_count
-        binaries = first + np.arange(count)
-        if not self._binaries:
-            self._binaries = True
-            every = np.arange(self._squares.shape[1])
-            for share in (
-                np.linspace(0, 1, 17) ** 2 if every.size else ()
-            ):  # here, a new round is a whole new search
-                self._add_tangents(every, share * self._high[self._squares[0]])
-            self._highs.addVars(count, np.zeros(count), np.ones(count))
-            self._highs.changeColsIntegrality(count, binaries, np.ones(count, np.uint8))
-            for side, sign in enumerate((-1.0, 1.0)):  # a ≤ A z, and b ≤ B (1 − z)
-                most = self._high[self._pairs[side]]
-                columns = np.column_stack([self._pairs[side], binaries]).ravel()
-                weights = np.column_stack([np.ones(count), sign * most]).ravel()
-                self._add_rows(
-                    np.full(count, -np.inf), most * side, np.arange(count).repeat(2), columns, weights
-                )
-        options = {
-            "time_limit": seconds,
-            "mip_rel_gap": 1e-8,
-            "mip_abs_gap": 0.0,
-            "mip_feasibility_tolerance": 1e-7,
-        }
-        for name, setting in options.items():
-            self._highs.setOptionValue(name, setting)
-        if start:
-            seen = self._reference[self._pairs]
-            self._highs.setSolution(count, binaries.astype(np.int32), (seen[0] > seen[1]).astype(float))
-        self._highs.run()
-        status, info = self._highs.getModelStatus(), self._highs.getInfo()
-        if status == _Status.kInfeasible:
-            return False, -np.inf
-        found = info.primal_solution_status == highspy.kSolutionStatusFeasible
-        if found:
-            self._read()
-        usable = status in (_Status.kOptimal, _Status.kTimeLimit)
-        return found, self._offset - info.mip_dual_bound * self._gain_scale if usable else np.inf
+        if not self._has_branched:  # here, a new round of tangents is a whole new search
+            self._has_branched, every = True, np.arange(len(self._roots))
+            self._start_tangents()
+            for share in np.linspace(0, 1, 17) ** 2:
+                self._add_tangents(every, share * self._high[self._roots])
+        seen = self._reference[self._pairs]
+        x, least = Simplex().branch(
+            self._with_binaries(),
+            self.pair_count,
+            (seen[0] > seen[1]).astype(float) if start else None,
+            seconds,
+        )
+        if x is not None:
+            self._take(self._matrix, Answer(x[: len(self._scale)], np.zeros(len(self._matrix.row_low))))
+        return x is not None, self._offset - least * self._gain_scale
 
-    def _run(self) -> bool:
-        if not len(self._scale):
-            lp = self._highs.getLp()
-            self.value, self._duals = self._offset, np.zeros(len(self._row_scale))
-            return bool(max(lp.row_lower_, default=0) <= _ZERO and min(lp.row_upper_, default=0) >= -_ZERO)
-        is_large_and_cold = len(self._scale) > 50_000 and not self._highs.getBasis().valid
-        for options in (_ATTEMPTS[-1], *_ATTEMPTS[1:2]) if is_large_and_cold else _ATTEMPTS:
-            for name, setting in options.items():
-                self._highs.setOptionValue(name, setting)
-            self._highs.run()
-            status = self._highs.getModelStatus()
-            if status == _Status.kOptimal:
-                self._read()
-                return True
-            # Presolve can take round-off on a tight range for infeasibility, so that is asked twice.
-            if (
-                status in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible)
-                and options["presolve"] == "off"
-            ):
-                return False
-            self._highs.clearSolver()
-        raise SolverError(f"HiGHS stopped with the status '{self._highs.modelStatusToString(status)}'")
+    def _with_binaries(self) -> Matrix:
+        """For each pair, a ≤ A z and b ≤ B (1 − z)."""
+        old, count, width = self._matrix, self.pair_count, len(self._scale) + self.pair_count
+        none, binaries = np.zeros(count), np.arange(len(self._scale), width)
+        matrix = Matrix(
+            np.append(old.cost, none),
+            np.zeros(width),
+            np.append(old.low, none),
+            np.append(old.high, none + 1),
+            sparse.hstack([old.rows, sparse.csr_array((len(old.row_low), count))], format="csr"),
+            old.row_low,
+            old.row_high,
+        )
+        for side, sign in enumerate((-1.0, 1.0)):
+            most = self._high[self._pairs[side]]
+            matrix = matrix.with_rows(
+                _two_term_rows(self._pairs[side], binaries, sign * most, width), none - np.inf, most * side
+            )
+        return matrix
 
-    def _read(self) -> None:
-        self._found = found = self._highs.getSolution()
-        self._x, self._duals = np.array(found.col_value)[: len(self._scale)], np.array(found.row_dual)
-        self.solution = self._x * self._scale
-        self.value = self._offset - self._highs.getInfo().objective_function_value * self._gain_scale
-
-    def _square_factor(self, which: Integers) -> Floats:
-        roots, squares = self._scale[self._squares[:, which]]
-        return np.asarray(roots**2 / squares)
+    def _start_tangents(self) -> None:
+        if self._has_tangents or not self._roots.size:
+            return
+        self._has_tangents, every = True, np.arange(self._roots.size)
+        for share in (0.02, 0.08, 0.2, 0.45, 0.85):
+            self._add_tangents(every, self._high[self._roots] * share)
+        self._add_tangents(every, self._reference[self._roots])
+        # Near zero the tangents are level, and a deficit too small to count would be left in every step.
+        self._add_tangents(every, np.full(every.size, 4e-4), through_origin=True)
 
     def _add_tangents(self, which: Integers, at: Floats, through_origin: bool = False) -> None:
-        factor, count = self._square_factor(which), len(which)
-        weights = np.column_stack([-2 * factor * at, np.ones(count)]).ravel()
-        columns = self._squares[:, which].T.ravel()
-        self._add_rows(
-            -factor * at**2 * (not through_origin),
-            np.full(count, np.inf),
-            np.arange(count).repeat(2),
-            columns,
-            weights,
-        )
+        if which.size:
+            factor = self._square_factor[which]
+            rows = _two_term_rows(
+                self._squares[which], self._roots[which], -2 * factor * at, len(self._scale)
+            )
+            low = -factor * at**2 * (not through_origin)
+            self._matrix = self._matrix.with_rows(rows, low, np.full(which.size, np.inf))
 
-    def _add_rows(
-        self, low: Floats, high: Floats, rows: Integers, columns: Integers, weights: Floats
-    ) -> None:
-        starts = np.searchsorted(rows, np.arange(len(low)))
-        if (
-            self._highs.addRows(len(low), low, high, len(weights), starts, columns, weights)
-            == highspy.HighsStatus.kError
-        ):
-            raise SolverError("HiGHS refused the program's rows")
+
+def _scaled_rows(program: Program, scale: Floats) -> tuple[Any, Floats]:
+    """Each row over the scaled columns, divided by about its largest weight; and those divisors."""
+    row, column, weights = (
+        np.concatenate([np.zeros(0, int), *(e[part] for e in program.entries)]) for part in range(3)
+    )
+    rows = sparse.csr_array(
+        (weights * scale[column.astype(int)], (row, column)), (program.row_count, len(scale))
+    )
+    rows.eliminate_zeros()
+    owner, largest = np.arange(program.row_count).repeat(np.diff(rows.indptr)), np.zeros(program.row_count)
+    np.maximum.at(largest, owner, np.abs(rows.data))
+    divisors = 2.0 ** np.round(np.log2(np.where(largest > 0, largest, program.volume / _TYPICAL)))
+    rows.data /= divisors[owner]
+    return rows, np.asarray(divisors, float)
+
+
+def _two_term_rows(first: Integers, second: Integers, weights: Floats, width: int) -> Any:
+    """Each is a column of `first`, plus a weight times a column of `second`."""
+    cells = np.tile(np.arange(len(first)), 2), np.append(first, second)
+    return sparse.csr_array((np.append(np.ones(len(first)), weights), cells), (len(first), width))
+
+
+def _bounded(matrix: Matrix, columns: NDArray[Any], low: Floats | float, high: Floats | float) -> Matrix:
+    matrix = replace(matrix, low=matrix.low.copy(), high=matrix.high.copy())
+    matrix.low[columns], matrix.high[columns] = low, high
+    return matrix
+
+
+def _linear_around(matrix: Matrix, x: Floats) -> Matrix:
+    """The linear program whose solutions are the quadratic one's: what is squared has only one best value.
+
+    What is nearly zero there is pressed to zero, which an interior point comes near only slowly.
+    """
+    roots = np.flatnonzero(matrix.curvature)
+    at, cost = x[roots], matrix.cost.copy()
+    small = np.abs(at) < _SMALL_ROOT
+    cost[roots] += 2 * matrix.curvature[roots] * np.where(small, np.copysign(10 * _SMALL_ROOT, at), at)
+    ends = np.where(small, np.minimum(at, 0), at), np.where(small, np.maximum(at, 0), at)
+    linear = replace(matrix, cost=cost, curvature=np.zeros(len(x)))
+    return _bounded(linear, roots, *(np.clip(end, matrix.low[roots], matrix.high[roots]) for end in ends))

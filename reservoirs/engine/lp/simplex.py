@@ -1,0 +1,157 @@
+"""HiGHS: vertices of linear programs, from the last basis where there is one, and integer searches."""
+
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import highspy
+import numpy as np
+
+from reservoirs.engine.lp.matrix import Answer, Matrix, SolverError
+from reservoirs.quantities.timeline import Floats
+
+_Status = highspy.HighsModelStatus
+_MANY_COLUMNS = 50_000  # from here, a cold start is quicker through the interior
+_FEW_COLUMNS = 5_000  # up to here, a solve is over before Ctrl-C is missed
+
+# The program is scaled already, and steepest-edge weights cost more to set up than a warm start takes.
+_ATTEMPTS: tuple[dict[str, str | int], ...] = (
+    {
+        "solver": "simplex",
+        "presolve": "choose",
+        "simplex_scale_strategy": 0,
+        "simplex_dual_edge_weight_strategy": 1,
+    },
+    {
+        "solver": "simplex",
+        "presolve": "off",
+        "simplex_scale_strategy": 2,
+        "simplex_dual_edge_weight_strategy": -1,
+    },
+    {"solver": "ipm", "presolve": "choose"},
+)
+
+
+class Simplex:
+    """Solves one Matrix after another. Each may change costs and bounds, and add rows, but has no curvature."""
+
+    def __init__(self, basis: Any = None) -> None:
+        self._highs: Any = highspy.Highs()
+        self._highs.setOptionValue("output_flag", False)
+        self._loaded: Matrix | None = None
+        self._basis = basis
+
+    def basis(self) -> Any:
+        """To start a like program from."""
+        return self._loaded and (self._loaded.rows.shape, self._highs.getBasis())
+
+    def solve(self, matrix: Matrix) -> Answer | None:
+        """None if there is no solution."""
+        highs, columns = self._highs, len(matrix.cost)
+        if not columns:
+            holds = (matrix.row_low <= 1e-6).all() and (matrix.row_high >= -1e-6).all()
+            return Answer(np.zeros(0), np.zeros(len(matrix.row_low))) if holds else None
+        self._load(matrix)
+        is_large_and_cold = columns > _MANY_COLUMNS and not highs.getBasis().valid
+        for options in (_ATTEMPTS[-1], *_ATTEMPTS[1:2]) if is_large_and_cold else _ATTEMPTS:
+            status = self._run(
+                options, (highs.cbSimplexInterrupt, highs.cbIpmInterrupt) * (columns > _FEW_COLUMNS)
+            )
+            if status == _Status.kOptimal:
+                found = highs.getSolution()
+                return Answer(np.array(found.col_value), np.array(found.row_dual))
+            # Presolve can take round-off on a tight range for infeasibility, so that is asked twice.
+            if (
+                status in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible)
+                and options["presolve"] == "off"
+            ):
+                return None
+            highs.clearSolver()
+        raise SolverError(f"HiGHS stopped with the status '{highs.modelStatusToString(status)}'")
+
+    def branch(
+        self, matrix: Matrix, binaries: int, start: Floats | None, seconds: float
+    ) -> tuple[Floats | None, float]:
+        """With the last columns 0 or 1: the best solution found, and a bound on the cost (inf if there is none)."""
+        highs, which = self._highs, np.arange(len(matrix.cost) - binaries, len(matrix.cost), dtype=np.int32)
+        self._load(matrix)
+        highs.changeColsIntegrality(binaries, which, np.ones(binaries, np.uint8))
+        if start is not None:
+            highs.setSolution(binaries, which, start)
+        options = {
+            "time_limit": seconds,
+            "mip_rel_gap": 1e-8,
+            "mip_abs_gap": 0.0,
+            "mip_feasibility_tolerance": 1e-7,
+        }
+        status, info = self._run(options, (highs.cbMipInterrupt,)), highs.getInfo()
+        if status == _Status.kInfeasible:
+            return None, np.inf
+        found = info.primal_solution_status == highspy.kSolutionStatusFeasible
+        usable = status in (_Status.kOptimal, _Status.kTimeLimit)
+        return np.array(
+            highs.getSolution().col_value
+        ) if found else None, info.mip_dual_bound if usable else -np.inf
+
+    def _run(self, options: dict[str, Any], callbacks: tuple[Any, ...]) -> Any:
+        for name, setting in options.items():
+            self._highs.setOptionValue(name, setting)
+        with _interruptible(callbacks):
+            self._highs.run()
+        return self._highs.getModelStatus()
+
+    def _load(self, matrix: Matrix) -> None:
+        highs, old, every = self._highs, self._loaded, np.arange(len(matrix.cost))
+        known = 0 if old is None else len(old.row_low)
+        if old is None:
+            highs.addVars(len(every), matrix.low, matrix.high)
+        else:
+            moved = np.flatnonzero((matrix.low != old.low) | (matrix.high != old.high))
+            highs.changeColsBounds(len(moved), moved, matrix.low[moved], matrix.high[moved])
+            moved = np.flatnonzero(
+                (matrix.row_low[:known] != old.row_low) | (matrix.row_high[:known] != old.row_high)
+            )
+            highs.changeRowsBounds(len(moved), moved, matrix.row_low[moved], matrix.row_high[moved])
+        if old is None or old.cost is not matrix.cost:
+            highs.changeColsCost(len(every), every, matrix.cost)
+        if known < len(matrix.row_low):
+            rows, low, high = matrix.rows[known:], matrix.row_low[known:], matrix.row_high[known:]
+            status = highs.addRows(len(low), low, high, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
+            if status == highspy.HighsStatus.kError:
+                raise SolverError("HiGHS refused the program's rows")
+        if old is None and self._basis and self._basis[0] == matrix.rows.shape:
+            highs.setBasis(self._basis[1])
+        self._loaded = matrix
+
+
+@contextmanager
+def _interruptible(callbacks: tuple[Any, ...]) -> Iterator[None]:
+    """Python sees Ctrl-C only in a callback, and HiGHS may swallow what is raised there. So it is raised after."""
+    handler, raised = signal.getsignal(signal.SIGINT), []
+    if not callbacks or not callable(handler) or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+
+    def keep(number: int, frame: Any) -> None:
+        try:
+            handler(number, frame)
+        except BaseException as error:
+            raised.append(error)
+
+    def stop_if_raised(event: Any) -> None:
+        if raised:
+            event.interrupt()
+
+    signal.signal(signal.SIGINT, keep)
+    try:
+        for callback in callbacks:
+            callback.subscribe(stop_if_raised)
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+        for callback in callbacks:
+            callback.unsubscribe(stop_if_raised)
+    if raised:
+        raise raised[0]
