@@ -137,8 +137,9 @@ class Result(PlainResult):
 
         return public_result(replay_point(self, number))
 
-    def to_netcdf(self, path: str | PathLike[str]) -> None:
-        result_file.save_result(self, Path(path))
+    def to_netcdf(self, path: str | PathLike[str], *, time_first: bool = False) -> None:
+        """CF netCDF. With `time_first`, time is the first dimension and unlimited, as CDO and NCO need."""
+        result_file.save_result(self, Path(path), time_first)
 
     def to_csv(self, path: str | PathLike[str]) -> None:
         """One row a step, and one column for each variable of each node."""

@@ -18,6 +18,7 @@ from reservoirs.cli.options import (
     Start,
     Statistic,
     SystemArgument,
+    TimeFirst,
     objective_from,
 )
 from reservoirs.cli.outputs import Outputs
@@ -75,6 +76,7 @@ def optimize(
     policy_out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write the fitted policy: .yaml or .csv.")
     ] = None,
+    time_first: TimeFirst = False,
     as_json: Json = False,
 ) -> None:
     """Find the best releases, policy or trade-off. Ctrl-C keeps the best answer so far."""
@@ -84,7 +86,7 @@ def optimize(
 
     if policy_out and not policy:
         raise InputError("--policy-out needs --policy, to say which family to fit.")
-    outputs = Outputs(out or (), plot, policy_out)
+    outputs = Outputs(out or (), plot, policy_out, time_first)
     with outputs.checked():
         loaded = load(system, start=start, end=end)
         for source in filter(None, (guess, checkpoint)):

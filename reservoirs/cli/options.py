@@ -15,6 +15,9 @@ End = Annotated[
 Out = Annotated[
     list[Path] | None, typer.Option(metavar="FILE", help="Write the result: .nc or .csv. May be repeated.")
 ]
+TimeFirst = Annotated[
+    bool, typer.Option("--time-first", help="Write netCDF with time first and unlimited, for CDO and NCO.")
+]
 Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw the result: .png, .pdf or .svg.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 Members = Annotated[

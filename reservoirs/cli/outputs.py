@@ -30,6 +30,7 @@ class Outputs:
     out: Sequence[Path]
     plot: Path | None
     policy: Path | None = None
+    time_first: bool = False
     written: list[Path] = field(default_factory=list, init=False)
 
     @property
@@ -63,7 +64,7 @@ class Outputs:
         with finishing():
             for flag, path in self.paths:
                 try:
-                    _write(result, flag, path)
+                    _write(result, flag, path, self.time_first)
                     self.written.append(path)
                 except InputError as error:
                     failures.append(str(error))
@@ -73,13 +74,15 @@ class Outputs:
             raise InputError("\n".join(failures))
 
 
-def _write(result: Result, flag: str, path: Path) -> None:
+def _write(result: Result, flag: str, path: Path, time_first: bool) -> None:
     if flag == "--plot":
         from reservoirs.plots.saving import save_figure
 
         save_figure(result.plot(), path)
+    elif flag == "--out" and path.suffix.lower() == ".csv":
+        result.to_csv(path)
     elif flag == "--out":
-        (result.to_csv if path.suffix.lower() == ".csv" else result.to_netcdf)(path)
+        result.to_netcdf(path, time_first=time_first)
     elif result.policy:
         result.policy.save(path)
 

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from reservoirs.cli.options import Json, Scheduler
+from reservoirs.cli.options import Json, Scheduler, TimeFirst
 from reservoirs.cli.outputs import Outputs
 from reservoirs.cli.progress import progress_bar
 from reservoirs.errors import InfeasibleError, InputError, located
@@ -27,15 +27,16 @@ def run(
         int | None, typer.Option(help="Runs of each search in a comparison, instead of the study's.")
     ] = None,
     scheduler: Scheduler = None,
+    time_first: TimeFirst = False,
     as_json: Json = False,
 ) -> None:
     """Run a study, or resume one that was interrupted. With no STUDY, list the shipped scenarios."""
     if study is None:
         _list_scenarios(as_json)
     elif Path(study).suffix.lower() != ".nc":
-        _run_study(study, out, runs, scheduler, as_json)
+        _run_study(study, out, runs, scheduler, time_first, as_json)
     elif runs is None:
-        _repeat(Path(study), out, scheduler, as_json)
+        _repeat(Path(study), out, scheduler, time_first, as_json)
     else:
         raise InputError("a result is repeated as it was made, so it takes no --runs.")
 
@@ -53,7 +54,9 @@ def _list_scenarios(as_json: bool) -> None:
     typer.echo("Run one with: reservoirs run NAME")
 
 
-def _run_study(study: str, out: Path | None, runs: int | None, scheduler: str | None, as_json: bool) -> None:
+def _run_study(
+    study: str, out: Path | None, runs: int | None, scheduler: str | None, time_first: bool, as_json: bool
+) -> None:
     from reservoirs.cli.study_tables import study_facts, study_lines
     from reservoirs.studies import run_study
 
@@ -68,7 +71,9 @@ def _run_study(study: str, out: Path | None, runs: int | None, scheduler: str | 
                 bar(progress)
 
         try:
-            done = run_study(study, out, runs=runs, scheduler=scheduler, progress=report)
+            done = run_study(
+                study, out, runs=runs, scheduler=scheduler, progress=report, time_first=time_first
+            )
         except KeyboardInterrupt:
             if begun:
                 print("The same command resumes this study.", file=sys.stderr)
@@ -78,7 +83,7 @@ def _run_study(study: str, out: Path | None, runs: int | None, scheduler: str | 
         raise InfeasibleError("\n".join(f"run '{name}': {why}" for name, why in done.failures.items()))
 
 
-def _repeat(path: Path, folder: Path | None, scheduler: str | None, as_json: bool) -> None:
+def _repeat(path: Path, folder: Path | None, scheduler: str | None, time_first: bool, as_json: bool) -> None:
     from reservoirs.api import operations
     from reservoirs.api.objects import load_result
     from reservoirs.cli.streamed import stream
@@ -92,7 +97,7 @@ def _repeat(path: Path, folder: Path | None, scheduler: str | None, as_json: boo
     old = load_result(path)
     if folder:
         make_folder(folder)
-    outputs = Outputs([folder / path.name] if folder else [], None)
+    outputs = Outputs([folder / path.name] if folder else [], None, time_first=time_first)
     with outputs.checked():
         noted(path)
     if isinstance(old.system, UnreadSystem) and old.method == "simulate":

@@ -16,6 +16,7 @@ from reservoirs.cli.options import (
     Start,
     Statistic,
     SystemArgument,
+    TimeFirst,
     objective_from,
 )
 from reservoirs.cli.outputs import Outputs
@@ -46,6 +47,7 @@ def simulate(
     scheduler: Scheduler = None,
     out: Out = None,
     plot: Plot = None,
+    time_first: TimeFirst = False,
     as_json: Json = False,
 ) -> None:
     """Run given releases, or a policy. Limits that it breaks are reported, and are no error.
@@ -59,7 +61,7 @@ def simulate(
     from reservoirs.ensembles.opening import open_system
     from reservoirs.jobs.executor import connected
 
-    outputs = Outputs(out or (), plot)
+    outputs = Outputs(out or (), plot, time_first=time_first)
     with outputs.checked():
         loaded = open_system(system, start, end)
         for source in filter(None, (releases, policy)):

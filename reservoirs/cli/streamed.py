@@ -27,7 +27,8 @@ def stream(
             f"--out {path}: this ensemble is too large for a table ({rows:,} rows). Use a .nc file."
         )
     with progress_bar(ensemble.source.name) as progress:
-        done = simulate_in_chunks(ensemble, arguments, next(iter(outputs.out), None), scheduler, progress)
+        first = next(iter(outputs.out), None)
+        done = simulate_in_chunks(ensemble, arguments, first, scheduler, progress, outputs.time_first)
     for path in outputs.out[1:]:
         with replacing(path) as scratch:
             shutil.copyfile(outputs.out[0], scratch)

@@ -42,6 +42,7 @@ def simulate_in_chunks(
     path: Path | None,
     scheduler: object = None,
     progress: Report | None = None,
+    time_first: bool = False,
 ) -> Streamed:
     """`arguments` are `simulate`'s. One process is the default: more would only wait for the disk, and take memory."""
     started, names, arguments = perf_counter(), ensemble.names, _with_files_read(ensemble, arguments)
@@ -50,7 +51,7 @@ def simulate_in_chunks(
     parts, notes, error, done = [], dict[str, None](), 0.0, 0
     violations: list[Breach] = []
     with (
-        streaming(path, names) if path else nullcontext() as stream,
+        streaming(path, names, time_first) if path else nullcontext() as stream,
         closing(spread(_simulated, tasks, 1 if scheduler is None else scheduler)) as outcomes,
     ):
         for result, own in outcomes:

@@ -14,7 +14,7 @@ from reservoirs.formats.atomic import write_text
 from reservoirs.formats.decoding import file_size, read_bytes
 from reservoirs.formats.documents import read_document
 from reservoirs.formats.inputs import noted
-from reservoirs.formats.result_file import load_result
+from reservoirs.formats.result_file import read_result
 from reservoirs.formats.result_table import as_text, save_frame
 from reservoirs.formats.system_file import lines_of
 from reservoirs.formats.tables import ReadOptions
@@ -69,7 +69,7 @@ def load_policy(path: str | PathLike[str], family: Family | None = None) -> Poli
     """The policy in a YAML, CSV or result file. Pass `family` if it is one of your own."""
     path = noted(Path(path))
     if path.suffix.lower() == ".nc":
-        stored = load_result(path).policy
+        stored = read_result(path, needed=()).policy
         if stored is None:
             raise InputError(f"{path}: this result holds a schedule and no policy. Pass it as releases.")
         return policy_from_document(stored.to_dict(), family)

@@ -9,7 +9,7 @@ import xarray as xr
 
 from reservoirs.errors import InputError, located, nearest
 from reservoirs.formats.inputs import noted
-from reservoirs.formats.result_file import load_result
+from reservoirs.formats.result_file import load_result, read_result
 from reservoirs.formats.result_table import as_text
 from reservoirs.formats.tables import ReadOptions, match_name, read_columns, read_series
 from reservoirs.formats.tables.reader import series_names
@@ -30,7 +30,7 @@ def read_releases(path: Path, system: System) -> Any:
         except (OSError, RuntimeError):
             return load_result(path)  # which explains the failure
         if is_result:
-            return load_result(path)
+            return read_result(path, needed=("release", "withdrawal"))
         if is_stacked:
             return {
                 name: read_series(path, ReadOptions(column="release", select={"reservoir": name}))

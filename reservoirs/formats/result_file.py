@@ -1,7 +1,8 @@
 """Results as CF-1.11 netCDF, with all that is needed to load them back and rerun them."""
 
 import json
-from collections.abc import Sequence
+import math
+from collections.abc import Collection, Hashable, Sequence
 from functools import partial
 from os import PathLike
 from pathlib import Path
@@ -12,7 +13,8 @@ import xarray as xr
 
 from reservoirs.errors import InputError, located
 from reservoirs.formats.atomic import replacing
-from reservoirs.formats.stored_system import MEMBER_INPUTS, stored_system, system_in
+from reservoirs.formats.result_order import CONTENTS, contents, in_order
+from reservoirs.formats.stored_system import MEMBER_INPUTS, members_in, stored_system, system_in
 from reservoirs.formats.unread_system import UnreadSystem
 from reservoirs.model.members import split
 from reservoirs.model.system import System, basin_of
@@ -20,15 +22,17 @@ from reservoirs.model.validation import check_format
 from reservoirs.quantities.calendars import DAY, iso
 from reservoirs.quantities.steps import clock_unit
 from reservoirs.quantities.timeline import Floats, Timeline
-from reservoirs.results.dataset import coordinates
+from reservoirs.results.dataset import coordinates, labels
 from reservoirs.results.result import FORMAT, Result, given_system
+from reservoirs.results.variables import VARIABLES
 
-_FILE_ATTRS = ("Conventions", "source", "history")
+_FILE_ATTRS = ("Conventions", "source", "history", CONTENTS)
 _READ_WHOLE = 256 * 10**6  # bytes
+_CHUNK_VALUES, _LEAST_CHUNK_STEPS = 2**17, 16
 
 
-def save_result(result: Result, path: Path) -> None:
-    _save(for_file(result), path)
+def save_result(result: Result, path: Path, time_first: bool = False) -> None:
+    _save(for_file(result), path, time_first)
 
 
 def packed_result(result: Result) -> dict[str, Any]:
@@ -40,31 +44,45 @@ def packed_result(result: Result) -> dict[str, Any]:
     return packed
 
 
-def save_packed(packed: dict[str, Any], path: Path) -> None:
-    _save(xr.Dataset.from_dict(packed), path)
+def save_packed(packed: dict[str, Any], path: Path, time_first: bool = False) -> None:
+    _save(xr.Dataset.from_dict(packed), path, time_first)
 
 
-def _save(dataset: xr.Dataset, path: Path) -> None:
+def _save(dataset: xr.Dataset, path: Path, time_first: bool) -> None:
     with replacing(path) as scratch:
-        dataset.to_netcdf(scratch, engine="netcdf4")
+        (with_time_first(dataset) if time_first else dataset).to_netcdf(scratch, engine="netcdf4")
+
+
+def with_time_first(dataset: xr.Dataset, members: int | None = None) -> xr.Dataset:
+    """The form that CDO and NCO need. `members` is the file's count, if the dataset has only its first ones.
+
+    Time is unlimited only here: where it is unlimited but not first, `ncra` writes wrong numbers.
+    """
+    turned = dataset.transpose("time", ...)
+    turned.encoding = {"unlimited_dims": {"time"}}
+    for variable in turned.variables.values():
+        if "time" in variable.dims:
+            # Those tools read a step at a time, so the chunks that hold one step should fit netCDF's cache.
+            sizes = {**variable.sizes, "member": members or variable.sizes.get("member", 1)}
+            in_a_step = math.prod(sizes[dim] for dim in variable.dims[1:])
+            steps = min(max(_CHUNK_VALUES // in_a_step, _LEAST_CHUNK_STEPS), sizes["time"])
+            variable.encoding = {**variable.encoding, "chunksizes": (steps, *variable.shape[1:])}
+    return turned
 
 
 def for_file(result: Result, names: Sequence[str] | None = None) -> xr.Dataset:
     """The dataset with its system, CF attributes and encodings. `names` are all of the file's members."""
     dataset, timeline = result.dataset.copy(), basin_of(result.system).timeline
+    listed = contents(dataset, coordinates(basin_of(result.system)))
     if not timeline.dated:
-        # CF has no time without dates, so periods get nominal ones, and their numbers a coordinate.
         dataset = dataset.assign_coords(period=dataset["time"].variable.to_base_variable())
-        timeline = Timeline(timeline.edges * DAY, "day")
-    dataset = dataset.drop_vars("time_bounds", errors="ignore").assign_coords(
-        time=_numeric_time(timeline, "period" in dataset)
-    )
-    edges = _elapsed(timeline)
+    dataset = dataset.drop_vars("time_bounds", errors="ignore").assign_coords(time=_numeric_time(timeline))
+    edges = _elapsed(_with_dates(timeline))
     dataset["time_bounds"] = (("time", "bounds"), np.column_stack([edges[:-1], edges[1:]]))
     dataset.update(stored_system(given_system(result), names))
     source = f"reservoirs {dataset.attrs['version']}"
     dataset.attrs |= {"Conventions": "CF-1.11", "source": source, "history": f"{result.method} by {source}"}
-    dataset.attrs = {name: value for name, value in dataset.attrs.items() if value != ""}
+    dataset.attrs = {name: value for name, value in dataset.attrs.items() if value != ""} | {CONTENTS: listed}
     for name, variable in dataset.variables.items():
         if variable.dtype.kind in "UO":
             variable.encoding = {"dtype": "S1", "char_dim_name": f"{name}_length"}
@@ -73,11 +91,17 @@ def for_file(result: Result, names: Sequence[str] | None = None) -> xr.Dataset:
     return dataset
 
 
+def _with_dates(timeline: Timeline) -> Timeline:
+    """CF has no time without dates, so periods get nominal ones."""
+    return timeline if timeline.dated else Timeline(timeline.edges * DAY, "day")
+
+
 def _elapsed(timeline: Timeline) -> Floats:
     return np.asarray((timeline.edges - timeline.edges[0]) / clock_unit(timeline.step)[1])
 
 
-def _numeric_time(timeline: Timeline, nominal: bool) -> xr.Variable:
+def _numeric_time(timeline: Timeline) -> xr.Variable:
+    nominal, timeline = not timeline.dated, _with_dates(timeline)
     origin = iso(timeline.edges[0], timeline.calendar, clock=True).replace("T", " ")
     added = {
         "units": f"{clock_unit(timeline.step)[0]}s since {origin}:00",
@@ -97,31 +121,39 @@ def load_result(path: str | PathLike[str]) -> Result:
     """A result from the netCDF file that `Result.to_netcdf` wrote.
 
     An ensemble of over 256 MB stays in its file, and only the parts that are used are read.
+    A file that was sorted or transposed since is read by its labels; one that was cut down is refused.
     """
+    return read_result(Path(path), VARIABLES)
+
+
+def read_result(path: Path, needed: Collection[str]) -> Result:
+    """For a caller that reads only the variables that are `needed`: any other may have been dropped."""
     with located(path):
-        stored = open_result(Path(path))
+        stored = open_result(path)
         dataset = stored.drop_vars(
             ["system", MEMBER_INPUTS, "time_bounds", "period"], errors="ignore"
         ).drop_encoding()
+        hold_out = json.loads(dataset.attrs.get("options", "{}")).get("hold_out")
+        if _is_large(stored) and hold_out is None:
+            names = members_in(stored)
+            system: System = UnreadSystem(dataset.attrs["title"], names, partial(system_in, stored))
+            covered, basin = system, basin_of(system_in(stored, [0]))
+        else:
+            system = system_in(stored)
+            covered = system if hold_out is None else split(system, hold_out)[0]
+            basin = basin_of(covered)
+        own = coordinates(basin).to_dataset().coords
+        if covered.members:
+            own = own.to_dataset().assign_coords(member=labels("member", covered.members)).coords
+        named: dict[Hashable, list[str]] = {
+            dim: own[dim].values.tolist() for dim in own.indexes if dim != "time"
+        }
+        dataset = in_order(dataset, named, _numeric_time(basin.timeline), needed)
+        dataset = dataset if _is_large(stored) else dataset.load()
         dataset.attrs = {
             name: _plain(value) for name, value in dataset.attrs.items() if name not in _FILE_ATTRS
         }
         dataset.attrs.setdefault("notes", "")
-        hold_out = json.loads(dataset.attrs.get("options", "{}")).get("hold_out")
-        if _is_large(stored) and hold_out is None:
-            names = stored["member"].values.tolist()
-            system: System = UnreadSystem(dataset.attrs["title"], names, partial(system_in, stored))
-            covered = system
-            own = coordinates(basin_of(system_in(stored, [0]))).to_dataset().drop_vars("member").coords
-        else:
-            system = system_in(stored)
-            covered = system if hold_out is None else split(system, hold_out)[0]
-            own = coordinates(basin_of(covered)).to_dataset().coords
-        sizes = {**own.sizes, "member": len(covered.members)}
-        if any(dataset.sizes.get(name, size) != size for name, size in sizes.items()):
-            raise InputError(
-                "its variables no longer fit the system stored with them. Was part of it cut out?"
-            )
         text = {name: label.astype(str) for name, label in dataset.coords.items() if label.dtype.kind == "O"}
         return Result(
             covered,
@@ -141,8 +173,11 @@ def open_result(path: Path) -> xr.Dataset:
             if not {"format", "method", "feasible"} <= opened.attrs.keys():
                 raise InputError("this netCDF file is not a result that reservoirs wrote.")
             check_format(opened.attrs, FORMAT)
-            if "system" not in opened:
-                raise InputError("this result lacks its variable 'system'.")
+            for name in (name for name in ("system", "time") if name not in opened):
+                raise InputError(
+                    f"this result lacks its variable '{name}'. Load the file as it was written, "
+                    "or open this one with xarray."
+                )
             if not _is_large(opened):
                 return opened.load()
             for variable in opened.variables.values():

@@ -1,7 +1,7 @@
 """The system inside a result file: its keys as JSON, and its series with members as rows of one array."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from reservoirs.quantities.series import Series
 from reservoirs.quantities.timeline import Floats
 
 MEMBER_INPUTS = "system_members"
+_DIMS = ("system_series", "system_member", "system_step")
 
 
 def stored_system(system: System, names: Sequence[str] | None = None) -> dict[str, xr.Variable]:
@@ -29,9 +30,8 @@ def stored_system(system: System, names: Sequence[str] | None = None) -> dict[st
     text = json.dumps(written(system, write), ensure_ascii=False)
     stored = {"system": xr.Variable((), np.array(text, object), {"long_name": "system file, as JSON"})}
     if rows:
-        dims = ("system_series", "system_member", "system_step")
         stored[MEMBER_INPUTS] = xr.Variable(
-            dims, np.stack(rows), {"long_name": "the system's series that differ by member"}
+            _DIMS, np.stack(rows), {"long_name": "the system's series that differ by member"}
         )
     return stored
 
@@ -40,15 +40,29 @@ def system_in(stored: xr.Dataset, numbers: Sequence[int] | None = None) -> Syste
     """With all its members, or only those."""
 
     def with_members(keys: dict[str, Any]) -> Any:
-        if not isinstance(keys.get(MEMBER_INPUTS), int):
-            return keys
-        values, names = stored[MEMBER_INPUTS].variable[keys[MEMBER_INPUTS]], keys["names"]
+        values, names = stored[MEMBER_INPUTS].variable.isel(system_series=keys[MEMBER_INPUTS]), keys["names"]
+        if values.sizes["system_member"] != len(names):
+            raise ValueError
         if numbers is not None:
-            values, names = values[list(numbers)], [names[number] for number in numbers]
-        return Series("values", Record(values.values, members=tuple(names)), keys["units"])
+            values, names = values.isel(system_member=list(numbers)), [names[number] for number in numbers]
+        rows = values.compute().transpose(*_DIMS[1:]).values
+        return Series("values", Record(rows, members=tuple(names)), keys["units"])
+
+    return System(parse_definition(_keys(stored, with_members)))
+
+
+def members_in(stored: xr.Dataset) -> list[str]:
+    """In the system's order, which the file's `member` need not have kept."""
+    found: list[list[str]] = []
+    _keys(stored, lambda keys: found.append(keys["names"]))
+    return found[0] if found else []
+
+
+def _keys(stored: xr.Dataset, with_members: Callable[[dict[str, Any]], Any]) -> Any:
+    def built(keys: dict[str, Any]) -> Any:
+        return with_members(keys) if isinstance(keys.get(MEMBER_INPUTS), int) else keys
 
     try:
-        keys = json.loads(str(stored["system"].values.item()), object_hook=with_members)
-    except (ValueError, KeyError, IndexError):
-        raise InputError("the system stored in this result is damaged.") from None
-    return System(parse_definition(keys))
+        return json.loads(stored["system"].values.item(), object_hook=built)
+    except (ValueError, KeyError, IndexError, TypeError):
+        raise InputError("the system stored in this result is damaged, or was cut down.") from None

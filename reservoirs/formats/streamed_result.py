@@ -11,7 +11,7 @@ import xarray as xr
 
 from reservoirs.errors import InputError
 from reservoirs.formats.atomic import replacing
-from reservoirs.formats.result_file import for_file
+from reservoirs.formats.result_file import for_file, with_time_first
 from reservoirs.results.dataset import labels
 from reservoirs.results.result import Result
 
@@ -21,12 +21,13 @@ _MEMBER_DIMS = frozenset({"member", "system_member"})
 class ResultStream:
     """Takes the results of consecutive members. They must all have the same variables."""
 
-    def __init__(self, path: Path, names: Sequence[str]) -> None:
-        self._path, self._names, self._written = path, names, 0
+    def __init__(self, path: Path, names: Sequence[str], time_first: bool) -> None:
+        self._path, self._names, self._time_first, self._written = path, names, time_first, 0
         self._file: netCDF4.Dataset | None = None
 
     def append(self, result: Result) -> None:
         dataset = for_file(result, self._names)
+        dataset = with_time_first(dataset, len(self._names)) if self._time_first else dataset
         varying = [str(name) for name, values in dataset.items() if _MEMBER_DIMS & {*values.dims}]
         self._file = self._file or self._begun(dataset, varying)
         rows = slice(self._written, self._written + dataset.sizes["member"])
@@ -67,16 +68,19 @@ class ResultStream:
                 if dim not in file.dimensions:
                     file.createDimension(str(dim), len(self._names) if dim in _MEMBER_DIMS else size)
             missing = np.nan if values.dtype.kind == "f" else None
-            made = file.createVariable(name, values.dtype, tuple(map(str, values.dims)), fill_value=missing)
+            dims, chunks = tuple(map(str, values.dims)), values.encoding.get("chunksizes")
+            made = file.createVariable(name, values.dtype, dims, fill_value=missing, chunksizes=chunks)
+            if chunks:
+                made.set_var_chunk_cache(size=2**20)  # whole chunks are written, once each
             made.setncatts(values.attrs | ({"coordinates": "period"} if "period" in values.coords else {}))
         return file
 
 
 @contextmanager
-def streaming(path: Path, names: Sequence[str]) -> Iterator[ResultStream]:
+def streaming(path: Path, names: Sequence[str], time_first: bool = False) -> Iterator[ResultStream]:
     """The file appears, whole, when the block ends well."""
     with replacing(path) as scratch:
-        stream = ResultStream(scratch, names)
+        stream = ResultStream(scratch, names, time_first)
         try:
             yield stream
         finally:

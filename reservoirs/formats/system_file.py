@@ -11,7 +11,7 @@ from reservoirs.formats.atomic import write_text
 from reservoirs.formats.documents import line_of, read_document
 from reservoirs.formats.file_references import with_files_read
 from reservoirs.formats.inputs import noted
-from reservoirs.formats.result_file import load_result
+from reservoirs.formats.result_file import read_result
 from reservoirs.formats.shipped import dataset_files
 from reservoirs.formats.yaml_writer import dump_document
 from reservoirs.model.system import System, parse_definition
@@ -27,7 +27,7 @@ def load(source: str | PathLike[str], *, start: object = None, end: object = Non
     """
     path = noted(system_path(source))
     if path.suffix.lower() == ".nc":
-        stored = given_system(load_result(path))
+        stored = given_system(read_result(path, needed=()))
         with located(path):
             return stored.between(start, end)
     keys = read_document(path)

@@ -60,7 +60,11 @@ def attributes(name: str, units: Units) -> dict[str, str]:
         ]
         attrs["units"] = "MW h" if typed == "MWh" else _udunits(typed)
         attrs |= {"units_label": typed} if typed != attrs["units"] else {}
-    return attrs | ({"cell_methods": "time: sum"} if variable.per_step else {})
+    if variable.per_step:
+        attrs["cell_methods"] = "time: sum"
+    elif "time" in variable.dims and variable.measures in ("volume", "level"):  # a state
+        attrs["cell_methods"] = "time: point (at the end of the step, which is the upper bound of time)"
+    return attrs
 
 
 def _udunits(typed: str) -> str:

@@ -32,6 +32,7 @@ class Bench:
     ledger: Ledger
     workers: object
     is_spread: bool  # whether the user chose a scheduler
+    time_first: bool
 
     def path(self, step: Step, ending: str = "nc") -> Path:
         return self.folder / f"{step.stem}.{ending}"
@@ -64,7 +65,7 @@ def side_by_side(steps: Sequence[Step], bench: Bench) -> Iterator[tuple[Step, Do
     outcomes = resumed(_optimized_elsewhere, tasks, bench.workers, bench.ledger, "side-by-side")
     for done, step in zip(outcomes, steps, strict=True):
         if "file" in done:
-            save_packed(done["file"], bench.path(step))
+            save_packed(done["file"], bench.path(step), bench.time_first)
         yield step, done
 
 
@@ -87,11 +88,11 @@ def _simulated(bench: Bench, progress: Report | None, step: Step, _: Ledger) -> 
     if step.ensemble and step.ensemble.names:
         workers = bench.workers if bench.is_spread else None
         streamed = simulate_in_chunks(
-            step.ensemble, bench.arguments(step), bench.path(step), workers, progress
+            step.ensemble, bench.arguments(step), bench.path(step), workers, progress, bench.time_first
         )
         return {"figures": streamed.figures}
     result = simulate(_system(step), **bench.arguments(step))
-    result.to_netcdf(bench.path(step))
+    result.to_netcdf(bench.path(step), time_first=bench.time_first)
     return {"figures": member_figures(result)}
 
 
@@ -99,7 +100,7 @@ def _optimized_here(bench: Bench, progress: Report | None, step: Step, ledger: L
     arguments = bench.arguments(step) | {"scheduler": bench.workers, "progress": progress}
     result, done = _optimized(_system(step), arguments, ledger)
     if result:
-        result.to_netcdf(bench.path(step))
+        result.to_netcdf(bench.path(step), time_first=bench.time_first)
     return done
 
 

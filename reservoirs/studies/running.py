@@ -35,6 +35,7 @@ def run_study(
     runs: int | None = None,
     scheduler: object = None,
     progress: StudyReport | None = None,
+    time_first: bool = False,
 ) -> StudyResult:
     """Run a study file, or the shipped scenario of that name. After an interruption, the same call resumes it.
 
@@ -42,6 +43,7 @@ def run_study(
     runs: how often each search of a comparison is repeated, instead of what the file says.
     scheduler: a Dask address or Client, or a number of local processes.
     progress: called with the name of a run and its (done, total, best).
+    time_first: write the netCDF files in the form that CDO and NCO need.
 
     A run with no feasible operation does not stop the others: see the `failures` of what is returned.
     """
@@ -55,7 +57,7 @@ def run_study(
     with watching(), connected(scheduler) as workers:
         _prepare(folder, steps, inputs)
         with _resuming(folder / CHECKPOINT, steps) as ledger:
-            bench = Bench(folder, ledger, workers, scheduler is not None)
+            bench = Bench(folder, ledger, workers, scheduler is not None, time_first)
             writer = Writer(bench, steps)
             _work(steps, bench, writer, progress)
             return writer.finish(keys.name or path.stem)

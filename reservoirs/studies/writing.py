@@ -69,7 +69,7 @@ class Writer:
             return
         save_figure(convergence_figure(step, comparison), self._path(step, "png"))
         if best := next(iter(comparison.best.values()), None):
-            best.to_netcdf(self._path(step, "nc"))
+            best.to_netcdf(self._path(step, "nc"), time_first=self.bench.time_first)
             if basin_of(best.system).reservoirs and not best.system.members:
                 save_figure(best_operations_figure(step, comparison), self._path(step, "operation.png"))
 

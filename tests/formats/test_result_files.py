@@ -1,5 +1,6 @@
 import functools
 
+import netCDF4
 import numpy as np
 import pandas as pd
 import pytest
@@ -83,6 +84,41 @@ def test_it_loads_back_the_same(saved):
         result.notes,
         repr(result),
     )
+
+
+def assert_loads_as(path, result):
+    again = reservoirs.load_result(path)
+    xr.testing.assert_identical(again.dataset, result.dataset)
+    assert again.system == result.system
+
+
+def test_it_loads_back_the_same_when_reversed_and_transposed(saved):
+    result, path = saved
+    stored = xr.load_dataset(path, decode_times=False).drop_encoding()
+    backwards = stored.isel(dict.fromkeys(stored.indexes, slice(None, None, -1)))
+    backwards.transpose().to_netcdf(path.with_name("turned.nc"))
+    assert_loads_as(path.with_name("turned.nc"), result)
+
+
+@pytest.mark.parametrize("saved", ["ensemble", "front"], indirect=True)
+def test_it_is_refused_when_any_dimension_is_cut(saved):
+    stored, cut = xr.load_dataset(saved[1], decode_times=False), saved[1].with_name("cut.nc")
+    for dim in (
+        dim for dim, size in stored.sizes.items() if size > 1 and dim not in ("bounds", "system_step")
+    ):
+        stored.isel({dim: slice(1, None)}).drop_encoding().to_netcdf(cut)
+        assert "cut" in refusal(reservoirs.load_result, cut), dim
+
+
+def test_time_may_come_first(saved):
+    result, path = saved
+    result.to_netcdf(first := path.with_name("first.nc"), time_first=True)
+    assert_loads_as(first, result)
+    with netCDF4.Dataset(first) as turned, netCDF4.Dataset(path) as usual:
+        assert turned.dimensions["time"].isunlimited() and not usual.dimensions["time"].isunlimited()
+        for name in (name for name, values in result.dataset.items() if "time" in values.dims):
+            assert usual[name].dimensions == result.dataset[name].dims
+            assert np.array_equal(turned[name][:], np.moveaxis(usual[name][:], -1, 0), equal_nan=True)
 
 
 @pytest.mark.filterwarnings("ignore:Unable to decode time axis")
