@@ -2,13 +2,18 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint benchmarks clean
+.PHONY: demo test test-lowest lint benchmarks clean
 
 demo: .venv/.product
 	$(BIN)/reservoirs optimize four-reservoir --method ehbmo --seed 1 --out releases.nc --plot releases.png
 
 test: .venv/.dev
 	$(BIN)/pytest -n auto --dist loadfile
+
+# With each dependency at the lowest version that pyproject.toml allows. TESTS=tests/formats runs a part.
+TESTS ?= -n auto --dist loadfile
+test-lowest: .venv-lowest/.ready
+	.venv-lowest/bin/pytest $(TESTS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -31,6 +36,14 @@ $(BIN)/python:
 	$(BIN)/python -m pip install --quiet --editable ".[$*]"
 	@touch $@
 
+# pip has no way to ask for the lowest versions.
+.venv-lowest/.ready: pyproject.toml
+	$(PYTHON) -m venv --clear .venv-lowest
+	.venv-lowest/bin/python -m pip install --quiet uv
+	.venv-lowest/bin/uv pip install --quiet --python .venv-lowest --resolution lowest-direct \
+		--requirements pyproject.toml --extra test --editable .
+	@touch $@
+
 # pywr is a peer only, and pins an older pandas.
 .venv-pywr/.ready:
 	$(PYTHON) -m venv .venv-pywr
@@ -38,4 +51,4 @@ $(BIN)/python:
 	@touch $@
 
 clean:
-	rm -rf .venv .venv-pywr releases.nc releases.png
+	rm -rf .venv .venv-lowest .venv-pywr releases.nc releases.png
