@@ -8,6 +8,8 @@ from typing import Any, TypeAlias, TypeVar, cast
 import numba
 from numba.extending import register_jitable
 
+from optimizers.kernels.cache import cached
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 Packed: TypeAlias = tuple[Any, ...]  # the fields of a named tuple
 
@@ -21,10 +23,7 @@ def kernel(function: Function) -> Function:
     # numba sees edits only to the function's own file. It files the code under this name, so an edit to
     # a callee in any other file here also leads to a fresh compile.
     function.__qualname__ += f"_{_SOURCES:08x}"
-    try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
-    except RuntimeError:  # neither the package's folder nor the user's cache folder is writable
-        return cast(Function, numba.njit(**_OPTIONS)(function))
+    return cast(Function, cached(numba.njit(**_OPTIONS)(function), function))
 
 
 def routine(function: Function) -> Function:

@@ -5,11 +5,8 @@ lacks. So each loop is compiled when a plan first needs it, kept on disk, and ca
 """
 
 import hashlib
-from collections.abc import Callable
-from contextlib import suppress
-from functools import cache, lru_cache, partial
+from functools import cache, lru_cache
 from pathlib import Path
-from pickle import UnpicklingError
 from types import CellType, CodeType, FunctionType, ModuleType
 from typing import Any
 
@@ -17,9 +14,11 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core.ccallback import CFunc
 from numba.core.errors import NumbaError
 from numba.extending import intrinsic
 
+from optimizers.kernels.cache import cached
 from reservoirs.engine.kernel.layout import LANE, MEMBER
 from reservoirs.engine.kernel.plan import Rule
 from reservoirs.errors import InputError
@@ -61,9 +60,10 @@ def loop_address(rule: Rule, kinds: tuple[str, ...], results: int, combine: Rule
         loop: Any = scope["loop"]
         # numba files the code by name, and would notice edits only to this file.
         loop.__qualname__ = f"{rule.__name__}_{_digest(key, _OPTIONS)}"
+        options = {"forceinline": True, **_options(rule)}
+        compiled = CFunc(loop, (_SIGNATURE.args, _SIGNATURE.return_type), locals={}, options=options)
         try:
-            compiler = partial(numba.cfunc, _SIGNATURE, forceinline=True, **_options(rule))
-            _loops[key] = _kept(compiler, loop, _is_ours(rule))
+            (cached(compiled, loop) if _is_ours(rule) else compiled).compile()
         except NumbaError as error:
             if _is_ours(rule):
                 raise
@@ -71,15 +71,8 @@ def loop_address(rule: Rule, kinds: tuple[str, ...], results: int, combine: Rule
             raise InputError(
                 f"numba cannot compile your rule; keep to numbers, math and numpy.{cause}"
             ) from None
+        _loops[key] = compiled
     return int(_loops[key].address)
-
-
-def _kept(decorator: Callable[..., Any], function: Any, on_disk: bool = True) -> Any:
-    """From the disk, or compiled and put there. A cache that is full or damaged only costs time."""
-    if on_disk:
-        with suppress(OSError, RuntimeError, EOFError, UnpicklingError):
-            return decorator(cache=True)(function)
-    return decorator()(function)
 
 
 def _options(rule: Rule) -> dict[str, Any]:
@@ -193,4 +186,7 @@ def _drive(
 def driver() -> Any:
     table, row = types.int64[:, ::1], types.int64[::1]
     signature = types.int64(*[table] * 5, row, row, table, *[types.int64] * 3)
-    return _kept(partial(numba.njit, signature, nogil=True, no_cfunc_wrapper=True, **_OPTIONS), _drive)
+    compiled = cached(numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(_drive), _drive)
+    compiled.compile(signature)
+    compiled.disable_compile()
+    return compiled

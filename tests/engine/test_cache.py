@@ -1,0 +1,26 @@
+"""The kernel's compiled loops on disk."""
+
+import numba
+import pytest
+
+from reservoirs.engine.kernel import compiling
+
+
+def halved(volume):
+    return volume / 2
+
+
+@pytest.mark.parametrize("ending", ["nbi", "nbc"])
+def test_an_emptied_cache_is_filled_again(monkeypatch, tmp_path, ending):
+    def hits():
+        monkeypatch.setattr(compiling, "_loops", {})
+        compiling.loop_address(halved, ("lanes", "lanes"), 1, None, False)
+        (loop,) = compiling._loops.values()
+        return loop.cache_hits
+
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(halved, "__module__", "reservoirs.parts")  # only our own rules are kept
+    hits()
+    (path,) = tmp_path.rglob(f"*.{ending}")
+    path.write_bytes(b"")
+    assert [hits(), hits()] == [0, 1]
