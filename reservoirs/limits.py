@@ -8,3 +8,6 @@ MAX_ALIAS_VALUES = 5_000_000  # values that YAML aliases add to a document
 MAX_ROWS = 10_000_000  # of one series, gaps included: over 1,000 years of hours
 MAX_CELLS = 50_000_000  # rows × columns of a table, or members × rows of a series
 MAX_NODE_STEPS = 25_000_000  # nodes × steps of a system: a run then takes up to 4 GB
+MAX_MEMBERS = 1_000_000  # synthetic members × what-ifs; only a streamed simulation holds this many
+MAX_RUNS = 100_000  # of one search
+MAX_PROCESSES = 1024  # on this machine

@@ -2,10 +2,12 @@
 
 import sys
 import warnings
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
+from reservoirs.cli.console import write_plainly
 from reservoirs.cli.optimize import optimize
 from reservoirs.cli.read import read
 from reservoirs.cli.report import report
@@ -18,9 +20,26 @@ from reservoirs.version import __version__
 
 BAD_INPUT, INFEASIBLE = 2, 3
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+class _BareFlags:
+    """Some versions of typer show a type after a flag that takes no value."""
+
+    def get_params(self, context: Any) -> Any:
+        parameters = super().get_params(context)  # type: ignore[misc]
+        for flag in (one for one in parameters if getattr(one, "is_flag", False)):
+            flag.metavar = ""
+        return parameters
+
+
+class _Command(_BareFlags, TyperCommand): ...
+
+
+class _Group(_BareFlags, TyperGroup): ...
+
+
+app = typer.Typer(cls=_Group, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for command in (optimize, simulate, check, read, new, datasets, run, report):
-    app.command()(command)
+    app.command(cls=_Command)(command)
 
 
 def _print_version(asked: bool) -> None:
@@ -42,10 +61,7 @@ def _root(
 
 
 def invoke(arguments: list[str] | None) -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            # A narrow console must not lose the run over a name.
-            stream.reconfigure(errors="backslashreplace")
+    write_plainly()
     with warnings.catch_warnings():
         warnings.simplefilter("once", InputWarning)
         warnings.showwarning = lambda message, *_, **__: typer.echo(f"warning: {message}", err=True)

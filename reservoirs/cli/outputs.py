@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from reservoirs.errors import InputError
-from reservoirs.formats.atomic import check_writable
+from reservoirs.formats.atomic import check_not_in_use, check_writable
 from reservoirs.formats.inputs import recording_inputs
 from reservoirs.jobs.interrupts import finishing
 
@@ -47,6 +47,7 @@ class Outputs:
         """Read the inputs inside this block, so that none of them is then written over."""
         for flag, path in self.paths:
             check_writable(path)
+            check_not_in_use(path)
             if path.suffix.lower() not in _SUFFIXES[flag]:
                 raise InputError(f"{flag} {path}: the name must end in {' or '.join(_SUFFIXES[flag])}.")
         with recording_inputs() as taken:

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from reservoirs.errors import InputError
+from reservoirs.formats.atomic import file_in
 
 
 def report(
@@ -18,7 +19,7 @@ def report(
     """Write a result up as one self-contained HTML page, to read offline, send or print."""
     from reservoirs.api.objects import load_result
 
-    page = out or result.parent / f"{result.stem}.html"
+    page = out or file_in(result.parent, f"{result.stem}.html")
     if page.suffix.lower() not in (".html", ".htm"):
         raise InputError(
             f"--out {page}: the name must end in .html. For a PDF, print the page from a browser."

@@ -89,6 +89,7 @@ def _repeat(path: Path, folder: Path | None, scheduler: str | None, time_first: 
     from reservoirs.cli.streamed import stream
     from reservoirs.cli.summary import show
     from reservoirs.ensembles.ensemble import Ensemble
+    from reservoirs.formats.atomic import file_in
     from reservoirs.formats.inputs import noted
     from reservoirs.formats.unread_system import UnreadSystem
     from reservoirs.results.result import options_of
@@ -97,7 +98,7 @@ def _repeat(path: Path, folder: Path | None, scheduler: str | None, time_first: 
     old = load_result(path)
     if folder:
         make_folder(folder)
-    outputs = Outputs([folder / path.name] if folder else [], None, time_first=time_first)
+    outputs = Outputs([file_in(folder, path.name)] if folder else [], None, time_first=time_first)
     with outputs.checked():
         noted(path)
     if isinstance(old.system, UnreadSystem) and old.method == "simulate":

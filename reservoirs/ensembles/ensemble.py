@@ -7,7 +7,7 @@ from functools import cached_property
 from reservoirs.ensembles.generator import InflowModel, fit_inflows, too_many
 from reservoirs.ensembles.what_ifs import Variants
 from reservoirs.formats.unread_system import UnreadSystem
-from reservoirs.limits import MAX_CELLS
+from reservoirs.limits import MAX_CELLS, MAX_MEMBERS
 from reservoirs.model.members import with_members
 from reservoirs.model.system import System, basin_of
 from reservoirs.operation.arguments import whole
@@ -29,7 +29,7 @@ class Ensemble:
     def of(cls, system: System, members: int | None, seed: int) -> "Ensemble":
         if members is None:
             return cls(system)
-        count = whole("members", members, 1)
+        count = whole("members", members, 1, MAX_MEMBERS)
         return cls(system, fit_inflows(system, seed), count)
 
     @cached_property

@@ -10,7 +10,7 @@ from reservoirs.ensembles.dependence import Dependence, fit_dependence
 from reservoirs.ensembles.fragments import Blocks, blocks_of, disaggregated
 from reservoirs.ensembles.marginals import NORMAL_GRID, is_constant, quantiles
 from reservoirs.errors import InputError, InputWarning
-from reservoirs.limits import MAX_CELLS
+from reservoirs.limits import MAX_CELLS, MAX_MEMBERS
 from reservoirs.model.system import System, basin_of, parse_definition, written
 from reservoirs.operation.arguments import whole
 from reservoirs.quantities.record import Record
@@ -26,7 +26,7 @@ def generate(system: System, *, members: int, seed: int = 1) -> System:
     They keep each month's mean, variance, lag-one correlation and correlation between sites.
     A member depends only on the record, the seed and its own number.
     """
-    count, steps = whole("members", members, 1), len(basin_of(system).timeline)
+    count, steps = whole("members", members, 1, MAX_MEMBERS), len(basin_of(system).timeline)
     if count * steps > MAX_CELLS:
         raise too_many(count, steps)
     return fit_inflows(system, seed).system(range(count))

@@ -2,8 +2,10 @@
 
 import errno
 import os
+import re
 import secrets
 import shutil
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -16,10 +18,31 @@ _NO_ROOM = {
     errno.EFBIG: "it is larger than a file may be here",
 }
 _PROBE_BYTES = 2**20
+_ON_WINDOWS = os.name == "nt"
+_DEVICE = re.compile(r"(?:CON|PRN|AUX|NUL|CONIN\$|CONOUT\$|(?:COM|LPT)[0-9¹²³]) *(?:\..*)?", re.IGNORECASE)
+_IN_USE = "another program has it open, such as a spreadsheet"
+_PAUSES = (0.05, 0.2, 0.5, 1.0)  # seconds
+
+
+def is_reserved(name: str) -> bool:
+    """Whether Windows takes this file name for a device, or cannot hold it. After a colon, it would hide the data."""
+    return bool(_DEVICE.fullmatch(name) or re.search(r'[<>:"|?*]', name))
+
+
+def file_in(folder: Path, name: str) -> Path:
+    """A file whose name we chose. A link there would have us replace a file that the user never named."""
+    if os.path.islink(path := folder / name):  # noqa: PTH114 (which never raises)
+        raise InputError(
+            f"{path}: this is a link, and writing to it would replace {os.path.realpath(path)}. "
+            "Remove the link, or write to another place."
+        )
+    return path
 
 
 def check_writable(path: Path) -> None:
     """Refuse a path that cannot be written, before the work that would fill it."""
+    if _ON_WINDOWS and is_reserved(path.name):
+        raise InputError(f"{path}: Windows does not allow a file of this name. Choose another.")
     try:
         if path.is_dir():
             raise InputError(f"{path}: this is a folder. Give a file name.")
@@ -48,10 +71,12 @@ def replacing(path: Path) -> Iterator[Path]:
             os.fsync(written.fileno())
         if target.exists():
             shutil.copymode(target, scratch)
-        scratch.replace(target)
+        _rename(scratch, target)
     except Exception as error:
         if not _is_failed_write(error):
             raise
+        if _ON_WINDOWS and isinstance(error, PermissionError) and error.filename2:
+            raise InputError(f"{path}: could not be replaced: {_IN_USE}. Close it there.") from None
         cause = _lack_of_room(scratch) or getattr(error, "strerror", None) or str(error)
         raise InputError(
             f"{path}: could not be written: {cause}. Any earlier file there is unchanged. "
@@ -65,6 +90,24 @@ def replacing(path: Path) -> Iterator[Path]:
 def write_text(path: Path, text: str) -> None:
     with replacing(path) as scratch:
         scratch.write_text(text, encoding="utf-8", newline="\n")
+
+
+def check_not_in_use(path: Path) -> None:
+    """Windows cannot replace a file that is open elsewhere, which is better found before the work than after."""
+    if _ON_WINDOWS and path.is_file():
+        try:
+            path.open("rb+").close()
+        except PermissionError:
+            raise InputError(f"{path}: {_IN_USE}. Close it there, or choose another name.") from None
+
+
+def _rename(scratch: Path, target: Path) -> None:
+    for pause in _PAUSES if _ON_WINDOWS else ():
+        with suppress(PermissionError):  # a virus scanner or an indexer holds a new file for a moment
+            scratch.replace(target)
+            return
+        time.sleep(pause)
+    scratch.replace(target)
 
 
 def _is_failed_write(error: Exception) -> bool:

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 from reservoirs.errors import InputError
 from reservoirs.jobs.workers.local import LocalWorkers, usable_cores
 from reservoirs.jobs.workers.tasks import Job, Workers, is_one_of_many
+from reservoirs.limits import MAX_PROCESSES
 
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
@@ -49,6 +50,8 @@ def _workers_for(scheduler: object) -> Workers:
     if isinstance(scheduler, str) and scheduler.strip().isdecimal():
         scheduler = int(scheduler)
     if isinstance(scheduler, Integral) and not isinstance(scheduler, bool) and int(scheduler) > 0:
+        if int(scheduler) > MAX_PROCESSES:
+            raise InputError(f"scheduler may be at most {MAX_PROCESSES:,} processes, not {int(scheduler):,}.")
         return LocalWorkers(int(scheduler))
     if (isinstance(scheduler, str) and ":" in scheduler) or hasattr(scheduler, "submit"):
         from reservoirs.jobs.workers.cluster import Cluster

@@ -16,6 +16,7 @@ from reservoirs.jobs.executor import connected
 from reservoirs.jobs.interrupts import finishing, watching
 from reservoirs.jobs.ledger import Ledger
 from reservoirs.jobs.progress import Report
+from reservoirs.limits import MAX_RUNS
 from reservoirs.methods.choice import checked_method, choose
 from reservoirs.methods.foresight import Programs
 from reservoirs.methods.fronts import front
@@ -77,7 +78,7 @@ def optimize(
         account = Account("")
         problem, samples = problem_for(system, policy, objective, statistic, penalty, hold_out)
         budget = None if evaluations is None else whole("evaluations", evaluations, 1)
-        runs = whole("runs", runs, 1)
+        runs = whole("runs", runs, 1, MAX_RUNS)
         chosen, reason = choose(problem, checked_method(method), guess is not None)
         start = checked_guess(problem, guess)
         account.method = chosen.name

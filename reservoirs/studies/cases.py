@@ -1,5 +1,6 @@
 """From the keys that a study shares with its runs to the ensemble that they stand for."""
 
+import math
 from dataclasses import dataclass, field, replace
 from itertools import product
 from pathlib import Path
@@ -11,6 +12,7 @@ from reservoirs.ensembles.what_ifs import Variants, WhatIf, changes_of
 from reservoirs.errors import InputError, KeyedError, Keys, keyed
 from reservoirs.formats.documents import resolve_path
 from reservoirs.formats.shipped import dataset_files
+from reservoirs.limits import MAX_MEMBERS
 from reservoirs.model.system import System
 from reservoirs.studies.study_file import Case, Run, StressTest, Study
 
@@ -44,10 +46,18 @@ class Cases:
             raise KeyedError(
                 self.place(name, "stress_test"), "give either what_ifs or a stress_test, not both."
             )
-        what_ifs = _grid(run.stress_test) if run.stress_test else run.what_ifs
-        if not what_ifs:
+        count = (
+            math.prod(map(len, stress_axes(run.stress_test))) if run.stress_test else len(run.what_ifs or ())
+        )
+        if not count:
             return ensemble
         place, changes = self.place(name, "stress_test" if run.stress_test else "what_ifs"), {}
+        if count * (members := len(ensemble.names) or 1) > MAX_MEMBERS:
+            raise KeyedError(
+                place,
+                f"{count:,} cases × {members:,} members may be at most {MAX_MEMBERS:,}. Use fewer of either.",
+            )
+        what_ifs = _grid(run.stress_test) if run.stress_test else run.what_ifs or {}
         for label, what_if in what_ifs.items():
             try:
                 changes[label] = changes_of(ensemble.first, what_if)

@@ -11,6 +11,7 @@ from reservoirs.api.operations import optimize, simulate
 from reservoirs.ensembles.figures import member_figures
 from reservoirs.ensembles.streaming import simulate_in_chunks
 from reservoirs.errors import InfeasibleError, located
+from reservoirs.formats.atomic import file_in
 from reservoirs.formats.result_file import packed_result, save_packed
 from reservoirs.jobs.checkpoints import resumed
 from reservoirs.jobs.ledger import Ledger
@@ -35,7 +36,7 @@ class Bench:
     time_first: bool
 
     def path(self, step: Step, ending: str = "nc") -> Path:
-        return self.folder / f"{step.stem}.{ending}"
+        return file_in(self.folder, f"{step.stem}.{ending}")
 
     def arguments(self, step: Step) -> dict[str, Any]:
         arguments: dict[str, Any] = step.arguments | {

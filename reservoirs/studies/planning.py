@@ -11,6 +11,7 @@ from reservoirs.api.objects import load_result
 from reservoirs.ensembles.streaming import simulate_members
 from reservoirs.errors import InputError, KeyedError, keyed, nearest
 from reservoirs.evaluation.score import score_for
+from reservoirs.formats.atomic import is_reserved
 from reservoirs.formats.documents import resolve_path
 from reservoirs.formats.inputs import noted
 from reservoirs.methods.choice import checked_method, choose
@@ -48,6 +49,7 @@ def plan(study: Study, folder: Path, runs: int | None) -> list[Step]:
 
 def _stem(name: str, earlier: Mapping[str, Step]) -> str:
     stem = re.sub(r"[^\w+%-]+", "-", name).strip("-")[:60] or "run"
+    stem += "-run" * is_reserved(stem)  # on any system, as the folder may be copied to Windows
     if stem.casefold() in (*TABLES, *(step.stem.casefold() for step in earlier.values())):
         raise InputError(f"its files would be named {stem}, as others of this study are. Rename the run.")
     return stem

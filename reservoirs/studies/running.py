@@ -1,13 +1,13 @@
 """`run_study`: do a study file's runs, and write what they found."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from os import PathLike
 from pathlib import Path
 
 from reservoirs.errors import InputError
-from reservoirs.formats.atomic import check_writable
+from reservoirs.formats.atomic import check_not_in_use, check_writable, file_in
 from reservoirs.formats.inputs import recording_inputs
 from reservoirs.formats.system_file import lines_of
 from reservoirs.jobs.checkpoints import checkpointing
@@ -15,6 +15,7 @@ from reservoirs.jobs.executor import connected
 from reservoirs.jobs.interrupts import watching
 from reservoirs.jobs.ledger import Ledger
 from reservoirs.jobs.progress import Progress
+from reservoirs.limits import MAX_RUNS
 from reservoirs.operation.arguments import whole
 from reservoirs.studies.comparing import compare
 from reservoirs.studies.operating import Bench, is_one_task, on_its_own, side_by_side
@@ -48,7 +49,7 @@ def run_study(
     A run with no feasible operation does not stop the others: see the `failures` of what is returned.
     """
     path = study_path(study)
-    repeats = None if runs is None else whole("runs", runs, 1)
+    repeats = None if runs is None else whole("runs", runs, 1, MAX_RUNS)
     with recording_inputs() as inputs:
         keys = read_study(path)
         with lines_of(path):
@@ -56,7 +57,7 @@ def run_study(
     folder = Path(f"{path.stem}-results" if out is None else out)
     with watching(), connected(scheduler) as workers:
         _prepare(folder, steps, inputs)
-        with _resuming(folder / CHECKPOINT, steps) as ledger:
+        with _resuming(file_in(folder, CHECKPOINT), steps) as ledger:
             bench = Bench(folder, ledger, workers, scheduler is not None, time_first)
             writer = Writer(bench, steps)
             _work(steps, bench, writer, progress)
@@ -74,7 +75,8 @@ def make_folder(folder: Path) -> None:
 def _prepare(folder: Path, steps: Sequence[Step], inputs: set[Path]) -> None:
     make_folder(folder)
     for name in possible_files(steps):
-        check_writable(folder / name)
+        check_writable(file_in(folder, name))
+        check_not_in_use(folder / name)
         if (folder / name).resolve() in inputs:
             raise InputError(
                 f"{folder / name}: the study reads this file, and would replace it. Use another folder."
@@ -99,7 +101,8 @@ def _resuming(path: Path, steps: Sequence[Step]) -> Iterator[Ledger]:
         for name in possible_files(steps):  # what a killed run was writing may be gigabytes
             start, _, ending = name.rpartition(".")
             for scratch in path.parent.glob(f".{start[:40]}-{'[0-9a-f]' * 8}.{ending}"):
-                scratch.unlink(missing_ok=True)
+                with suppress(OSError):
+                    scratch.unlink()
         yield ledger
     path.unlink(missing_ok=True)
 

@@ -13,6 +13,7 @@ from reservoirs.formats.documents import read_document
 from reservoirs.formats.inputs import noted
 from reservoirs.formats.shipped import scenario_files
 from reservoirs.formats.system_file import lines_of
+from reservoirs.limits import MAX_MEMBERS, MAX_RUNS
 from reservoirs.methods.table import GUESSES, SEARCHES
 from reservoirs.model.validation import check_format, validated
 from reservoirs.parts.keys import Date, Name, Section
@@ -29,6 +30,7 @@ def _share_or_date(given: object) -> float | str:
 
 Shares = Annotated[tuple[Annotated[Change, PlainValidator(parse_share)], ...], Field(min_length=1)]
 Count = Annotated[int, Field(ge=1)]
+Runs = Annotated[int, Field(ge=1, le=MAX_RUNS)]
 Seed = Annotated[int, Field(ge=0)]
 Weight = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 _EMPTY_IF_BARE = BeforeValidator(lambda given: {} if given is None else given)
@@ -45,7 +47,7 @@ class Case(Section):
     system: Name | None = Field(default=None, description="A system file, or a dataset's name")
     start: Date | None = Field(default=None, description="First date, instead of the system's")
     end: Date | None = Field(default=None, description="Last date, inclusive, instead of the system's")
-    members: Count | None = Field(
+    members: Annotated[Count, Field(le=MAX_MEMBERS)] | None = Field(
         default=None, description="Replace the inflows with this many synthetic members"
     )
     member_seed: Seed = Field(default=1, description="The seed of those members")
@@ -90,7 +92,7 @@ class _Searching(Case):
 class Optimize(_Searching):
     type: Literal["optimize"]
     method: Name = Field(default="auto", description="As `reservoirs optimize --method`")
-    runs: Count = Field(default=1, description="Independent runs of a search; the best is kept")
+    runs: Runs = Field(default=1, description="Independent runs of a search; the best is kept")
     guess: Name | None = Field(
         default=None, description=f"Where a search starts: `{'`, `'.join(GUESSES)}`, an earlier run or a file"
     )
@@ -124,7 +126,7 @@ class Compare(_Searching):
         default=None, description="A test function to minimise, instead of a system"
     )
     searches: dict[Name, Search] = Field(min_length=1, description="What is compared, by name")
-    runs: Count = Field(default=10, description="Independent runs of each search, on the same seeds")
+    runs: Runs = Field(default=10, description="Independent runs of each search, on the same seeds")
     target: float | None = Field(
         default=None, description="Also count the evaluations needed to reach this value"
     )

@@ -8,6 +8,7 @@ import pandas as pd
 
 from reservoirs.api.objects import Result, load_result, public_result
 from reservoirs.ensembles.sampling import drawable
+from reservoirs.formats.atomic import file_in
 from reservoirs.formats.result_table import as_text, save_frame
 from reservoirs.model.system import basin_of
 from reservoirs.plots.saving import save_figure
@@ -85,7 +86,7 @@ class Writer:
         )
         for stem, table in zip(TABLES, (summary, comparison), strict=True):
             if not table.empty:
-                _save(table, self.bench.folder / f"{stem}.csv")
+                _save(table, file_in(self.bench.folder, f"{stem}.csv"))
         cases = {
             step.name: self._single_cases[step.name] for step in self.steps if step.name in self._single_cases
         }
@@ -93,7 +94,7 @@ class Writer:
         fits = [step.needs["policy"].name for step in self.steps if "policy" in step.needs]
         cases = {run: result for run, result in cases.items() if run not in fits}
         if not summary.empty and (figure := summary_figure(name, summary[~summary["run"].isin(fits)], cases)):
-            save_figure(figure, self.bench.folder / "summary.png")
+            save_figure(figure, file_in(self.bench.folder, "summary.png"))
         files = {step.name: tuple(self._files.get(step.name, ())) for step in self.steps}
         return StudyResult(name, self.bench.folder, summary, comparison, files, self.failures)
 

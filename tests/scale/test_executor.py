@@ -1,4 +1,5 @@
 import os
+import stat
 import subprocess
 import sys
 import threading
@@ -61,6 +62,13 @@ def test_tasks_have_one_thread_and_start_no_pools_of_their_own(in_both):
         return ids == {os.getpid()}, {pool["num_threads"] for pool in threadpool_info()}
 
     assert all(same and threads <= {1} for same, threads in in_both(inner))
+
+
+def test_the_pipe_is_not_a_workers_standard_input(in_both):
+    """On Windows, importing SciPy would hang while the pipe is being read."""
+    is_pipe = dict(in_both(lambda _: (os.getpid(), stat.S_ISFIFO(os.fstat(0).st_mode))))
+    del is_pipe[os.getpid()]
+    assert list(is_pipe.values()) == [False]
 
 
 def test_what_a_task_prints_does_not_reach_the_pipe(in_both):

@@ -70,6 +70,10 @@ def serve() -> None:
     """The worker's whole life. It ends as soon as its parent does, even in the middle of a task."""
     tasks, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # what a user's function prints must not enter the pipe
+    # On Windows, a library that looks at standard input as it loads, as NumPy's and SciPy's do, would wait
+    # for our pending read of the pipe to end. So the pipe stops being standard input.
+    os.dup2(nothing := os.open(os.devnull, os.O_RDONLY), 0)
+    os.close(nothing)
     parcels: SimpleQueue[bytes] = SimpleQueue()
 
     def listen() -> None:
@@ -85,10 +89,10 @@ def serve() -> None:
         except OSError:
             os._exit(0)
 
-    threading.Thread(target=listen, daemon=True).start()
     warnings.simplefilter("ignore", InputWarning)  # the parent gave them when it built the system
     for module in sys.argv[2:]:
         import_module(module)
+    threading.Thread(target=listen, daemon=True).start()
     answer(None)
     while True:
         answer(run_batch(parcels.get(), lambda number, note: answer((number, packed(note)))))

@@ -1,0 +1,38 @@
+"""Text on a console that lacks some characters, such as a redirected one on Windows."""
+
+import codecs
+import re
+import sys
+
+_PLAIN = {
+    "−": "-",
+    "–": "-",
+    "—": "-",
+    "×": "x",
+    "…": "...",
+    "→": "->",
+    "≤": "<=",
+    "≥": ">=",
+    "’": "'",
+    "·": "*",
+}
+_POWERS = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
+_POWER = re.compile("[⁻⁰¹²³⁴-⁹]+")
+_HANDLER = "reservoirs.plain"
+
+
+def write_plainly() -> None:
+    """A sign that the console lacks is spelt in ASCII. A letter is escaped, so that no run is lost over a name."""
+    codecs.register_error(_HANDLER, _spelt)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors=_HANDLER)
+
+
+def _spelt(error: UnicodeError) -> tuple[str, int]:
+    if not isinstance(error, UnicodeEncodeError):
+        raise error
+    text, at = error.object, error.start
+    if power := _POWER.match(text, at):  # 10⁶ must not become 106, but m³ is m3
+        return "^" * text[at - 1 : at].isdecimal() + power[0].translate(_POWERS), power.end()
+    return _PLAIN.get(text[at]) or text[at].encode("ascii", "backslashreplace").decode(), at + 1
