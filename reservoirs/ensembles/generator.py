@@ -26,16 +26,18 @@ def generate(system: System, *, members: int, seed: int = 1) -> System:
     They keep each month's mean, variance, lag-one correlation and correlation between sites.
     A member depends only on the record, the seed and its own number.
     """
-    count, steps = whole("members", members, 1, MAX_MEMBERS), len(basin_of(system).timeline)
+    count, steps = whole("members", members, 1), len(basin_of(system).timeline)
     if count * steps > MAX_CELLS:
         raise too_many(count, steps)
+    whole("members", count, 1, MAX_MEMBERS)
     return fit_inflows(system, seed).system(range(count))
 
 
 def too_many(members: int, steps: int) -> InputError:
     return InputError(
         f"{members:,} members × {steps:,} steps are more than the {MAX_CELLS:,} values that a series may hold. "
-        "Use fewer members, or stream them to a file with `reservoirs simulate --members N --out F.nc`."
+        f"Use fewer members, or stream them (at most {MAX_MEMBERS:,}) to a file with "
+        "`reservoirs simulate --members N --out F.nc`."
     )
 
 
