@@ -74,6 +74,7 @@ def test_an_operator_may_write_one_value_for_all_months(tmp_path):
         ("p.yaml", "ration", "rations", "'rations'|'ration'"),
         ("p.yaml", "dam", "dam2", "'dam2'|'dam'"),
         ("p.yaml", "hedging", "hedgeing", "'hedging'"),
+        ("p.yaml", "hedging", "HEDGING", "'HEDGING'|Did you mean 'hedging'"),
         ("p.yaml", "[0.5, ", "[", "ration|12|11"),
         ("p.yaml", "[0.5, ", "[x, ", "line|ration[1]|'x'"),
         ("p.yaml", "format: 1", "format: 2", "Upgrade"),

@@ -176,3 +176,21 @@ def test_repeated_names_are_an_ensemble(read, text, column):
 def test_each_ensemble_of_a_file_is_listed(write):
     records = read_columns(write(FORECAST))
     assert {name: one.values.sum() for name, one in records.items()} == {"AAA QINE": 87, "BBB QINE": 54}
+
+
+def test_names_that_pandas_told_apart_are_an_ensemble(read, suggestions):
+    text = "date,ABC,ABC.1,ABC.2\n2001-01-01,1,2,3\n2001-01-02,4,5,6\n"
+    assert read(text).values.tolist() == [[1, 4], [2, 5], [3, 6]]
+    first = read(text, column="ABC")
+    assert first.values.tolist() == [1, 4]
+    (option,) = suggestions(first.notes[-1])
+    listed = read(text, **option)
+    assert (listed.values.tolist(), listed.notes) == ([[1, 4], [2, 5], [3, 6]], ())
+
+
+@pytest.mark.parametrize(("first", "is_noted"), [("11446500", True), ("0063", True), ("1200", False)])
+def test_a_first_value_that_looks_like_a_stations_number_is_noted(read, first, is_noted):
+    text = f"upper,lower\n{first},{first}\n150.5,2\n420,5\n310,4\n"
+    assert any("station's number" in note for note in read(text, column="upper").notes) == is_noted
+    commented = read(text.replace("\n", "\n# ", 1), column="upper")
+    assert commented.values.tolist() == [150.5, 420, 310]

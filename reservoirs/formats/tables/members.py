@@ -20,6 +20,14 @@ def member_numbers(columns: list[Column]) -> list[str]:
     return list(map(str, numbers)) if in_order and (numbers[0] <= 1 or 1800 < numbers[0] < 2200) else []
 
 
+def renamed_repeats(first: Column, columns: list[Column]) -> list[Column]:
+    """`first` and its namesakes, if they are named as pandas and R leave repeated names: ABC, ABC.1, ABC.2."""
+    named, family = {column.name: column for column in columns}, [first]
+    while first.name and (following := named.get(f"{first.name}.{len(family)}")):
+        family.append(following)
+    return family
+
+
 def stacked(records: list[Record], names: Sequence[str], advice: str) -> Record:
     """`advice` says what to do if they do not agree."""
     first = records[0]

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from reservoirs.errors import InputError, nearest
 from reservoirs.formats.tables import labels
 from reservoirs.formats.tables.cells import Kind, Rows
-from reservoirs.formats.tables.members import member_numbers, stacked
+from reservoirs.formats.tables.members import member_numbers, renamed_repeats, stacked
 from reservoirs.formats.tables.names import is_descriptive, words
 from reservoirs.formats.tables.numbers import numbers_of, without_units
 from reservoirs.formats.tables.options import ReadOptions, suggested
@@ -114,7 +114,15 @@ class TableSeries:
                 f"{suggested('column', choices[0])}, or list several as an ensemble."
             )
         if found:
-            return self.of_columns(found, options, name)
+            record, family = (
+                self.of_columns(found, options, name),
+                renamed_repeats(found[0], self.table.columns),
+            )
+            if len(family) == 1 or isinstance(options.column, tuple):
+                return record
+            note = f"'{family[1].name}' may be a repeat of this name, and was not read. For an ensemble, set "
+            note += f"{suggested('column', [one.name for one in family])}."
+            return replace(record, notes=(*record.notes, note))
         long = self.long
         columns = long.likely_columns
         if len(columns) != 1 or columns[0].name or labels.varying(long.table):
@@ -130,6 +138,8 @@ class TableSeries:
         columns = self.likely_columns
         if not columns:
             raise InputError(self.why_no_values())
+        if len(columns) > 1 and renamed_repeats(columns[0], columns) == columns:
+            return self.of_columns(columns, options, columns[0].name)
         if len(choices := _labels(columns)) > 1:
             advice = f"Name one, as in {suggested('column', choices[0])}"
             advice += f" with {suggested('select', self.selection)}." if by_label else "."
@@ -207,6 +217,11 @@ class TableSeries:
         else:
             record = regular_record(self.timing.stamps, numbers.values, options.duplicates, advice)
         notes = (*self.table.notes, *self._doubts, *record.notes, *numbers.notes)
+        if self.timing.stamps is None and _starts_with_code(column, numbers.values):
+            notes += (
+                f"'{column.cells[0]}' on {self.table.place(0)} was read as the first value, but looks like a "
+                "station's number. If it is one, remove that row or put # before it.",
+            )
         if self.table.wide:  # cells were read across, so their order says nothing about the file
             notes = tuple(note for note in notes if not note.endswith("were sorted."))
         unit, unread = Stated(numbers.units) if numbers.units else self._units(column, numbers.values)
@@ -283,6 +298,15 @@ class TableSeries:
         if remarks.unit and not alone and not column.name:  # it may be that of any other column
             return Stated(unread=remarks.unit)
         return remarks if any(remarks) else header
+
+
+def _starts_with_code(column: Column, values: NDArray[np.float64]) -> bool:
+    """A whole number that is padded with zeros or dwarfs all the rest. With no dates, nothing else sets it apart."""
+    first, rest = column.cells[0], np.abs(values[1:][~np.isnan(values[1:])])
+    if not re.fullmatch(r"\d{4,}", first) or not rest.any() or not values[0] > 0:
+        return False
+    is_padded = first[0] == "0" and not any(re.match(r"0\d", cell) for cell in column.cells[1:50])
+    return is_padded or bool(values[0] > 20 * rest.max())
 
 
 def _labels(columns: list[Column]) -> list[str]:
