@@ -9,6 +9,7 @@ import typer
 
 from reservoirs.cli.options import (
     End,
+    Gap,
     Json,
     Members,
     MemberSeed,
@@ -19,6 +20,7 @@ from reservoirs.cli.options import (
     Statistic,
     SystemArgument,
     TimeFirst,
+    TimeLimit,
     objective_from,
 )
 from reservoirs.cli.outputs import Outputs
@@ -63,6 +65,8 @@ def optimize(
         str | None,
         typer.Option(help="Keep from a policy's fit, and score on: a share such as 0.3, or a first date."),
     ] = None,
+    time_limit: TimeLimit = None,
+    gap: Gap = None,
     start: Start = None,
     end: End = None,
     members: Members = None,
@@ -108,6 +112,8 @@ def optimize(
             penalty=penalty,
             statistic=statistic,
             hold_out=_share_or_date(hold_out),
+            time_limit=time_limit,
+            gap=gap,
             scheduler=scheduler,
             checkpoint=checkpoint,
             progress=progress,

@@ -25,6 +25,12 @@ Members = Annotated[
     typer.Option(help="Replace the inflows with this many synthetic members that share their statistics."),
 ]
 MemberSeed = Annotated[int, typer.Option(help="The seed of those members.")]
+TimeLimit = Annotated[
+    float | None, typer.Option(metavar="SECONDS", help="Return the best so far after this long.")
+]
+Gap = Annotated[
+    str | None, typer.Option(metavar="SHARE", help="Stop once this near the bound, such as 0.01 or 1%.")
+]
 Scheduler = Annotated[
     str | None,
     typer.Option(

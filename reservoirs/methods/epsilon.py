@@ -8,8 +8,9 @@ import numpy as np
 from reservoirs.evaluation.assembly import Account, Schedule
 from reservoirs.jobs.executor import spread
 from reservoirs.jobs.progress import Progress
-from reservoirs.methods.foresight import INTEGER_SECONDS, ProgramTask, solve_task
+from reservoirs.methods.foresight import ProgramTask, solve_task
 from reservoirs.methods.interface import Request
+from reservoirs.methods.stopping import time_note
 from reservoirs.parts.terms import DIRECTIONS
 from reservoirs.policies.policy import Policy
 from reservoirs.programs.formulation import Goal
@@ -58,7 +59,7 @@ def _levels(corners: Floats) -> list[tuple[float, ...]]:
 
 class _Tracer:
     def __init__(self, request: Request, account: Account) -> None:
-        self._request, self._attrs = request, account.attrs
+        self._request, self._attrs, self._notes = request, account.attrs, account.notes
         self._attrs |= {"optimal": 1, "evaluations": 0}
         self.terms = [term for score in request.problem.scores for term in score.gains]
 
@@ -77,12 +78,12 @@ class _Tracer:
 
     def solved(self, goals: Iterable[tuple[Goal, Replay | None]]) -> list[Replay]:
         """The best run for each goal, from the run given with it."""
-        problem, seconds, runs = self._request.problem, INTEGER_SECONDS / POINTS, []
+        problem, effort, runs = self._request.problem, self._request.effort.shared_by(POINTS), []
         tasks = [
             ProgramTask(
                 problem.system,
                 goal,
-                seconds,
+                effort,
                 start=run.decisions(goal.rations_intakes)[:, 0] if run else None,
             )
             for goal, run in goals
@@ -92,6 +93,8 @@ class _Tracer:
             runs.append(solution.best.run)
             self._attrs["optimal"] &= solution.is_optimal or solution.bound == -np.inf
             self._attrs["evaluations"] += solution.replays
+            if solution.timed_out:
+                self._notes.append(time_note(self._request.effort.seconds or 0))
         return runs
 
     def gains(self, runs: list[Replay]) -> Floats:

@@ -26,6 +26,7 @@ from reservoirs.model.members import with_members
 from reservoirs.model.system import System, basin_of, objective_of
 from reservoirs.policies.policy import Policy
 from reservoirs.programs.candidates import Candidate
+from reservoirs.programs.effort import QUICK, USUAL, Effort
 from reservoirs.programs.elastic import least_breaches
 from reservoirs.programs.exact import Solution, relaxation_bound, solve
 from reservoirs.programs.formulation import Formulation, Goal
@@ -34,11 +35,11 @@ from reservoirs.simulation.replay import Replay
 
 preload(__name__)
 
-INTEGER_SECONDS = 10.0
 _FEW_RULES = 400  # up to here, integers tighten a search's bound at little cost
-# The largest nodes × steps × members for which a figure that is only informative is waited for.
-_MOST_FOR_HULLS = 12_000
-_MOST_FOR_A_POLICY = 60_000
+# What a bound costs, in evaluations of a search: both grow in step with the system's size.
+_LINEAR_BOUND, _CURVED_BOUND, _INTEGER_BOUND = 4_000, 20_000, 800_000
+# The largest nodes × steps × members for which a bound comes at once, and for which a comparison is waited for.
+_MOST_AT_ONCE = 3_000
 _MOST_FOR_A_COMPARISON = 200_000
 
 
@@ -46,15 +47,15 @@ _MOST_FOR_A_COMPARISON = 200_000
 class ProgramTask:
     system: System  # of one member
     goal: Goal
-    seconds: float = INTEGER_SECONDS
+    effort: Effort = USUAL
     member: str | None = None
     start: Floats | None = None
 
 
-def tasks_for(system: System, goal: Goal, seconds: float) -> list[ProgramTask]:
+def tasks_for(system: System, goal: Goal, effort: Effort) -> list[ProgramTask]:
     if not system.members:
-        return [ProgramTask(system, goal, seconds)]
-    each = seconds / len(system.members)
+        return [ProgramTask(system, goal, effort)]
+    each = effort.shared_by(len(system.members))
     return [
         ProgramTask(with_members(system, number), goal, each, name)
         for number, name in enumerate(system.members)
@@ -79,7 +80,7 @@ def solve_task(task: ProgramTask, report: Report | None = None, direction: int =
             )
 
     try:
-        solution = solve(Formulation(basin_of(task.system), task.goal), task.seconds, tell, task.start)
+        solution = solve(Formulation(basin_of(task.system), task.goal), task.effort, tell, task.start)
     except SolverError as error:
         advice = "Numbers of very different sizes can cause this. Try the method ehbmo."
         raise InfeasibleError(f"No operation was found for {task.system.name}: {error}. {advice}") from None
@@ -93,8 +94,8 @@ def bound_task(task: ProgramTask) -> float:
     model = Formulation(basin_of(task.system), task.goal)
     rules = sum(len(first) for first, _ in model.program.pairs)
     try:
-        small = 0 < rules <= _FEW_RULES and not model.program.nonlinear and task.seconds > 0
-        bound = solve(model, min(task.seconds, 3.0)).bound if small else relaxation_bound(model)
+        small = 0 < rules <= _FEW_RULES and not model.program.nonlinear and task.effort.work > 0
+        bound = solve(model, task.effort).bound if small else relaxation_bound(model)
     except SolverError:
         return np.inf
     if bound == -np.inf:
@@ -102,15 +103,20 @@ def bound_task(task: ProgramTask) -> float:
     return bound
 
 
-def foresight_bound(problem: Problem, scheduler: object, quick: bool = False) -> float | None:
-    """What no operation can beat. Raises if none exists. Left out where it would be loose and also slow."""
-    basin, score, quick = problem.basin, problem.scores[0], quick or bool(problem.family)
+def bound_comes_at_once(problem: Problem) -> bool:
+    return problem.basin.size <= _MOST_AT_ONCE
+
+
+def foresight_bound(problem: Problem, scheduler: object, evaluations: float) -> float | None:
+    """What no operation can beat. Raises if none exists. Left out if it would outlast that many `evaluations`."""
+    basin, score = problem.basin, problem.scores[0]
     goal = Goal(score.gains, bool(problem.family) or problem.rations_intakes)
-    if basin.size > _MOST_FOR_A_POLICY and (quick or not score.gains):
+    if not bound_comes_at_once(problem) and (
+        evaluations < _LINEAR_BOUND or (evaluations < _CURVED_BOUND and nonlinear_parts(basin, goal))
+    ):
         return None
-    if basin.size > _MOST_FOR_HULLS and nonlinear_parts(basin, goal):
-        return None
-    tasks = tasks_for(problem.system, goal, 0.0 if quick else INTEGER_SECONDS)
+    work = 0.0 if problem.family else 0.3 * min(evaluations / _INTEGER_BOUND, 1.0)
+    tasks = tasks_for(problem.system, goal, Effort(work))
     bounds = np.array(
         list(spread(bound_task, tasks, scheduler)) if len(tasks) > 1 else [bound_task(tasks[0])]
     )
@@ -123,7 +129,7 @@ def foresight_bound(problem: Problem, scheduler: object, quick: bool = False) ->
 
 def no_operation(task: ProgramTask) -> InfeasibleError:
     try:
-        breaches = least_breaches(basin_of(task.system), task.goal.rations_intakes, INTEGER_SECONDS)
+        breaches = least_breaches(basin_of(task.system), task.goal.rations_intakes)
     except SolverError:
         breaches = []
     member = f" in member {task.member}" if task.member else ""
@@ -136,7 +142,7 @@ def foresight_score(system: System, score: Score, scheduler: object) -> float | 
     basin = basin_of(system)
     if not score.gains or basin.size > _MOST_FOR_A_COMPARISON:
         return None
-    tasks = tasks_for(system, Goal(score.gains, score.rations_intakes(basin)), 0.0)
+    tasks = tasks_for(system, Goal(score.gains, score.rations_intakes(basin)), QUICK)
     try:
         found = [solution.best for solution in spread(solve_task, tasks, scheduler)]
     except InfeasibleError:
@@ -153,7 +159,7 @@ def feasibility(system: System) -> bool | None:
     if basin.size > _MOST_FOR_A_COMPARISON:
         return None
     goal = Goal({}, Score(objective_of(system)).rations_intakes(basin))
-    found = [solve_task(task).best for task in tasks_for(system, goal, INTEGER_SECONDS)]
+    found = [solve_task(task).best for task in tasks_for(system, goal, USUAL)]
     return True if all(best and not best.violation for best in found) else None
 
 

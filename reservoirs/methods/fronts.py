@@ -9,6 +9,7 @@ from reservoirs.evaluation.assembly import Account, Schedule, assemble, keeps_li
 from reservoirs.evaluation.problem import Problem
 from reservoirs.evaluation.score import Score, score_for
 from reservoirs.methods.interface import Method, Request
+from reservoirs.methods.stopping import within_limits
 from reservoirs.model.system import basin_of
 from reservoirs.policies.policy import Policy, family_of, policy_from_vector, vector_of
 from reservoirs.quantities.timeline import Floats
@@ -21,7 +22,7 @@ def front(method: Method, request: Request, account: Account) -> Result:
     problem, scores = request.problem, request.problem.scores
     basin, names = problem.basin, [score.name for score in scores]
     check_front(problem, request.runs, request.guess, account.options["hold_out"])
-    operations = method.front(request, account)
+    operations = within_limits(method, method.front, request, account)
     if account.attrs.get("interrupted"):
         account.notes.append("interrupted: this is the front found so far")
     terms, kept, rows = {term for score in scores for term in score.gains}, [], []

@@ -12,6 +12,7 @@ from reservoirs.jobs.progress import Report
 from reservoirs.jobs.workers.tasks import Workers
 from reservoirs.methods.foresight import Programs
 from reservoirs.policies.policy import Policy
+from reservoirs.programs.effort import USUAL, Effort
 from reservoirs.quantities.timeline import Floats
 
 
@@ -33,6 +34,7 @@ class Request:
     programs: Programs  # the same workers, for linear programs: it keeps their answers in the ledger
     progress: Report | None
     ledger: Ledger
+    effort: Effort = USUAL
 
 
 class Obstacle(NamedTuple):
@@ -49,6 +51,7 @@ class Method:
 
     name: str
     advice: ClassVar[str] = "Try the method auto, or relax a limit above."  # if its answer is not feasible
+    stops_itself: ClassVar[bool] = False  # at the request's time limit and gap; else its progress is watched
 
     def obstacle(self, problem: Problem, has_guess: bool) -> Obstacle | None:
         """What it cannot represent."""

@@ -1,5 +1,6 @@
 """Schedules by linear programming, once or successively."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -9,9 +10,12 @@ from reservoirs.evaluation.assembly import Account, Schedule
 from reservoirs.evaluation.problem import Problem
 from reservoirs.jobs.executor import spread
 from reservoirs.methods.epsilon import by_epsilon
-from reservoirs.methods.foresight import INTEGER_SECONDS, nonlinear_parts, solve_task, tasks_for
+from reservoirs.methods.foresight import nonlinear_parts, solve_task, tasks_for
 from reservoirs.methods.interface import Method, Obstacle, Request
+from reservoirs.methods.stopping import gap_note, time_note
 from reservoirs.policies.policy import Policy
+from reservoirs.programs.effort import Effort
+from reservoirs.programs.exact import Solution
 from reservoirs.programs.formulation import Goal
 
 
@@ -19,6 +23,7 @@ class Successive(Method):
     """Both methods run the same solver, which linearises only where it must."""
 
     advice = "Try the method ehbmo, or relax a limit above."
+    stops_itself = True
 
     def obstacle(self, problem: Problem, has_guess: bool) -> Obstacle | None:
         if problem.family:
@@ -33,7 +38,7 @@ class Successive(Method):
         """An ensemble's members are each solved with their own foresight."""
         problem, report = request.problem, request.progress
         score, rations = problem.scores[0], problem.rations_intakes
-        tasks = tasks_for(problem.system, Goal(score.gains, rations), INTEGER_SECONDS)
+        tasks = tasks_for(problem.system, Goal(score.gains, rations), request.effort)
         if len(tasks) == 1:
             solutions = [solve_task(tasks[0], report, score.direction)]
             if len(solutions[0].history) > 2:
@@ -51,10 +56,7 @@ class Successive(Method):
             "optimal": int(optimal),
             "evaluations": max(solution.replays for solution in solutions),
         }
-        if any(solution.used_integers for solution in solutions):
-            note = "integer variables were needed for either-or rules, such as spilling only when full"
-            ending = f"; it stopped before a proof, at its limit of {INTEGER_SECONDS:g} s or before"
-            account.notes.append(note if optimal else note + ending)
+        account.notes += _notes(solutions, request.effort)
         if any(solution.interrupted for solution in solutions):
             account.attrs["interrupted"] = 1
         return Schedule(np.hstack([run.decisions(rations) for run in runs]), rations)
@@ -65,6 +67,18 @@ class Successive(Method):
                 f"{self.name} takes single objectives for a trade-off, not weighted sums. Use nsga2."
             )
         return by_epsilon(request, account)
+
+
+def _notes(solutions: list[Solution], effort: Effort) -> Iterator[str]:
+    unproven = [solution for solution in solutions if not solution.is_optimal]
+    if any(solution.used_integers for solution in solutions):
+        yield "integer variables were needed for either-or rules, such as spilling only when full"
+    if effort.seconds and any(solution.timed_out for solution in unproven):
+        yield time_note(effort.seconds)
+    elif effort.gap and unproven and all(solution.is_close_enough for solution in unproven):
+        yield gap_note(effort.gap)
+    elif any(solution.out_of_work for solution in unproven):
+        yield "the search over either-or rules reached its limit of work before a proof; with a time limit it goes on"
 
 
 class Linear(Successive):

@@ -39,7 +39,7 @@ def _evolved(request: Request, budget: int, account: Account) -> list[Schedule |
     except ImportError:
         raise InputError("the method nsga2 needs the pymoo package: pip install pymoo") from None
     problem = request.problem
-    foresight_bound(problem, request.programs, quick=True)  # only to refuse what nothing can operate
+    foresight_bound(problem, request.programs, 0)  # only to refuse what nothing can operate
     lower, upper, start = problem.box
     free = lower < upper  # pymoo's operators divide by the range
     if not free.any():

@@ -21,11 +21,13 @@ from reservoirs.methods.choice import checked_method, choose
 from reservoirs.methods.foresight import Programs
 from reservoirs.methods.fronts import front
 from reservoirs.methods.interface import Method, Request
+from reservoirs.methods.stopping import within_limits
 from reservoirs.model.breach import listed
 from reservoirs.model.members import split
 from reservoirs.model.system import System, basin_of
-from reservoirs.operation.arguments import whole
+from reservoirs.operation.arguments import checked_effort, whole
 from reservoirs.operation.checkpoint_facts import facts_of
+from reservoirs.operation.draining import drained_lakes
 from reservoirs.operation.guesses import checked_guess
 from reservoirs.operation.holding_out import OPERATORS, SAMPLES, compare
 from reservoirs.policies.builtin import FAMILIES, family_named
@@ -53,6 +55,8 @@ def optimize(
     penalty: float | None = None,
     statistic: str | float = "mean",
     hold_out: float | str | None = None,
+    time_limit: float | None = None,
+    gap: float | str | None = None,
     scheduler: object = None,
     checkpoint: str | PathLike[str] | Ledger | None = None,
     progress: Report | None = None,
@@ -68,6 +72,8 @@ def optimize(
     penalty: the weight of squared violations, to search as the paper does, without repair.
     statistic: of an ensemble's members: "mean", "worst", or a quantile from 0 to 1.
     hold_out: what a policy is not fitted on, but scored on: a share of the members or years, or a first date.
+    time_limit: seconds after which the best so far is returned. Without it, work is limited and not time.
+    gap: stop once the answer is this near its bound: a share, or text such as "1%".
     scheduler: a Dask address or Client, or a number of local processes; all cores if not given.
     checkpoint: a file that keeps the work done; the same call resumes from it, to the same result.
     progress: called with (done, total, best) as the work goes on.
@@ -79,16 +85,19 @@ def optimize(
         problem, samples = problem_for(system, policy, objective, statistic, penalty, hold_out)
         budget = None if evaluations is None else whole("evaluations", evaluations, 1)
         runs = whole("runs", runs, 1, MAX_RUNS)
+        effort = checked_effort(time_limit, gap)
         chosen, reason = choose(problem, checked_method(method), guess is not None)
         start = checked_guess(problem, guess)
         account.method = chosen.name
         account.attrs |= {"reason": reason} if reason else {}
         account.options |= _options(problem, runs, hold_out)
+        limits = {"time_limit": effort.seconds, "gap": effort.gap}
+        account.options |= {name: limit for name, limit in limits.items() if limit is not None}
         with checkpointing(checkpoint) as ledger, connected(scheduler) as workers:
             seed = ledger.claimed("seed") if seed is None else seed
             seed = secrets.randbelow(10**6) if seed is None else whole("seed", seed, 0)
             programs = Programs(workers, ledger)
-            request = Request(problem, budget, seed, runs, start, workers, programs, progress, ledger)
+            request = Request(problem, budget, seed, runs, start, workers, programs, progress, ledger, effort)
             if ledger.is_kept:
                 ledger.claim(facts_of(chosen, request, system, account.options))
             if len(problem.scores) > 1:
@@ -134,7 +143,7 @@ def _best(
         account.notes.append(
             "each member has releases of its own, with its inflows known in advance; a policy serves them all"
         )
-    operation = method.solve(request, account)
+    operation = within_limits(method, method.solve, request, account)
     if samples and isinstance(operation, Policy) and not account.attrs.get("interrupted"):
         try:
             compare(samples, operation, score, account, request.programs)
@@ -149,10 +158,14 @@ def _best(
             raise KeyboardInterrupt
         if not result.feasible:
             advice = _POLICY_ADVICE if problem.family else method.advice
+            advice = f"Allow more time. {advice}" if request.effort.seconds else advice
             raise InfeasibleError(
                 f"The search ({result.method}) found no feasible operation for {problem.system.name}, though "
                 f"one may exist. The closest that it came:{listed(result.violations)}\n{advice}"
             )
+        if not problem.family and not interrupted:
+            notes = [*result.notes, *drained_lakes(problem.basin, result.dataset)]
+            result.dataset.attrs["notes"] = "\n".join(notes)
         if "score" not in result.dataset:
             return result
         named = {"sample": labels("sample", SAMPLES), "operator": labels("operator", OPERATORS)}

@@ -28,6 +28,8 @@ def rerun(
     method: optimizers.Optimizer | None = None,
     policy: Family | None = None,
     objective: Any = None,
+    time_limit: float | None = None,
+    gap: float | str | None = None,
     scheduler: object = None,
     checkpoint: str | PathLike[str] | None = None,
     progress: Report | None = None,
@@ -36,6 +38,7 @@ def rerun(
 
     A file holds no code, so an optimizer, a policy family or an objective function of your own is passed
     again as `method`, `policy` or `objective`. An InputWarning says if the objective comes out different.
+    `time_limit` and `gap` replace those that it was made with.
     """
     if not isinstance(result, Result | str | PathLike):
         raise InputError(f"rerun takes a result or its netCDF file, not {result!r:.60}.")
@@ -56,6 +59,8 @@ def rerun(
             guess=Genes(np.array(guess).T) if isinstance(guess, list) else guess,
             penalty=options["penalty"],
             hold_out=options["hold_out"],
+            time_limit=options.get("time_limit") if time_limit is None else time_limit,
+            gap=options.get("gap") if gap is None else gap,
             scheduler=scheduler,
             checkpoint=checkpoint,
             progress=progress,
@@ -63,7 +68,8 @@ def rerun(
         )
         if "reason" in old.dataset.attrs:
             new.dataset.attrs["reason"] = old.dataset.attrs["reason"]
-    _warn_if_different(old, new)
+    if time_limit is None and gap is None:
+        _warn_if_different(old, new)
     return new
 
 
@@ -121,7 +127,7 @@ def _warn_if_different(old: Result, new: Result) -> None:
         warnings.warn(
             f"the rerun gives {new.objective:.10g}, but the result holds {old.objective:.10g}. It was made by "
             f"reservoirs {old.dataset.attrs['version']}, and this is {__version__}; another processor, "
-            "library or function of your own can change it too.",
+            "library, time limit or function of your own can change it too.",
             InputWarning,
             4,
         )

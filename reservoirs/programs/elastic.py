@@ -1,12 +1,13 @@
 """Why no operation exists: the least that the limits would have to give."""
 
+from reservoirs.engine.lp.simplex import Allowance
 from reservoirs.engine.lp.solver import Solver
 from reservoirs.model.basin import Basin
 from reservoirs.model.breach import Breach
 from reservoirs.programs.formulation import Formulation, Goal
 
 
-def least_breaches(basin: Basin, rations_intakes: bool, seconds: float) -> list[Breach]:
+def least_breaches(basin: Basin, rations_intakes: bool) -> list[Breach]:
     """The limits that an operation must break when it breaks as little, and as late, as it can."""
     program = Formulation(basin, Goal({}, rations_intakes), elastic=True).program
     steps = len(basin.timeline)
@@ -22,6 +23,6 @@ def least_breaches(basin: Basin, rations_intakes: bool, seconds: float) -> list[
 
     if not solver.solve():
         return []
-    if not found() and program.pairs and not solver.solve_with_integers(seconds, start=False)[0]:
+    if not found() and program.pairs and not solver.solve_with_integers(Allowance(), start=False)[0]:
         return []
     return found()

@@ -8,10 +8,12 @@ from time import monotonic
 
 import numpy as np
 
+from reservoirs.engine.lp.simplex import Allowance
 from reservoirs.engine.lp.solver import Solver, SolverError
 from reservoirs.model.basin import Basin
 from reservoirs.parts.terms import TERMS
 from reservoirs.programs.candidates import Candidate, gains_of, replayed
+from reservoirs.programs.effort import Effort
 from reservoirs.programs.formulation import Formulation, Goal
 from reservoirs.programs.starts import starts
 from reservoirs.programs.successive import Descent
@@ -31,10 +33,27 @@ class Solution:
     interrupted: bool = False
     history: list[tuple[int, float, float]] = field(default_factory=list)  # replays, gain, violation
     resolution: float = 0.0  # gains that differ by less are the same
+    gap: float = 0.0  # at which the user is content, as a share of the bound
+    deadline: float = np.inf
+    timed_out: bool = False
+    out_of_work: bool = False
 
     @property
     def is_optimal(self) -> bool:
         return self.is_within(OPTIMAL_GAP)
+
+    @property
+    def is_close_enough(self) -> bool:
+        if self.best is None or self.best.violation or not np.isfinite(self.bound):
+            return False
+        return self.is_optimal or self.bound - self.best.gain <= self.gap * abs(self.bound)
+
+    def should_stop(self) -> bool:
+        """Whether the answer is as good as was asked for, or the user's time is up."""
+        if self.is_close_enough:
+            return True
+        self.timed_out = monotonic() >= self.deadline
+        return self.timed_out
 
     def is_within(self, gap: float) -> bool:
         if self.best is None or self.best.violation:
@@ -60,15 +79,15 @@ def relaxation_bound(model: Formulation) -> float:
 
 def solve(
     model: Formulation,
-    seconds: float,
+    effort: Effort,
     report: Callable[[Solution], None] = lambda _: None,
     start: Floats | None = None,
 ) -> Solution:
-    """The relaxation first. Where its replay falls short, successive LP, then integers for up to `seconds`.
+    """The relaxation first. Where its replay falls short, successive LP, then integers.
 
     Where there are curves, decisions to `start` from take the relaxation's place, and there is no bound.
     """
-    solution = Solution()
+    solution = Solution(gap=effort.gap or 0.0, deadline=monotonic() + (effort.seconds or np.inf))
     solution.resolution = 1e-10 * sum(float((gain.high - gain.low).sum()) for gain in gains_of(model))
     try:
         if start is not None:
@@ -77,11 +96,16 @@ def solve(
             _relax(model, solution)
         if solution.bound == -np.inf:
             return solution
-        if solution.best and not solution.is_optimal:
-            _descend(model, solution, report, thorough=seconds > 0)
-        if solution.best and not solution.is_optimal and not model.program.nonlinear and model.program.pairs:
+        if solution.best and not solution.should_stop():
+            _descend(model, solution, report, thorough=effort.work > 0)
+        if (
+            solution.best
+            and not solution.should_stop()
+            and not model.program.nonlinear
+            and model.program.pairs
+        ):
             with suppress(SolverError):
-                _branch(model, solution, seconds)
+                _branch(model, solution, effort)
     except KeyboardInterrupt:
         if solution.best is None:
             raise
@@ -129,29 +153,34 @@ def _descend(
             for trial in descent.steps():
                 solution.consider(trial)
                 report(solution)
-                if solution.is_optimal:
+                if solution.should_stop():
                     break
         # Its last run may be behind by a hair, for holding more water.
         best, last = solution.best, descent.current
         if last.violation <= best.violation and last.gain >= best.gain - 0.1 * OPTIMAL_GAP * abs(best.gain):
             solution.best, solution.water_values = last, descent.water_values
-        if solution.is_optimal:
+        if solution.should_stop():
             return
 
 
-def _branch(model: Formulation, solution: Solution, seconds: float) -> None:
-    basin, goal, deadline = model.basin, model.goal, monotonic() + seconds
+def _branch(model: Formulation, solution: Solution, effort: Effort) -> None:
+    basin, goal = model.basin, model.goal
+    allowance = Allowance(np.inf if effort.seconds else effort.work, solution.deadline, solution.gap)
     assert solution.best is not None
-    if seconds <= 0 or (model.program.squares and solution.is_within(_CLOSE)):
+    if effort.work <= 0 or (model.program.squares and solution.is_within(_CLOSE)):
+        return
+    if not allowance.affords(sum(len(rows) for rows, _, _ in model.program.entries)):
+        solution.out_of_work = True
         return
     model = Formulation(basin, goal, reference=solution.best.run.trace)
     solver = Solver(model.program, gains_of(model))
     if not solver.solve():
         return
-    while not solution.is_optimal and (left := deadline - monotonic()) > 0:
+    while not solution.should_stop() and not solution.out_of_work:
         before = solution.best
-        found, bound = solver.solve_with_integers(left, start=not before.violation)
-        solution.used_integers = True
+        found, bound = solver.solve_with_integers(allowance, start=not before.violation)
+        solution.used_integers, solution.out_of_work = True, allowance.work <= 0
+        solution.timed_out = monotonic() >= solution.deadline
         if before.violation or bound >= before.gain - OPTIMAL_GAP * abs(before.gain):
             solution.bound = min(solution.bound, bound)
         if not found:

@@ -18,6 +18,7 @@ from reservoirs.methods.choice import checked_method, choose
 from reservoirs.methods.fronts import check_front
 from reservoirs.methods.table import GUESSES, SEARCHES
 from reservoirs.model.system import basin_of
+from reservoirs.operation.arguments import checked_effort
 from reservoirs.operation.guesses import checked_guess
 from reservoirs.operation.optimization import problem_for
 from reservoirs.policies.builtin import FAMILIES, family_named
@@ -85,6 +86,11 @@ class _Checker:
                     )
                 method = _optimizer(run.method.lower(), run.options) if run.options else method
             self.step.arguments.update(method=method, runs=run.runs, hold_out=run.hold_out)
+            for key in ("time_limit", "gap"):
+                if (limit := getattr(run, key)) is not None:
+                    with self._at(key):
+                        checked_effort(**{"time_limit": None, "gap": None, key: limit})
+                    self.step.arguments[key] = limit
             self._refer("guess", run.guess, run.policy is not None)
             self._optimization(run, method)
         else:

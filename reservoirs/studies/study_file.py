@@ -99,6 +99,12 @@ class Optimize(_Searching):
     hold_out: Annotated[float | str, PlainValidator(_share_or_date)] | None = Field(
         default=None, description="What a policy is scored but not fitted on: a share, or a first date"
     )
+    time_limit: Weight | None = Field(
+        default=None, description="Seconds after which the best so far is taken"
+    )
+    gap: float | str | None = Field(
+        default=None, description="Stop once this near the bound: a share such as 0.01, or `1%`"
+    )
 
 
 class Published(Section):

@@ -2,8 +2,11 @@
 
 import signal
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import count
+from time import monotonic
 from typing import Any
 
 import highspy
@@ -15,6 +18,8 @@ from reservoirs.quantities.timeline import Floats
 _Status = highspy.HighsModelStatus
 _MANY_COLUMNS = 50_000  # from here, a cold start is quicker through the interior
 _FEW_COLUMNS = 5_000  # up to here, a solve is over before Ctrl-C is missed
+_USUAL_WORK = 1.5e6  # of an integer search, as the matrix's entries × its rounds
+_NODES_A_ROUND, _FEWEST_ROUNDS = 10, 8
 
 # The program is scaled already, and steepest-edge weights cost more to set up than a warm start takes.
 _ATTEMPTS: tuple[dict[str, str | int], ...] = (
@@ -32,6 +37,19 @@ _ATTEMPTS: tuple[dict[str, str | int], ...] = (
     },
     {"solver": "ipm", "presolve": "choose"},
 )
+
+
+@dataclass
+class Allowance:
+    """What integer searches may still spend."""
+
+    work: float = 1.0  # 1 is some seconds' worth
+    deadline: float = np.inf
+    gap: float = 0.0
+
+    def affords(self, entries: int) -> bool:
+        """Whether a search of a matrix with that many can get anywhere."""
+        return self.work * _USUAL_WORK >= _FEWEST_ROUNDS * entries
 
 
 class Simplex:
@@ -72,33 +90,46 @@ class Simplex:
         raise SolverError(f"HiGHS stopped with the status '{highs.modelStatusToString(status)}'")
 
     def branch(
-        self, matrix: Matrix, binaries: int, start: Floats | None, seconds: float
+        self, matrix: Matrix, binaries: int, start: Floats | None, offset: float, allowance: Allowance
     ) -> tuple[Floats | None, float]:
-        """With the last columns 0 or 1: the best solution found, and a bound on the cost (inf if there is none)."""
+        """With the last columns 0 or 1: the best solution found, and a bound on cost + offset (inf if none exists)."""
         highs, which = self._highs, np.arange(len(matrix.cost) - binaries, len(matrix.cost), dtype=np.int32)
         self._load(matrix)
+        highs.changeObjectiveOffset(offset)
         highs.changeColsIntegrality(binaries, which, np.ones(binaries, np.uint8))
         if start is not None:
             highs.setSolution(binaries, which, start)
         options = {
-            "time_limit": seconds,
-            "mip_rel_gap": 1e-8,
+            "time_limit": max(allowance.deadline - monotonic(), 0.0),
+            "mip_rel_gap": max(allowance.gap / (1 + allowance.gap), 1e-8),
             "mip_abs_gap": 0.0,
             "mip_feasibility_tolerance": 1e-7,
         }
-        status, info = self._run(options, (highs.cbMipInterrupt,)), highs.getInfo()
+        cost, work, calls = (matrix.rows.nnz + 500) / _USUAL_WORK, allowance.work, count(1)
+
+        def is_spent(state: Any) -> bool:
+            """HiGHS calls back at the same points of its search on every run, so its calls measure work."""
+            allowance.work = work - cost * (next(calls) + state.mip_node_count / _NODES_A_ROUND)
+            return bool(allowance.work <= 0)
+
+        status, info = self._run(options, (highs.cbMipInterrupt,), is_spent), highs.getInfo()
         if status == _Status.kInfeasible:
             return None, np.inf
         found = info.primal_solution_status == highspy.kSolutionStatusFeasible
-        usable = status in (_Status.kOptimal, _Status.kTimeLimit)
+        usable = status in (_Status.kOptimal, _Status.kTimeLimit, _Status.kInterrupt)
         return np.array(
             highs.getSolution().col_value
         ) if found else None, info.mip_dual_bound if usable else -np.inf
 
-    def _run(self, options: dict[str, Any], callbacks: tuple[Any, ...]) -> Any:
+    def _run(
+        self,
+        options: dict[str, Any],
+        callbacks: tuple[Any, ...],
+        is_spent: Callable[[Any], bool] = lambda _: False,
+    ) -> Any:
         for name, setting in options.items():
             self._highs.setOptionValue(name, setting)
-        with _interruptible(callbacks):
+        with _interruptible(callbacks, is_spent):
             self._highs.run()
         return self._highs.getModelStatus()
 
@@ -127,12 +158,11 @@ class Simplex:
 
 
 @contextmanager
-def _interruptible(callbacks: tuple[Any, ...]) -> Iterator[None]:
+def _interruptible(callbacks: tuple[Any, ...], is_spent: Callable[[Any], bool]) -> Iterator[None]:
     """Python sees Ctrl-C only in a callback, and HiGHS may swallow what is raised there. So it is raised after."""
-    handler, raised = signal.getsignal(signal.SIGINT), []
-    if not callbacks or not callable(handler) or threading.current_thread() is not threading.main_thread():
-        yield
-        return
+    handler: Any = signal.getsignal(signal.SIGINT)
+    listens = callbacks and callable(handler) and threading.current_thread() is threading.main_thread()
+    raised: list[BaseException] = []
 
     def keep(number: int, frame: Any) -> None:
         try:
@@ -140,18 +170,19 @@ def _interruptible(callbacks: tuple[Any, ...]) -> Iterator[None]:
         except BaseException as error:
             raised.append(error)
 
-    def stop_if_raised(event: Any) -> None:
-        if raised:
-            event.interrupt()
+    def stop_if_due(event: Any) -> None:
+        event.interrupt(bool(raised) or is_spent(event.data_out))
 
-    signal.signal(signal.SIGINT, keep)
+    if listens:
+        signal.signal(signal.SIGINT, keep)
     try:
         for callback in callbacks:
-            callback.subscribe(stop_if_raised)
+            callback.subscribe(stop_if_due)
         yield
     finally:
-        signal.signal(signal.SIGINT, handler)
+        if listens:
+            signal.signal(signal.SIGINT, handler)
         for callback in callbacks:
-            callback.unsubscribe(stop_if_raised)
+            callback.unsubscribe(stop_if_due)
     if raised:
         raise raised[0]

@@ -12,7 +12,7 @@ from reservoirs.engine.lp.expression import Expression
 from reservoirs.engine.lp.interior import through_interior
 from reservoirs.engine.lp.matrix import Answer, Matrix, SolverError
 from reservoirs.engine.lp.program import Program
-from reservoirs.engine.lp.simplex import Simplex
+from reservoirs.engine.lp.simplex import Allowance, Simplex
 from reservoirs.quantities.calendars import Integers
 from reservoirs.quantities.timeline import Floats
 
@@ -184,7 +184,7 @@ class Solver:
     def _close(self, pairs: NDArray[np.bool_], first: NDArray[np.bool_]) -> None:
         self._matrix = _bounded(self._matrix, np.where(first, *self._pairs)[pairs], 0.0, 0.0)
 
-    def solve_with_integers(self, seconds: float, start: bool) -> tuple[bool, float]:
+    def solve_with_integers(self, allowance: Allowance, start: bool) -> tuple[bool, float]:
         """Give each pair a binary. Returns whether a solution was found, and a bound (−inf if none exists)."""
         if not self._has_branched:  # here, a new round of tangents is a whole new search
             self._has_branched, every = True, np.arange(len(self._roots))
@@ -196,11 +196,12 @@ class Solver:
             self._with_binaries(),
             self.pair_count,
             (seen[0] > seen[1]).astype(float) if start else None,
-            seconds,
+            -self._offset / self._gain_scale,
+            allowance,
         )
         if x is not None:
             self._take(self._matrix, Answer(x[: len(self._scale)], np.zeros(len(self._matrix.row_low))))
-        return x is not None, self._offset - least * self._gain_scale
+        return x is not None, -least * self._gain_scale
 
     def _with_binaries(self) -> Matrix:
         """For each pair, a ≤ A z and b ≤ B (1 − z)."""

@@ -1,0 +1,25 @@
+"""An optimum sees no use for water after the last step. A note says where that shows."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+
+from reservoirs.model.basin import Basin
+
+_DRAINED = 0.25  # of the live storage that the lake began with, or held on average
+
+
+def drained_lakes(basin: Basin, dataset: xr.Dataset) -> Iterator[str]:
+    unit = f" {basin.units.volume_label}".rstrip()
+    for lake in (lake for lake in basin.reservoirs if lake.final_min == -np.inf):
+        storage = dataset["storage"].sel(reservoir=lake.name).transpose(..., "time").values
+        storage, bottom = storage.reshape(-1, storage.shape[-1]).mean(axis=0), lake.storage_min
+        usual = max(lake.initial - bottom[0], (storage - bottom).mean())
+        room = min(usual, min(lake.storage_max[-1], lake.final_max) - bottom[-1])
+        if room > 1e-6 * basin.scale and storage[-1] - bottom[-1] <= _DRAINED * room:
+            end = round(storage[-1] / usual, 6) * usual + 0.0  # without a solver's round-off
+            yield (
+                f"{lake.name} is drained to {end:,.4g}{unit} at the end, from {lake.initial:,.4g} at the start: "
+                "water left over counts for nothing. To keep some, set storage.final"
+            )
