@@ -135,7 +135,7 @@ def test_plain_xarray_reads_it(saved):
 def test_the_table_holds_the_same_numbers(saved):
     result, path = saved
     result.to_csv(path.with_suffix(".csv"))
-    table = pd.read_csv(path.with_suffix(".csv"))
+    table = pd.read_csv(path.with_suffix(".csv"), float_precision="round_trip")
     column = table.filter(like="storage upper").squeeze("columns")
     assert column.tolist() == result.dataset.storage.sel(reservoir="upper").values.ravel().tolist()
 
