@@ -28,6 +28,7 @@ from reservoirs.cli.progress import progress_bar
 from reservoirs.errors import InputError
 from reservoirs.formats.inputs import noted
 from reservoirs.jobs.interrupts import finishing, was_pressed
+from reservoirs.limits import MAX_RUNS
 from reservoirs.methods.table import AUTO, GUESSES, NAMES, SEARCHES, either
 
 
@@ -87,7 +88,9 @@ def optimize(
     from reservoirs.api import operations
     from reservoirs.api.objects import load
     from reservoirs.cli.summary import show
+    from reservoirs.operation.arguments import whole
 
+    whole("runs", runs, 1, MAX_RUNS)  # now, as making members may take minutes
     if policy_out and not policy:
         raise InputError("--policy-out needs --policy, to say which family to fit.")
     outputs = Outputs(out or (), plot, policy_out, time_first)

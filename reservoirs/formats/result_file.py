@@ -131,8 +131,9 @@ def read_result(path: Path, needed: Collection[str]) -> Result:
     with located(path):
         stored = open_result(path)
         dataset = stored.drop_vars(["system", MEMBER_INPUTS, "time_bounds", "period"], errors="ignore").copy()
-        for holder in (dataset, *dataset.variables.values()):
-            holder.encoding = {}  # older versions of xarray read every value in drop_encoding
+        dataset.encoding = {}
+        for variable in dataset.variables.values():
+            variable.encoding = {}  # older versions of xarray read every value in drop_encoding
         hold_out = json.loads(dataset.attrs.get("options", "{}")).get("hold_out")
         if _is_large(stored) and hold_out is None:
             names = members_in(stored)

@@ -17,6 +17,7 @@ CHANGES = str([f"{step / 100:+}%" for step in range(1001)])
         ("optimize valley.yaml --members 1000000000", "1,000,000"),
         ("optimize valley.yaml --method ehbmo --runs 1000000000", "100,000"),
         ("optimize valley.yaml --method ehbmo --runs 2 --scheduler 1000000000", "1,024"),
+        ("optimize valley.yaml --members 1000000 --runs 1000000000", "100,000"),
         ("run paper --runs 1000000000", "100,000"),
     ],
 )
@@ -38,6 +39,11 @@ def test_a_huge_count_is_refused_with_its_limit(command, text, limit):
 def test_so_is_one_in_a_study(study, rest, message):
     with pytest.raises(reservoirs.InputError, match=message):
         reservoirs.run_study(study(PLAIN + rest))
+
+
+def test_so_is_one_in_python():
+    with pytest.raises(reservoirs.InputError, match="at most 100,000"):
+        reservoirs.optimize(reservoirs.load("valley.yaml"), "ehbmo", runs=10**9)
 
 
 def linked(name, target="thesis.txt"):
