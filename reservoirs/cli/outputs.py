@@ -80,10 +80,10 @@ def _write(result: Result, flag: str, path: Path, time_first: bool) -> None:
         from reservoirs.plots.saving import save_figure
 
         save_figure(result.plot(), path)
-    elif flag == "--out" and path.suffix.lower() == ".csv":
-        result.to_csv(path)
+    elif time_first and path.suffix.lower() == ".nc":
+        result.to_netcdf(path, time_first=True)
     elif flag == "--out":
-        result.to_netcdf(path, time_first=time_first)
+        (result.to_csv if path.suffix.lower() == ".csv" else result.to_netcdf)(path)
     elif result.policy:
         result.policy.save(path)
 
