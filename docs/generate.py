@@ -7,7 +7,7 @@ import json
 import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, get_origin
 
 from pydantic import BaseModel
 
@@ -18,11 +18,13 @@ from reservoirs.model.export import marks_of, quantity_of
 from reservoirs.model.validation import models_in
 from reservoirs.parts import keys
 from reservoirs.parts.kinds import KEYS
+from reservoirs.parts.limit import LimitKeys
 from reservoirs.parts.link import LinkKeys
 from reservoirs.parts.reservoir.keys import FinalStorage, YearlyRelease
-from reservoirs.parts.terms import DIRECTIONS
+from reservoirs.parts.terms.table import TERMS, THRESHOLD_TERMS
 from reservoirs.quantities.curves import Table
 from reservoirs.quantities.sampling import Quantity
+from reservoirs.quantities.series import Series
 from reservoirs.quantities.steps import FIXED_STEP, STEP_NAMES
 from reservoirs.results.metrics import METRICS
 from reservoirs.results.variables import VARIABLES
@@ -86,14 +88,20 @@ def _shared_definitions() -> Json:
 def _special(model: type[BaseModel], key: str) -> Json | None:
     """The schema of a key that takes more forms than its Python type shows."""
     marks, quantity = marks_of(model, key), quantity_of(model, key)
+    if get_origin(model.model_fields[key].annotation) is tuple and Series in marks:
+        return {"type": "array", "items": _ref("Series")}
+    if keys.FollowingKeys in marks:
+        return _either(_ref("Series"), _ref("FollowingKeys"), *[_ref("BY_STORAGE")] * (Table in marks))
     if Table in marks:
-        curve = _ref({None: "SHAPES", Quantity.LEVEL: "BY_FLOW"}.get(quantity, "BY_STORAGE"))
+        curve = _ref(
+            "SHAPES" if key == "curve" else "BY_FLOW" if quantity is Quantity.LEVEL else "BY_STORAGE"
+        )
         return _either(_ref("Series"), curve) if quantity else curve
     if quantity:
         return _ref("Constant" if keys.FIXED in marks else "Series")
     if span := next((span for span in _RANGES if span in marks), None):
         return _either(_ref(span.__name__), _special(span, "min") or {})
-    names = {"enum": list(DIRECTIONS)}
+    names = {"type": "string", "pattern": f"^({'|'.join([*TERMS, *THRESHOLD_TERMS])})( .+)?$"}
     weights = {"propertyNames": names, "additionalProperties": {"type": "number", "exclusiveMinimum": 0}}
     # One `if` a type, so that an editor names the wrong key and not the whole node.
     types = {kind: _ref(model.__name__) for kind, model in KEYS.items()}
@@ -108,14 +116,18 @@ def _special(model: type[BaseModel], key: str) -> Json | None:
     share = _either({"type": "number", "minimum": 0, "maximum": 1}, {"type": "string", "pattern": "%$"})
     steps = [*STEP_NAMES.values(), *STEP_NAMES]
     return {
-        **dict.fromkeys(("name", "source", "to", "start", "end", "volume"), _TEXT),
+        **dict.fromkeys(("name", "source", "to", "start", "end", "volume", "by", "k"), _TEXT),
         **dict.fromkeys(("efficiency", "return_share", "loss", "share"), share),
         "step": _either(
             {"enum": list(dict.fromkeys(steps))}, {"type": "string", "pattern": FIXED_STEP.pattern}
         ),
         "nodes": {"type": "object", "minProperties": 1, "additionalProperties": node},
         "links": {"type": ["array", "null"], "items": _ref("LinkKeys")},
-        "objective": _either(names, {"type": "object", **weights}),
+        "objective": _either(
+            names,
+            {"type": "object", **weights},
+            _keys({"ranked": {"type": "array", "items": names}}, ["ranked"]),
+        ),
     }.get(key)
 
 
@@ -126,6 +138,7 @@ def _sections(model: type[BaseModel]) -> set[type[BaseModel]]:
 
 def json_schema() -> Json:
     root = schema.Definition.model_json_schema()
+    root["$defs"]["FollowingKeys"] = keys.FollowingKeys.model_json_schema()
     definitions, models = root.pop("$defs"), {model.__name__: model for model in _sections(schema.Definition)}
     for name, section in {**definitions, "Definition": root}.items():
         model = models[name]
@@ -157,11 +170,12 @@ def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
 
 def _key_rows(model: type[BaseModel], prefix: str = "") -> Iterable[Sequence[str]]:
     for key, field in model.model_fields.items():
-        inner = list(models_in(field.annotation))
+        inner = [one for one in models_in(field.annotation) if one is not keys.FollowingKeys]
         span = next((span for span in _RANGES if span in inner), None)
         owner, measured = (span, "min") if span else (model, key)
         marks, quantity = marks_of(owner, measured), quantity_of(owner, measured)
         unit = (quantity.value if quantity else "") + (", constant" if keys.FIXED in marks else "")
+        unit += ", or by a lake" * (keys.FollowingKeys in marks)
         default = (
             f"`{json.dumps(field.default).strip(chr(34))}`"
             if isinstance(field.default, str | int | float)
@@ -175,14 +189,20 @@ def _key_rows(model: type[BaseModel], prefix: str = "") -> Iterable[Sequence[str
                 "required" if field.is_required() else default.replace("``", ""),
                 field.description,
             )
-        if inner and not span and key not in ("nodes", "links"):
+        if inner and not span and key not in ("nodes", "links", "limits"):
             yield from _key_rows(inner[0], f"{prefix}{key}.")
 
 
 def tables() -> dict[str, str]:
     found = {
         name: _table(("Key", "Unit", "Default", "Meaning"), _key_rows(model))
-        for name, model in {"definition": schema.Definition, **KEYS, "link": LinkKeys}.items()
+        for name, model in {
+            "definition": schema.Definition,
+            **KEYS,
+            "link": LinkKeys,
+            "limit": LimitKeys,
+            "following": keys.FollowingKeys,
+        }.items()
     }
     units = {"energy": "MWh", "number": "", None: "the objective's"}
     variables = (
@@ -195,6 +215,19 @@ def tables() -> dict[str, str]:
         for name, of in VARIABLES.items()
     )
     found["variables"] = _table(("Variable", "Dimensions", "Unit", "Meaning"), variables)
+    terms = {**TERMS, **{f"{name} above X at NODE": term for name, term in THRESHOLD_TERMS.items()}}
+    found["terms"] = _table(
+        ("Name", "Value", "Unit", "Better"),
+        (
+            (
+                f"`{name}`",
+                term.meaning,
+                term.units.format(volume="volume", level="level"),
+                "more" if term.direction > 0 else "less",
+            )
+            for name, term in terms.items()
+        ),
+    )
     found["metrics"] = _table(
         ("Metric", "Meaning"), ((f"`{name}`", about) for name, about in METRICS.items())
     )

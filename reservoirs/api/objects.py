@@ -42,10 +42,11 @@ class System(PlainSystem):
         nodes: Mapping[Any, Mapping[str, Any]],
         links: Sequence[Mapping[str, Any]] = (),
         units: Mapping[str, str] | None = None,
-        objective: str | Mapping[str, float] | None = None,
+        objective: str | Mapping[str, Any] | None = None,
         name: str = "system",
         description: str = "",
-        format: int = schema.FORMAT,
+        format: int = 1,
+        limits: Mapping[str, Mapping[str, Any]] | None = None,
     ) -> None:
         keys: dict[str, Any] = {"format": format, "name": name, "description": description, "time": time}
         keys |= {
@@ -53,6 +54,7 @@ class System(PlainSystem):
             "nodes": nodes,
             "links": links,
             "objective": objective,
+            "limits": {} if limits is None else limits,
         }
         super().__init__(parse_definition(with_files_read(keys, Path())))
 
@@ -63,7 +65,7 @@ class System(PlainSystem):
         *,
         time: Mapping[str, Any] | None = None,
         units: Mapping[str, str] | None = None,
-        objective: str | Mapping[str, float] | None = None,
+        objective: str | Mapping[str, Any] | None = None,
         name: str | None = None,
     ) -> System:
         """Node and edge attributes are the keys of nodes and links; other keys default to the graph's own."""

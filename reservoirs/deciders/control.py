@@ -2,14 +2,24 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from enum import IntEnum
 from typing import ClassVar
 
 from reservoirs.engine.kernel.plan import Amount, Cell, Rule, Value
 from reservoirs.model.basin import Basin
+from reservoirs.parts.contexts import Step
 from reservoirs.parts.demand import Demand
 from reservoirs.parts.link import Link
-from reservoirs.parts.node import Node, Step
+from reservoirs.parts.node import Node
 from reservoirs.parts.reservoir.lake import Pool, Reservoir
+
+
+class Scope(IntEnum):
+    """What a schedule decides, in the order of its rows. Results store the number."""
+
+    RELEASES = 0
+    INTAKES = 1  # also the most that each intake draws
+    ALL = 2  # the releases, every controlled flow, and each demand's supply
 
 
 @dataclass(frozen=True)
@@ -17,7 +27,7 @@ class Control:
     """Who decides, and so what the numbers of a lane mean."""
 
     decider: type["Decider"]
-    rations_intakes: bool = False  # a schedule's rows for the intakes follow those for the releases
+    rations_intakes: Scope = Scope.RELEASES
     rule: Rule | None = None  # a policy's, as `policy.lane_rule` gives it
     parameters: int = 0  # of that rule, for each reservoir
 
@@ -26,6 +36,9 @@ class Decider(ABC):
     """Made anew for each plan, into whose step it writes."""
 
     cuts: ClassVar[bool] = True
+    chooses_all = False  # whether supplies and controlled flows are decisions, and follow no rule
+    shows_links = False
+    can_overdraw = True  # whether it may ask a link for water that is not there
 
     def __init__(self, step: Step, basin: Basin, control: Control) -> None:
         self.step, self.plan, self.basin, self.control = step, step.plan, basin, control
@@ -37,6 +50,9 @@ class Decider(ABC):
 
     def before(self, node: Node, rivers: list[Amount]) -> None:  # noqa: B027
         """Called when all that is upstream of the node has been written."""
+
+    def sent(self, node: Node) -> dict[Link, Amount]:
+        return {}
 
     @abstractmethod
     def release(self, lake: Reservoir, pool: Pool) -> tuple[Amount, dict[Link, Amount]]: ...

@@ -1,18 +1,19 @@
 """How much a node must let through for the demands and minimum flows below it; see `reaches`."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from enum import Enum, auto
+from typing import Any
 
 import numpy as np
 
 from reservoirs.deciders.reaches import Stop
-from reservoirs.engine.kernel.plan import Amount, ahead, lesser
+from reservoirs.engine.kernel.plan import Amount, ahead, greater, lesser
 from reservoirs.engine.lp.expression import Expression, fixed
 from reservoirs.engine.lp.program import Program
+from reservoirs.parts.contexts import Step
 from reservoirs.parts.demand import Demand
 from reservoirs.parts.junction import Junction
 from reservoirs.parts.link import Link
-from reservoirs.parts.node import Step
 from reservoirs.quantities.timeline import Floats
 
 
@@ -58,12 +59,46 @@ def _asked(stop: Stop, steps: int) -> Floats:
     return np.append(asked[stop.ahead :], np.zeros(min(stop.ahead, steps)))
 
 
+def _aside(
+    reach: tuple[Stop, ...], own: list[Any], number: int, rank: float, leaving: Callable[[int, Any, bool], Any],
+    raised: Callable[[int, Any, Any], Any],
+) -> Any:  # fmt: skip
+    """What leaves a stop on a side branch, with the claims that are senior to `rank` served."""
+
+    def arriving(rank: float) -> Any:
+        earlier = (
+            _aside(reach, own, source, rank, leaving, raised) * link.delivered
+            for link, source in stop.earlier
+        )
+        return sum(earlier, own[number])
+
+    stop = reach[number]
+    flow, counts = arriving(rank), stop.counts and stop.rank < rank
+    if counts and any(
+        stop.rank < junior < rank for junior in stop.ranks_above
+    ):  # those above leave what it needs
+        flow = raised(number, flow, arriving(stop.rank + 0.5))
+    return leaving(number, flow, counts)
+
+
 def need_below(step: Step, reach: tuple[Stop, ...], outlook: Outlook = Outlook.STEADY) -> Amount:
-    plan, bases, drys = step.plan, list[Amount](), list[Amount]()
+    plan, own, pipes, bases, drys = step.plan, list[Amount](), list[Amount](), list[Amount](), list[Amount]()
     need: Amount = 0.0
-    for stop in reach:
-        node, seen = stop.node, stop.ahead if outlook is Outlook.KNOWN else 0
-        base = ahead(step.inflows.get(node.name, 0.0), seen)
+
+    def served(number: int, counts: bool = True) -> tuple[Amount, ...]:
+        node = reach[number].node
+        shares = (node.return_share, 1 - node.return_share) if isinstance(node, Demand) else (0.0, 0.0)
+        return pipes[number], _asked(reach[number], plan.steps) * counts, *shares
+
+    def leaving(number: int, flow: Amount, counts: bool) -> Any:
+        return plan.apply(passing_aside, flow, *served(number, counts))
+
+    def raised(number: int, flow: Amount, most: Amount) -> Any:
+        return plan.apply(greater, flow, plan.apply(lesser, served(number)[1] - pipes[number], most))
+
+    for number, stop in enumerate(reach):
+        seen = stop.ahead if outlook is Outlook.KNOWN else 0
+        base = ahead(step.inflows.get(stop.node.name, 0.0), seen)
         if outlook is Outlook.STOPPED and stop.ahead:
             base = plan.apply(lesser, base, 0.0)
         for link in (link for link in stop.known if not link.intake):
@@ -73,17 +108,15 @@ def need_below(step: Step, reach: tuple[Stop, ...], outlook: Outlook = Outlook.S
             ):  # but for the last steps, which it reaches
                 arrival = arrival * (np.arange(plan.steps) + link.lag >= plan.steps - 1).astype(float)
             base = base + arrival
-        dry = sum((drys[source] * link.delivered for link, source in stop.earlier), base)
-        base = sum((bases[source] * link.delivered for link, source in stop.earlier), base)
-        piped = sum((ahead(step.arrivals[link], seen) for link in stop.known if link.intake), 0.0)
-        returned, consumed = (
-            (node.return_share, 1 - node.return_share) if isinstance(node, Demand) else (0.0, 0.0)
-        )
-        served = piped, _asked(stop, plan.steps), returned, consumed
+        own.append(base)
+        pipes.append(sum((ahead(step.arrivals[link], seen) for link in stop.known if link.intake), 0.0))
         if stop.gain:
-            need, base, dry = plan.apply(need_at, need, base, dry, *served, 1 / stop.gain)
+            base, dry = (
+                sum((flows[i] * link.delivered for link, i in stop.earlier), base) for flows in (bases, drys)
+            )
+            need, base, dry = plan.apply(need_at, need, base, dry, *served(number), 1 / stop.gain)
         else:
-            base = dry = plan.apply(passing_aside, dry, *served)
+            base = dry = _aside(reach, own, number, np.inf, leaving, raised)
         bases.append(base)
         drys.append(dry)
     return need
@@ -96,18 +129,33 @@ def need_rows(
     t, nothing = np.arange(steps), fixed(np.zeros(steps))
     may_dry = any(isinstance(stop.node, Junction) and (stop.node.inflow < 0).any() for stop in reach)
     need, bases, drys = nothing, list[Expression](), list[Expression]()
-    for stop in reach:
+    own, pipes, wants, shares = list[Expression](), list[Expression](), list[Expression](), list[float]()
+
+    def leaving(number: int, flow: Expression, counts: bool) -> Expression:
+        flow, returned = program.positive(flow), shares[number]
+        return (
+            flow
+            + pipes[number] * returned
+            - program.minimum(flow, wants[number] * float(counts)) * (1 - returned)
+        )
+
+    def raised(number: int, flow: Expression, most: Expression) -> Expression:
+        return program.maximum(flow, program.minimum(wants[number], most))
+
+    for number, stop in enumerate(reach):
         node, when = stop.node, np.minimum(t + stop.ahead, steps - 1)
         here = nothing if isinstance(node, Demand) else fixed(node.inflow)
-        here = sum((arrivals[k][np.minimum(when, t + k.lag)] for k in stop.known if not k.intake), here)
-        piped = sum((arrivals.get(link, nothing) for link in stop.known if link.intake), nothing)
-        base = sum((bases[source] * link.delivered for link, source in stop.earlier), here)
-        dry = sum((drys[source] * link.delivered for link, source in stop.earlier), here)
-        wanted = program.positive(_asked(stop, steps) - piped) if stop.counts else nothing
-        returned = node.return_share if isinstance(node, Demand) else 1.0
+        own.append(sum((arrivals[k][np.minimum(when, t + k.lag)] for k in stop.known if not k.intake), here))
+        pipes.append(
+            piped := sum((arrivals.get(link, nothing) for link in stop.known if link.intake), nothing)
+        )
+        wants.append(wanted := program.positive(_asked(stop, steps) - piped) if stop.counts else nothing)
+        shares.append(returned := node.return_share if isinstance(node, Demand) else 1.0)
+        base, dry = (
+            sum((flows[i] * link.delivered for link, i in stop.earlier), own[-1]) for flows in (bases, drys)
+        )
         if stop.gain == 0:
-            flow = program.positive(base)
-            base = dry = flow + piped * returned - program.minimum(flow, wanted) * (1 - returned)
+            base = dry = _aside(reach, own, number, np.inf, leaving, raised)
         else:
             lacking = (wanted - base) * (1 / stop.gain)
             change = piped * returned - wanted * (1 - returned)

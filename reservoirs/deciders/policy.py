@@ -10,8 +10,8 @@ from reservoirs.deciders.steering import own_band, steered
 from reservoirs.deciders.takes import BySeniority
 from reservoirs.engine.kernel.plan import Amount, Rule, Stack, greater
 from reservoirs.model.basin import Basin
+from reservoirs.parts.contexts import Step
 from reservoirs.parts.link import Link
-from reservoirs.parts.node import Step
 from reservoirs.parts.reservoir.lake import Pool, Reservoir
 from reservoirs.quantities.timeline import Floats
 
@@ -84,10 +84,15 @@ class RuleCaller:
 class Standard(BySeniority):
     """Each lake releases what is needed down to the next lakes, or what its rule makes of that."""
 
+    aims_at_end = False  # even without a rule
+
     def __init__(self, step: Step, basin: Basin, control: Control) -> None:
         super().__init__(step, basin, control)
         self.count = len(basin.reservoirs) * control.parameters
         self._rule = RuleCaller(step, basin, control) if control.rule else None
+
+    def wished(self, lake: Reservoir, pool: Pool, wish: Amount, piped: Amount) -> Amount:
+        return wish
 
     def release(self, lake: Reservoir, pool: Pool) -> tuple[Amount, dict[Link, Amount]]:
         step, plan = self.step, self.plan
@@ -104,11 +109,19 @@ class Standard(BySeniority):
             if any(stop.ahead for stop in min_flows):  # or demands on the way would take that caution
                 wish = wish - need_below(step, min_flows) + least
             wish, share = self._rule(lake, pool, wish, least)
-            if self.basin.intakes_of(lake.name):  # a rationed intake returns less
+            if self.basin.pipes_from(lake.name):  # a rationed intake returns less
                 piped, least = self.assume_served(lake, share), minimum()
         least = plan.apply(greater, least, pool.least) if min_flows else pool.least
-        wish = steered(step, lake, pool, wish, own_band(lake, bool(self._rule)), least, piped)
-        if not (min_flows and self.basin.intakes_of(lake.name)):
+        wish = steered(
+            step,
+            lake,
+            pool,
+            self.wished(lake, pool, wish, piped),
+            own_band(lake, self.aims_at_end or bool(self._rule)),
+            least,
+            piped,
+        )
+        if not (min_flows and self.basin.pipes_from(lake.name)):
             return wish, self.draws(lake, pool, wish, share)
         # The wish counted on the intakes' return flows. If they fall short, the release makes up for them.
         self.assume_dry(lake)

@@ -25,6 +25,11 @@ class Stop:
     counts: bool  # whether its demand or minimum flow is to be met
     known: tuple[Link, ...]  # links whose flow is already decided
     earlier: tuple[tuple[Link, int], ...]  # links from earlier stops, and which
+    ranks_above: frozenset[float]  # of the stops that count on the way to it
+
+    @property
+    def rank(self) -> float:
+        return getattr(self.node, "priority", None) or 0
 
 
 def reach_below(basin: Basin, asker: str, priority: float, unshared: bool = False) -> tuple[Stop, ...]:
@@ -73,14 +78,16 @@ def _reach(basin: Basin, asker: str, priority: float, unshared: bool) -> tuple[S
         onward = (ahead[link.target] - link.lag for link in basin.outgoing[name] if link.target in index)
         ahead[name] = ahead[name] if name in ahead else max(min(onward), 0)
 
-    stops = []
+    stops: list[Stop] = []
     for name in names:
         node, links = basin.nodes[name], basin.incoming[name]
         assert isinstance(node, Junction | Demand)
         known = tuple(link for link in links if place[link.source] < place[asker] + link.intake)
         earlier = tuple((link, index[link.source]) for link in links if link.source in index)
         wanted = counts(name) and not (unshared and name in shared)
-        stops.append(Stop(node, ahead[name], gain[name], wanted, known, earlier))
+        above = [stops[source] for _, source in earlier]
+        ranks = frozenset(rank for stop in above for rank in (*stop.ranks_above, *[stop.rank] * stop.counts))
+        stops.append(Stop(node, ahead[name], gain[name], wanted, known, earlier, ranks))
     return tuple(stops) if any(stop.counts and stop.gain for stop in stops) else ()
 
 

@@ -4,29 +4,52 @@ from math import inf
 
 import numpy as np
 
-from reservoirs.deciders.control import Control
+from reservoirs.deciders.control import Control, Scope
 from reservoirs.deciders.needs import Outlook, need_below
 from reservoirs.deciders.reaches import MIN_FLOWS_ONLY, reach_below
 from reservoirs.deciders.steering import own_band, steered
 from reservoirs.deciders.takes import BySeniority
 from reservoirs.engine.kernel.plan import Amount, greater
 from reservoirs.model.basin import Basin
+from reservoirs.parts.contexts import Step
+from reservoirs.parts.demand import Demand
 from reservoirs.parts.link import Link
-from reservoirs.parts.node import Node, Step, delayed
+from reservoirs.parts.node import Node
+from reservoirs.parts.part import delayed
 from reservoirs.parts.reservoir.lake import Pool, Reservoir
 
 
 class Given(BySeniority):
     def __init__(self, step: Step, basin: Basin, control: Control) -> None:
         super().__init__(step, basin, control)
-        self.count = (len(basin.reservoirs) + len(basin.intakes) * control.rations_intakes) * self.plan.steps
+        self.chooses_all = self.shows_links = control.rations_intakes == Scope.ALL
+        more = (
+            len(basin.controlled) + len(basin.demands)
+            if self.chooses_all
+            else len(basin.intakes) * control.rations_intakes
+        )
+        self.count = (len(basin.reservoirs) + more) * self.plan.steps
+
+    def sent(self, node: Node) -> dict[Link, Amount]:
+        first, links = len(self.basin.reservoirs), self.basin.controlled
+        return {link: self.scheduled(first + links.index(link)) for link in self.basin.pipes_from(node.name)}
+
+    def take(self, demand: Demand, arriving: Amount, piped: Amount) -> Amount:
+        if not self.chooses_all:
+            return super().take(demand, arriving, piped)
+        return self.scheduled(
+            len(self.basin.reservoirs) + len(self.basin.controlled) + self.basin.slots[demand]
+        )
+
+    def assume_served(self, lake: Reservoir, share: Amount = 1.0) -> Amount:
+        return sum(self.sent(lake).values(), 0.0) if self.chooses_all else super().assume_served(lake, share)
 
     def wish(self, lake: Reservoir, pool: Pool) -> Amount:
         return self.scheduled(self.basin.slots[lake.name])
 
     def release(self, lake: Reservoir, pool: Pool) -> tuple[Amount, dict[Link, Amount]]:
         wish = self.wish(lake, pool)
-        return wish, self.draws(lake, pool, wish)
+        return wish, self.sent(lake) if self.chooses_all else self.draws(lake, pool, wish)
 
 
 class Uncut(Given):
@@ -58,6 +81,11 @@ class Repaired(Given):
     with plain limits; whatever it misses shows up as violation.
     """
 
+    @staticmethod
+    def suits(basin: Basin) -> bool:
+        """It takes one node at a time through all the steps, so nothing may depend on a later node."""
+        return not (basin.returning or any(part.follows for part in basin.parts))
+
     def before(self, node: Node, rivers: list[Amount]) -> None:
         if not isinstance(lake := node, Reservoir):
             return
@@ -65,7 +93,7 @@ class Repaired(Given):
         plan.next_sweep(range(plan.steps - 1, -1, -1))
         self._band = low, high = [plan.state(edge[-1]) for edge in own_band(lake, True)]
         piped, inflow = self.assume_served(lake), sum(rivers, self.step.inflows[lake.name])
-        reach = reach_below(self.basin, lake.name, MIN_FLOWS_ONLY, unshared=True)
+        reach = () if self.chooses_all else reach_below(self.basin, lake.name, MIN_FLOWS_ONLY, unshared=True)
         self._floor = need_below(self.step, reach, Outlook.KNOWN) if reach else None
         least = (
             lake.release_min if self._floor is None else plan.apply(greater, lake.release_min, self._floor)

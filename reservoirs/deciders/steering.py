@@ -3,7 +3,7 @@
 import numpy as np
 
 from reservoirs.engine.kernel.plan import Amount
-from reservoirs.parts.node import Step
+from reservoirs.parts.contexts import Step
 from reservoirs.parts.reservoir.lake import Pool, Reservoir
 from reservoirs.quantities.timeline import Floats
 

@@ -2,17 +2,23 @@
 
 from math import inf
 
-from reservoirs.deciders.control import Decider
+import numpy as np
+
+from reservoirs.deciders.contests import contested
+from reservoirs.deciders.control import Decider, Scope
 from reservoirs.deciders.needs import need_below, need_rows
 from reservoirs.deciders.reaches import reach_below
 from reservoirs.engine.kernel.plan import Amount
 from reservoirs.engine.lp.expression import Expression
 from reservoirs.model.basin import Basin
+from reservoirs.parts.contexts import Flows, Rows
 from reservoirs.parts.demand import Demand
 from reservoirs.parts.junction import Junction
 from reservoirs.parts.link import Link
-from reservoirs.parts.node import Flows, Rows
+from reservoirs.parts.node import Node
 from reservoirs.parts.reservoir.lake import Pool, Reservoir
+from reservoirs.parts.source import Source
+from reservoirs.quantities.timeline import Floats
 
 
 def spare(river: float, piped: float, reserve: float, returned: float, per_consumed: float) -> float:
@@ -54,17 +60,17 @@ class BySeniority(Decider):
 
     def assume_served(self, lake: Reservoir, share: Amount = 1.0) -> Amount:
         """Put full withdrawals on the lake's intakes, so that their return flows can be planned for."""
-        for intake in self.basin.intakes_of(lake.name):
+        for intake in self.basin.pipes_from(lake.name):
             self.step.arrivals[intake] = self._asked(intake, share)
-        return sum((self.step.arrivals[k] * (1 / k.delivered) for k in self.basin.intakes_of(lake.name)), 0.0)
+        return sum((self.step.arrivals[k] * (1 / k.delivered) for k in self.basin.pipes_from(lake.name)), 0.0)
 
     def assume_dry(self, lake: Reservoir) -> None:
-        self.step.arrivals |= dict.fromkeys(self.basin.intakes_of(lake.name), 0.0)
+        self.step.arrivals |= dict.fromkeys(self.basin.pipes_from(lake.name), 0.0)
 
     def draws(self, lake: Reservoir, pool: Pool, release: Amount, share: Amount = 1.0) -> dict[Link, Amount]:
         self.assume_dry(lake)
         draws, available = {}, pool.available
-        for intake in self.basin.intakes_of(lake.name):
+        for intake in self.basin.pipes_from(lake.name):
             senior = need_below(
                 self.step, reach_below(self.basin, lake.name, self.basin.demand_of(intake).priority)
             )
@@ -77,18 +83,49 @@ class BySeniority(Decider):
         return draws
 
 
+def _most_sent(basin: Basin, link: Link) -> Floats:
+    """Programs need a finite range. No step has a use for more than all the water, room and demand that there is."""
+    inflow = sum((inflow.clip(0) for inflow in basin.inflows.values()), np.zeros(len(basin.timeline)))
+    held = (
+        sum(lake.initial for lake in basin.reservoirs) + sum(one.stored for one in basin.links) + inflow.sum()
+    )
+    room = sum(
+        min(lake.storage_max.max(), held + basin.scale * len(inflow)) + lake.initial
+        for lake in basin.reservoirs
+    )
+    asked = sum(node.demand.max() for node in basin.demands) + sum(one.stored for one in basin.links)
+    limits = (getattr(part, "min_flow", None) for part in basin.parts)
+    asked += sum(max(least.max(), 0) for least in limits if least is not None)
+    most = np.minimum(
+        link.max_flow, (inflow.max() + room + asked) / np.prod([1 - one.loss for one in basin.links]) * 2
+    )
+    source, target = basin.nodes[link.source], basin.nodes[link.target]
+    if isinstance(source, Source):
+        most = np.minimum(most, source.max_flow)
+    if isinstance(target, Demand) and not (target.is_on_a_main or link.lag or link.routing):
+        most = np.minimum(most, target.demand / link.delivered)
+    return np.asarray(most)
+
+
 class SeniorityRows:
-    def __init__(self, rows: Rows, basin: Basin, rations_intakes: bool) -> None:
-        self._rows, self._basin, self._rations_intakes = rows, basin, rations_intakes
+    def __init__(self, rows: Rows, basin: Basin, scope: Scope, binds_takes: bool) -> None:
+        """With all chosen, `binds_takes` still holds to their rule those demands whose whole right it is."""
+        self._rows, self._basin, self._scope, self.chooses_all = rows, basin, scope, scope == Scope.ALL
+        self._free = set(basin.nodes) if self.chooses_all else set[str]()
+        self._free &= contested(basin) if binds_takes else self._free
         self._asked: dict[Link, Expression] = {}
         self._stops_release: dict[
             str, list[Expression]
         ] = {}  # shortages at a lake that leave it none to release
         self.withdrawals: dict[Link, Expression] = {}
+        for link in (link for link in basin.controlled if link.target in self._free or not link.intake):
+            seen = rows.seen("withdrawal" if link.intake else "link_flow", link.name)
+            self.withdrawals[link] = sent = rows.program.column(0.0, _most_sent(basin, link), seen)
+            rows.arrivals[link] = link.carry_rows(rows, sent)
 
-    def draws(self, lake: Reservoir) -> dict[Link, Expression]:
+    def draws(self, node: Node) -> dict[Link, Expression]:
         basin, rows, drawn = self._basin, self._rows, self.withdrawals
-        for link in basin.intakes_of(lake.name):
+        for link in (link for link in basin.pipes_from(node.name) if link not in drawn):
             earlier = sum(
                 (drawn[k] * k.delivered for k in basin.pipes_to(link.target) if k in drawn), rows.nothing
             )
@@ -97,12 +134,14 @@ class SeniorityRows:
             drawn[link] = rows.program.column(0.0, asked.high, rows.seen("withdrawal", link.label))
             if earlier.terms:
                 rows.program.require(asked - drawn[link], low=0.0)
-        return {link: drawn[link] for link in basin.intakes_of(lake.name)}
+        return {link: drawn[link] for link in basin.pipes_from(node.name)}
 
     def settled(self, lake: Reservoir, flows: Flows) -> None:
-        intakes = self._basin.intakes_of(lake.name)
+        intakes = self._basin.pipes_from(lake.name)
         for number, link in enumerate(intakes):
-            if not (self._rations_intakes and link in self._basin.rationable):
+            if link not in self._asked:
+                continue
+            if not (self._scope == Scope.INTAKES and link in self._basin.rationable):
                 self._serve_intake(lake, flows, link, intakes[number + 1 :])
             self._rows.arrivals[link] = self.withdrawals[link] * link.delivered
 
@@ -119,9 +158,15 @@ class SeniorityRows:
         if not reach and not least.high.any() and (lake.storage_min < lake.storage_max).all():
             self._stops_release.setdefault(lake.name, []).append(short)
 
-    def take(self, demand: Demand, arriving: Expression, piped: Expression) -> Expression:
+    def take(self, demand: Demand, asked: Expression, arriving: Expression, piped: Expression) -> Expression:
         program, returned, takeable = self._rows.program, demand.return_share, arriving
-        if returned < 1 and (reach := reach_below(self._basin, demand.name, demand.priority)):
+        if demand.name in self._free:
+            return self._chosen(demand, asked, arriving, piped)
+        if (
+            returned < 1
+            and not self._basin.allocated
+            and (reach := reach_below(self._basin, demand.name, demand.priority))
+        ):
             reserve = need_rows(program, reach, self._rows.arrivals, len(piped))
             if reserve is None:  # left free, so this stays a relaxation
                 seen = (self._rows.seen("supply", demand.name) - piped.value).clip(0)
@@ -130,8 +175,20 @@ class SeniorityRows:
             else:
                 most = program.positive((arriving + piped * returned - reserve) * (1 / (1 - returned)))
                 takeable = program.minimum(arriving, most)
-        taken = program.minimum(demand.demand - piped, takeable)
+        taken = program.minimum(asked - piped.known_within(0.0, asked.high), takeable)
         self._yield_to_intakes(demand.name, taken)
+        return taken
+
+    def _chosen(
+        self, demand: Demand, asked: Expression, arriving: Expression, piped: Expression
+    ) -> Expression:
+        program, taken = self._rows.program, self._rows.nothing
+        if arriving.high.any():
+            seen = (self._rows.seen("supply", demand.name) - piped.value).clip(0)
+            taken = program.column(0.0, np.minimum(asked.high, arriving.high), seen)
+        for room in (arriving - taken, asked - piped - taken):
+            if len(room.terms) > len(taken.terms) or (room.constant < 0).any():
+                program.require(room, low=0.0)
         return taken
 
     def _yield_to_intakes(self, name: str, taken: Expression) -> None:
@@ -139,7 +196,9 @@ class SeniorityRows:
 
         The other rules imply this, but their hulls do not: it makes the bound much tighter.
         """
-        while len(links := self._basin.incoming[name]) == 1 and not (links[0].lag or links[0].intake):
+        while len(links := self._basin.incoming[name]) == 1 and not (
+            links[0].lag or links[0].controlled or links[0].routing
+        ):
             name = links[0].source
             node = self._basin.nodes[name]
             for short in self._stops_release.get(name, ()):

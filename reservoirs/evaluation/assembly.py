@@ -9,17 +9,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from reservoirs.deciders.control import Control
+from reservoirs.deciders.control import Control, Scope
 from reservoirs.deciders.policy import NOT_A_NUMBER
+from reservoirs.deciders.priority import Released
 from reservoirs.deciders.schedule import Given
 from reservoirs.errors import InputError
 from reservoirs.evaluation.score import Score
 from reservoirs.model.basin import Basin
+from reservoirs.model.objective import Objective
 from reservoirs.model.system import System, basin_of
 from reservoirs.policies.compiling import control_for
 from reservoirs.policies.policy import Policy, family_of, vector_of
 from reservoirs.quantities.timeline import Floats
-from reservoirs.results.dataset import run_dataset
+from reservoirs.results.dataset import labels, run_dataset
 from reservoirs.results.result import FORMAT, Result
 from reservoirs.simulation.replay import TOLERANCE, Replay, replay
 from reservoirs.version import __version__
@@ -28,7 +30,7 @@ from reservoirs.version import __version__
 @dataclass(frozen=True)
 class Schedule:
     decisions: Floats  # (decision,), or (decision, member)
-    rations_intakes: bool = False
+    rations_intakes: Scope = Scope.RELEASES
 
 
 @dataclass
@@ -52,8 +54,14 @@ class Account:
 
 def run(basin: Basin, operation: Schedule | Policy, terms: Iterable[str]) -> Replay:
     if isinstance(operation, Schedule):
-        return replay(basin, Control(Given, operation.rations_intakes), operation.decisions, set(terms))
-    ran = replay(basin, control_for(family_of(operation), basin), vector_of(operation, basin), set(terms))
+        decider = Released if basin.allocated and operation.rations_intakes != Scope.ALL else Given
+        return replay(basin, Control(decider, operation.rations_intakes), operation.decisions, set(terms))
+    ran = replay(
+        basin,
+        control_for(family_of(operation), basin, operation.builds_on),
+        vector_of(operation, basin),
+        set(terms),
+    )
     if (ran.violation >= NOT_A_NUMBER).any():
         raise InputError(
             f"the rule of the {operation.family} policy returned NaN. Check it for 0/0 and the like."
@@ -67,7 +75,7 @@ def keeps_limits(basin: Basin, ran: Replay) -> np.ndarray:
 
 def assemble(system: System, operation: Schedule | Policy, score: Score, account: Account) -> Result:
     basin = basin_of(system)
-    ran = run(basin, operation, score.gains)
+    ran = run(basin, operation, score.terms)
     trace, notes = dict(ran.trace), [*basin.notes, *account.notes]
     if isinstance(operation, Schedule) and account.method == "simulate" and basin.reservoirs:
         trace["cut"] = _cuts(basin, operation, trace["release"], notes)
@@ -75,9 +83,19 @@ def assemble(system: System, operation: Schedule | Policy, score: Score, account
         trace["water_value"] = account.water_values
     values, feasible = score.of_lanes(basin, ran), keeps_limits(basin, ran)
     extra: Mapping[str, ArrayLike] = account.variables
+    if len(score.ranked) > 1:
+        extra = {
+            **extra,
+            "goal": [
+                Score(Objective(((term, 1.0),)), score.statistic).of_run(basin, ran) for term in score.ranked
+            ],
+        }
     if basin.members:
         extra = {**extra, "member_objective": values, "member_feasible": feasible.astype(np.int8)}
     dataset = run_dataset(basin, trace, len(ran.violation), "member" if basin.members else None, extra)
+
+    if "goal" in extra:
+        dataset = dataset.assign_coords(term=labels("term", score.ranked))
 
     attrs: dict[str, Any] = {"title": system.name, "method": account.method, "feasible": int(feasible.all())}
     if not score.is_empty:
@@ -85,11 +103,7 @@ def assemble(system: System, operation: Schedule | Policy, score: Score, account
         attrs["direction"] = "maximize" if score.direction > 0 else "minimize"
     if isinstance(operation, Policy):
         attrs["policy"] = json.dumps(operation.to_dict(), ensure_ascii=False)
-    attrs["intakes_rationed"] = int(
-        operation.rations_intakes
-        if isinstance(operation, Schedule)
-        else bool(operation.parameters and basin.rationable)
-    )
+    attrs["intakes_rationed"] = int(_scope_of(basin, operation))
     attrs["options"] = json.dumps(
         {"objective": score.written(), "statistic": score.statistic, **account.options}
     )
@@ -104,6 +118,17 @@ def assemble(system: System, operation: Schedule | Policy, score: Score, account
         attrs["bound"] = attrs["objective"]  # they differ by the solver's round-off
     dataset.attrs = attrs | {"format": FORMAT, "version": __version__}
     return Result(system, dataset, _policy=operation if isinstance(operation, Policy) else None)
+
+
+def _scope_of(basin: Basin, operation: Schedule | Policy) -> Scope:
+    """How much of a result must be read to replay it."""
+    if basin.beyond_standard if isinstance(operation, Policy) else basin.allocated:
+        return Scope.ALL
+    if isinstance(operation, Schedule):
+        return operation.rations_intakes
+    if "priority" in (operation.family, operation.builds_on):
+        return Scope.ALL
+    return Scope.INTAKES if operation.parameters and basin.rationable else Scope.RELEASES
 
 
 def _cuts(basin: Basin, schedule: Schedule, made: Floats, notes: list[str]) -> Floats:

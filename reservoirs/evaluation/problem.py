@@ -6,9 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from reservoirs.deciders.control import Control
+from reservoirs.deciders.contests import contested
+from reservoirs.deciders.control import Control, Scope
+from reservoirs.deciders.priority import Targeted
 from reservoirs.deciders.schedule import Repaired, Uncut
-from reservoirs.evaluation.assembly import Schedule
+from reservoirs.evaluation.assembly import Schedule, run
 from reservoirs.evaluation.score import Score
 from reservoirs.model.basin import Basin
 from reservoirs.model.objective import Objective
@@ -17,6 +19,7 @@ from reservoirs.policies.compiling import control_for
 from reservoirs.policies.family import Family, parameters_for
 from reservoirs.policies.policy import Policy, policy_from_vector
 from reservoirs.programs.formulation import Formulation, Goal
+from reservoirs.programs.stages import flood_ceilings
 from reservoirs.quantities.timeline import Floats
 from reservoirs.simulation.replay import Replay, replay
 from reservoirs.simulation.simulator import Simulator
@@ -36,13 +39,40 @@ class Problem:
         return basin_of(self.system)
 
     @property
-    def rations_intakes(self) -> bool:
-        return any(score.rations_intakes(self.basin) for score in self.scores)
+    def rations_intakes(self) -> Scope:
+        """What a program decides."""
+        return max(score.rations_intakes(self.basin) for score in self.scores)
+
+    @cached_property
+    def _ceilings(self) -> dict[str, Floats]:
+        return flood_ceilings(self.basin, {term for score in self.scores for term in score.terms})
+
+    @property
+    def has_targets(self) -> bool:
+        """Whether a search chooses storages and allocates the rest, as releases alone would leave much open."""
+        is_open = self.rations_intakes == Scope.ALL and contested(self.basin)
+        return not self.family and bool(
+            self.basin.allocated or (self.penalty is None and (is_open or self._ceilings))
+        )
+
+    @property
+    def _searched(self) -> Scope:
+        rations = self.basin.rationable and any(score.counts_deficit for score in self.scores)
+        return Scope.INTAKES if rations else Scope.RELEASES
 
     def control(self) -> Control:
         if self.family:
-            return control_for(self.family, self.basin)
-        return Control(Repaired if self.penalty is None else Uncut, self.rations_intakes)
+            return control_for(self.family, self.basin, self.basin.default_policy)
+        if self.has_targets:
+            return Control(Targeted)
+        return Control(Repaired if self.penalty is None else Uncut, self._searched)
+
+    def genes_of(self, operation: Schedule | Policy) -> Floats:
+        """Those of a schedule that does the same, as (gene, member)."""
+        ran = run(self.basin, operation, ())
+        if not self.has_targets:
+            return ran.decisions(self._searched)
+        return ran.trace.get("storage", np.zeros(0)).reshape(-1, len(ran.violation))
 
     @cached_property
     def box(self) -> tuple[Floats, Floats, Floats | None]:
@@ -59,14 +89,24 @@ class Problem:
                 for part in range(3)
             )
             return lower, upper, np.clip(start, lower, upper)
-        return *Formulation(self.basin, Goal({}, self.rations_intakes)).box, None
+        if not self.has_targets:
+            return *Formulation(self.basin, Goal({}, self._searched)).box, None
+        lakes, start = self.basin.reservoirs, self.genes_of(Policy("priority", {}))[:, 0]
+        flows = Formulation(self.basin, Goal({}, Scope.ALL)).flows
+        lower = np.concatenate([[], *(lake.storage_min for lake in lakes)])
+        upper = np.concatenate(
+            [[], *(self._ceilings.get(lake.name, flows[lake.name]["storage"].high) for lake in lakes)]
+        )
+        return lower, np.maximum(upper, lower), np.clip(start, lower, np.maximum(upper, lower))
 
     def operation(self, genes: Floats) -> Schedule | Policy:
         """What the genes stand for. Releases are repaired, also after a search with a penalty."""
         if self.family:
-            return policy_from_vector(self.family, self.basin, genes)
+            return policy_from_vector(self.family, self.basin, genes, self.basin.default_policy)
+        if self.has_targets:
+            return Schedule(replay(self.basin, self.control(), genes, set()).decisions(Scope.ALL), Scope.ALL)
         made = replay(self.basin, replace(self.control(), decider=Repaired), genes, set())
-        return Schedule(made.decisions(self.rations_intakes), self.rations_intakes)
+        return Schedule(made.decisions(self._searched), self._searched)
 
 
 class Evaluator:
@@ -74,7 +114,7 @@ class Evaluator:
 
     def __init__(self, problem: Problem) -> None:
         basin, control, self._scores = problem.basin, problem.control(), problem.scores
-        terms = {term for score in self._scores for term in score.gains}
+        terms = {term for score in self._scores for term in score.terms}
         count, gains = len(basin.members), self._scores[0].gains
         named = all(isinstance(score.objective, Objective) for score in self._scores)
         if not count or (named and basin.only_inflows_vary):
@@ -86,6 +126,19 @@ class Evaluator:
             ]
         self._traces, self._penalty = not named, problem.penalty
         self._plain = named and len(self._cases) == len(self._scores) == 1 and problem.penalty is None
+        if ranked := self._scores[0].ranked:
+            self._rank(problem, ranked)
+
+    def _rank(self, problem: Problem, ranked: tuple[str, ...]) -> None:
+        """A search needs one number. Each term, measured by its usual size, counts far less than the one before."""
+        lower, upper, _ = problem.box
+        statistic, self._plain = self._scores[0].statistic, False
+        self._scores = [Score(Objective(((term, 1.0),)), statistic) for term in ranked]
+        sizes = np.abs(self.costs(np.random.default_rng(0).uniform(lower, upper, (32, len(lower))))[0]).mean(
+            axis=1
+        )
+        weights = 1e-5 ** np.arange(len(ranked)) / np.where(sizes > 0, sizes, 1)
+        self._scores = [Score(Objective(tuple(zip(ranked, weights.tolist(), strict=True))), statistic)]
 
     def __call__(self, genes: Floats) -> tuple[Floats, Floats]:
         """The first score's cost, and the violation."""

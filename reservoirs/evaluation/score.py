@@ -8,10 +8,12 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from reservoirs.deciders.control import Scope
 from reservoirs.errors import InputError, located, nearest
 from reservoirs.model.basin import Basin
 from reservoirs.model.objective import Objective
 from reservoirs.model.system import System, basin_of, objective_of
+from reservoirs.parts.terms.table import kind_of
 from reservoirs.quantities.timeline import Floats
 from reservoirs.results.dataset import run_dataset
 from reservoirs.simulation.replay import Replay
@@ -41,9 +43,23 @@ class Score:
     def is_empty(self) -> bool:
         return self.objective == Objective(())
 
-    def rations_intakes(self, basin: Basin) -> bool:
+    @property
+    def ranked(self) -> tuple[str, ...]:
+        return self.objective.ranked if isinstance(self.objective, Objective) else ()
+
+    @property
+    def terms(self) -> list[str]:
+        return list(dict.fromkeys([*self.ranked, *self.gains]))
+
+    @property
+    def counts_deficit(self) -> bool:
+        return any(kind_of(term).counts_deficit for term in self.terms)
+
+    def rations_intakes(self, basin: Basin) -> Scope:
         """An intake may be cut back only where the objective counts what that costs its demand."""
-        return bool(basin.rationable) and "squared_deficit" in self.gains
+        if basin.allocated or self.ranked or "shortage" in self.gains:
+            return Scope.ALL
+        return Scope.INTAKES if basin.rationable and self.counts_deficit else Scope.RELEASES
 
     def written(self) -> Any:
         if isinstance(self.objective, Objective):
@@ -84,10 +100,10 @@ class Score:
         )
 
 
-def score_for(system: System, objective: Any, statistic: str | float) -> Score:
+def score_for(system: System, objective: Any, statistic: str | float, is_alone: bool = True) -> Score:
     basin_of(system)  # so that a wrong system is not blamed on the objective
     with located("objective"):
-        chosen = objective if callable(objective) else objective_of(system, objective)
+        chosen = objective if callable(objective) else objective_of(system, objective, is_alone)
     if statistic in ("mean", "worst"):
         return Score(chosen, statistic)
     try:

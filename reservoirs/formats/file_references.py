@@ -33,12 +33,18 @@ def with_files_read(keys: Mapping[str, Any], folder: Path) -> dict[str, Any]:
         read["nodes"] = {name: _inside(node, ["nodes", str(name)], folder) for name, node in nodes.items()}
     if isinstance(links, list | tuple):
         read["links"] = [_inside(link, ["links", number], folder) for number, link in enumerate(links)]
+    if isinstance(limits := keys.get("limits"), Mapping):
+        read["limits"] = {
+            name: _inside(limit, ["limits", str(name)], folder) for name, limit in limits.items()
+        }
     return read
 
 
 def value_with_files_read(value: Any, keys: Keys, folder: Path, key: object = None) -> Any:
     """`key` is what the value is given for; None for a member, whose name is the user's and means nothing."""
-    if key == "members" and isinstance(value, list | tuple):
+    if isinstance(value, list | tuple) and (
+        key == "members" or any(isinstance(item, Mapping) for item in value[:100])
+    ):
         return [value_with_files_read(item, [*keys, number], folder) for number, item in enumerate(value)]
     if not isinstance(value, Mapping):
         return value

@@ -27,7 +27,7 @@ from reservoirs.quantities.series import MONTH_NAMES
 from reservoirs.quantities.units import split_quantity
 
 _GUIDE = "# Lists of 12 are by month, January first. empty, pivot and any _scale are constants: leave them.\n"
-_CONTEXT = ("format", "family", "units", "step")
+_CONTEXT = ("format", "family", "units", "step", "builds_on")
 
 
 def save_policy(policy: Policy, path: Path) -> None:
@@ -45,7 +45,7 @@ def save_policy(policy: Policy, path: Path) -> None:
         "family": as_text(policy.family),
         "units": policy.volume_units,
         "step": policy.step,
-    }
+    } | {key: keys[key] for key in keys.keys() & {"builds_on"}}
     rows = [
         {
             "reservoir": as_text(lake),

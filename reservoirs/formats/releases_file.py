@@ -19,7 +19,7 @@ from reservoirs.quantities.record import Record
 
 
 def read_releases(path: Path, system: System) -> Any:
-    """A Result, or a series for each reservoir and for each intake that the table rations."""
+    """A Result, or a series for each reservoir and for each controlled flow and supply that the table decides."""
     basin = basin_of(system)
     lakes = [lake.name for lake in basin.reservoirs]
     if noted(path).suffix.lower() == ".nc":
@@ -42,9 +42,14 @@ def read_releases(path: Path, system: System) -> Any:
     for name in (name for name in lakes if found[name] is None):
         if len(lakes) > 1 or len(read_columns(path)) > 1:
             raise InputError(f"{path}: there is no column for the reservoir '{name}'. {nearest(name, names)}")
-    for link in basin.intakes:
-        if column := _first_match((f"withdrawal {link.label}", link.label), names):
-            found[link.label] = column
+    is_whole = any(
+        name.startswith("link_flow ") for name in names
+    )  # as a result's table is, if all was decided
+    for link in basin.controlled:
+        if column := _first_match((f"withdrawal {link.name}", f"link_flow {link.name}", link.name), names):
+            found[link.name] = column
+    for demand in basin.demands if is_whole else ():
+        found |= {demand.name: column} if (column := _first_match([f"supply {demand.name}"], names)) else {}
     by_member = match_name("member", names) if basin.members and path.suffix.lower() != ".nc" else None
     return {name: _series(path, basin, name, column, by_member) for name, column in found.items()}
 

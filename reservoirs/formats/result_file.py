@@ -73,7 +73,7 @@ def with_time_first(dataset: xr.Dataset, members: int | None = None) -> xr.Datas
 def for_file(result: Result, names: Sequence[str] | None = None) -> xr.Dataset:
     """The dataset with its system, CF attributes and encodings. `names` are all of the file's members."""
     dataset, timeline = result.dataset.copy(), basin_of(result.system).timeline
-    listed = contents(dataset, coordinates(basin_of(result.system)))
+    listed = contents(dataset, coordinates(basin_of(result.system), "link" in dataset.dims))
     if not timeline.dated:
         dataset = dataset.assign_coords(period=dataset["time"].variable.to_base_variable())
     dataset = dataset.drop_vars("time_bounds", errors="ignore").assign_coords(time=_numeric_time(timeline))
@@ -143,7 +143,7 @@ def read_result(path: Path, needed: Collection[str]) -> Result:
             system = system_in(stored)
             covered = system if hold_out is None else split(system, hold_out)[0]
             basin = basin_of(covered)
-        own = coordinates(basin).to_dataset().coords
+        own = coordinates(basin, "link" in dataset.dims).to_dataset().coords
         if covered.members:
             own = own.to_dataset().assign_coords(member=labels("member", covered.members)).coords
         named: dict[Hashable, list[str]] = {

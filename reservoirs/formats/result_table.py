@@ -5,9 +5,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from reservoirs.deciders.control import Scope
 from reservoirs.formats.atomic import replacing
 from reservoirs.model.system import basin_of
 from reservoirs.results.result import Result
+
+# In a table of releases these are read as decisions, so they are left out where they were none.
+_DECIDED = {"withdrawal": Scope.INTAKES, "link_flow": Scope.ALL}
 
 
 def as_text(name: str) -> str:
@@ -34,8 +38,7 @@ def save_table(result: Result, path: Path) -> None:
         timeline.labels() if timeline.dated else timeline.stamps[:-1], copies
     )
     for name, variable in dataset.items():
-        # A withdrawal in a table of releases is a limit on the intake, so it is left out where it was none.
-        if "time" not in variable.dims or (name == "withdrawal" and not dataset.attrs["intakes_rationed"]):
+        if "time" not in variable.dims or dataset.attrs["intakes_rationed"] < _DECIDED.get(str(name), 0):
             continue
         units = variable.attrs.get("units_label", variable.attrs.get("units", "1"))
         suffix = "" if units == "1" else f" ({units})"

@@ -5,13 +5,15 @@ from itertools import product
 
 import numpy as np
 
+from reservoirs.deciders.contests import contested
+from reservoirs.deciders.control import Scope
 from reservoirs.evaluation.assembly import Account, Schedule
 from reservoirs.jobs.executor import spread
 from reservoirs.jobs.progress import Progress
 from reservoirs.methods.foresight import ProgramTask, solve_task
 from reservoirs.methods.interface import Request
 from reservoirs.methods.stopping import time_note
-from reservoirs.parts.terms import DIRECTIONS
+from reservoirs.parts.terms.table import direction_of
 from reservoirs.policies.policy import Policy
 from reservoirs.programs.formulation import Goal
 from reservoirs.quantities.timeline import Floats
@@ -45,7 +47,7 @@ def by_epsilon(request: Request, account: Account) -> list[Schedule | Policy]:
                 request.progress(Progress(turn + 1, len(sweeps[0]), None))
     except KeyboardInterrupt:
         account.attrs["interrupted"] = 1
-    rations = request.problem.rations_intakes
+    rations = Scope.ALL if contested(request.problem.basin) else request.problem.rations_intakes
     return [Schedule(run.decisions(rations), rations) for run in points]
 
 
@@ -70,7 +72,7 @@ class _Tracer:
         )
         share = 0.0 if spans is None else _TIE_BREAK * sizes[leading]
         gains = {
-            term: DIRECTIONS[term] * (1.0 if term == leading else share / size)
+            term: direction_of(term) * (1.0 if term == leading else share / size)
             for term, size in sizes.items()
         }
         floors = {term: (level, sizes[term]) for term, level in zip(self.terms[1:], levels, strict=False)}
@@ -98,4 +100,4 @@ class _Tracer:
         return runs
 
     def gains(self, runs: list[Replay]) -> Floats:
-        return np.array([[DIRECTIONS[term] * run.total(term)[0] for term in self.terms] for run in runs])
+        return np.array([[direction_of(term) * run.total(term)[0] for term in self.terms] for run in runs])

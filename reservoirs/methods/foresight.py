@@ -3,13 +3,16 @@
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import closing
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
+from time import monotonic
 from typing import Any
 
 import numpy as np
 
-from reservoirs.engine.lp.solver import SolverError
+from reservoirs.deciders.contests import contested
+from reservoirs.deciders.control import Scope
+from reservoirs.engine.lp.matrix import SolverError
 from reservoirs.errors import InfeasibleError
 from reservoirs.evaluation.assembly import keeps_limits, run
 from reservoirs.evaluation.problem import Problem
@@ -24,12 +27,14 @@ from reservoirs.model.basin import Basin
 from reservoirs.model.breach import listed
 from reservoirs.model.members import with_members
 from reservoirs.model.system import System, basin_of, objective_of
+from reservoirs.parts.junction import Junction
 from reservoirs.policies.policy import Policy
 from reservoirs.programs.candidates import Candidate
 from reservoirs.programs.effort import QUICK, USUAL, Effort
 from reservoirs.programs.elastic import least_breaches
 from reservoirs.programs.exact import Solution, relaxation_bound, solve
 from reservoirs.programs.formulation import Formulation, Goal
+from reservoirs.programs.stages import solve_in_stages
 from reservoirs.quantities.timeline import Floats
 from reservoirs.simulation.replay import Replay
 
@@ -79,8 +84,16 @@ def solve_task(task: ProgramTask, report: Report | None = None, direction: int =
                 )
             )
 
+    def one_stage(goal: Goal, start: Floats | None) -> Solution:
+        is_asked = (goal.gains, goal.rations_intakes) == (task.goal.gains, task.goal.rations_intakes)
+        first = task.start if start is None and is_asked else start
+        left = task.effort.seconds and max(task.effort.seconds - (monotonic() - started), 1e-3)
+        effort = replace(task.effort, seconds=left)
+        return solve(Formulation(basin, goal), effort, tell if is_asked else lambda _: None, first)
+
+    basin, started = basin_of(task.system), monotonic()
     try:
-        solution = solve(Formulation(basin_of(task.system), task.goal), task.effort, tell, task.start)
+        solution = solve_in_stages(basin, task.goal, one_stage)
     except SolverError as error:
         advice = "Numbers of very different sizes can cause this. Try the method ehbmo."
         raise InfeasibleError(f"No operation was found for {task.system.name}: {error}. {advice}") from None
@@ -92,6 +105,8 @@ def solve_task(task: ProgramTask, report: Report | None = None, direction: int =
 def bound_task(task: ProgramTask) -> float:
     """A bound on the gain; infinite if HiGHS could not give one."""
     model = Formulation(basin_of(task.system), task.goal)
+    if "shortage" in task.goal.gains and len(model.basin.priorities) > 1 and not model.program.nonlinear:
+        return solve_task(replace(task, effort=QUICK)).bound
     rules = sum(len(first) for first, _ in model.program.pairs)
     try:
         small = 0 < rules <= _FEW_RULES and not model.program.nonlinear and task.effort.work > 0
@@ -99,7 +114,8 @@ def bound_task(task: ProgramTask) -> float:
     except SolverError:
         return np.inf
     if bound == -np.inf:
-        raise no_operation(task)
+        solve_task(replace(task, goal=Goal({}, Scope.ALL)))  # which raises, unless demands can give way
+        return np.inf
     return bound
 
 
@@ -110,7 +126,9 @@ def bound_comes_at_once(problem: Problem) -> bool:
 def foresight_bound(problem: Problem, scheduler: object, evaluations: float) -> float | None:
     """What no operation can beat. Raises if none exists. Left out if it would outlast that many `evaluations`."""
     basin, score = problem.basin, problem.scores[0]
-    goal = Goal(score.gains, bool(problem.family) or problem.rations_intakes)
+    scope = max(problem.rations_intakes, Scope.INTAKES if problem.family else Scope.RELEASES)
+    binds = scope != Scope.ALL and not (problem.family or score.counts_deficit)
+    goal = Goal(score.gains, Scope.ALL if contested(basin) else scope, binds_takes=binds)
     if not bound_comes_at_once(problem) and (
         evaluations < _LINEAR_BOUND or (evaluations < _CURVED_BOUND and nonlinear_parts(basin, goal))
     ):
@@ -129,11 +147,22 @@ def foresight_bound(problem: Problem, scheduler: object, evaluations: float) -> 
 
 def no_operation(task: ProgramTask) -> InfeasibleError:
     try:
-        breaches = least_breaches(basin_of(task.system), task.goal.rations_intakes)
+        breaches = least_breaches(basin_of(task.system), Scope.ALL)
     except SolverError:
         breaches = []
     member = f" in member {task.member}" if task.member else ""
     why = f" At the least:{listed(breaches)}\nRelax a limit above, or add water." if breaches else ""
+    basin = basin_of(task.system)
+    if any(
+        breach.limit == "min_flow" and isinstance(basin.nodes.get(breach.node), Junction)
+        for breach in breaches
+    ):
+        why += " A min_flow that may fall short, such as a hands-off flow, needs a priority on its junction."
+    if any(
+        (lake.release_min_curve or lake.release_max_curve) and not lake.is_continuous
+        for lake in basin.reservoirs
+    ):
+        why += " Release curves are read at each step's start; try release.curves: continuous."
     return InfeasibleError(f"No feasible operation exists for {task.system.name}{member}.{why}", proven=True)
 
 
@@ -142,7 +171,7 @@ def foresight_score(system: System, score: Score, scheduler: object) -> float | 
     basin = basin_of(system)
     if not score.gains or basin.size > _MOST_FOR_A_COMPARISON:
         return None
-    tasks = tasks_for(system, Goal(score.gains, score.rations_intakes(basin)), QUICK)
+    tasks = tasks_for(system, Goal(score.gains, score.rations_intakes(basin), ranked=score.ranked), QUICK)
     try:
         found = [solution.best for solution in spread(solve_task, tasks, scheduler)]
     except InfeasibleError:
@@ -154,7 +183,7 @@ def foresight_score(system: System, score: Score, scheduler: object) -> float | 
 def feasibility(system: System) -> bool | None:
     """True if an operation is found that keeps every limit, None if that stays open. Raises if none exists."""
     basin = basin_of(system)
-    if keeps_limits(basin, run(basin, Policy("standard", {}), ())).all():
+    if keeps_limits(basin, run(basin, Policy(basin.default_policy, {}), ())).all():
         return True
     if basin.size > _MOST_FOR_A_COMPARISON:
         return None

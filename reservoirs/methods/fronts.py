@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from reservoirs.deciders.control import Scope
 from reservoirs.errors import InfeasibleError, InputError
 from reservoirs.evaluation.assembly import Account, Schedule, assemble, keeps_limits, run
 from reservoirs.evaluation.problem import Problem
@@ -86,15 +87,20 @@ def operation_at(result: Result, number: int) -> Schedule | Policy:
         )
     vector = dataset["front_decision"].values[number]
     if result.policy:
-        return policy_from_vector(family_of(result.policy), basin_of(result.system), vector)
-    return Schedule(vector, bool(dataset.attrs["intakes_rationed"]))
+        return policy_from_vector(
+            family_of(result.policy), basin_of(result.system), vector, result.policy.builds_on
+        )
+    return Schedule(vector, Scope(int(dataset.attrs["intakes_rationed"])))
 
 
 def replay_point(result: Result, number: int) -> Result:
     operation, options = operation_at(result, number), options_of(result)
     first = options["objective"][0]
     score: Score = score_for(
-        result.system, None if isinstance(first, dict) and "python" in first else first, options["statistic"]
+        result.system,
+        None if isinstance(first, dict) and "python" in first else first,
+        options["statistic"],
+        is_alone=False,
     )
     return assemble(
         result.system, operation, score, Account("simulate", notes=[f"point {number} of a trade-off front"])

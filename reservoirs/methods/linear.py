@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from reservoirs.deciders.control import Scope
 from reservoirs.errors import InputError
 from reservoirs.evaluation.assembly import Account, Schedule
 from reservoirs.evaluation.problem import Problem
@@ -17,6 +18,7 @@ from reservoirs.policies.policy import Policy
 from reservoirs.programs.effort import Effort
 from reservoirs.programs.exact import Solution
 from reservoirs.programs.formulation import Goal
+from reservoirs.programs.stages import flood_ceilings
 
 
 class Successive(Method):
@@ -38,7 +40,7 @@ class Successive(Method):
         """An ensemble's members are each solved with their own foresight."""
         problem, report = request.problem, request.progress
         score, rations = problem.scores[0], problem.rations_intakes
-        tasks = tasks_for(problem.system, Goal(score.gains, rations), request.effort)
+        tasks = tasks_for(problem.system, Goal(score.gains, rations, ranked=score.ranked), request.effort)
         if len(tasks) == 1:
             solutions = [solve_task(tasks[0], report, score.direction)]
             if len(solutions[0].history) > 2:
@@ -52,13 +54,26 @@ class Successive(Method):
         # A proven optimum is its own bound; what is left between them is the solver's tolerance.
         bounds = [s.best.gain if s.best and s.is_optimal else s.bound for s in solutions]
         account.attrs |= {
-            "bound": float(score.of_members(score.direction * np.array(bounds))),
+            **(
+                {"bound": float(score.of_members(score.direction * np.array(bounds)))}
+                if np.isfinite(bounds).all()
+                else {}
+            ),
             "optimal": int(optimal),
             "evaluations": max(solution.replays for solution in solutions),
         }
         account.notes += _notes(solutions, request.effort)
         if any(solution.interrupted for solution in solutions):
             account.attrs["interrupted"] = 1
+        if any(solution.seniors_first for solution in solutions):
+            account.notes.append("seniors were served first, which the objective alone would not have done")
+        if score.ranked[:1] not in ((), tuple(score.gains)):
+            account.notes.append(
+                "the demands were served first: the cost and its bound are those of doing so"
+            )
+        if flood_ceilings(problem.basin, score.terms):
+            account.notes.append("flood space fills no more than under the policy priority")
+        rations = Scope(max(solution.scope for solution in solutions))
         return Schedule(np.hstack([run.decisions(rations) for run in runs]), rations)
 
     def front(self, request: Request, account: Account) -> list[Schedule | Policy]:
@@ -85,7 +100,7 @@ class Linear(Successive):
     def obstacle(self, problem: Problem, has_guess: bool) -> Obstacle | None:
         if obstacle := super().obstacle(problem, has_guess):
             return obstacle
-        terms = {term: gain for score in problem.scores for term, gain in score.gains.items()}
+        terms = {term: 1.0 for score in problem.scores for term in score.terms}
         if parts := nonlinear_parts(problem.basin, Goal(terms, problem.rations_intakes)):
             return Obstacle(
                 f"part of the problem is not linear ({parts[0]})",
@@ -94,6 +109,6 @@ class Linear(Successive):
         return None
 
     def merit(self, problem: Problem) -> str:
-        is_squared = any("squared_deficit" in score.gains for score in problem.scores)
+        is_squared = any({"squared_deficit", "shortage"} & {*score.terms} for score in problem.scores)
         shape = "linear but for a squared deficit" if is_squared else "linear"
         return f"the problem is {shape}, so its optimum can be found and proven"

@@ -87,7 +87,7 @@ class Search(Method):
             return problem.operation(np.zeros(0))
         genes = _starting_genes(request, account)
         if genes is not None and account.attrs.get("interrupted"):
-            return Schedule(genes, problem.rations_intakes)
+            return _joined([case.operation(own) for case, own in zip(cases, genes.T, strict=True)])
         guesses = _guesses(cases, genes)
         tasks = [
             SearchTask(case, optimizer, budget, request.seed + number, start)
@@ -135,7 +135,7 @@ def _starting_genes(request: Request, account: Account) -> Floats | None:
         own = Account(request.guess.name)
         schedule = request.guess.solve(replace(request, guess=None, progress=None), own)
         assert isinstance(schedule, Schedule)
-        genes = schedule.decisions
+        genes = request.problem.genes_of(schedule)
         if own.attrs.get("interrupted") or was_pressed():
             account.attrs |= {"interrupted": 1, "evaluations": 0}
             account.notes.append(f"the search had not begun: these releases are its guess, from {own.method}")
@@ -169,7 +169,7 @@ def _best(
     best = ranks.index(min(ranks))
     account.attrs["evaluations"] = runs[best][0].spent
     account.variables["run_objective"] = values
-    if len(cases) == 1:
+    if len(cases) == 1 and not score.ranked:
         account.keep_history(runs[best][0].history, -score.direction)
     if problem.penalty is not None:
         account.notes.append(

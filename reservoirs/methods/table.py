@@ -57,7 +57,7 @@ AUTO = "auto"
 METHODS = {entry.name: entry for entry in _ENTRIES}
 NAMES = (AUTO, *METHODS)
 SEARCHES = tuple(entry.name for entry in _ENTRIES if entry.takes_options)
-GUESSES = (*(entry.name for entry in _ENTRIES if entry.gives_guess), "standard")
+GUESSES = (*(entry.name for entry in _ENTRIES if entry.gives_guess), "standard", "priority")
 
 
 def either(names: Iterable[str]) -> str:

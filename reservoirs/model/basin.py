@@ -1,6 +1,6 @@
 """A system resolved to numbers: what the engine and the results are built from."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, is_dataclass, replace
 from functools import cached_property
 from types import MappingProxyType
@@ -9,22 +9,27 @@ from typing import Any, TypeVar
 import networkx as nx
 import numpy as np
 
-from reservoirs.errors import InputError, KeyedError, keyed
+from reservoirs.errors import InputError, KeyedError, Keys, keyed, nearest
 from reservoirs.model import schema, topology
 from reservoirs.model.objective import Objective, parse_objective
 from reservoirs.parts.demand import Demand
 from reservoirs.parts.junction import Junction
-from reservoirs.parts.kinds import KINDS
+from reservoirs.parts.kinds import PARTS
+from reservoirs.parts.limit import Limit
 from reservoirs.parts.link import Link
 from reservoirs.parts.node import Node
+from reservoirs.parts.part import Part, delayed
 from reservoirs.parts.plant import Plant
 from reservoirs.parts.reservoir.lake import Reservoir
 from reservoirs.parts.resolver import Resolver
-from reservoirs.parts.terms import TERMS
+from reservoirs.parts.terms.table import TERMS, check_term
 from reservoirs.quantities.sampling import Sampler
 from reservoirs.quantities.timeline import Floats, Timeline, check_size, dated_timeline, undated_timeline
 
-Part = TypeVar("Part")
+Piece = TypeVar("Piece")
+
+# What is earned counts net of what it takes, or pumping in a circle would pay.
+_NET_OF = {"benefit": "cost", "revenue": "cost", "energy": "pumping_energy"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,22 +40,101 @@ class Basin:
     nodes: Mapping[str, Node]  # in the user's order, as results list them
     links: tuple[Link, ...]
     order: tuple[str, ...]  # as the water goes
+    limits: tuple[Limit, ...]
+    format: int
     members: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     cache: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)  # for what the engine derives
 
     @cached_property
-    def of_kind(self) -> dict[str, list[Node]]:
-        return {kind: [node for node in self.nodes.values() if node.kind == kind] for kind in KINDS}
+    def parts(self) -> tuple[Part, ...]:
+        return (*self.nodes.values(), *self.links, *self.limits)
 
     @cached_property
-    def slots(self) -> dict[str, int]:
-        """Each node's place among its kind, as in a result."""
-        return {node.name: slot for nodes in self.of_kind.values() for slot, node in enumerate(nodes)}
+    def of_kind(self) -> dict[str, list[Any]]:
+        return {kind: [part for part in self.parts if part.kind == kind] for kind in PARTS}
 
-    def own(self, node: Node, trace: Mapping[str, Floats]) -> dict[str, Floats]:
-        """A node's variables as (lane, step), from a trace's (node, step, lane)."""
-        return {name: trace[name][self.slots[node.name]].T for name in node.variables if name in trace}
+    @cached_property
+    def slots(self) -> dict[Any, int]:
+        """Each part's place among its kind, as in a result; and each node's, by its name too."""
+        slots = {part: slot for parts in self.of_kind.values() for slot, part in enumerate(parts)}
+        return slots | {name: slots[node] for name, node in self.nodes.items()}
+
+    def own(self, part: Part, trace: Mapping[str, Floats]) -> dict[str, Floats]:
+        """A part's variables as (lane, step), from a trace's (part, step, lane)."""
+        return {name: trace[name][self.slots[part]].T for name in part.variables if name in trace}
+
+    def as_run(self, trace: Mapping[str, Floats]) -> "Basin":
+        """With each value that follows a lake as it was in that run: (lane, step)."""
+        if not any(part.follows for part in self.parts):
+            return self
+        starts = {
+            lake.name: delayed(self.own(lake, trace)["storage"], lake.initial) for lake in self.reservoirs
+        }
+        return self._with(
+            lambda part: replace(part, **{one.key: one.of(starts[one.lake]) for one in part.follows})
+        )
+
+    def _with(self, changed: Callable[[Any], Any], **more: Any) -> "Basin":
+        nodes = MappingProxyType({name: changed(node) for name, node in self.nodes.items()})
+        links, limits = (tuple(map(changed, parts)) for parts in (self.links, self.limits))
+        return replace(self, nodes=nodes, links=links, limits=limits, **more)
+
+    def sampler(self) -> Sampler:
+        units = self.units
+        return Sampler(
+            self.timeline, self.timeline, {"volume": units.volume, "length": units.level, "area": units.area}
+        )
+
+    @cached_property
+    def allocated(self) -> list[str]:
+        """The parts for which no rule says what demands take, so that only allocation or a schedule can."""
+        return [f"{key} at {part.name}" for part in self.parts for key in part.allocated()]
+
+    @cached_property
+    def beyond_standard(self) -> list[str]:
+        """The parts that the standard policy cannot run."""
+        return [f"{key} at {part.name}" for part in self.parts for key in part.beyond_standard()]
+
+    @property
+    def default_policy(self) -> str:
+        return "priority" if self.format > 1 or self.beyond_standard else "standard"
+
+    @cached_property
+    def priorities(self) -> tuple[float, ...]:
+        """Of all claims, the most senior first. A zone is one only where a demand is junior to it."""
+        ranks = {float(rank) for node in self.nodes.values() for rank in node.claims}
+        last = max(
+            [rank for rank in ranks if rank % 1 == 0] + [demand.priority for demand in self.demands],
+            default=0,
+        )
+        return tuple(sorted(rank for rank in ranks if rank <= last))
+
+    @cached_property
+    def largest_claim(self) -> float:
+        return max([float(demand.demand.max()) for demand in self.demands], default=0.0) or self.scale
+
+    @cached_property
+    def counted(self) -> set[str]:
+        """The parts that a limit measures."""
+        return {name for limit in self.limits for name in limit.of}
+
+    @cached_property
+    def graph(self) -> nx.DiGraph:
+        graph = nx.DiGraph([(link.source, link.target) for link in self.links])
+        graph.add_nodes_from(self.nodes)
+        return graph
+
+    @cached_property
+    def lakes_below(self) -> dict[str, int]:
+        """For each lake, the most lakes that its river passes after it."""
+        counts: dict[str, int] = {}
+        for name in reversed(self.order):
+            below = (
+                counts[k.target] + isinstance(self.nodes[k.target], Reservoir) for k in self.outgoing[name]
+            )
+            counts[name] = max(below, default=0)
+        return {lake.name: counts[lake.name] for lake in self.reservoirs}
 
     @cached_property
     def reservoirs(self) -> tuple[Reservoir, ...]:
@@ -87,20 +171,39 @@ class Basin:
     @cached_property
     def rationable(self) -> frozenset[Link]:
         """The intakes that may be cut back to save water: those whose lake feeds no more junior demand."""
-        graph = nx.DiGraph([(link.source, link.target) for link in self.links])
 
         def most_junior(lake: str) -> int:
-            return max(getattr(self.nodes[name], "priority", 0) for name in nx.descendants(graph, lake))
+            return max(
+                getattr(self.nodes[name], "priority", None) or 0 for name in nx.descendants(self.graph, lake)
+            )
 
         return frozenset(
             link for link in self.intakes if self.demand_of(link).priority == most_junior(link.source)
         )
 
-    def intakes_of(self, lake: str) -> list[Link]:
-        return [link for link in self.intakes if link.source == lake]
+    @cached_property
+    def transfers(self) -> tuple[Link, ...]:
+        """The controlled links that are not intakes."""
+        return tuple(link for link in self.links if link.controlled and not link.intake)
 
-    def pipes_to(self, demand: str) -> list[Link]:
-        return [link for link in self.intakes if link.target == demand]
+    @property
+    def controlled(self) -> tuple[Link, ...]:
+        """In the order of a schedule's rows."""
+        return self.intakes + self.transfers
+
+    @cached_property
+    def returning(self) -> tuple[Link, ...]:
+        """The controlled links that close loops, and so go against the order."""
+        return tuple(link for link in self.controlled if self.places[link.source] > self.places[link.target])
+
+    def pipes_from(self, name: str) -> list[Link]:
+        return [link for link in self.controlled if link.source == name]
+
+    def pipes_to(self, name: str) -> list[Link]:
+        return [link for link in self.controlled if link.target == name]
+
+    def rivers_to(self, name: str) -> list[Link]:
+        return [link for link in self.incoming[name] if not link.controlled]
 
     @cached_property
     def incoming(self) -> dict[str, list[Link]]:
@@ -111,10 +214,10 @@ class Basin:
 
     @cached_property
     def outgoing(self) -> dict[str, list[Link]]:
-        """The river links that leave each node; intakes are not among them."""
+        """The river links that leave each node; controlled ones are not among them."""
         links: dict[str, list[Link]] = {name: [] for name in self.nodes}
         for link in self.links:
-            if not link.intake:
+            if not link.controlled:
                 links[link.source].append(link)
         return links
 
@@ -160,44 +263,58 @@ class Basin:
         """A typical large volume, which round-off is measured against."""
         sizes = [float(np.abs(node.inflow).max()) for node in self.reservoirs + self.junctions]
         sizes += [lake.initial for lake in self.reservoirs]
-        return max([*sizes, *(link.in_transit.max(initial=0) for link in self.links)], default=0) or 1.0
+        sizes += [
+            min(float(source.max_flow.max()), sum(d.demand.max() for d in self.demands))
+            for source in self.of_kind["source"]
+        ]
+        return (
+            max([*sizes, *(float(link.in_transit.max(initial=0)) for link in self.links)], default=0) or 1.0
+        )
 
     @cached_property
     def terms(self) -> tuple[str, ...]:
         """The objectives that this system has the parts for, the default first."""
-        nodes = self.nodes.values()
         return tuple(
             name
             for name, term in TERMS.items()
-            if term.suits(self.timeline) and any(map(term.applies, nodes))
+            if term.suits(self.timeline) and any(map(term.applies, self.parts))
         )
 
-    def objective(self, given: object) -> Objective:
-        """`given` checked against the system, or the default for None."""
+    def objective(self, given: object, is_alone: bool = True) -> Objective:
+        """`given` checked against the system, or the default for None. Unless `is_alone`, it is one of a front's."""
         if given is None:
-            return Objective(tuple((name, 1.0) for name in self.terms[:1] if TERMS[name].is_default))
+            defaults = (name for name in self.terms if (TERMS[name].default_from or np.inf) <= self.format)
+            if (given := next(defaults, None)) is None:
+                return Objective(())
         objective = parse_objective(given)
-        for name in objective.gains.keys() - self.terms:
-            raise InputError(f"the objective {name} needs {TERMS[name].needs}, and the system has none.")
-        return objective
+        weights = dict(objective.terms)
+        for name in (*weights, *objective.ranked):
+            check_term(name, self)
+        if objective.ranked or not is_alone:
+            return objective
+        if list(weights) == ["cost"] and self.priorities:  # or the cheapest schedule would serve nobody
+            return replace(objective, ranked=("shortage", "cost"))
+        for earned, spent in _NET_OF.items():
+            if earned in weights and spent in self.terms:
+                weights.setdefault(spent, weights[earned])
+        return Objective(tuple(weights.items()))
 
     def member(self, index: int) -> "Basin":
         """One member of an ensemble, as a basin of its own."""
-        nodes = {name: _member_of(node, index) for name, node in self.nodes.items()}
-        return replace(self, nodes=MappingProxyType(nodes), members=())
+        return self._with(lambda part: _member_of(part, index), members=())
 
     @cached_property
     def only_inflows_vary(self) -> bool:
         """Whether the members share all else, so that the kernel can run them side by side."""
         return not any(
             _varies(getattr(node, part.name))
-            for node in self.nodes.values()
+            for node in self.parts
             for part in fields(node)
             if part.name != "inflow"
         )
 
 
-def _member_of(part: Part, index: int) -> Part:
+def _member_of(part: Piece, index: int) -> Piece:
     anything: Any = part
     if isinstance(anything, np.ndarray):
         anything = anything[index] if anything.ndim == 2 else anything
@@ -246,11 +363,22 @@ def resolve(definition: schema.Definition, timeline: Timeline) -> Basin:
     check_size(len(timeline), len(definition.nodes))
     sampler = sampler_for(definition, timeline)
     members: dict[tuple[str, ...], str] = {}
-    links = topology.resolve_links(definition, sampler, members)
+
+    def resolver(name: str, place: Keys) -> Resolver:
+        return Resolver(name, place, sampler, members, definition.nodes, definition.format)
+
+    links = topology.resolve_links(definition, resolver)
     nodes: dict[str, Node] = {
-        name: keys.resolved(Resolver(name, ["nodes", name], sampler, members))
-        for name, keys in definition.nodes.items()
+        name: resolver(name, ["nodes", name]).resolved(keys) for name, keys in definition.nodes.items()
     }
+    for name in {link.source for link in links if link.controlled}:
+        nodes[name] = replace(node, is_on_a_main=True) if isinstance(node := nodes[name], Demand) else node
+    limits = tuple(
+        resolver(name, ["limits", name]).resolved(keys) for name, keys in definition.limits.items()
+    )
+    known = [*nodes, *(link.name for link in links)]
+    for own, name in ((limit.name, name) for limit in limits for name in limit.of if name not in known):
+        raise KeyedError(["limits", own, "of"], f"there is no node or link '{name}'. {nearest(name, known)}")
     if len(members) > 1:
         keys = " and ".join(
             f"{key} ({', '.join(names[:4])}{', …' * (len(names) > 4)})" for names, key in members.items()
@@ -274,6 +402,8 @@ def resolve(definition: schema.Definition, timeline: Timeline) -> Basin:
         MappingProxyType(nodes),
         links,
         order,
+        limits,
+        definition.format,
         next(iter(members), ()),
         notes,
     )

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from reservoirs.model.basin import Basin
-from reservoirs.parts.kinds import KINDS
+from reservoirs.parts.kinds import PARTS
 from reservoirs.quantities.calendars import Integers
 from reservoirs.quantities.timeline import Floats
 
 _NEGLIGIBLE = 1e-9  # of the basin's scale
 
-LIMITS = {key: words for kind in KINDS.values() for key, words in kind.limits.items()}
+LIMITS = {key: words for kind in PARTS.values() for key, words in kind.limits.items()}
 
 
 @dataclass(frozen=True)

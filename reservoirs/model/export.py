@@ -35,13 +35,14 @@ def _parts(annotation: object) -> Iterator[object]:
 
 def document(definition: schema.Definition, timeline: Timeline, write: SeriesWriter) -> dict[str, Any]:
     """Only the keys that were given, but always the format and the units that bare numbers rely on."""
-    head = {"format": schema.FORMAT, "name": definition.name}
+    head = {"format": definition.format, "name": definition.name}
     head |= {"description": definition.description} if definition.description else {}
     head |= {"time": _time(definition.time, timeline), "units": definition.units.model_dump()}
     nodes = {name: _section(node, write, (name,)) for name, node in definition.nodes.items()}
-    links = [_section(link, lambda series, *_: series.written(), ()) for link in definition.links]
+    links = [_section(link, write, (f"{link.source} to {link.to}",)) for link in definition.links]
+    limits = {name: _section(limit, write, ("limits", name)) for name, limit in definition.limits.items()}
     objective = {"objective": definition.objective.written()} if definition.objective else {}
-    return {**head, "nodes": nodes, "links": links, **objective}
+    return {**head, "nodes": nodes, "links": links, **({"limits": limits} if limits else {}), **objective}
 
 
 def _time(time: schema.Time, timeline: Timeline) -> dict[str, Any]:
@@ -51,21 +52,29 @@ def _time(time: schema.Time, timeline: Timeline) -> dict[str, Any]:
     return span | time.model_dump(exclude={"start", "end", "periods", "first_period"}, exclude_defaults=True)
 
 
-def _section(section: BaseModel, write: SeriesWriter, keys: tuple[str, ...]) -> Mapping[str, Any]:
-    written = {}
-    for name, field in type(section).model_fields.items():
-        value = getattr(section, name)
-        if name not in section.model_fields_set or value is None:
-            continue
+def _section(
+    section: BaseModel, write: SeriesWriter, keys: tuple[str, ...], outer: Quantity | None = None
+) -> Mapping[str, Any]:
+    """A series with no quantity of its own has that of the key that the section stands for."""
+    written, model = {}, type(section)
+
+    def form(value: Any, name: str, keys: tuple[str, ...]) -> Any:
+        quantity = quantity_of(model, name) or outer
+        if isinstance(value, tuple):
+            return [form(item, name, (*keys, str(number))) for number, item in enumerate(value)]
         if isinstance(value, BaseModel):
-            value = _section(value, write, (*keys, name))
-        elif isinstance(value, Table | Objective):
-            value = value.written()
-        elif isinstance(value, Series):
-            quantity = quantity_of(type(section), name)
+            return _section(value, write, keys, quantity)
+        if isinstance(value, Series):
             assert quantity is not None
-            single = FIXED in marks_of(type(section), name)
-            single |= quantity is Quantity.YEARLY and value.form == "constant"  # no volume per step
-            value = value.written() if single else write(value, quantity, (*keys, name))
-        written[field.alias or name] = value
+            single = FIXED in marks_of(model, name) or name == "initial"  # on a link, not one value a step
+            single |= value.form == "constant" and quantity in (Quantity.YEARLY, Quantity.MARK)
+            return value.written() if single else write(value, quantity, keys)
+        return value.written() if isinstance(value, Table | Objective) else value
+
+    for name, field in model.model_fields.items():
+        # Only a key whose default is not None says something by being None.
+        if name in section.model_fields_set and (
+            getattr(section, name) is not None or field.default is not None
+        ):
+            written[field.alias or name] = form(getattr(section, name), name, (*keys, name))
     return written

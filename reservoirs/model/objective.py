@@ -3,9 +3,10 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Real
+from typing import Any
 
-from reservoirs.errors import InputError, nearest
-from reservoirs.parts.terms import DIRECTIONS
+from reservoirs.errors import InputError
+from reservoirs.parts.terms.table import direction_of, kind_of
 from reservoirs.quantities.series import UNLIMITED
 
 
@@ -14,17 +15,20 @@ class Objective:
     """Weights are positive. A sum with any maximised term is maximised, less its minimised terms."""
 
     terms: tuple[tuple[str, float], ...]
+    ranked: tuple[str, ...] = ()  # terms that are optimized in turn; `terms` has the one that is reported
 
     @property
     def direction(self) -> int:
-        return max((DIRECTIONS[name] for name, _ in self.terms), default=1)
+        return max((direction_of(name) for name, _ in self.terms), default=1)
 
     @property
     def gains(self) -> dict[str, float]:
         """Each term's signed weight in a sum that is always maximised: `direction` × the objective."""
-        return {name: DIRECTIONS[name] * weight for name, weight in self.terms}
+        return {name: direction_of(name) * weight for name, weight in self.terms}
 
-    def written(self) -> str | dict[str, float]:
+    def written(self) -> str | dict[str, Any]:
+        if self.ranked and self.ranked[0] == self.terms[0][0]:
+            return {"ranked": list(self.ranked)}
         return self.terms[0][0] if [weight for _, weight in self.terms] == [1] else dict(self.terms)
 
     def __str__(self) -> str:
@@ -38,6 +42,20 @@ class Objective:
 def parse_objective(value: object) -> Objective:
     if isinstance(value, Objective):
         return value
+    if isinstance(value, Mapping) and "ranked" in value:
+        names = value["ranked"]
+        if (
+            len(value) > 1
+            or not isinstance(names, list | tuple)
+            or not names
+            or not all(isinstance(name, str) for name in names)
+        ):
+            raise InputError(
+                "ranked takes a list of names and stands alone, as in {ranked: [shortage, energy]}."
+            )
+        if len({(name, kind_of(name)) for name in names}) < len(names):
+            raise InputError("an objective is ranked twice. Remove one.")
+        return Objective(((names[0], 1.0),), tuple(names))
     weights = {value: 1.0} if isinstance(value, str) else value
     if not isinstance(weights, Mapping) or not weights:
         raise InputError(
@@ -45,8 +63,7 @@ def parse_objective(value: object) -> Objective:
             + (" Pass a function to optimize or simulate instead." if callable(value) else "")
         )
     for name, weight in weights.items():
-        if name not in DIRECTIONS:
-            raise InputError(f"unknown objective '{name}'. {nearest(name, DIRECTIONS)}")
+        kind_of(name)
         if isinstance(weight, bool) or not isinstance(weight, Real) or weight <= 0 or not weight < UNLIMITED:
             raise InputError(
                 f"the weight of {name} must be a positive number, not {weight!r:.60}. "

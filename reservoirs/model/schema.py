@@ -7,12 +7,13 @@ from pydantic import Field, PlainValidator, field_validator
 from reservoirs.model.objective import Objective, parse_objective
 from reservoirs.parts.keys import Date, Name, Section, Whole
 from reservoirs.parts.kinds import NodeKeys
+from reservoirs.parts.limit import LimitKeys
 from reservoirs.parts.link import LinkKeys
 from reservoirs.quantities.calendars import calendar_named
 from reservoirs.quantities.steps import step_name
 from reservoirs.quantities.units import unit_of
 
-FORMAT = 1
+FORMAT = 2  # the newest; a file that states none is format 1
 
 
 class Time(Section):
@@ -69,7 +70,9 @@ class Units(Section):
 
 
 class Definition(Section):
-    format: Whole = Field(default=FORMAT, ge=1, le=FORMAT, description="Version of this file format")
+    format: Whole = Field(
+        default=1, ge=1, le=FORMAT, description="Version of this file format; 2 has better defaults"
+    )
     name: Name = Field(default="system", description="Shown in results and plots")
     description: str = Field(
         default="", coerce_numbers_to_str=True, description="What the system is, and where its data come from"
@@ -77,14 +80,17 @@ class Definition(Section):
     time: Time = Field(description="The steps")
     units: Units = Field(default_factory=Units, description="Of bare numbers and of results")
     nodes: dict[Name, NodeKeys] = Field(
-        min_length=1, description="Reservoirs, junctions and demands, by name"
+        min_length=1, description="Reservoirs, junctions, demands and sources, by name"
     )
     links: tuple[LinkKeys, ...] = Field(
         default=(), description="Where the water goes; a node with no link drains out"
     )
+    limits: dict[Name, LimitKeys] = Field(
+        default={}, description="Licences, shared capacities and blends, by name"
+    )
     objective: Annotated[Objective, PlainValidator(parse_objective)] | None = Field(
-        default=None, description="A name, or names and weights; if not given, the first that applies of `benefit`, "
-        "`squared_deficit`, `revenue` and `energy`",
+        default=None, description="A name, names and weights, or `{ranked: […]}`. If not given, the first that "
+        "applies of `benefit`, `shortage` (in format 1, `squared_deficit`), `revenue`, `energy` and `cost`",
     )  # fmt: skip
 
     @field_validator("links", mode="before")

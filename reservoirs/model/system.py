@@ -141,9 +141,9 @@ def basin_of(system: System) -> Basin:
     return system._basin
 
 
-def objective_of(system: System, override: object = None) -> Objective:
+def objective_of(system: System, override: object = None, is_alone: bool = True) -> Objective:
     basin = basin_of(system)
-    return system._objective if override is None else basin.objective(override)
+    return system._objective if override is None else basin.objective(override, is_alone)
 
 
 def sampler_of(system: System) -> Sampler:

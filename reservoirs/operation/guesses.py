@@ -5,7 +5,6 @@ from os import PathLike
 from pathlib import Path
 
 from reservoirs.errors import InputError, located, nearest
-from reservoirs.evaluation.assembly import run
 from reservoirs.evaluation.problem import Problem
 from reservoirs.methods.interface import Genes, Method
 from reservoirs.methods.table import GUESSES, METHODS
@@ -46,4 +45,4 @@ def _released(problem: Problem, given: object) -> Floats:
         is_file and Path(str(given)).suffix.lower() in ("", ".yaml", ".yml", ".json")
     )
     operation = policy_from(given) if is_policy else releases_from(problem.system, given, [])
-    return run(problem.basin, operation, ()).decisions(problem.rations_intakes)
+    return problem.genes_of(operation)

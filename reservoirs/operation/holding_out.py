@@ -1,4 +1,4 @@
-"""How a fitted policy does on what it was not fitted to, beside the standard policy and perfect foresight."""
+"""How a fitted policy does on what it was not fitted to, beside the built-in policies and perfect foresight."""
 
 import numpy as np
 
@@ -9,16 +9,18 @@ from reservoirs.model.system import System, basin_of
 from reservoirs.policies.policy import Policy
 
 SAMPLES = ("fitted", "held back")
-OPERATORS = ("policy", "standard", "perfect foresight")
+OPERATORS = ("policy", "standard", "perfect foresight", "priority")
 
 
 def compare(
     samples: tuple[System, System], policy: Policy, score: Score, account: Account, scheduler: object
 ) -> None:
-    values, feasible = np.full((2, 3), np.nan), np.zeros((2, 3), np.int8)
+    values, feasible = np.full((2, len(OPERATORS)), np.nan), np.zeros((2, len(OPERATORS)), np.int8)
     for row, system in enumerate(samples):
         basin = basin_of(system)
-        for column, operation in enumerate((policy, Policy("standard", {}))):
+        rivals = {"policy": policy, "priority": Policy("priority", {})}
+        rivals |= {} if basin.beyond_standard else {"standard": Policy("standard", {})}
+        for column, operation in ((OPERATORS.index(name), rival) for name, rival in rivals.items()):
             ran = run(basin, operation, score.gains)
             values[row, column] = score.of_run(basin, ran)
             feasible[row, column] = keeps_limits(basin, ran).all()

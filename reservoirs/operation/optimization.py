@@ -8,7 +8,7 @@ from typing import Any
 
 from optimizers import Optimizer
 from reservoirs.errors import InfeasibleError, InputError
-from reservoirs.evaluation.assembly import Account, assemble
+from reservoirs.evaluation.assembly import Account, Schedule, assemble
 from reservoirs.evaluation.problem import Problem
 from reservoirs.evaluation.score import score_for
 from reservoirs.jobs.checkpoints import checkpointing
@@ -26,6 +26,7 @@ from reservoirs.model.breach import listed
 from reservoirs.model.members import split
 from reservoirs.model.system import System, basin_of
 from reservoirs.operation.arguments import checked_effort, whole
+from reservoirs.operation.cautions import cautioned
 from reservoirs.operation.checkpoint_facts import facts_of
 from reservoirs.operation.draining import drained_lakes
 from reservoirs.operation.guesses import checked_guess
@@ -117,8 +118,14 @@ def problem_for(
     """What is solved, and the fitted and held-back parts of the system if it is split."""
     family = None if policy is None else family_named(policy)
     objectives = list(objective) if isinstance(objective, list | tuple) and objective else [objective]
-    scores = [score_for(system, each, statistic) for each in objectives]
+    scores = [score_for(system, each, statistic, len(objectives) == 1) for each in objectives]
     _check(system, scores[0].is_empty, family, penalty, hold_out)
+    if len(scores) > 1 and any(score.ranked for score in scores):
+        raise InputError("a trade-off takes single objectives or weighted sums, not ranked ones.")
+    if penalty is not None and (parts := basin_of(system).allocated):
+        raise InputError(
+            f"a search with a penalty cannot take {', '.join(parts[:4])}. Leave the penalty out."
+        )
     samples = None if hold_out is None else split(system, hold_out)
     weight = None if penalty is None else float(penalty)
     return Problem(samples[0] if samples else system, scores, family, weight), samples
@@ -166,6 +173,7 @@ def _best(
         if not problem.family and not interrupted:
             notes = [*result.notes, *drained_lakes(problem.basin, result.dataset)]
             result.dataset.attrs["notes"] = "\n".join(notes)
+        result = cautioned(result, score.terms if isinstance(operation, Schedule) and score.gains else None)
         if "score" not in result.dataset:
             return result
         named = {"sample": labels("sample", SAMPLES), "operator": labels("operator", OPERATORS)}

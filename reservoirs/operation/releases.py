@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from reservoirs.deciders.control import Scope
 from reservoirs.errors import InputError, located, nearest
 from reservoirs.evaluation.assembly import Schedule
 from reservoirs.formats.file_references import value_with_files_read
@@ -21,35 +22,58 @@ from reservoirs.results.result import Result
 
 
 def schedule_from(system: System, given: Any, notes: list[str]) -> Schedule:
-    """`given` is a result, a dataset, an array (reservoir, step), or series by reservoir and rationed intake."""
+    """`given` is a result, a dataset, an array (reservoir, step), or series by reservoir, link and demand."""
     basin, sampler = basin_of(system), sampler_of(system)
     with located("releases"):
         columns = _by_name(basin, given)
-        lakes, intakes = [lake.name for lake in basin.reservoirs], [link.label for link in basin.intakes]
-        for name in sorted(columns.keys() - {*lakes, *intakes}):
-            raise InputError(f"the system has no reservoir '{name}'. {nearest(name, lakes)}")
+        lakes, intakes = [lake.name for lake in basin.reservoirs], [link.name for link in basin.intakes]
+        transfers, demands = (
+            [link.name for link in basin.transfers],
+            [demand.name for demand in basin.demands],
+        )
+        for name in sorted(columns.keys() - {*lakes, *intakes, *transfers, *demands}):
+            raise InputError(f"the system has no reservoir '{name}'. {nearest(name, lakes + transfers)}")
         for name in (name for name in lakes if name not in columns):
             raise InputError(f"there are none for the reservoir '{name}'. Give releases for every reservoir.")
-        rationed = not columns.keys().isdisjoint(intakes)
+        scope = Scope(int(not columns.keys().isdisjoint(intakes)))
+        if not columns.keys().isdisjoint(transfers + demands) or (scope and basin.allocated):
+            scope = Scope.ALL
+            for name in (name for name in intakes + transfers if name not in columns):
+                raise InputError(
+                    f"there are none for the link '{name}'. Give every controlled flow, or none of them."
+                )
         rows = [
             _sampled(basin, sampler, name, columns[name])
             if name in columns
             else np.full((len(basin.timeline), 1), np.inf)
-            for name in (*lakes, *(intakes if rationed else ()))
+            for name in (lakes, lakes + intakes, lakes + intakes + transfers + demands)[scope]
         ]
     notes.extend(sampler.notes)
-    return Schedule(np.vstack(np.broadcast_arrays(*rows)) if rows else np.zeros(0), rationed)
+    return Schedule(np.vstack(np.broadcast_arrays(*rows)) if rows else np.zeros(0), scope)
 
 
 def _by_name(basin: Basin, given: Any) -> dict[str, Any]:
     given = given.dataset if isinstance(given, Result) else given
     if isinstance(given, xr.Dataset):
-        if "release" not in given:
+        if "release" not in given and (basin.reservoirs or "link_flow" not in given):
             raise InputError("the dataset has no variable 'release'.")
         if given.sizes.get("time") == 1 == len(basin.timeline):  # one date does not tell its step
             if not np.array_equal(given["time"], basin.timeline.stamps[:1]):
                 raise InputError(f"they are for another step than {basin.timeline.label(0)}.")
             given = given.drop_vars("time")
+        if given.attrs.get("intakes_rationed") == Scope.ALL:
+            along = {"release": "reservoir", "supply": "demand", "link_flow": "link"}
+            found = {
+                k: v
+                for name, of in along.items()
+                if name in given
+                for k, v in _along(given[name], of).items()
+            }
+            return {
+                name: own
+                for name, own in found.items()
+                if name not in {k.name for k in basin.links if not k.controlled}
+            }
         rationed = given.attrs.get("intakes_rationed") and "withdrawal" in given
         return _by_name(basin, given["release"]) | (_along(given["withdrawal"], "intake") if rationed else {})
     if isinstance(given, xr.DataArray) and "reservoir" in given.indexes:

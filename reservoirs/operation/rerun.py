@@ -115,7 +115,7 @@ def _operation(old: Result, family: Family | None) -> dict[str, Any]:
     dataset = old.dataset.copy()
     if "cut" in dataset:  # what was asked for, so that the same cuts are reported
         dataset["release"] = dataset["release"].copy(data=dataset["release"].values + dataset["cut"].values)
-    return {"releases": dataset if "release" in dataset else {}}
+    return {"releases": dataset if "release" in dataset or "link_flow" in dataset else {}}
 
 
 def _warn_if_different(old: Result, new: Result) -> None:

@@ -10,7 +10,8 @@ from reservoirs.evaluation.assembly import Account, Schedule, assemble
 from reservoirs.evaluation.score import score_for
 from reservoirs.formats.policy_file import load_policy
 from reservoirs.formats.releases_file import read_releases
-from reservoirs.model.system import System
+from reservoirs.model.system import System, basin_of
+from reservoirs.operation.cautions import cautioned
 from reservoirs.operation.releases import schedule_from
 from reservoirs.policies.builtin import family_named
 from reservoirs.policies.policy import Policy
@@ -25,20 +26,20 @@ def simulate(
     objective: Any = None,
     statistic: str | float = "mean",
 ) -> Result:
-    """Run the system with given `releases`, or under a `policy` (the standard one if neither is given).
+    """Run the system with given `releases`, or under a `policy` (the system's default if neither is given).
 
     `releases` is a result, a file, a DataArray, a DataFrame, a mapping by reservoir or an array
-    (reservoir, step). `policy` is "standard", a Policy, a result that holds one, or a file of either.
+    (reservoir, step). `policy` is "standard", "priority", a Policy, a result that holds one, or a file of either.
     A run that breaks a limit is returned too: see its `feasible` and `violations`.
     """
     if releases is not None and policy is not None:
         raise InputError("give either releases or a policy, not both.")
     account, score = Account("simulate"), score_for(system, objective, statistic)
     if releases is None:
-        chosen = policy_from("standard" if policy is None else policy)
+        chosen = policy_from(basin_of(system).default_policy if policy is None else policy)
         with located(policy) if _is_file(policy) else nullcontext():
-            return assemble(system, chosen, score, account)
-    return assemble(system, releases_from(system, releases, account.notes), score, account)
+            return cautioned(assemble(system, chosen, score, account))
+    return cautioned(assemble(system, releases_from(system, releases, account.notes), score, account))
 
 
 def releases_from(system: System, given: object, notes: list[str]) -> Schedule:

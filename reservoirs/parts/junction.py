@@ -4,12 +4,17 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import ClassVar, Literal
 
+import numpy as np
 from pydantic import Field
 
-from reservoirs.engine.kernel.plan import Amount
+from reservoirs.engine.allocation.program import Sum
+from reservoirs.engine.kernel.plan import Amount, lesser
 from reservoirs.engine.lp.expression import Expression
-from reservoirs.parts.keys import Flag, Flow, Section
-from reservoirs.parts.node import Flows, Margin, Node, Rows, Step, Variable, mean_text
+from reservoirs.errors import KeyedError
+from reservoirs.parts.contexts import Allotment, Flows, Rows, Step, excess
+from reservoirs.parts.keys import Flag, Flow, FlowByLake, Priority, Section
+from reservoirs.parts.node import NO_OUTLET, Node
+from reservoirs.parts.part import Margin, Variable, mean_text, present
 from reservoirs.parts.plant import Plant, PlantKeys
 from reservoirs.parts.resolver import Resolver
 from reservoirs.quantities.sampling import Quantity
@@ -27,6 +32,8 @@ def inflow_met(inflow: float, there: float) -> float:
 class Junction(Node):
     inflow: Floats
     min_flow: Floats | None
+    priority: int | None  # with one, the minimum flow is a claim and not a limit
+    max_flow: Floats | None
     flood_point: bool
     plant: Plant | None
 
@@ -36,28 +43,78 @@ class Junction(Node):
         "junction_inflow": Variable(_DIMS, "volume", "local inflow at the junction", True),
         "junction_energy": Variable(_DIMS, "energy", "run-of-river hydropower", True),
     }
-    limits: ClassVar = {"min_flow": ("minimum flow", "lacks")}
+    limits: ClassVar = {
+        "min_flow": ("minimum flow", "lacks"),
+        "max_flow": ("maximum flow", "is exceeded by"),
+        **NO_OUTLET,
+    }
+
+    @property
+    def is_limit(self) -> bool:
+        """Whether it has a minimum flow that must be kept."""
+        return self.min_flow is not None and self.priority is None
+
+    @property
+    def claims(self) -> tuple[float, ...]:
+        return (self.priority,) if self.priority else ()
 
     def step(self, step: Step, rivers: list[Amount], pipes: list[Amount]) -> Flows:
-        arriving, inflow = sum(rivers, 0.0), step.inflows[self.name]
+        arriving, inflow = sum(rivers + pipes, 0.0), step.inflows[self.name]
         if (self.inflow < 0).any():
             inflow = step.plan.apply(inflow_met, inflow, arriving)
         flow = arriving + inflow
-        if self.min_flow is not None:
-            step.require(flow, low=self.min_flow)
-        flows = {"outflow": flow, "flow": flow, "junction_inflow": inflow}
+        flows = self.passed_on(step, flow) | {"flow": flow, "measured": flow, "junction_inflow": inflow}
+        if self.is_limit:
+            step.require(flow, low=step.value(self, "min_flow"))
+        elif self.priority:
+            flows["lacks"] = [step.plan.apply(excess, flow, step.value(self, "min_flow"), np.inf)]
+        if self.max_flow is not None:
+            step.require(flow, high=step.value(self, "max_flow"))
         if self.plant:
             flows["energy"] = flows["junction_energy"] = self.plant.step(step, flow, flow, 0.0)
         return flows
 
     def rows(self, rows: Rows, arriving: Expression, piped: Expression) -> Flows:
-        flow = rows.program.positive(arriving + self.inflow)
-        if self.min_flow is not None:
-            rows.program.limit(self.name, "min_flow", flow - self.min_flow)
+        program, flow, lacks = rows.program, rows.program.positive(arriving + piped + self.inflow), []
+        if self.is_limit:
+            program.limit(self.name, "min_flow", flow - rows.value(self, "min_flow"))
+        elif self.priority:
+            lacks = [program.at_least(rows.value(self, "min_flow") - flow)]
+        if self.max_flow is not None:
+            program.limit(self.name, "max_flow", rows.value(self, "max_flow", flow.high) - flow)
         energy = self.plant and self.plant.rows(rows, self, flow, flow, rows.nothing)
-        if self.min_flow is not None and not rows.program.elastic:
+        if self.min_flow is not None and self.is_limit and not program.elastic:
             flow = flow.known_within(self.min_flow)
-        return {"outflow": flow, "energy": energy}
+        return self.rows_passed_on(rows, flow) | {"measured": flow, "energy": energy, "lacks": lacks}
+
+    def allot(self, allot: Allotment, arriving: Sum, piped: Sum, drawn: Sum) -> Flows:
+        program, inflow = allot.program, allot.step.inflows[self.name]
+        if allot.ahead and allot.is_wary:
+            inflow = program.plan.apply(lesser, inflow, 0.0)
+        flow = arriving + piped + program.known(inflow)
+        if (self.inflow < 0).any():
+            unmet = program.variable(program.plan.apply(excess, inflow, 0.0, np.inf))
+            program.either(unmet, flow := program.bounded(flow + unmet))
+        if self.is_limit:
+            allot.limit(flow, low=allot.asked(allot.value(self, "min_flow")))
+        elif self.priority:
+            program.bounded(flow - allot.claim(self.priority, allot.asked(allot.value(self, "min_flow"))))
+        if self.max_flow is not None:
+            allot.limit(flow, high=allot.value(self, "max_flow"))
+        return {"outflow": program.bounded(flow - drawn) if drawn.weights else flow, "measured": flow}
+
+    def allocated(self) -> list[str]:
+        return super().allocated() + present(priority=self.priority, drains=not self.drains)
+
+    def beyond_standard(self) -> list[str]:
+        return self.allocated() + present(max_flow=self.max_flow is not None)
+
+    def lacks(self, run: Mapping[str, Floats]) -> list[Floats]:
+        return (
+            [np.maximum(self.min_flow - run["flow"], 0)]
+            if self.priority and self.min_flow is not None
+            else []
+        )
 
     def outflow(self, run: Mapping[str, Floats]) -> Floats:
         return run["flow"]
@@ -66,12 +123,15 @@ class Junction(Node):
         yield 1, run["junction_inflow"]
 
     def margins(self, run: Mapping[str, Floats], timeline: Timeline) -> Iterator[Margin]:
-        if self.min_flow is not None:
+        if self.min_flow is not None and self.is_limit:
             yield "min_flow", run["flow"] - self.min_flow
+        if self.max_flow is not None:
+            yield "max_flow", self.max_flow - run["flow"]
 
     def facts(self) -> list[str]:
         facts = ["junction"] + [f"inflow {mean_text(self.inflow)}"] * bool(self.inflow.any())
         facts += ["plant"] * bool(self.plant)
+        facts += [] if self.max_flow is None else [f"maximum flow {mean_text(self.max_flow)}"]
         return facts + ([] if self.min_flow is None else [f"minimum flow {mean_text(self.min_flow)}"])
 
 
@@ -80,7 +140,14 @@ class JunctionKeys(Section):
 
     type: Literal["junction"]
     inflow: Flow | None = Field(default=None, description="Local inflow; negative for a losing reach")
-    min_flow: Flow | None = Field(default=None, description="Least flow that must leave the junction")
+    min_flow: FlowByLake | None = Field(default=None, description="Least flow that must leave the junction")
+    priority: Priority | None = Field(
+        default=None, description="Makes `min_flow` a claim that may fall short, not a limit"
+    )
+    max_flow: FlowByLake | None = Field(default=None, description="The channel's capacity: a limit")
+    drains: Flag = Field(
+        default=True, description="If false, and it has no river link, no water may leave the system here"
+    )
     flood_point: Flag = Field(
         default=False, description="Whether `peak_flow` is measured here, not at the outlets"
     )
@@ -90,4 +157,12 @@ class JunctionKeys(Section):
         inflow = read.series("inflow", self.inflow, Quantity.FLOW, signed=True)
         min_flow = read.optional("min_flow", self.min_flow, Quantity.FLOW)
         plant = self.plant.resolved(read) if self.plant else None
-        return Junction(read.name, inflow, min_flow, self.flood_point, plant)
+        if self.priority and min_flow is None:
+            raise KeyedError(read.keys("priority"), "a junction's priority is that of its min_flow. Add one.")
+        least, most = (0.0 if min_flow is None else min_flow), None
+        if self.max_flow:
+            most = read.series("max_flow", self.max_flow, Quantity.FLOW, np.inf)
+            read.ordered("min_flow", np.asarray(least), most)
+        return Junction(
+            read.name, inflow, min_flow, self.priority, most, self.flood_point, plant, drains=self.drains
+        )

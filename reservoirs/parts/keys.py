@@ -1,6 +1,6 @@
 """The kinds of value that a key can take. A part's keys feed validation, the JSON Schema and the reference page."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Annotated
 
@@ -81,7 +81,6 @@ Price = Annotated[Series, _varying, Quantity.PRICE]
 Shape = Annotated[Table, PlainValidator(lambda value: parse_table(value, *SHAPES))]
 LevelOrCurve = Annotated[Series | Table, _by_flow, Quantity.LEVEL]
 LossOrCurve = Annotated[Series | Table, _by_storage, Quantity.LOSS]
-FlowOrCurve = Annotated[Series | Table, _by_storage, Quantity.FLOW]
 Share = Annotated[float, Field(ge=0, le=1), BeforeValidator(_share)]
 Name = Annotated[str, Field(min_length=1, coerce_numbers_to_str=True), BeforeValidator(_name)]
 Whole = Annotated[int, Field(lt=2**31), BeforeValidator(_number)]
@@ -91,3 +90,42 @@ Date = Annotated[str, BeforeValidator(str)]
 
 class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, arbitrary_types_allowed=True, defer_build=True)
+
+
+class FollowingKeys(Section):
+    """Stands for a value that follows a lake's storage at the step's start."""
+
+    by: Name = Field(description="The lake")
+    below: tuple[Annotated[Series, _varying, Quantity.MARK], ...] = Field(
+        min_length=1,
+        description="Thresholds from the top down: volumes, levels, or shares of capacity such as `61%`",
+    )
+    values: tuple[Annotated[Series, _varying], ...] = Field(
+        description="One for above the first threshold, then one for below each"
+    )
+    interpolate: Flag = Field(
+        default=False, description="If true, one value at each threshold, and a line between"
+    )
+
+
+def _or_following(parse: Callable[[object], object]) -> PlainValidator:
+    def parsed(value: object) -> object:
+        is_following = isinstance(value, Mapping) and not value.keys().isdisjoint(("by", "below"))
+        return (
+            FollowingKeys.model_validate(value)
+            if is_following or isinstance(value, FollowingKeys)
+            else parse(value)
+        )
+
+    return PlainValidator(parsed)
+
+
+_by_lake = _or_following(parse_series)
+FlowByLake = Annotated[Series | FollowingKeys, _by_lake, Quantity.FLOW]
+MoneyByLake = Annotated[Series | FollowingKeys, _by_lake, Quantity.BENEFIT]
+ShareByLake = Annotated[Series | FollowingKeys, _by_lake, Quantity.SHARE]
+ReleaseLimit = Annotated[Series | Table | FollowingKeys, _or_following(_by_storage.func), Quantity.FLOW]
+Mark = Annotated[Series, _varying, Quantity.MARK]
+FixedAmount = Annotated[Series, FIXED, Quantity.YEARLY]
+Rating = Annotated[Table, PlainValidator(lambda value: parse_table(value, *BY_STORAGE))]
+Priority = Annotated[Whole, Field(ge=1)]

@@ -6,10 +6,15 @@ from pydantic import Field
 
 from reservoirs.parts.demand import DemandKeys
 from reservoirs.parts.junction import JunctionKeys
+from reservoirs.parts.limit import Limit
+from reservoirs.parts.link import Link
 from reservoirs.parts.node import Node
+from reservoirs.parts.part import Part
 from reservoirs.parts.reservoir.keys import ReservoirKeys
+from reservoirs.parts.source import SourceKeys
 
-NodeKeys = Annotated[ReservoirKeys | JunctionKeys | DemandKeys, Field(discriminator="type")]
+NodeKeys = Annotated[ReservoirKeys | JunctionKeys | DemandKeys | SourceKeys, Field(discriminator="type")]
 
 KEYS = {keys.node.kind: keys for keys in get_args(get_args(NodeKeys)[0])}
 KINDS: dict[str, type[Node]] = {kind: keys.node for kind, keys in KEYS.items()}
+PARTS: dict[str, type[Part]] = {**KINDS, "link": Link, "limit": Limit}

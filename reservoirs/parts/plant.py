@@ -10,16 +10,18 @@ from reservoirs.engine.kernel.plan import Amount
 from reservoirs.engine.lp.expression import Expression, fixed
 from reservoirs.engine.lp.program import Program
 from reservoirs.errors import InputError, keyed
+from reservoirs.parts.contexts import Rows, Step
 from reservoirs.parts.curves import look_up
 from reservoirs.parts.keys import FixedLevel, Flow, Level, LevelOrCurve, Power, Price, Section, Share
-from reservoirs.parts.node import Margin, Node, Rows, Step
+from reservoirs.parts.node import Node
+from reservoirs.parts.part import Margin
 from reservoirs.parts.resolver import Resolver
 from reservoirs.quantities.curves import Curve, FlowCurve
 from reservoirs.quantities.sampling import Quantity
 from reservoirs.quantities.series import Series
 from reservoirs.quantities.timeline import Floats
 
-_MWH_PER_M4 = 1000 * 9.81 / 3.6e9  # kg/m³ × m/s², for a cubic metre that falls a metre
+MWH_PER_M4 = 1000 * 9.81 / 3.6e9  # kg/m³ × m/s², for a cubic metre that falls a metre
 
 
 def energy(
@@ -61,9 +63,13 @@ class Plant:
     ) -> Expression | None:
         """None if no term counts it. Where more is always better, the result is only at most the energy."""
         program, name = rows.program, node.name
-        if not any(term.counts_energy and term.applies(node) for term in rows.terms.values()):
+        if not rows.counts(node, "energy"):
             return None
-        exact = "revenue" in rows.terms and self.price is not None and bool((self.price < 0).any())
+        exact = (
+            any(term.measure == "revenue" for term in rows.terms)
+            and self.price is not None
+            and bool((self.price < 0).any())
+        )
         if isinstance(self.head, Curve):
             head = program.curve(mean, self.head, f"the head of {name}, which changes with storage")
             head = head - self.tailwater
@@ -137,7 +143,7 @@ class PlantKeys(Section):
                     f"{read.name}.plant: the tailwater is above the curve's highest level, so there is no energy"
                 )
             return Plant(
-                energy_factor=self.efficiency * _MWH_PER_M4 * read.size("volume") * read.size("length"),
+                energy_factor=self.efficiency * MWH_PER_M4 * read.size("volume") * read.size("length"),
                 head=head,
                 tailwater=tailwater,
                 tailwater_curve=read.flow_curve("plant.tailwater", self.tailwater, by_flow=True),

@@ -1,10 +1,16 @@
 """From a part's keys to its arrays, with the checks that need the numbers."""
 
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import reduce
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
-from reservoirs.errors import InputError, KeyedError, Keys, keyed
+from reservoirs.errors import InputError, KeyedError, Keys, keyed, nearest
+from reservoirs.parts.following import Following
+from reservoirs.parts.keys import FollowingKeys
 from reservoirs.quantities.curves import Curve, FlowCurve, Table, check_rising
 from reservoirs.quantities.sampling import Quantity, Sampler
 from reservoirs.quantities.series import UNLIMITED, Series
@@ -21,6 +27,9 @@ class Resolver:
     place: Keys  # of the part, in the system file
     sampler: Sampler
     members: dict[tuple[str, ...], str]  # each set of member names met so far, and the key that has it
+    nodes: Mapping[str, Any]  # the keys of all of them
+    format: int
+    follows: list[Following] = field(default_factory=list, init=False)
     level: Curve | None = field(default=None, init=False)
     area: Curve | None = field(default=None, init=False)
 
@@ -30,20 +39,28 @@ class Resolver:
     def series(
         self,
         key: str,
-        given: Series | Table | None,
+        given: Series | Table | FollowingKeys | None,
         quantity: Quantity,
         default: float = 0.0,
         signed: bool = False,
     ) -> Floats:
         timeline = self.sampler.timeline
+        if isinstance(given, FollowingKeys):
+            return self._following(key, given, quantity, default, signed)
         if not isinstance(given, Series):
             return np.broadcast_to(default, len(timeline))
         with keyed(self.keys(key)):
             with np.errstate(over="ignore", invalid="ignore"):
                 values = self.sampler.values(given, quantity, f"{self.name}.{key}")
             unit = self.sampler.unit(given.units, quantity)
-            if quantity is Quantity.STORAGE and unit and unit.dimension == "length":
+            if quantity in (Quantity.STORAGE, Quantity.MARK) and unit and unit.dimension == "length":
                 values = self.storage_at(values)
+            if given.units == "%":
+                values = values / 100
+            if quantity is Quantity.SHARE and values.max() > 1:
+                raise InputError(
+                    f"this is a share from 0 to 1, not {values.max():g}. Write a percentage with its %."
+                )
             if default == np.inf and values.max() >= UNLIMITED:
                 values = np.where(values >= UNLIMITED, np.inf, values)
             wrong = ~(np.abs(values) < UNLIMITED) & (values != default)
@@ -60,9 +77,76 @@ class Resolver:
         return values
 
     def optional(
-        self, key: str, given: Series | None, quantity: Quantity, signed: bool = False
+        self, key: str, given: Series | FollowingKeys | None, quantity: Quantity, signed: bool = False
     ) -> Floats | None:
         return self.series(key, given, quantity, signed=signed) if given else None
+
+    def flow_range(self, least: Any, most: Any, lowest: float = 0.0) -> tuple[Floats, Floats]:
+        """The keys min_flow and max_flow."""
+        low = self.series("min_flow", least, Quantity.FLOW, lowest)
+        high = self.series("max_flow", most, Quantity.FLOW, np.inf)
+        self.ordered("min_flow", low, high)
+        return low, high
+
+    def volume(self, key: str, given: Series | None) -> float:
+        """One volume. Of a licence, it may be written with its own period, as in `23 hm3/year`."""
+        if given is None:
+            return 0.0
+        with keyed(self.keys(key)):
+            unit, number = self.sampler.unit(given.units, Quantity.YEARLY), float(given.record.values[0])
+            if (unit and unit.per and f"{unit.per}ly" != key) or not 0 <= number < UNLIMITED:
+                raise InputError("this is a volume of 0 or more, such as 23 hm3, and not a flow.")
+            return number * self.sampler.factor(unit)
+
+    def lake(self, name: str) -> "tuple[Resolver, Floats] | None":
+        """A resolver with that lake's curves, and its capacity; None if there is no such lake."""
+        if not hasattr(keys := self.nodes.get(name), "capacity"):
+            return None
+        read = Resolver(name, ["nodes", name], self.sampler, self.members, self.nodes, self.format)
+        return read, keys.capacity(read)[1]  # type: ignore[union-attr]
+
+    def mark(self, key: str, given: Series, capacity: Floats) -> Floats:
+        """A storage, from a volume, a level or a percentage."""
+        values = self.series(key, given, Quantity.MARK)
+        if given.units == "%" and not (np.isfinite(capacity).all() and values.max() <= 1):
+            raise KeyedError(
+                self.keys(key), "a percentage needs the lake's storage.max, and is at most 100%."
+            )
+        return values * capacity if given.units == "%" else values
+
+    def _following(
+        self, key: str, given: FollowingKeys, quantity: Quantity, default: float, signed: bool
+    ) -> Floats:
+        if not (lake := self.lake(given.by)):
+            lakes = [name for name, keys in self.nodes.items() if hasattr(keys, "capacity")]
+            raise KeyedError(
+                self.keys(f"{key}.by"), f"there is no reservoir '{given.by}'. {nearest(given.by, lakes)}"
+            )
+        if len(given.values) != (count := len(given.below) + (not given.interpolate)):
+            needed = (
+                "one at each threshold"
+                if given.interpolate
+                else "one for above the first threshold, and one for below each"
+            )
+            raise KeyedError(
+                self.keys(f"{key}.values"), f"give {count} values, not {len(given.values)}: {needed}."
+            )
+        marks = replace(self)
+        marks.level = lake[0].level
+        thresholds = tuple(marks.mark(f"{key}.below", mark, lake[1]) for mark in given.below)
+        for upper, lower in pairwise(thresholds):
+            self.ordered(
+                f"{key}.below", lower, upper, "{} is listed after {}", "List the thresholds from the top down"
+            )
+        values = tuple(self.series(f"{key}.values", one, quantity, default, signed) for one in given.values)
+        if given.interpolate and not all(np.isfinite(one).all() for one in values):
+            raise KeyedError(self.keys(f"{key}.values"), "values that are interpolated must be finite.")
+        self.follows.append(Following(key.replace(".", "_"), given.by, thresholds, values, given.interpolate))
+        return np.asarray(reduce(np.minimum if "min" in key else np.maximum, values))
+
+    def resolved(self, keys: Any, *more: Any) -> Any:
+        part = keys.resolved(self, *more)
+        return replace(part, follows=tuple(self.follows)) if self.follows else part
 
     def _first(self, wrong: np.ndarray) -> str:
         return self.sampler.timeline.label(int(np.atleast_2d(wrong).any(axis=0).argmax()))
@@ -110,13 +194,13 @@ class Resolver:
         values.flags.writeable = False
         return values, unit
 
-    def flow_curve(self, key: str, table: Series | Table | None, by_flow: bool = False) -> FlowCurve | None:
+    def flow_curve(self, key: str, table: object, by_flow: bool = False) -> FlowCurve | None:
         if not isinstance(table, Table):
             return None
         with keyed(self.keys(key)):
             other = next(name for name in table.columns if name != "flow")
             check_rising(table, "flow" if by_flow else other, strictly=True)
-            if by_flow or key == "seepage":
+            if by_flow or key in ("seepage", "spillway"):
                 check_rising(table, other if by_flow else "flow", strictly=False)
             (flow, unit), values = self._column(table, "flow"), self._column(table, other)[0]
             if not by_flow and other == "level":

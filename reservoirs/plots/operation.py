@@ -92,7 +92,11 @@ def draw_release(axes: Axes, view: View, lake: Reservoir) -> None:
     elif spills:
         series.line(axes, view.edges, spill.mean(axis=0), color=style.ORANGE, label="mean spill")
     series.trace(axes, view.edges, release)
-    series.limits(axes, view, *lake.release_limits(view.values("storage", lake.name)))
+    series.limits(
+        axes,
+        view,
+        *lake.release_limits({key: view.values(key, lake.name) for key in ("storage", "release", "spill")}),
+    )
     _finish(axes, view, (lake.name, "release"), release)
 
 

@@ -118,6 +118,7 @@ FAMILIES = {
     family.name: family
     for family in (
         Family("standard", _no_parameters, None),
+        Family("priority", _no_parameters, None),
         Family("hedging", _hedging_parameters, _hedging),
         Family("rule-curve", _rule_curve_parameters, _rule_curve),
         Family("linear", _linear_parameters, _linear),

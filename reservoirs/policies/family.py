@@ -70,9 +70,7 @@ def parameters_for(family: Family, basin: Basin) -> list[Sequence[Parameter]]:
 def _sizes(basin: Basin) -> list[Sizes]:
     natural: dict[str, float] = {}
     for name in basin.order:
-        upstream = sum(
-            natural[link.source] * link.delivered for link in basin.incoming[name] if not link.intake
-        )
+        upstream = sum(natural[link.source] * link.delivered for link in basin.rivers_to(name))
         natural[name] = max(upstream + float(np.mean(basin.inflows.get(name, 0.0))), 0.0)
     asked = float(sum(demand.demand.max() for demand in basin.demands))
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import BeforeValidator, Field, FiniteFloat
@@ -27,6 +27,9 @@ _Numbers = Annotated[
 class PolicyDocument(Section):
     format: int = Field(FORMAT, ge=1, description="Version of this file format")
     family: str = Field(description="The kind of rule")
+    builds_on: Literal["standard", "priority"] = Field(
+        "standard", description="The policy whose releases it adjusts"
+    )
     units: Units | None = Field(None, description="Of storages and flows; the system's if not given")
     step: str | None = Field(None, description="The step that flows are volumes of")
     reservoirs: dict[Name, dict[str, _Numbers]] = Field({}, description="Each reservoir's parameters")
@@ -40,6 +43,7 @@ class Policy:
     parameters: Mapping[str, Mapping[str, tuple[float, ...]]]  # by reservoir, then by name
     volume_units: str | None = None
     step: str | None = None
+    builds_on: str = "standard"
     _own_family: Family | None = field(default=None, compare=False, repr=False, kw_only=True)
 
     def to_dict(self) -> dict[str, Any]:
@@ -49,6 +53,7 @@ class Policy:
             for lake, table in self.parameters.items()
         }
         context = {"units": self.volume_units and {"volume": self.volume_units}, "step": self.step}
+        context |= {"builds_on": self.builds_on} if self.builds_on != "standard" else {}
         return {
             "format": FORMAT,
             "family": self.family,
@@ -63,17 +68,26 @@ def policy_from_document(keys: Mapping[str, Any], family: Family | None = None) 
     if family and family.name != document.family:
         raise InputError(f"this is a {document.family} policy, not {family.name}.")
     volume = document.units.volume if document.units else None
-    return Policy(document.family, document.reservoirs, volume, document.step, _own_family=family)
+    return Policy(
+        document.family, document.reservoirs, volume, document.step, document.builds_on, _own_family=family
+    )
 
 
-def policy_from_vector(family: Family, basin: Basin, vector: Floats) -> Policy:
+def policy_from_vector(family: Family, basin: Basin, vector: Floats, builds_on: str) -> Policy:
     numbers = iter(vector.tolist())
     tables = {
         lake.name: {parameter.name: tuple(next(numbers) for _ in range(parameter.size)) for parameter in own}
         for lake, own in zip(basin.reservoirs, parameters_for(family, basin), strict=True)
         if own
     }
-    return Policy(family.name, tables, basin.units.volume, basin.timeline.step, _own_family=family)
+    return Policy(
+        family.name,
+        tables,
+        basin.units.volume,
+        basin.timeline.step,
+        builds_on if family.rule else "standard",
+        _own_family=family,
+    )
 
 
 def family_of(policy: Policy) -> Family:

@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
-from reservoirs.deciders.control import Control, Decider
-from reservoirs.deciders.policy import Standard
+from reservoirs.deciders.control import Control, Decider, Scope
 from reservoirs.deciders.schedule import Given, Repaired
 from reservoirs.engine.lp.expression import Expression
 from reservoirs.model.basin import Basin
-from reservoirs.parts.terms import DIRECTIONS
+from reservoirs.parts.terms.supply import NEGLIGIBLE
+from reservoirs.parts.terms.table import direction_of
 from reservoirs.programs.formulation import Formulation, Goal, volume_of_a_range
 from reservoirs.quantities.timeline import Floats
 from reservoirs.simulation.replay import Replay, replay
@@ -31,18 +31,36 @@ def replayed(basin: Basin, goal: Goal, decisions: Floats, decider: type[Decider]
     """The decisions as given and, if that breaks a limit, repaired; whichever is better."""
     if decider is None:
         given = replayed(basin, goal, decisions, Given)
-        if not given.violation:
+        if not (given.violation and Repaired.suits(basin)):
             return given
         return max(given, replayed(basin, goal, decisions, Repaired), key=lambda candidate: candidate.rank)
     run = replay(
-        basin, Control(decider, goal.rations_intakes and decider is not Standard), decisions, goal.terms
+        basin,
+        Control(decider, goal.rations_intakes if issubclass(decider, Given) else Scope.RELEASES),
+        decisions,
+        goal.terms,
     )
     violation = float(run.violation[0])
     for term, (floor, span) in goal.floors.items():
-        missed = (floor - DIRECTIONS[term] * float(run.total(term)[0])) / span
+        missed = (floor - direction_of(term) * float(run.total(term)[0])) / span
         violation += max(missed - 1e-5, 0) * volume_of_a_range(basin)
+    slack, lacks = NEGLIGIBLE * basin.scale / 2, lacks_in(basin, run) if goal.most_lacks else {}
+    overs = [lacks[claim] - most for claim, most in goal.most_lacks.items()]
+    overs += [run.trace["storage"][basin.slots[name], :, 0] - top for name, top in goal.ceilings.items()]
+    violation += sum(float((over - slack).clip(0).sum()) for over in overs)
     gain = sum(weight * float(run.total(term)[0]) for term, weight in goal.gains.items())
     return Candidate(run, gain, violation if violation > _TOLERANCE * basin.scale else 0.0)
+
+
+def lacks_in(basin: Basin, run: Replay) -> dict[tuple[str, int], Floats]:
+    """What each claim went short by, by its node and its number there."""
+    basin = basin.as_run(run.trace)
+    return {
+        (name, number): lack[0]
+        for name, node in basin.nodes.items()
+        for number, lack in enumerate(node.lacks(basin.own(node, run.trace)) if node.claims else ())
+        if node.claims[number] in basin.priorities
+    }
 
 
 def gains_of(model: Formulation) -> list[Expression]:

@@ -1,5 +1,6 @@
 """Why no operation exists: the least that the limits would have to give."""
 
+from reservoirs.deciders.control import Scope
 from reservoirs.engine.lp.simplex import Allowance
 from reservoirs.engine.lp.solver import Solver
 from reservoirs.model.basin import Basin
@@ -7,7 +8,7 @@ from reservoirs.model.breach import Breach
 from reservoirs.programs.formulation import Formulation, Goal
 
 
-def least_breaches(basin: Basin, rations_intakes: bool) -> list[Breach]:
+def least_breaches(basin: Basin, rations_intakes: Scope) -> list[Breach]:
     """The limits that an operation must break when it breaks as little, and as late, as it can."""
     program = Formulation(basin, Goal({}, rations_intakes), elastic=True).program
     steps = len(basin.timeline)

@@ -8,10 +8,12 @@ from time import monotonic
 
 import numpy as np
 
+from reservoirs.deciders.control import Scope
+from reservoirs.engine.lp.matrix import SolverError
 from reservoirs.engine.lp.simplex import Allowance
-from reservoirs.engine.lp.solver import Solver, SolverError
+from reservoirs.engine.lp.solver import Solver
 from reservoirs.model.basin import Basin
-from reservoirs.parts.terms import TERMS
+from reservoirs.parts.terms.table import kind_of
 from reservoirs.programs.candidates import Candidate, gains_of, replayed
 from reservoirs.programs.effort import Effort
 from reservoirs.programs.formulation import Formulation, Goal
@@ -23,7 +25,7 @@ OPTIMAL_GAP = 1e-6
 _CLOSE = 1e-4  # a gap that is not worth an integer search over ever finer tangents
 
 
-@dataclass
+@dataclass(eq=False)
 class Solution:
     bound: float = np.inf  # on the gain; −inf once it is proven that no operation exists
     best: Candidate | None = None
@@ -37,10 +39,14 @@ class Solution:
     deadline: float = np.inf
     timed_out: bool = False
     out_of_work: bool = False
+    scope: Scope = Scope.RELEASES  # of the decisions that replay the best run
+    held: Goal | None = None  # with what earlier stages settled
+    is_open: bool = False  # whether some other stage is not proven
+    seniors_first: bool = False  # whether they were served before the objective counted
 
     @property
     def is_optimal(self) -> bool:
-        return self.is_within(OPTIMAL_GAP)
+        return self.is_within(OPTIMAL_GAP) and not self.is_open
 
     @property
     def is_close_enough(self) -> bool:
@@ -122,13 +128,11 @@ def _relax(model: Formulation, solution: Solution) -> None:
     solution.bound, solution.water_values = solver.value, model.water_values(solver)
     answers = [solver.solution]
     ends_are_fixed = all(lake.final_min == lake.final_max for lake in basin.reservoirs)
-    head_breaks_ties = program.nonlinear and any(TERMS[term].counts_energy for term in goal.terms)
-    if not head_breaks_ties and (program.pairs or not ends_are_fixed):
+    head_breaks_ties = program.nonlinear and any("energy" in kind_of(term).reads for term in goal.gains)
+    if not head_breaks_ties and (program.pairs or basin.transfers or not ends_are_fixed):
         # Of equally good answers, take the one that holds most water, and then the one that spills least.
         solver.keep_optimal()
-        solver.aim_at(
-            lake["storage"] - lake["spill"] * 0.01 - lake["release"] * 0.001 for lake in model.lakes
-        )
+        solver.aim_at(model.preference)
         with suppress(SolverError):
             answers = [solver.solution, *answers] if solver.solve(rounds=1) else answers
     for answer, release_early_spill in product(answers, (True, False)):
@@ -141,7 +145,7 @@ def _descend(
 ) -> None:
     basin, goal, linear = model.basin, model.goal, not model.program.nonlinear
     assert solution.best is not None
-    if not basin.reservoirs:
+    if not (basin.reservoirs or basin.allocated):
         return
     typical = max(abs(solution.best.gain), 1e7 * solution.resolution) / (basin.scale * len(basin.timeline))
     dearest = 0.0 if solution.water_values is None else float(np.abs(solution.water_values).max())

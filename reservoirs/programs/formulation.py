@@ -5,13 +5,17 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from reservoirs.deciders.control import Scope
 from reservoirs.deciders.takes import SeniorityRows
 from reservoirs.engine.lp.expression import Expression, fixed
 from reservoirs.engine.lp.program import Program
 from reservoirs.engine.lp.solver import Solver
 from reservoirs.model.basin import Basin
-from reservoirs.parts.node import Flows, Rows
-from reservoirs.parts.terms import DIRECTIONS, TERMS
+from reservoirs.parts.contexts import Flows, Rows
+from reservoirs.parts.node import Node
+from reservoirs.parts.part import Part
+from reservoirs.parts.reservoir.lake import Reservoir
+from reservoirs.parts.terms.table import direction_of, kind_of, term_named
 from reservoirs.quantities.timeline import Floats
 
 
@@ -20,14 +24,21 @@ class Goal:
     """Maximise Σ gain × term, with each term in `floors` at least that good."""
 
     gains: Mapping[str, float]
-    rations_intakes: bool
+    rations_intakes: Scope
     floors: Mapping[str, tuple[float, float]] = field(
         default_factory=dict
     )  # of direction × term; and its range
+    ranked: tuple[str, ...] = ()  # terms to optimize in turn, among which is the one in `gains`
+    binds_takes: bool = False  # see `SeniorityRows`
+    most_lacks: Mapping[tuple[str, int], Floats] = field(
+        default_factory=dict
+    )  # by node, and which of its claims
+    ceilings: Mapping[str, Floats] = field(default_factory=dict)  # on lakes' storage
+    pinned: Mapping[str, Floats] = field(default_factory=dict)  # releases that are to stay as they are
 
     @property
     def terms(self) -> set[str]:
-        return {*self.gains, *self.floors}
+        return {*self.gains, *self.floors, *self.ranked}
 
 
 def volume_of_a_range(basin: Basin) -> float:
@@ -48,31 +59,90 @@ class Formulation:
         """With a `tangent_span`, curves are tangents at the `reference` trace; without, this is a relaxation."""
         self.basin, self.goal = basin, goal
         self.program = program = Program(basin.scale, elastic, tangent_span)
-        terms = {name: TERMS[name](basin.outlets) for name in sorted(goal.terms)}
+        terms = [term_named(name, basin) for name in sorted(goal.terms)]
         self._rows = rows = Rows(
             program, basin.timeline, terms, _by_name(basin, reference or {}), basin.cache
         )
-        rows.decider = self._takes = SeniorityRows(rows, basin, goal.rations_intakes)
+        rows.most_lacks = goal.most_lacks
+        for name in sorted({following.lake for part in basin.parts for following in part.follows}):
+            rows.starts[name] = self._start_of(name)
+        rows.decider = self._takes = SeniorityRows(rows, basin, goal.rations_intakes, goal.binds_takes)
         self.flows: dict[str, Flows] = {}
+        sent = self._takes.withdrawals
         for node in map(basin.nodes.__getitem__, basin.order):
-            rivers = (link for link in basin.incoming[node.name] if not link.intake)
             arriving, piped = (
                 sum((rows.arrivals[link] for link in links), rows.nothing)
-                for links in (rivers, basin.pipes_to(node.name))
+                for links in (basin.rivers_to(node.name), basin.pipes_to(node.name))
             )
             self.flows[node.name] = flows = node.rows(rows, arriving, piped)
             if len(flows["outflow"].terms) > 8:  # down a long river, expressions would grow with every node
                 flows["outflow"] = program.named(flows["outflow"])
-            for term in (term for term in terms.values() if term.applies(node)):
-                term.rows(rows, node, flows)
-            rows.arrivals |= {link: link.rows(flows["outflow"]) for link in basin.outgoing[node.name]}
+            self._account(node, flows)
+            self._hold(node, flows)
+            rows.arrivals |= {
+                link: link.carry_rows(rows, flows["outflow"]) for link in basin.outgoing[node.name]
+            }
+        means = {name: flows["mean_storage"] for name, flows in self.flows.items() if "mean_storage" in flows}
+        measured = {name: flows.get("measured") for name, flows in self.flows.items()}
+        for link in (link for link in basin.links if link.controlled or link.name in basin.counted):
+            flows = link.rows(
+                rows, sent[link] if link.controlled else self.flows[link.source]["outflow"], means
+            )
+            measured[link.name] = flows["measured"]
+            self._account(link, flows)
+        for limit in basin.limits:
+            limit.rows(rows, measured)  # type: ignore[arg-type]
         self.has_switches = rows.has_switches
-        self.terms = {name: term.expression(rows) for name, term in terms.items()}
+        self.terms = {term.name: term.expression(rows) for term in terms}
         for name, (floor, span) in goal.floors.items():
-            total = self.terms[name] * float(DIRECTIONS[name])
+            total = self.terms[name] * float(direction_of(name))
             missed = self.program.slack("", name, np.zeros(1, int)) * (span / volume_of_a_range(basin))
             total = total + missed[np.zeros(len(total), int)] * (1 / len(total))
             self.program.require(total, low=floor, rows=np.zeros(len(total), int))
+
+    def _start_of(self, name: str) -> Expression:
+        """A lake's storage at the start of each step, for parts that come before the lake itself."""
+        lake, basin = self.basin.nodes[name], self.basin
+        assert isinstance(lake, Reservoir)
+        most = (
+            lake.initial
+            + sum(np.abs(inflow).sum() for inflow in basin.inflows.values())
+            + volume_of_a_range(basin)
+        )
+        top = np.minimum(
+            lake.storage_max if lake.spills else np.inf, most + sum(one.initial for one in basin.reservoirs)
+        )
+        low, seen = np.zeros(len(basin.timeline)), self._rows.seen("storage", name)
+        return self.program.column(low, top + low, seen).delayed(np.array([lake.initial]))
+
+    def _account(self, part: Part, flows: Flows) -> None:
+        for term in (term for term in self._rows.terms if term.counts(part)):
+            term.rows(self._rows, part, flows)
+
+    def _hold(self, node: Node, flows: Flows) -> None:
+        """What the goal has settled already."""
+        program, goal, name = self.program, self.goal, node.name
+        if not (node.drains or isinstance(node, Reservoir)):
+            program.limit(name, "drains", -flows["outflow"])
+        for number, lack in enumerate(flows.get("lacks", ())):
+            if (name, number) in goal.most_lacks:
+                program.limit(name, "shortage", goal.most_lacks[name, number] - lack)
+        if name in goal.ceilings:
+            program.limit(name, "storage.max", goal.ceilings[name] - flows["storage"])
+        if name in goal.pinned:
+            program.require(flows["release"] - goal.pinned[name], 0.0, 0.0)
+
+    @property
+    def preference(self) -> list[Expression]:
+        """Among equally good answers: hold the most water outside flood space, spill least, and move least."""
+        empties = any(kind_of(term).measure == "peak_flow" for term in self.goal.terms)
+        parts = [self._takes.withdrawals[link] * -0.002 for link in self.basin.transfers]
+        for name, flows in self.flows.items():
+            if isinstance(lake := self.basin.nodes[name], Reservoir):
+                held = flows["storage"] * (-1.0 if empties and lake.guide is None else 1.0)
+                held = held - flows["flood_storage"] * 100.0 if "flood_storage" in flows else held
+                parts.append(held - flows["spill"] * 0.01 - flows["release"] * 0.001)
+        return parts
 
     @property
     def lakes(self) -> list[Flows]:
@@ -83,6 +153,9 @@ class Formulation:
     def outlets(self) -> list[Expression]:
         """What is decided, in the kernel's order."""
         releases = [self.flows[lake.name]["release"] for lake in self.basin.reservoirs]
+        if self.goal.rations_intakes == Scope.ALL:
+            sent = [self._takes.withdrawals[link] for link in self.basin.controlled]
+            return releases + sent + [self.flows[demand.name]["supply"] for demand in self.basin.demands]
         intakes = [
             (link, self._takes.withdrawals[link]) for link in self.basin.intakes if self.goal.rations_intakes
         ]
@@ -115,9 +188,7 @@ class Formulation:
 
 def _by_name(basin: Basin, trace: Mapping[str, Floats]) -> dict[tuple[str, str], Floats]:
     named = {
-        (name, node.name): run[0]
-        for node in basin.nodes.values()
-        for name, run in basin.own(node, trace).items()
+        (name, part.name): run[0] for part in basin.parts for name, run in basin.own(part, trace).items()
     }
     withdrawals = zip(basin.intakes, trace.get("withdrawal", ()), strict=False)
     return named | {("withdrawal", link.label): run[:, 0] for link, run in withdrawals}

@@ -5,8 +5,9 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from optimizers import EHBMO, Run
-from reservoirs.deciders.control import Control
+from reservoirs.deciders.control import Control, Scope
 from reservoirs.deciders.policy import Standard
+from reservoirs.deciders.priority import priority_decider
 from reservoirs.deciders.schedule import Repaired
 from reservoirs.programs.candidates import Candidate, replayed
 from reservoirs.programs.formulation import Formulation
@@ -21,7 +22,12 @@ def starts(
     model: Formulation, relaxed: Candidate, note: Callable[[Candidate], None], thorough: bool
 ) -> Iterator[Candidate]:
     basin, goal = model.basin, model.goal
-    standard = replayed(basin, goal, np.zeros(0), Standard)
+    standard = replayed(
+        basin,
+        goal,
+        np.zeros(0),
+        priority_decider(basin) if goal.rations_intakes == Scope.ALL or basin.beyond_standard else Standard,
+    )
     note(standard)
     yield relaxed
     # Tangents cannot see a plant that is switched off, so a run that keeps the lakes high is tried too.
@@ -29,6 +35,7 @@ def starts(
         yield standard
     if (
         thorough
+        and goal.rations_intakes != Scope.ALL
         and model.program.nonlinear
         and not goal.floors
         and sum(map(len, model.outlets)) <= _FEW_DECISIONS

@@ -11,6 +11,7 @@ import numpy as np
 
 from reservoirs.engine.lp.solver import Solver
 from reservoirs.model.basin import Basin
+from reservoirs.parts.terms.table import kind_of
 from reservoirs.programs.candidates import Candidate, gains_of, replayed
 from reservoirs.programs.formulation import Formulation, Goal
 from reservoirs.quantities.timeline import Floats
@@ -27,7 +28,11 @@ class Descent:
     def __init__(self, basin: Basin, goal: Goal, start: Candidate, price: float, linear: bool) -> None:
         """`price` is a first guess at what a broken limit costs per unit."""
         self._basin, self._goal, self._price = basin, goal, price
-        self._holding = 0.0 if goal.terms & {"energy", "revenue"} else _HOLDING * price
+        self._holding = (
+            0.0
+            if any(kind_of(term).measure in ("energy", "revenue") for term in goal.terms)
+            else _HOLDING * price
+        )
         self._radius = self._widest = 1.0 if linear else _WIDEST
         shape = len(basin.reservoirs), len(basin.timeline)
         self._limits, self._last_move = np.ones(shape), np.zeros(shape)
@@ -77,7 +82,7 @@ class Descent:
                 return
 
     def _merit(self, candidate: Candidate) -> float:
-        held = float(candidate.run.trace["storage"].sum())
+        held = float(np.sum(candidate.run.trace.get("storage", 0.0)))
         return candidate.gain + self._holding * held - self._price * candidate.violation
 
     def _step(self, contrary: bool) -> tuple[Candidate, float] | None:

@@ -30,6 +30,8 @@ class Quantity(Enum):
     YEARLY = "volume a year, or flow"
     LOSS = "flow or depth"
     STORAGE = "volume or level"
+    MARK = "volume, level or % of capacity"
+    SHARE = "share"
     LEVEL = "level"
     AREA = "area"
     POWER = "power (MW)"
@@ -42,6 +44,7 @@ _DIMENSIONS: dict[Quantity, tuple[Dimension, ...]] = {
     Quantity.YEARLY: ("volume",),
     Quantity.LOSS: ("volume", "length"),
     Quantity.STORAGE: ("volume", "length"),
+    Quantity.MARK: ("volume", "length"),
     Quantity.LEVEL: ("length",),
     Quantity.AREA: ("area",),
     Quantity.POWER: ("power",),
@@ -64,6 +67,10 @@ class Sampler:
     def unit(self, units: str | None, quantity: Quantity) -> Unit | None:
         """None for a bare number. For money, the unit that it is paid per."""
         if units is None or (units == "1" and quantity in _MONEY):
+            return None
+        if quantity is Quantity.SHARE and units not in ("%", "1"):
+            raise InputError(f"this is a share, such as 0.8 or 80%, and has no unit such as {units}.")
+        if quantity is Quantity.SHARE or (quantity, units) == (Quantity.MARK, "%"):
             return None
         if quantity in _MONEY:
             return self._paid_per(units, quantity)
@@ -138,7 +145,7 @@ class Sampler:
         timeline, record, unit = self.timeline, series.record, self.unit(series.units, quantity)
         if series.form == "constant":
             return Series("values", Record(np.full(len(timeline), record.values[0])), series.units)
-        method: Method = "end" if quantity is Quantity.STORAGE else "mean"
+        method: Method = "end" if quantity in (Quantity.STORAGE, Quantity.MARK) else "mean"
         if series.form != "values":
             record = unrolled(series, timeline, method)
         rows = rows_of(record, self.declared)

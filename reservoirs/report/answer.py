@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from reservoirs.parts.terms import DIRECTIONS
+from reservoirs.parts.terms.table import TERMS
 from reservoirs.report.blocks import Answer
 from reservoirs.report.totals import Totals, energy_text
 from reservoirs.results.result import Result, options_of
@@ -16,6 +16,8 @@ _MEANINGS = {
     "revenue": "the total revenue from hydropower",
     "firm_power": "the firm power, which is the least that the plants give together in any step",
     "squared_deficit": "the mean squared shortage, which counts one deep shortage as worse than several mild ones",
+    "shortage": "the mean squared shortage, with each priority served before the next",
+    "cost": "the total cost of sources, links and pumps",
     "peak_flow": "the highest river flow",
 }
 _MEANS = "Other figures are means over the scenarios."
@@ -83,7 +85,7 @@ def _score(result: Result) -> list[str]:
     if result.objective is None or "front" in result.dataset:
         return []
     name, better = attrs["objective_name"], "more" if attrs["direction"] == "maximize" else "less"
-    is_sum = any(term in name.split() for term in DIRECTIONS)
+    is_sum = any(term in name.split() for term in TERMS)
     meaning = _MEANINGS.get(name, f"a weighted sum, {spoken(name)}" if is_sum else f"the function {name}")
     return [f"The score is {meaning}; {better} is better. It comes to {_scored(result, result.objective)}."]
 

@@ -8,6 +8,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from reservoirs.model.basin import Basin
+from reservoirs.parts.kinds import PARTS
 from reservoirs.quantities.timeline import Floats
 from reservoirs.results.balance import system_balance
 from reservoirs.results.variables import LABELS, VARIABLES, attributes
@@ -30,6 +31,7 @@ def run_dataset(
 ) -> xr.Dataset:
     """`trace` holds (node, step, lane). The lanes become `lane_dim`, or are dropped if there is just one."""
     arrays = {**trace, **_derived(basin, trace), **system_balance(basin, trace, lanes)}
+    arrays |= {"cost": trace["cost"][0]} if "cost" in trace else {}
     variables = {}
     for name in filter(arrays.__contains__, VARIABLES):
         dims, values = VARIABLES[name].dims, arrays[name]
@@ -41,7 +43,7 @@ def run_dataset(
         )
         variables["connectivity"] = labelled(basin, "connectivity", basin.connectivity.copy())
     variables |= {name: labelled(basin, name, values) for name, values in (extra or {}).items()}
-    return xr.Dataset(variables, coordinates(basin))
+    return xr.Dataset(variables, coordinates(basin, "link_flow" in trace))
 
 
 def _derived(basin: Basin, trace: Mapping[str, Floats]) -> dict[str, Floats]:
@@ -54,11 +56,15 @@ def _derived(basin: Basin, trace: Mapping[str, Floats]) -> dict[str, Floats]:
     return derived
 
 
-def coordinates(basin: Basin) -> xr.Coordinates:
-    if "coordinates" not in basin.cache:
+def coordinates(basin: Basin, with_links: bool) -> xr.Coordinates:
+    if (key := ("coordinates", with_links)) not in basin.cache:
         lakes, stamps = [lake.name for lake in basin.reservoirs], basin.timeline.stamps
         names = {
-            **{kind: [node.name for node in nodes] for kind, nodes in basin.of_kind.items()},
+            **{
+                PARTS[kind].dimension(): [part.name for part in parts]
+                for kind, parts in basin.of_kind.items()
+            },
+            "link": [link.name for link in basin.links] * with_links,
             "source": lakes,
             "intake": [link.label for link in basin.intakes],
             "member": list(basin.members),
@@ -68,6 +74,6 @@ def coordinates(basin: Basin) -> xr.Coordinates:
         if basin.timeline.dated:
             coords["time"].attrs = {"long_name": "start of the step", "standard_name": "time", "axis": "T"}
             coords["time_bounds"] = (("time", "bounds"), np.column_stack([stamps[:-1], stamps[1:]]))
-        basin.cache["coordinates"] = xr.Coordinates(coords)
-    cached: xr.Coordinates = basin.cache["coordinates"]
+        basin.cache[key] = xr.Coordinates(coords)
+    cached: xr.Coordinates = basin.cache[key]
     return cached.copy()

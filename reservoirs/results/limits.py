@@ -8,8 +8,11 @@ import xarray as xr
 
 from reservoirs.model.basin import Basin
 from reservoirs.model.breach import LIMITS, Breach
+from reservoirs.parts.demand import Demand
+from reservoirs.parts.junction import Junction
 from reservoirs.quantities.calendars import Integers
 from reservoirs.quantities.timeline import Floats
+from reservoirs.results.balance import river_of
 
 _BINDING = 1e-6  # of the basin's scale
 
@@ -42,13 +45,23 @@ def binding_limits(basin: Basin, dataset: xr.Dataset) -> list[Binding]:
 
 def margins(basin: Basin, dataset: xr.Dataset) -> Iterator[tuple[str, str, Floats, Integers]]:
     """Each limit's node, key, room to spare (negative if broken) and steps."""
-    for node in (node for nodes in basin.of_kind.values() for node in nodes if node.limits):
-        run = {
-            name: dataset[name].values[..., basin.slots[node.name], :]
-            for name in node.variables
-            if name in dataset
-        }
-        for limit, margin in node.margins(run, basin.timeline):
+    trace = {
+        name: np.moveaxis(variable.values, 0, -1) if basin.members else variable.values[..., None]
+        for name, variable in dataset.variables.items()
+        if variable.ndim == 2 + bool(basin.members) and variable.dims[-1] == "time"
+    }
+    basin = basin.as_run(trace)  # type: ignore[arg-type]
+    for part in (part for parts in basin.of_kind.values() for part in parts):
+        found = list(part.margins(basin.own(part, trace), basin.timeline))  # type: ignore[arg-type]
+        if isinstance(part, Junction | Demand) and not part.drains:
+            left = river_of(basin, part, trace)  # type: ignore[arg-type]
+            found.append(("drains", np.where(left > 1e-9 * basin.scale, -left, np.inf)))
+        for limit, margin in found:
             if np.isfinite(margin).any():
                 steps = np.flatnonzero(~np.isnan(np.atleast_2d(margin)[0]))
-                yield node.name, limit, margin[..., steps], steps
+                yield (
+                    part.name,
+                    limit,
+                    np.atleast_2d(margin)[slice(None) if basin.members else 0][..., steps],
+                    steps,
+                )

@@ -1,14 +1,15 @@
 """Every variable that a result can hold. This table feeds the dataset, its netCDF metadata and the reference page."""
 
 from reservoirs.model.schema import Units
-from reservoirs.parts.kinds import KINDS
-from reservoirs.parts.link import LINK_VARIABLES
-from reservoirs.parts.node import Variable
+from reservoirs.parts.kinds import PARTS
+from reservoirs.parts.link import WITHDRAWAL
+from reservoirs.parts.part import Variable
 from reservoirs.quantities.units import parse_unit
 
 VARIABLES = {
-    **{name: variable for kind in KINDS.values() for name, variable in kind.variables.items()},
-    **LINK_VARIABLES,
+    **{name: variable for kind in PARTS.values() for name, variable in kind.variables.items()},
+    "withdrawal": WITHDRAWAL,
+    "cost": Variable(("time",), None, "cost of sources, links and priced pumps", True),
     "outflow": Variable(("time",), "volume", "flow leaving the system", True),
     "link_loss": Variable(("time",), "volume", "water lost on links", True),
     "in_transit": Variable(("time",), "volume", "water on lagged links at the end of the step"),
@@ -32,6 +33,7 @@ VARIABLES = {
     ),
     "score": Variable(("sample", "operator"), None, "objective on the fitted and on the held-back sample"),
     "score_feasible": Variable(("sample", "operator"), "number", "1 if that score keeps every limit"),
+    "goal": Variable(("term",), None, "value of each ranked objective"),
     "front": Variable(("point", "term"), None, "each objective at each point of the trade-off"),
     "front_decision": Variable(
         ("point", "decision"), None, "releases or policy parameters that replay the point"
@@ -39,7 +41,7 @@ VARIABLES = {
 }
 
 LABELS = {
-    **{kind: kind for kind in KINDS}, "source": "reservoir that releases",
+    **{kind.dimension(): name for name, kind in PARTS.items()}, "source": "reservoir that releases",
     "intake": "lake intake", "member": "ensemble member", "sample": "sample", "operator": "way of operating",
     "term": "objective",
 }  # fmt: skip

@@ -3,9 +3,10 @@
 import math
 import re
 
+from reservoirs.errors import InputError
 from reservoirs.model.basin import Basin
 from reservoirs.model.system import basin_of
-from reservoirs.parts.terms import DIRECTIONS
+from reservoirs.parts.terms.table import TERMS, kind_of
 from reservoirs.results.result import Result, options_of
 
 _SQUARED_ROUNDING = 1e-18  # what a squared deficit comes to when all is supplied
@@ -17,10 +18,17 @@ def volume_units(basin: Basin) -> str:
 
 
 def objective_units(result: Result, name: str | None = None) -> str:
-    volume = volume_units(basin_of(result.system))
-    units = {"energy": "MWh", "firm_power": "MW"}
-    units |= {"squared_deficit": f"({volume})²", "peak_flow": f"{volume} per step"} if volume else {}
-    return units.get(name or result.dataset.attrs.get("objective_name", ""), "")
+    """Empty for a weighted sum, money, and volumes that are bare numbers."""
+    basin, name = basin_of(result.system), name or result.dataset.attrs.get("objective_name", "")
+    try:
+        units = "" if re.search(" [+−×] ", name) else kind_of(name).units
+    except InputError:  # a Python function
+        return ""
+    return (
+        ""
+        if "{volume}" in units and not volume_units(basin)
+        else units.format(volume=volume_units(basin), level=basin.units.level)
+    )
 
 
 def objective_label(result: Result, name: str | None = None) -> str:
@@ -33,7 +41,7 @@ def objective_label(result: Result, name: str | None = None) -> str:
 
 def spoken(text: str) -> str:
     """With objectives named in words, as in `firm power`."""
-    return re.sub("|".join(DIRECTIONS), lambda term: term[0].replace("_", " "), text)
+    return re.sub("|".join(TERMS), lambda term: term[0].replace("_", " "), text)
 
 
 def objective_line(result: Result) -> str:

@@ -1,16 +1,19 @@
 """A basin's step, written part by part in the order that the water goes."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from reservoirs.deciders.control import Control
+from reservoirs.deciders.control import Control, Decider
 from reservoirs.engine.kernel.layout import Layout
 from reservoirs.engine.kernel.plan import Amount, Cell, Plan, Value
 from reservoirs.model.basin import Basin
-from reservoirs.parts.node import Step
-from reservoirs.parts.terms import TERMS
+from reservoirs.parts.contexts import Flows, Step
+from reservoirs.parts.link import Link
+from reservoirs.parts.part import Part
+from reservoirs.parts.reservoir.lake import Reservoir
+from reservoirs.parts.terms.table import term_named
 
 _ROUND_OFF = 1e-11  # of the basin's scale: a smaller violation is none
 
@@ -44,32 +47,52 @@ def assembled(
     storages = {lake.name: plan.state(lake.initial) for lake in basin.reservoirs}  # Eq. 18
     step = Step(plan, basin.timeline, control.decider.cuts, plan.total(), inflows, storages)
     step.decider = decider = control.decider(step, basin, control)
-    totalled = [term(basin.outlets) for name, term in TERMS.items() if name in {*gains, *terms}]
+    totalled = [term_named(name, basin) for name in sorted({*gains, *terms})]
     traced: dict[str, tuple[int, int]] = {}
+    hidden = set[str]() if decider.shows_links or basin.default_policy == "priority" else {"link_flow"}
+    hidden |= {"inflow"} if side_by_side and basin.inflows_stand else set()
+    costs, measured = list[Amount](), dict[str, Amount]()
 
     def keep(variable: str, slot: int, count: int, amount: Amount) -> None:
-        first, _ = traced.setdefault(variable, (sum(size for _, size in traced.values()), count))
-        if isinstance(amount, Value) or np.any(amount):
-            plan.put(Cell("trace", (first + slot) * plan.steps), amount)
+        if traces and variable not in hidden:
+            first, _ = traced.setdefault(variable, (sum(size for _, size in traced.values()), count))
+            if isinstance(amount, Value) or np.any(amount):
+                plan.put(Cell("trace", (first + slot) * plan.steps), amount)
 
-    for node in map(basin.nodes.__getitem__, basin.order):
-        rivers = [step.arrivals[link] for link in basin.incoming[node.name] if not link.intake]
-        decider.before(node, rivers)
-        flows = node.step(step, rivers, [step.arrivals[link] for link in basin.pipes_to(node.name)])
-        drawn = flows.get("drawn", {})
-        for link, sent in (dict.fromkeys(basin.outgoing[node.name], flows["outflow"]) | drawn).items():
-            step.arrivals[link] = link.step(step, sent)
-        for term in (term for term in totalled if term.applies(node)):
-            term.step(step, node, flows)
-        for variable in (name for name in node.variables if traces and name in flows):
-            if not (variable == "inflow" and side_by_side and basin.inflows_stand):
-                keep(variable, basin.slots[node.name], len(basin.of_kind[node.kind]), flows[variable])
-        for link in drawn if traces else ():
-            keep("withdrawal", basin.intakes.index(link), len(basin.intakes), drawn[link])
+    def account(part: Part, flows: Flows) -> None:
+        measured[part.name] = flows.get("measured", 0.0)
+        costs.extend([flows["cost"]] if "cost" in flows else [])
+        for term in (term for term in totalled if term.counts(part)):
+            term.step(step, part, flows)
+        for variable in filter(flows.__contains__, part.variables):
+            keep(variable, basin.slots[part], len(basin.of_kind[part.kind]), flows[variable])
 
-    totals = {term.name: term.total(step) for term in totalled}
+    # A link that returns against the order is needed before its flow is known. Rehearsals find what it can
+    # carry, starting from nothing, so that no water is made up.
+    loops = [link for link in basin.returning if not link.lag]
+    returned = {link: decider.sent(basin.nodes[link.source])[link] for link in basin.returning}
+    if decider.can_overdraw:
+        plan.is_rehearsal, returned = True, returned | dict.fromkeys(loops, 0.0)
+        for _ in loops:
+            sent, _ = _sweep(step, decider, basin, returned, lambda *_: None)
+            returned |= {link: sent[link] for link in loops}
+        plan.is_rehearsal = False
+    step.most_drawn = {link: returned[link] for link in loops if decider.can_overdraw}
+    sent, means = _sweep(step, decider, basin, returned, account)
+    for link in basin.links:
+        account(link, link.step(step, sent[link], means))
+    for variable, links in (("withdrawal", basin.intakes), ("transfer", basin.transfers)):
+        for slot, link in enumerate(links):
+            keep(variable, slot, len(links), sent[link])
+    for limit, flows in [(limit, limit.step(step, measured)) for limit in basin.limits]:
+        account(limit, flows)
+    if costs:
+        keep("cost", 0, 1, sum(costs, 0.0))
+
+    for term in totalled:
+        term.close(step)
     plan.next_sweep(range(1))
-    totals = {term.name: term.finished(step, totals[term.name]) for term in totalled}
+    totals = {term.name: term.total(step) for term in totalled}
     rows: dict[str, Amount] = {
         **totals,
         "violation": plan.apply(beyond, step.violation, _ROUND_OFF * basin.scale * step.cuts),
@@ -79,3 +102,32 @@ def assembled(
         plan.put(Cell("totals", row, by_step=False), amount)
     wide = {"decisions", "totals", "trace"} | ({"inflow"} if side_by_side else set())
     return Assembly(Layout(plan, wide, {"inflow"} - wide), decider.count, list(rows), traced)
+
+
+def _sweep(
+    step: Step,
+    decider: Decider,
+    basin: Basin,
+    returned: Mapping[Link, Amount],
+    account: Callable[[Part, Flows], None],
+) -> tuple[dict[Link, Amount], dict[str, Amount]]:
+    """Every node's step, upstream first. Gives what enters each link, and each lake's mean storage."""
+    sent, means = dict[Link, Amount](), dict[str, Amount]()
+    was, step.plan.is_rehearsal = step.plan.is_rehearsal, True  # their real flows are carried below
+    step.arrivals |= {link: link.carry(step, flow) for link, flow in returned.items()}
+    step.plan.is_rehearsal = was
+    for node in map(basin.nodes.__getitem__, basin.order):
+        rivers, pipes = (
+            [step.arrivals[k] for k in links]
+            for links in (basin.rivers_to(node.name), basin.pipes_to(node.name))
+        )
+        decider.before(node, rivers + pipes)
+        flows = node.step(step, rivers, pipes)
+        if not (node.drains or isinstance(node, Reservoir)):
+            step.require(flows["outflow"], high=0.0)
+        leaving = dict.fromkeys(basin.outgoing[node.name], flows["outflow"]) | flows.get("drawn", {})
+        step.arrivals |= {link: link.carry(step, flow) for link, flow in leaving.items()}
+        sent |= leaving
+        means[node.name] = flows.get("mean_storage", 0.0)
+        account(node, flows)
+    return sent, means

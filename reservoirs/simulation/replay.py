@@ -5,7 +5,7 @@ from typing import cast
 
 import numpy as np
 
-from reservoirs.deciders.control import Control
+from reservoirs.deciders.control import Control, Scope
 from reservoirs.model.basin import Basin
 from reservoirs.quantities.timeline import Floats
 from reservoirs.simulation.simulator import Simulator, Totals
@@ -41,15 +41,12 @@ class Replay:
     def violation(self) -> Floats:
         return self.totals["violation"]
 
-    def decisions(self, rations_intakes: bool) -> Floats:
-        """What was really released and withdrawn, as (decision, member)."""
-        made, members = (
-            map(self.trace.get, ("release", "withdrawal")[: 1 + rations_intakes]),
-            len(self.violation),
-        )
-        return np.vstack(
-            [np.empty((0, members)), *(rows.reshape(-1, members) for rows in made if rows is not None)]
-        )
+    def decisions(self, scope: Scope) -> Floats:
+        """What was really done, as (decision, member)."""
+        names = ("release",), ("release", "withdrawal"), ("release", "withdrawal", "transfer", "supply")
+        members = len(self.violation)
+        made = (self.trace[name].reshape(-1, members) for name in names[scope] if name in self.trace)
+        return np.vstack([np.empty((0, members)), *made])
 
 
 def replay(basin: Basin, control: Control, decisions: Floats, terms: set[str]) -> Replay:

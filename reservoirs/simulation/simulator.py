@@ -5,7 +5,8 @@ from collections.abc import Collection, Mapping
 import numpy as np
 
 from reservoirs.deciders.control import Control
-from reservoirs.engine.kernel.machine import WIDEST, Machine
+from reservoirs.engine.kernel.layout import WIDEST
+from reservoirs.engine.kernel.machine import Machine
 from reservoirs.model.basin import Basin
 from reservoirs.quantities.timeline import Floats
 from reservoirs.simulation.assembly import Assembly, assembled

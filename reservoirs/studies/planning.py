@@ -27,7 +27,7 @@ from reservoirs.studies.step import Step
 from reservoirs.studies.study_file import Case, Compare, Optimize, Simulate, Study
 
 TABLES = ("summary", "comparison")
-_BUILT_IN = {"policy": ("standard",), "releases": (), "guess": GUESSES}
+_BUILT_IN = {"policy": ("standard", "priority"), "releases": (), "guess": GUESSES}
 
 
 def plan(study: Study, folder: Path, runs: int | None) -> list[Step]:

@@ -7,7 +7,7 @@ import reservoirs
 from reservoirs.deciders.control import Control
 from reservoirs.deciders.schedule import Given, Repaired
 from reservoirs.model.system import basin_of
-from reservoirs.parts.terms import TERMS
+from reservoirs.parts.terms.table import TERMS
 from reservoirs.results.limits import breaches
 from reservoirs.simulation.replay import replay
 from reservoirs.simulation.simulator import Simulator

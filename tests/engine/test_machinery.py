@@ -22,7 +22,7 @@ import numpy as np, reservoirs
 from reservoirs.deciders.control import Control
 from reservoirs.deciders.schedule import Repaired
 from reservoirs.model.system import basin_of
-from reservoirs.parts.terms import TERMS
+from reservoirs.parts.terms.table import TERMS
 from reservoirs.simulation.simulator import Simulator
 for seed in (3, 5):
     keys = random_basin(seed)

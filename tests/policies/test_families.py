@@ -10,7 +10,7 @@ from reservoirs.evaluation.score import score_for
 from reservoirs.model.system import basin_of
 from reservoirs.policies.builtin import FAMILIES
 
-FITTED = [name for name in FAMILIES if name != "standard"]
+FITTED = [name for name in FAMILIES if FAMILIES[name].rule]
 
 
 def problem_of(system, family):

@@ -42,7 +42,7 @@ def loop_source(kinds: tuple[str, ...], results: int, combines: bool, single: bo
         view = view if rank or _OPTIONS["boundscheck"] else f"rows[{slot}]"  # which compiles sooner
         # A column that is sliced out would keep the loop from vectorising, so a stack is turned instead.
         lines.append(f"x{number} = {view}" + {"shared": "[0]", "stack": ".T"}.get(kind, ""))
-        terms.append(f"x{number}" + "[k]" * (kind in ("lanes", "stack")))
+        terms.append(f"x{number}" + "[k]" * (kind in ("lanes", "stack", "scratch")))
         slot += 1 + rank
     made, value = ", ".join(terms[-results:]), f"rule({', '.join(terms[:-results])})"
     body = f"    {made} = " + (f"combine({made}, {value})" if combines else value)
@@ -102,7 +102,7 @@ def _jitted(rule: Any) -> Any:
         closure = tuple(CellType(_jitted(cell.cell_contents)) for cell in rule.__closure__ or ())
         copy = FunctionType(rule.__code__, scope, rule.__name__, rule.__defaults__, closure)
         wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-        small = len(rule.__code__.co_code) < 2000
+        small = "is_apart" not in vars(rule)
         _rules[key] = numba.njit(forceinline=small, **wrappers, **_options(rule))(copy)
         scope |= {name: _jitted(scope[name]) for name in _names(rule.__code__) if name in scope}
     return _rules[key]

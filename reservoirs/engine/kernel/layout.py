@@ -9,10 +9,23 @@ from dataclasses import replace
 
 import numpy as np
 
-from reservoirs.engine.kernel.plan import Amount, Call, Cell, Plan, Rule, Stack, Sweep, Table, Value, same
+from reservoirs.engine.kernel.plan import (
+    Call,
+    Cell,
+    Operand,
+    Plan,
+    Rule,
+    Scratch,
+    Stack,
+    Sweep,
+    Table,
+    Value,
+    same,
+)
 
 # An operand's column of its bank: the first, the block's first lane's, or the member's.
 FIRST, LANE, MEMBER = range(3)
+WIDEST = 256  # lanes in a block
 _ALL = -1  # as a mask
 
 
@@ -25,6 +38,7 @@ class Layout:
         self._places, self.work_rows = _work_places(sweeps, plan.steps)
         self.stacked_rows = plan.stacked
         self.tables: dict[str, np.ndarray] = {}
+        self.scratches: dict[str, Scratch] = {}
         self.bank_numbers: dict[str, int] = defaultdict(lambda: len(self.bank_numbers))
         self.loops: list[tuple[Rule, tuple[str, ...], int, Rule | None]] = []  # what each call compiles
         self._series: list[np.ndarray] = [np.zeros(0)]
@@ -49,12 +63,16 @@ class Layout:
         )
         self.slots = np.array(self._slots, np.int64)
 
-    def _add(self, operand: Amount | Table | Stack, sweep: Sweep) -> str:
+    def _add(self, operand: Operand, sweep: Sweep) -> str:
         """Returns how the rule's loop is to read it."""
         if isinstance(operand, Table):
             self.tables[bank := f"table {id(operand.array)}"] = operand.array
             self._at(bank, 0, 1, operand.array.shape)
             return f"table {operand.array.ndim} {operand.array.dtype}"
+        if isinstance(operand, Scratch):
+            self.scratches[bank := f"scratch {id(operand)}"] = operand
+            self._at(bank, 0, 1, (WIDEST, *operand.shape))
+            return f"scratch {len(operand.shape) + 1} {operand.dtype}"
         if isinstance(operand, Stack):
             self._at(operand.bank, operand.row, operand.count, (operand.count, 0))
             return "stack"

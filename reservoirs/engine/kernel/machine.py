@@ -1,5 +1,6 @@
 """A laid-out plan, ready to run on batches of lanes."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -7,10 +8,11 @@ import numba
 import numpy as np
 
 from reservoirs.engine.kernel.compiling import driver, loop_address, loop_source
-from reservoirs.engine.kernel.layout import LANE, MEMBER, Layout
+from reservoirs.engine.kernel.layout import LANE, MEMBER, WIDEST, Layout
+from reservoirs.engine.kernel.plan import Cell, Plan, Rule, Table, Value
 
-WIDEST = 256
 _WORK_BYTES = 128 * 2**20  # wide blocks of lanes are the fastest, so only memory narrows them
+_SCRATCH_BYTES = 2**18  # but these are gone through at every step, and should stay in the cache
 
 
 class Machine:
@@ -19,6 +21,8 @@ class Machine:
     def __init__(self, layout: Layout, lanes: int = WIDEST) -> None:
         self._layout, self._slots = layout, layout.slots.copy()
         width = min(lanes, WIDEST, max(_WORK_BYTES // (8 * layout.work_rows + 8) // 32 * 32, 32))
+        scratch_bytes = sum(8 * math.prod(scratch.shape) for scratch in layout.scratches.values())
+        width = min(width, max(_SCRATCH_BYTES // (scratch_bytes + 1) // 8 * 8, 4))
         self._width = width if width < 8 else -(-width // 8) * 8
         self._origins = np.zeros((len(layout.operands), 2), np.int64)
         self._places = np.zeros((len(layout.bank_numbers), 2), np.int64)
@@ -33,6 +37,9 @@ class Machine:
         self._checked = 0, 0  # the batch and the member
         work = {"work": layout.work_rows, "stacks": layout.stacked_rows}
         self.bind(layout.tables | {name: _aligned_zeros(rows, self._width) for name, rows in work.items()})
+        self.bind(
+            {name: np.zeros((self._width, *of.shape), of.dtype) for name, of in layout.scratches.items()}
+        )
         if not numba.config.DISABLE_JIT:
             is_single = lanes == 1 and layout.steps > 1000  # a shorter run would not repay the compiling
             self._loops = np.array([loop_address(*loop, is_single) for loop in layout.loops], np.int64)
@@ -46,7 +53,7 @@ class Machine:
             known = self._banks.get(name)
             if known is None or known.shape != bank.shape:
                 own = layout.operands[layout.operands[:, 1] == number]
-                if (own[:, 2] + own[:, 4] > len(bank)).any():
+                if name not in layout.tables and (own[:, 2] + own[:, 4] > len(bank)).any():
                     raise ValueError(f"{name} of shape {bank.shape} are too few for this plan")
                 self._places[number, 1], self._checked = bank.shape[-1], (0, 0)
                 self._slots[[slot for slot, of in self._stacks if of == number]] = bank.shape[-1]
@@ -57,7 +64,7 @@ class Machine:
         layout = self._layout
         if (batch, member) != self._checked:
             columns, kinds = self._places[layout.operands[:, 1], 1], layout.operands[:, 3]
-            if (columns < np.select([kinds == LANE, kinds == MEMBER], [batch, member + 1], 1)).any():
+            if (columns < np.select([kinds == LANE, kinds == MEMBER], [batch, member + 1], 0)).any():
                 raise ValueError(f"the banks do not fit {batch} lanes and member {member}")
             self._checked = batch, member
         if numba.config.DISABLE_JIT:
@@ -85,7 +92,7 @@ class Machine:
 
         def view(number: int, kind: str, first: int, t: int) -> Any:
             _, bank, row, column, rows = layout.operands[number]
-            if kind.startswith("table"):
+            if kind.startswith(("table", "scratch")):
                 return banks[bank]
             shift, last, mask = moving.get(number, (0, 0, 0))
             own = banks[bank][row : row + rows, {LANE: first, MEMBER: member}.get(column, 0) :]
@@ -108,3 +115,20 @@ def _aligned_zeros(rows: int, width: int) -> np.ndarray:
     flat = np.zeros(rows * width + 8)
     skip = -flat.ctypes.data % 64 // 8
     return flat[skip : skip + rows * width].reshape(rows, width)
+
+
+def evaluated(rule: Rule, *arguments: np.ndarray | float | Table) -> np.ndarray:
+    """A rule's result for each element of some arrays of one shape, outside any run."""
+    shape = np.broadcast_shapes(*(np.shape(one) for one in arguments if not isinstance(one, Table)))
+    given = np.array(
+        [np.broadcast_to(one, shape).ravel() for one in arguments if not isinstance(one, Table)], float
+    )
+    plan, rows, out = Plan(1), iter(range(len(given))), np.empty((1, given.shape[1]))
+    operands = [
+        one if isinstance(one, Table) else Value(plan, Cell("given", next(rows))) for one in arguments
+    ]
+    plan.put(Cell("out"), plan.apply(rule, *operands))
+    machine = Machine(Layout(plan, {"given", "out"}, ()))
+    machine.bind({"given": given, "out": out})
+    machine.run(given.shape[1])
+    return out.reshape(shape)

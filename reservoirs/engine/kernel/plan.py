@@ -6,13 +6,14 @@ each lane. It returns a number or, if its annotation says so, a tuple of them.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, get_args
+from typing import Any, TypeVar, get_args
 
 import numpy as np
 
 from reservoirs.quantities.timeline import Floats
 
 Rule = Callable[..., Any]
+Function = TypeVar("Function", bound=Rule)
 
 
 @dataclass(eq=False)
@@ -76,10 +77,21 @@ class Stack:
     count: int
 
 
+@dataclass(frozen=True, eq=False)
+class Scratch:
+    """An array of each lane's own, which keeps from step to step what its rule leaves in it."""
+
+    shape: tuple[int, ...]
+    dtype: str = "float64"
+
+
+Operand = Amount | Table | Stack | Scratch
+
+
 @dataclass(eq=False)
 class Call:
     rule: Rule
-    arguments: Sequence[Amount | Table | Stack]
+    arguments: Sequence[Operand]
     results: Sequence[Value]
     since: int = 0  # the first step at which it is made
     combine: Rule | None = None  # with what its result's cell holds already
@@ -99,8 +111,9 @@ class Plan:
         self.opening = Sweep(range(1))
         self.sweeps = [Sweep(range(steps))]
         self.stacked = 0  # rows of the bank "stacks"
+        self.is_rehearsal = False  # while it is, nothing is gathered or carried
 
-    def apply(self, rule: Rule, *arguments: Amount | Table | Stack) -> Any:
+    def apply(self, rule: Rule, *arguments: Operand) -> Any:
         """What the rule returns, as a Value or a tuple of them."""
         count = len(get_args(rule.__annotations__["return"]))
         results = tuple(Value(self, Cell(made_in=self.sweeps[-1])) for _ in range(count or 1))
@@ -115,14 +128,16 @@ class Plan:
 
     def gather(self, total: Value, amount: Amount, combine: Rule | None = None, since: int = 0) -> None:
         """Add the amount to the total at each step, or `combine` the two in another way."""
-        self.sweeps[-1].calls.append(Call(same, [amount], [total], since, combine or plus))
+        if not self.is_rehearsal:
+            self.sweeps[-1].calls.append(Call(same, [amount], [total], since, combine or plus))
 
     def state(self, *before: float) -> Value:
         """What `carry` was given as many steps ago as there are values `before` the first."""
         return Value(self, Cell(before=np.array(before, float)), len(before) * self.sweeps[-1].steps.step)
 
     def carry(self, state: Value, amount: Amount) -> None:
-        self.put(state.cell, amount)
+        if not self.is_rehearsal:
+            self.put(state.cell, amount)
 
     def delayed(self, amount: Amount, before: Floats) -> Amount:
         if not len(before):
@@ -148,6 +163,12 @@ class Plan:
     def next_sweep(self, steps: range | None = None) -> None:
         """What follows starts when all before it has been through every step."""
         self.sweeps.append(Sweep(range(self.steps) if steps is None else steps))
+
+
+def apart(function: Function) -> Function:
+    """Marks a long function, which is to be called, and not copied into each of its callers."""
+    vars(function)["is_apart"] = True
+    return function
 
 
 def ahead(amount: Amount, steps: int) -> Amount:

@@ -135,6 +135,10 @@ class Program:
     def positive(self, x: Expression, size: float | None = None) -> Expression:
         return self.maximum(x, fixed(np.zeros(len(x))), size)
 
+    def at_least(self, x: Expression, size: float | None = None) -> Expression:
+        """At least x and 0: its positive part, for where the objective presses that down."""
+        return -self.minimum(-x, fixed(np.zeros(len(x))), False, size)
+
     def square(self, x: Expression) -> Expression:
         """For a term that is pressed down: a column over tangents to x², or chords that meet at the reference."""
         if self.tangent_span is not None:

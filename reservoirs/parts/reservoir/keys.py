@@ -1,20 +1,24 @@
 """A reservoir's keys, and how they resolve."""
 
+from itertools import pairwise
 from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 from pydantic import BeforeValidator, Field
 
-from reservoirs.errors import InputError, keyed
+from reservoirs.errors import InputError, KeyedError, keyed
 from reservoirs.parts.keys import (
-    Benefit,
     FixedFlow,
     FixedVolume,
     Flag,
     Flow,
-    FlowOrCurve,
     Loss,
     LossOrCurve,
+    Mark,
+    MoneyByLake,
+    Priority,
+    Rating,
+    ReleaseLimit,
     Section,
     Shape,
     Volume,
@@ -23,7 +27,7 @@ from reservoirs.parts.keys import (
 )
 from reservoirs.parts.node import Node
 from reservoirs.parts.plant import PlantKeys
-from reservoirs.parts.reservoir.lake import Reservoir
+from reservoirs.parts.reservoir.lake import Reservoir, Zone
 from reservoirs.parts.reservoir.losses import Exchange, Losses
 from reservoirs.parts.reservoir.ramp import Ramp
 from reservoirs.parts.reservoir.yearly import YearlyLimits
@@ -31,11 +35,17 @@ from reservoirs.parts.resolver import Resolver
 from reservoirs.quantities.curves import Table
 from reservoirs.quantities.sampling import Quantity
 from reservoirs.quantities.series import Series
+from reservoirs.quantities.timeline import Floats
 
 
 class FinalStorage(Section):
     min: FixedVolume | None = Field(default=None, description="Least storage after the last step")
     max: FixedVolume | None = Field(default=None, description="Most storage after the last step")
+
+
+class ZoneKeys(Section):
+    top: Mark = Field(description="Top of the zone; it starts at the top of the one before")
+    priority: Priority = Field(description="Its water is kept from demands junior to this")
 
 
 class Storage(Section):
@@ -45,7 +55,14 @@ class Storage(Section):
     )
     max: Volume | None = Field(
         default=None,
-        description="Capacity, or a seasonal flood pool; the curve's top or unlimited if not given",
+        description="Capacity, above which all spills; the curve's top or unlimited if not given",
+    )
+    guide: Mark | None = Field(
+        default=None, description="Top of the conservation pool. Above it is flood space, which may fill"
+    )
+    zones: tuple[ZoneKeys, ...] = Field(default=(), description="From the bottom up, the most senior first")
+    worth: MoneyByLake | None = Field(
+        default=None, description="What a unit left in the lake counts against costs, under `priority`"
     )
     final: Annotated[FinalStorage, BeforeValidator(both_ends)] | None = Field(
         default=None, description="Storage after the last step: a value to meet exactly, or `{min, max}`"
@@ -58,11 +75,15 @@ class YearlyRelease(Section):
 
 
 class Release(Section):
-    min: FlowOrCurve | None = Field(
-        default=None, description="Least release, or a curve of it by storage at the step's start"
+    min: ReleaseLimit | None = Field(
+        default=None, description="Least release, or a curve of it by storage or level"
     )
-    max: FlowOrCurve | None = Field(
-        default=None, description="Most release, or a curve of it by storage at the step's start"
+    max: ReleaseLimit | None = Field(
+        default=None, description="Most release, or a curve of it by storage or level"
+    )
+    curves: Literal["start", "continuous"] | None = Field(
+        default=None,
+        description="Those curves are read at the step's `start`, or are `continuous` (format 2's default)",
     )
     ramp_up: Flow | None = Field(default=None, description="Largest rise from one step to the next")
     ramp_down: Flow | None = Field(default=None, description="Largest fall from one step to the next")
@@ -103,18 +124,30 @@ class ReservoirKeys(Section):
     seepage: LossOrCurve | None = Field(
         default=None, description="Lost from the system: a volume, a depth, or a curve by mean storage"
     )
+    spillway: Rating | None = Field(
+        default=None, description="An ungated rating, as `flow` by `level` or `storage`; it flows as `spill`"
+    )
+    drains: Flag = Field(
+        default=True, description="If false, and it has no river link, it can neither release nor spill"
+    )
     spill: Flag = Field(
         default=True, description="Whether a full lake overflows; if false, `storage.max` is a constraint"
     )
-    benefit: Benefit | None = Field(default=None, description="Per unit released")
+    benefit: MoneyByLake | None = Field(default=None, description="Per unit released")
     plant: PlantKeys | None = Field(default=None, description="Hydropower from the release")
+
+    def capacity(self, read: Resolver) -> tuple[Floats | None, Floats]:
+        """The storages of its curve, which the resolver is given, and the most storage."""
+        rows = read.shape(self.curve)
+        return rows, read.series(
+            "storage.max", self.storage.max, Quantity.STORAGE, np.inf if rows is None else rows[-1]
+        )
 
     def resolved(self, read: Resolver) -> Reservoir:
         storage, release, final = self.storage, self.release, self.storage.final or FinalStorage()
-        rows = read.shape(self.curve)
+        rows, high = self.capacity(read)
         initial = read.series("storage.initial", storage.initial, Quantity.STORAGE)[0]
         low = read.series("storage.min", storage.min, Quantity.STORAGE)
-        high = read.series("storage.max", storage.max, Quantity.STORAGE, np.inf if rows is None else rows[-1])
         final_min = read.series("storage.final", final.min, Quantity.STORAGE, -np.inf)[0]
         final_max = read.series("storage.final", final.max, Quantity.STORAGE, np.inf)[0]
         least = read.series("release.min", release.min, Quantity.FLOW)
@@ -131,10 +164,21 @@ class ReservoirKeys(Section):
             read.ordered("curve", np.array(max(high.max(), initial)), rows[-1], ends, "Extend it")
             starts = "the curve starts at storage {} in row 1, above min storage {}"
             read.ordered("curve", rows[0], low.min(), starts, "Extend it, or raise storage.min")
+        guide = read.mark("storage.guide", storage.guide, high) if storage.guide else None
+        if guide is not None:
+            read.ordered("storage.guide", guide, high, "the guide {} is above max storage {}")
+            read.ordered("storage.guide", low, guide, "min storage {} is above the guide {}")
+        if self.spillway and not self.drains:
+            raise KeyedError(read.keys("drains"), "a lake with a spillway drains. Remove one of the two.")
         yearly = release.yearly and YearlyLimits(
             read.series("release.yearly.min", release.yearly.min, Quantity.YEARLY),
             read.series("release.yearly.max", release.yearly.max, Quantity.YEARLY, np.inf),
         )
+        if yearly and (part := yearly.part_year(read.sampler.timeline)):
+            read.sampler.notes.append(
+                f"{read.name}.release.yearly: {part} is run in part, and is held to that part's share. "
+                "For a licence that is whole in a part year, use limits"
+            )
         return Reservoir(
             name=read.name,
             initial=float(initial),
@@ -143,7 +187,7 @@ class ReservoirKeys(Section):
             final_min=float(final_min),
             final_max=float(final_max),
             release_min=least,
-            release_max=most,
+            release_max=most if self.drains else np.zeros(most.shape),
             release_min_curve=read.flow_curve("release.min", release.min),
             release_max_curve=read.flow_curve("release.max", release.max),
             ramp=release.ramp(read),
@@ -152,10 +196,39 @@ class ReservoirKeys(Section):
             level=read.level,
             area=read.area,
             losses=self._losses(read),
-            spills=self.spill,
+            spills=self.spill and self.drains,
             benefit=read.optional("benefit", self.benefit, Quantity.BENEFIT, signed=True),
             plant=self.plant.resolved(read) if self.plant else None,
+            spillway=read.flow_curve("spillway", self.spillway),
+            is_continuous=release.curves == "continuous" if release.curves else read.format > 1,
+            guide=guide,
+            zones=self._zones(read, high),
+            storage_worth=read.optional("storage.worth", storage.worth, Quantity.BENEFIT, signed=True),
+            drains=self.drains,
         )
+
+    def _zones(self, read: Resolver, capacity: Floats) -> tuple[Zone, ...]:
+        zones = [
+            Zone(read.mark("storage.zones", keys.top, capacity), keys.priority + 0.5)
+            for keys in self.storage.zones
+        ]
+        for zone in zones:
+            read.ordered("storage.zones", zone.top, capacity, "a zone's top {} is above max storage {}")
+        for lower, upper in pairwise(zones):
+            fix = "List the zones from the bottom up, the most senior first"
+            read.ordered(
+                "storage.zones",
+                lower.top,
+                upper.top,
+                "the zones are out of order: top {} comes before {}",
+                fix,
+            )
+            if lower.priority > upper.priority:
+                raise KeyedError(
+                    read.keys("storage.zones"),
+                    f"the zones are out of order: a lower one is junior to the one above it. {fix}.",
+                )
+        return tuple(zones)
 
     def _losses(self, read: Resolver) -> Losses | None:
         exchanges = [_exchange(read, key, getattr(self, key)) for key in ("evaporation", "rain", "seepage")]

@@ -1,27 +1,40 @@
 """A reservoir: its step, and the same as a program's rows."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+import operator
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property, reduce
 from typing import Any, ClassVar
 
 import numpy as np
 
-from reservoirs.engine.kernel.plan import Amount, Value, lesser
-from reservoirs.engine.lp.expression import Expression, fixed
+from reservoirs.engine.allocation.program import Sum
+from reservoirs.engine.kernel.plan import Amount, Value, greater, lesser
+from reservoirs.engine.lp.expression import Expression
+from reservoirs.parts.contexts import Allotment, Flows, Rows, Step, excess
 from reservoirs.parts.curves import look_up
 from reservoirs.parts.junction import inflow_met
-from reservoirs.parts.node import Flows, Margin, Node, Rows, Step, Variable, delayed, mean_text
+from reservoirs.parts.node import Node
+from reservoirs.parts.part import Margin, Variable, delayed, mean_text, present
 from reservoirs.parts.plant import Plant
 from reservoirs.parts.reservoir import balance as rules
+from reservoirs.parts.reservoir.allotting import allotted
 from reservoirs.parts.reservoir.losses import Losses
 from reservoirs.parts.reservoir.ramp import Ramp
 from reservoirs.parts.reservoir.ranges import storage_range
+from reservoirs.parts.reservoir.ratings import Rating
 from reservoirs.parts.reservoir.yearly import YearlyLimits
 from reservoirs.quantities.curves import Curve, FlowCurve
 from reservoirs.quantities.timeline import Floats, Timeline
 
 _DIMS = "reservoir", "time"
 _OVER = "is exceeded by"
+
+
+@dataclass(frozen=True, eq=False)
+class Zone:
+    top: Floats
+    priority: float  # just after the demands of the priority that it was given
 
 
 @dataclass(frozen=True)
@@ -58,11 +71,18 @@ class Reservoir(Node):
     spills: bool
     benefit: Floats | None
     plant: Plant | None
+    spillway: FlowCurve | None = None
+    is_continuous: bool = False  # whether the curves of its release hold all through a step
+    guide: Floats | None = None
+    zones: tuple[Zone, ...] = ()  # from the bottom up
+    storage_worth: Floats | None = None
 
     kind = "reservoir"
     variables: ClassVar = {
         "release": Variable(_DIMS, "volume", "controlled release", True),
-        "spill": Variable(_DIMS, "volume", "overflow from a full reservoir", True),
+        "spill": Variable(
+            _DIMS, "volume", "overflow from a full reservoir, and flow over its spillway", True
+        ),
         "inflow": Variable(_DIMS, "volume", "local inflow", True),
         "upstream_inflow": Variable(_DIMS, "volume", "inflow brought by links", True),
         "storage": Variable(_DIMS, "volume", "storage at the end of the step"),
@@ -89,44 +109,103 @@ class Reservoir(Node):
         "plant.capacity": ("plant capacity", _OVER),
     }
 
+    @property
+    def claims(self) -> tuple[float, ...]:
+        return tuple(zone.priority for zone in self.zones)
+
+    def is_counted(self, measured: Collection[str]) -> bool:
+        """Whether it matters, beyond the outlet's capacity, if water leaves as release or as spill."""
+        return bool(self.ramp or self.yearly or self.benefit is not None or self.name in measured)
+
+    @property
+    def limits_flow(self) -> bool:
+        return (
+            self.has_minimum or bool(self.ramp or self.yearly) or self.final_min > -np.inf or not self.drains
+        )
+
+    @property
+    def has_minimum(self) -> bool:
+        return bool(self.release_min_curve or self.release_min.any() or self.following("release_min"))
+
+    @cached_property
+    def ratings(self) -> tuple[Rating | None, Rating | None, Rating | None]:
+        """Those that hold through the step: of the least release, the most release, and the spillway."""
+        limits = (
+            self.storage_min,
+            self.storage_max if self.spills else np.full(self.storage_max.shape, np.inf),
+        )
+        least, most = (
+            Rating(curve, self.spillway, *limits) if curve and self.is_continuous else None
+            for curve in (self.release_min_curve, self.release_max_curve)
+        )
+        return least, most, Rating(None, self.spillway, *limits) if self.spillway else None
+
+    def early_loss(self, step: Step) -> Amount:
+        """Ratings take the losses to stay as they are at the step's start."""
+        start = step.storages[self.name]
+        return self.losses.step(step.plan, start, start) if self.losses else 0.0
+
+    def release_range(self, step: Step, net: Amount) -> tuple[Amount, Amount]:
+        """The least and the most, given the inflow less the draws."""
+        plan, start, ends = step.plan, step.storages[self.name], []
+        curves = {"release_min": self.release_min_curve, "release_max": self.release_max_curve}
+        for (key, limit), rating in zip(curves.items(), self.ratings, strict=False):
+            if rating:
+                ends.append(rating.step(plan, start, net - self.early_loss(step)))
+            else:
+                ends.append(
+                    look_up(plan, limit.curve, start, 1.0, limit.durations)
+                    if limit
+                    else step.value(self, key)
+                )
+        return plan.apply(lesser, *ends) if self.ratings[0] else ends[0], ends[1]
+
+    def history(self, step: Step) -> tuple[Value, Value]:
+        """The last step's release, and the year's so far."""
+        return step.state(self, "release", (self.ramp and self.ramp.initial) or 0.0), step.state(
+            self, "year", 0.0
+        )
+
     def pool(self, step: Step, inflow: Amount) -> Pool:
         plan, start = step.plan, step.storages[self.name]
         water, available = start + inflow, np.inf
         if step.cuts:
             loss = self.losses.step(plan, start, self.storage_min) if self.losses else 0.0
             water, available = plan.apply(rules.at_hand, start, inflow, loss, self.storage_min)
-        least, most = (
-            look_up(plan, limit.curve, start, 1.0, limit.durations) if limit else series
-            for limit, series in (
-                (self.release_min_curve, self.release_min),
-                (self.release_max_curve, self.release_max),
-            )
-        )
-        before = plan.state((self.ramp.initial if self.ramp else None) or 0.0)
-        return Pool(start, inflow, water, available, least, most, before, plan.state(0.0))
+        return Pool(start, inflow, water, available, *self.release_range(step, inflow), *self.history(step))
 
     def step(self, step: Step, rivers: list[Amount], pipes: list[Amount]) -> Flows:
         plan, local = step.plan, step.inflows[self.name]
-        pool = self.pool(step, sum(rivers, local))
+        pool = self.pool(step, sum(rivers + pipes, local))
         wish, draws = step.decider.release(self, pool)
-        water, available, drawn = pool.water, pool.available, {}
-        for link, draw in draws.items():
-            drawn[link] = taken = plan.apply(lesser, draw, available)
-            water, available = water - taken, available - taken
-        release = plan.apply(rules.release_made, wish, available, pool.most)
+        drawn, available = step.draw(draws, pool.available)
+        water, net = (reduce(operator.sub, drawn.values(), amount) for amount in (pool.water, pool.inflow))
+        least, most = (
+            self.release_range(step, net) if drawn and any(self.ratings) else (pool.least, pool.most)
+        )
+        if self.ratings[0]:  # such a minimum flows whether or not it is wanted
+            wish = plan.apply(greater, wish, least)
+        passed = release = plan.apply(rules.release_made, wish, available, most)
+        if spillway := self.ratings[2]:
+            over = spillway.step(plan, pool.start, net - release - self.early_loss(step))
+            passed = release + (over := plan.apply(lesser, over, available - release))
         crest = self.storage_max if self.spills else np.inf
-        loss = self._loss(step, pool.start, water - release, crest)
+        loss = self._loss(step, pool.start, water - passed, crest)
         end, spill, outflow = plan.apply(
-            rules.balance, water, release, loss, crest, 0.0 if step.cuts else -np.inf
+            rules.balance, water, passed, loss, crest, 0.0 if step.cuts else -np.inf
         )
         plan.carry(pool.start, end)
         self._audit(step, pool, release, end, loss)
 
-        upstream, mean = sum(rivers, 0.0), plan.apply(rules.mean_of, pool.start, end)
+        upstream, mean = sum(rivers + pipes, 0.0), plan.apply(rules.mean_of, pool.start, end)
         if (self.inflow < 0).any():
             local = plan.apply(inflow_met, local, pool.start + upstream)
-        flows = {"outflow": outflow, "drawn": drawn, "release": release, "spill": spill, "storage": end}
-        flows |= {"inflow": local, "upstream_inflow": upstream}
+        flows = {"outflow": outflow, "drawn": drawn, "release": release, "storage": end, "mean_storage": mean}
+        flows |= {"spill": spill + over if spillway else spill, "inflow": local, "upstream_inflow": upstream}
+        flows["measured"] = sum(drawn.values(), release)
+        flows["lacks"] = [plan.apply(excess, end, zone.top, np.inf) for zone in self.zones]
+        if self.benefit is not None:
+            flows["benefit"] = release * step.value(self, "benefit")
         if self.losses:
             flows |= self.losses.itemised(plan, mean, end, loss)
         if self.plant:
@@ -146,7 +225,7 @@ class Reservoir(Node):
     def _audit(self, step: Step, pool: Pool, release: Value, end: Value, loss: Amount) -> None:
         """Eqs. 16, 17 and 19."""
         bottom, before = self.storage_min, delayed(self.storage_min, np.inf)
-        if self.release_min_curve or self.release_min.any():
+        if self.has_minimum and not self.ratings[0]:
             step.require(release, low=pool.least)
         if not step.cuts:
             step.require(end, bottom, self.storage_max)
@@ -168,7 +247,7 @@ class Reservoir(Node):
             rows.program,
             self.name,
             not rows.program.elastic,
-            arriving + self.inflow,
+            arriving + piped + self.inflow,
         )
         drawn = rows.decider.draws(self)
         withdrawn = sum(drawn.values(), rows.nothing)
@@ -184,18 +263,28 @@ class Reservoir(Node):
         mean, water = (start + storage) * 0.5, program.positive(start + inflow)
         loss = self.losses.rows(program, name, mean) if self.losses else rows.nothing
         most_out = np.maximum(water.high - losses[0] - self.storage_min, 0)
-        release, least = self._release_rows(rows, start, most_out)
+        net = (
+            inflow
+            - withdrawn
+            - (self.losses.rows(program, name, start) if self.losses and any(self.ratings) else 0.0)
+        )
+        release, least = self._release_rows(rows, start, storage, net, most_out)
+        over = rows.nothing
+        if spillway := self.ratings[2]:
+            over = spillway.rows(program, start, storage, net - release, f"the spillway of {name}")
 
         spill, crest = rows.nothing, np.minimum(self.storage_max, storage.high + program.volume)
         if self.spills:
             spill = program.column(
-                0.0, water.high - losses[0] - release.low - crest, rows.seen("spill", name)
+                0.0,
+                water.high - losses[0] - release.low - crest,
+                np.maximum(rows.seen("spill", name) - over.value, 0),
             )
             if spill.high.any():
                 program.either(spill, crest - storage)
         else:
             program.limit(name, "storage.max", crest - storage)  # Eq. 17
-        left = water - withdrawn - release - spill - loss
+        left = water - withdrawn - release - spill - over - loss
         unmet = np.minimum(loss.high - water.low, np.where(storage.low > 0, 0, np.inf))
         if (unmet > 0).any():  # losses stop when the lake is empty
             shortage = program.column(0.0, unmet, np.maximum((storage - left).value, 0))
@@ -208,27 +297,42 @@ class Reservoir(Node):
             self.ramp.rows(program, name, release)
         if self.yearly:
             self.yearly.rows(program, name, rows.timeline, release)
-        outflow = (release + spill).known_within(0.0, most_out)
+        outflow = (release + spill + over).known_within(0.0, most_out)
         flows: dict[str, Any] = {"outflow": outflow, "drawn": drawn, "release": release, "spill": spill}
-        flows |= {"storage": storage, "above_min": above_min, "least_release": least}
+        flows |= {"storage": storage, "above_min": above_min, "least_release": least, "mean_storage": mean}
+        flows |= {
+            "measured": release + withdrawn,
+            "lacks": [program.at_least(zone.top - storage) for zone in self.zones],
+        }
+        if rows.counts(self, "benefit"):
+            flows["benefit"] = rows.priced(self, "benefit", release)
+        if self.guide is not None:
+            flows["flood_storage"] = program.at_least(storage - self.guide)
+        if name in rows.starts:
+            program.require(rows.starts[name] - start, 0.0, 0.0)
         rows.decider.settled(self, flows)
         return flows | {"energy": self.plant and self.plant.rows(rows, self, release, outflow, mean)}
 
-    def _release_rows(self, rows: Rows, start: Expression, most_out: Floats) -> tuple[Expression, Expression]:
+    def _release_rows(
+        self, rows: Rows, start: Expression, end: Expression, net: Expression, most_out: Floats
+    ) -> tuple[Expression, Expression]:
         """Eq. 16. A minimum that is out of reach must show as a broken row, so the column leaves it room."""
         program, name, most = rows.program, self.name, np.minimum(self.release_max, most_out)
         low = np.minimum(self.release_min, most) * (not program.elastic)
-        release, least = program.column(low, most, rows.seen("release", name)), fixed(self.release_min)
-        if limit := self.release_min_curve:
-            least = (
-                program.curve(start, limit.curve, f"the least release of {name}, a curve") * limit.durations
-            )
+        release = program.column(low, most, rows.seen("release", name))
+
+        def limit(curve: FlowCurve | None, rating: Rating | None, word: str) -> Expression | None:
+            what = f"the {word} release of {name}, a curve"
+            if rating:
+                return rating.rows(program, start, end, net, what)
+            return program.curve(start, curve.curve, what) * curve.durations if curve else None
+
+        least = limit(self.release_min_curve, self.ratings[0], "least") or rows.value(self, "release_min")
         program.limit(name, "release.min", release - least)
-        if limit := self.release_max_curve:
-            outlet = (
-                program.curve(start, limit.curve, f"the most release of {name}, a curve") * limit.durations
-            )
+        if outlet := limit(self.release_max_curve, self.ratings[1], "most"):
             program.require(outlet - release, low=0.0)
+        elif self.following("release_max"):
+            program.require(rows.value(self, "release_max", most) - release, low=0.0)
         return release, least
 
     def _storage_rows(
@@ -250,6 +354,21 @@ class Reservoir(Node):
             program.limit(name, "storage.final.max", self.final_max - storage, last)
         return above_min
 
+    def allot(self, allot: Allotment, arriving: Sum, piped: Sum, drawn: Sum) -> Flows:
+        return allotted(self, allot, arriving + piped, drawn)
+
+    def allocated(self) -> list[str]:
+        keys = present(storage__zones=bool(self.zones), drains=not self.drains)
+        return super().allocated() + keys
+
+    def beyond_standard(self) -> list[str]:
+        return self.allocated() + present(
+            storage__guide=self.guide is not None, storage__worth=self.storage_worth is not None
+        )
+
+    def lacks(self, run: Mapping[str, Floats]) -> list[Floats]:
+        return [np.maximum(zone.top - run["storage"], 0) for zone in self.zones]
+
     def derived(self, run: Mapping[str, Floats]) -> dict[str, Floats]:
         return {"level": self.level(run["storage"])} if self.level else {}
 
@@ -264,20 +383,31 @@ class Reservoir(Node):
         np.subtract(storage[..., 1:], storage[..., :-1], out=change[..., 1:])
         yield -1, change
 
-    def release_limits(self, storage: Floats) -> tuple[Floats, Floats]:
-        """The least and most release of each step, given the storages that a run went through."""
-        start = delayed(storage, self.initial)
-
-        def limit(series: Floats, curve: FlowCurve | None) -> Floats:
-            return curve.curve(start) * curve.durations if curve else series
-
-        return limit(self.release_min, self.release_min_curve), limit(
-            self.release_max, self.release_max_curve
+    def release_limits(
+        self, run: Mapping[str, Floats], continuous: bool | None = None
+    ) -> tuple[Floats, Floats]:
+        """The least and most release of each step of a run, with the curves read as the lake has it or as asked."""
+        storage, lake = (
+            run["storage"],
+            self if continuous is None else replace(self, is_continuous=continuous),
         )
+        start, ends = delayed(storage, self.initial), []
+        limits = (self.release_min, self.release_min_curve), (self.release_max, self.release_max_curve)
+        for (series, curve), rating in zip(limits, lake.ratings, strict=False):
+            if rating:
+                ends.append(rating.of(start, storage - start + run["release"] + run["spill"]))
+            else:
+                ends.append(curve.curve(start) * curve.durations if curve else series)
+        return ends[0], ends[1]
 
     def margins(self, run: Mapping[str, Floats], timeline: Timeline) -> Iterator[Margin]:
         storage, release = run["storage"], run["release"]
-        least, most = self.release_limits(storage)
+        least, most = self.release_limits(run)
+        # The physics keeps ratings, and a run's losses differ a little from those that they were read with.
+        least, most = (
+            keep(end, release) if rating else end
+            for end, rating, keep in zip((least, most), self.ratings, (np.minimum, np.maximum), strict=False)
+        )
         yield "release.min", np.where(least > 0, release - least, np.inf)
         yield "release.max", most - release
         yield "storage.max", self.storage_max - storage

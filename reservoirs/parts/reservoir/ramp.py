@@ -8,7 +8,8 @@ import numpy as np
 from reservoirs.engine.kernel.plan import Amount, Value
 from reservoirs.engine.lp.expression import Expression
 from reservoirs.engine.lp.program import Program
-from reservoirs.parts.node import Margin, Step, delayed
+from reservoirs.parts.contexts import Step
+from reservoirs.parts.part import Margin, delayed
 from reservoirs.quantities.timeline import Floats
 
 

@@ -8,7 +8,8 @@ import numpy as np
 from reservoirs.engine.kernel.plan import Amount, Value
 from reservoirs.engine.lp.expression import Expression
 from reservoirs.engine.lp.program import Program
-from reservoirs.parts.node import Margin, Step
+from reservoirs.parts.contexts import Step
+from reservoirs.parts.part import Margin
 from reservoirs.quantities.timeline import Floats, Timeline
 
 
@@ -34,6 +35,16 @@ class YearlyLimits:
 
     least: Floats
     most: Floats
+
+    def part_year(self, timeline: Timeline) -> str | None:
+        """The first accounting year that the run covers only in part."""
+        lengths = (
+            timeline.seconds / (360 * 86_400)
+            if timeline.dated
+            else np.full(len(timeline), 1 / timeline.periods_a_year)
+        )
+        in_part = np.flatnonzero(_totals(lengths, timeline) < 0.999)
+        return f"the year of {timeline.label(int(in_part[0]))}" if in_part.size else None
 
     def corridor(self, timeline: Timeline, release_min: Floats, release_max: Floats) -> tuple[Floats, Floats]:
         """The least and the most released by the end of each step that lets the year come out right."""

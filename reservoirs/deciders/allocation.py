@@ -1,0 +1,126 @@
+"""One step's allocation over the whole network, put together from its parts.
+
+Where links delay water, the nodes below are written again for each step until it arrives, with the inflows taken
+to stay as they are. Only the present step's decisions are carried out.
+"""
+
+from collections.abc import Mapping
+from math import ceil
+
+from reservoirs.engine.allocation.program import StepProgram, Sum, total
+from reservoirs.engine.kernel.plan import Amount, ahead
+from reservoirs.model.basin import Basin
+from reservoirs.parts.contexts import Aim, Allotment, Flows, Step
+from reservoirs.parts.junction import Junction
+from reservoirs.parts.link import Link
+from reservoirs.parts.node import Node
+from reservoirs.parts.reservoir.lake import Reservoir
+
+Guess = Mapping[str, tuple[Amount, Amount]]
+
+
+def horizons(basin: Basin) -> dict[str, int]:
+    """How many steps ahead each node is written: as far as a decision of now reaches, and what joins it there."""
+    reached = {name: 0 for name, node in basin.nodes.items() if isinstance(node, Reservoir) or node.claims}
+    reached |= {link.source: 0 for link in basin.controlled}
+    delays = {link: link.lag + (ceil(2 * link.routing.travel) if link.routing else 0) for link in basin.links}
+    ordered = sorted(basin.links, key=lambda link: (link in basin.returning, basin.places[link.source]))
+    for link in [*ordered, *(link for link in ordered if link not in basin.returning)]:
+        if link.source in reached:
+            reached[link.target] = max(reached.get(link.target, 0), reached[link.source] + delays[link])
+    steps = {name: min(reached.get(name, 0), len(basin.timeline) - 1) for name in basin.nodes}
+    for link in reversed(ordered):
+        steps[link.source] = max(steps[link.source], steps[link.target] - link.lag)
+    return steps
+
+
+class Allocation:
+    """Its aims are those of the `priority` policy. A decider may add its own before it calls `program.solve`."""
+
+    def __init__(self, step: Step, basin: Basin, guess: Guess, is_wary: bool) -> None:
+        self.step, self.basin, self._horizons = step, basin, horizons(basin)
+        self.program = program = StepProgram(step.plan, basin.scale)
+        self._sent: list[dict[Link, Sum]] = []
+        self._underway = {link: self._already_sent(link) for link in basin.links}
+        self._arrivals: dict[Link, Sum] = {}  # in the present step
+        counted = {name for limit in basin.limits for name in limit.of}
+        licensed, flows = dict.fromkeys(basin.limits, Sum()), dict[str, Flows]()
+        for later in range(max(self._horizons.values()) + 1):
+            allot = Allotment(program, step, later, flows, guess, counted, is_wary)
+            nodes = [basin.nodes[name] for name in basin.order if later <= self._horizons[name]]
+            links = (k for k in basin.controlled if not later or later + k.lag <= self._horizons[k.target])
+            self._sent.append(
+                {link: link.allot(allot) for link in links if later <= self._horizons[link.source]}
+            )
+            flows = {node.name: self._written(node, allot) for node in nodes}
+            measured = {name: own["measured"] for name, own in flows.items()}
+            measured |= {link.name: sent * link.share for link, sent in self._sent[later].items()}
+            for limit in (limit for limit in basin.limits if measured.keys() >= set(limit.of)):
+                licensed[limit] = limit.allot(allot, measured, licensed[limit])
+            if not later:
+                self.now, self.flows = allot, flows
+        self.sent = self._sent[0]
+        self._keep_channels_steady()
+
+    def _already_sent(self, link: Link) -> list[Amount]:
+        """What arrives in this and the next steps, whatever is decided."""
+        count = self._horizons[link.target] + 1
+        queued = [ahead(link.lagged(self.step), later) if later < link.lag else 0.0 for later in range(count)]
+        if not link.routing:
+            return queued
+        shares, flowing = link.routing.response(count), link.routing.underway(self.step, link, count)
+        return [
+            sum((queued[s] * shares[t - s] for s in range(min(t + 1, link.lag))), flowing[t])
+            for t in range(count)
+        ]
+
+    def _arrival(self, link: Link, later: int) -> Sum:
+        shares = link.routing.response(later + 1) if link.routing else [1.0]
+        sent = (
+            (self._sent[when].get(link, Sum()), share)
+            for age, share in enumerate(shares)
+            if (when := later - link.lag - age) >= 0
+        )
+        arrival = total(flow * (share * link.delivered) for flow, share in sent) + self.program.known(
+            self._underway[link][later]
+        )
+        self._arrivals.setdefault(link, arrival)
+        return arrival
+
+    def _written(self, node: Node, allot: Allotment) -> Flows:
+        basin, program, later = self.basin, self.program, allot.ahead
+        arriving, piped = (
+            total(self._arrival(link, later) for link in links)
+            for links in (basin.rivers_to(node.name), basin.pipes_to(node.name))
+        )
+        drawn = total(self._sent[later].get(link, Sum()) for link in basin.pipes_from(node.name))
+        flows = node.allot(allot, arriving, piped, drawn) | {"piped": piped, "drawn": drawn}
+        self._sent[later] |= dict.fromkeys(basin.outgoing[node.name], flows["outflow"])
+        if not (node.drains or isinstance(node, Reservoir)):
+            allot.limit(flows["outflow"], high=0.0)
+        if isinstance(node, Junction) and node.plant and not (basin.returning or later):
+            program.bounded(flows["measured"] - (turbined := program.variable(node.plant.max_flow)))
+            allot.move(turbined, -3.0)
+        if isinstance(node, Reservoir) and later == self._horizons[node.name]:
+            if node.storage_worth is not None:
+                allot.spend(flows["live"], allot.value(node, "storage_worth") * -1.0)
+            program.minimise((Aim.KEEPING,), flows["kept"] * -1)
+            program.minimise((Aim.UPSTREAM,), flows["kept"] * -basin.lakes_below[node.name])
+            program.share((Aim.BALANCE,), flows["live"])
+        return flows
+
+    def _keep_channels_steady(self) -> None:
+        """A release that a routed reach only just flattens would have to be cut again in the next step."""
+        to_come: dict[str, Sum] = {}  # below a routed link: how much more would flow if all stayed as it is
+        for node in map(self.basin.nodes.__getitem__, self.basin.order):
+            links = [
+                k
+                for k in self.basin.incoming[node.name]
+                if k.routing or (k.source in to_come and not k.controlled)
+            ]
+            if links and not isinstance(node, Reservoir):
+                steady = total((self.sent[k] + to_come.get(k.source, Sum())) * k.delivered for k in links)
+                to_come[node.name] = steady - total(self._arrivals[link] for link in links)
+                if isinstance(node, Junction) and node.max_flow is not None:
+                    flow = self.flows[node.name]["measured"] + to_come[node.name]
+                    self.program.keep((Aim.STEADY_CHANNELS,), flow, high=self.now.value(node, "max_flow"))

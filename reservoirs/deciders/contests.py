@@ -1,0 +1,100 @@
+"""Where the rule by which a demand takes water is not the whole of its right, so that a schedule must choose."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import networkx as nx
+import numpy as np
+
+from reservoirs.model.basin import Basin
+from reservoirs.parts.demand import Demand
+from reservoirs.parts.junction import Junction
+from reservoirs.parts.reservoir.lake import Reservoir
+from reservoirs.parts.terms.supply import NEGLIGIBLE
+from reservoirs.quantities.timeline import Floats
+
+
+def _rank(basin: Basin, name: str) -> float:
+    node = basin.nodes[name]
+    return 0 if isinstance(node, Junction) and node.is_limit else min(node.claims, default=np.inf)
+
+
+def _taps(basin: Basin, demand: Demand) -> list[str]:
+    """The nodes at which it takes water that could go elsewhere."""
+    return [link.source for link in basin.pipes_to(demand.name)] + [demand.name] * bool(
+        basin.rivers_to(demand.name)
+    )
+
+
+def contested(basin: Basin) -> frozenset[str]:
+    """Demands with a choice of sources, an equal below, or a senior that their rule cannot see."""
+    if "contested" not in basin.cache:
+        basin.cache["contested"] = frozenset(one.name for one in basin.demands if _is_contested(basin, one))
+    names: frozenset[str] = basin.cache["contested"]
+    return names
+
+
+def _is_contested(basin: Basin, demand: Demand) -> bool:
+    graph, taps, rank = basin.graph, _taps(basin, demand), demand.priority
+    below = {name for tap in taps for name in nx.descendants(graph, tap)} - {demand.name}
+    if (
+        basin.allocated
+    ):  # no rule sees controlled links, so only a user on the river with no rival below has one
+        has_limits = basin.limits or any(basin.nodes[name].limits_flow for name in below)
+        return (
+            taps != [demand.name]
+            or rank == np.inf
+            or bool(has_limits or basin.pipes_from(demand.name))
+            or any(_rank(basin, name) <= rank or basin.pipes_from(name) for name in below)
+        )
+    unseen = {
+        name
+        for lake in below - set(taps)
+        if lake in basin.lakes_below
+        for name in nx.descendants(graph, lake)
+    }
+    seniors = [name for name in below if _rank(basin, name) < rank]
+    in_line = {*below, *nx.ancestors(graph, demand.name), demand.name}
+    beside = {name for senior in seniors for name in nx.ancestors(graph, senior)} - in_line
+    return (
+        len(taps) > 1
+        or any(_rank(basin, name) == rank for name in below)
+        or not unseen.isdisjoint(seniors)
+        or any(isinstance(basin.nodes[name], Demand) for name in beside)
+    )
+
+
+@dataclass(frozen=True)
+class Wrong:
+    """A junior was served in a step with water that could have reached a senior that went short."""
+
+    senior: str
+    junior: str
+    step: int
+
+
+def wrongs(basin: Basin, trace: Mapping[str, Floats], through_empty_lakes: bool) -> Iterator[Wrong]:
+    """With `through_empty_lakes`, only those in which the senior's lakes had nothing left to give."""
+    basin, tolerance = basin.as_run(trace), 10 * NEGLIGIBLE * basin.scale
+    runs = {
+        name: {key: row[0] for key, row in basin.own(node, trace).items()}
+        for name, node in basin.nodes.items()
+    }
+    prompt = nx.DiGraph([(link.source, link.target) for link in basin.links if not link.lag])
+    prompt.add_nodes_from(basin.nodes)
+    for senior in (one for one in basin.demands if one.claims):
+        short = np.ravel(senior.asked(getattr)) - runs[senior.name]["supply"] > tolerance
+        above = nx.ancestors(prompt, senior.name) | {senior.name}
+        for junior in (one for one in basin.demands if one.priority > senior.priority and short.any()):
+            wronged = short & (runs[junior.name]["supply"] > tolerance)
+            taps = [tap for tap in _taps(basin, junior) if tap in above]
+            if not taps:  # the junior is not above the senior, but may have had what the senior let pass
+                shared = [tap for tap in _taps(basin, senior) if nx.has_path(prompt, tap, junior.name)]
+                passing = [basin.nodes[tap].outflow(runs[tap]) > tolerance for tap in shared]
+                wronged &= np.any(passing, axis=0) & (not through_empty_lakes)
+            for name in above & {name for tap in taps for name in nx.descendants(prompt, tap)}:
+                if isinstance(lake := basin.nodes[name], Reservoir) and through_empty_lakes:
+                    is_open = runs[name]["release"] < np.ravel(lake.release_limits(runs[name])[1]) - tolerance
+                    wronged &= is_open & (runs[name]["storage"] <= lake.storage_min + tolerance)
+            if wronged.any():
+                yield Wrong(senior.name, junior.name, int(wronged.argmax()))

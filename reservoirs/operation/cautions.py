@@ -1,0 +1,137 @@
+"""Results that are right by the rules that were asked for, but that an operator would not expect."""
+
+import warnings
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+import networkx as nx
+import numpy as np
+
+from reservoirs.deciders.control import Control
+from reservoirs.deciders.priority import priority_decider
+from reservoirs.errors import InputError, InputWarning
+from reservoirs.model.basin import Basin
+from reservoirs.model.system import basin_of
+from reservoirs.parts.demand import Demand
+from reservoirs.parts.terms.table import kind_of
+from reservoirs.quantities.timeline import Floats
+from reservoirs.results.result import Result
+from reservoirs.simulation.replay import replay
+
+Runs = Mapping[str, Mapping[str, Floats]]  # by node, then by variable
+
+_MATTERS = 0.01  # of a demand's total, or of a lake's outflow
+
+
+def cautioned(result: Result, terms: list[str] | None = None) -> Result:
+    """With each caution as a note and a warning. `terms` are those of an optimized schedule. Of an ensemble, the
+    first member is looked at."""
+    basin, dataset = basin_of(result.system), result.dataset
+    runs = {
+        name: {
+            key: dataset.variables[key].values[(0,) * bool(basin.members)][basin.slots[name]]
+            for key in node.variables
+            if key in dataset.variables
+        }
+        for name, node in basin.nodes.items()
+    }
+    basin = basin.member(0) if basin.members else basin
+    found = list(_curves_read_once(basin, runs))
+    if result.policy and result.policy.family == "standard":
+        found += [*_lakes_left_idle(basin, runs), *_turbines_left_idle(basin, runs)]
+    if terms is not None:
+        found += _seniors_shorted(basin, runs, terms)
+    for caution in found:
+        warnings.warn(caution, InputWarning, 4)
+    dataset.attrs["notes"] = "\n".join([*result.notes, *found])
+    return result
+
+
+def _curves_read_once(basin: Basin, runs: Runs) -> Iterator[str]:
+    for lake in basin.reservoirs:
+        if lake.is_continuous or not (lake.release_min_curve or lake.release_max_curve):
+            continue
+        run = runs[lake.name]
+        (least, most), (true_least, true_most) = (lake.release_limits(run, each) for each in (False, True))
+        release, near = run["release"], 1e-6 * basin.scale
+        missed = np.where(
+            release >= most - near, np.abs(true_most - most), np.maximum(release - true_most, 0)
+        )
+        missed += np.where(
+            release <= least + near, np.abs(true_least - least), np.maximum(true_least - release, 0)
+        )
+        if np.nansum(missed) > 5 * _MATTERS * lake.outflow(run).sum() + near:
+            yield (
+                f"{lake.name}: the lake moves so far within a step that reading its release curves at the step's start "
+                f"changes the result, most at {basin.timeline.label(int(np.nanargmax(missed)))}. "
+                "Set release.curves: continuous."
+            )
+
+
+def _lakes_left_idle(basin: Basin, runs: Runs) -> Iterator[str]:
+    for demand in basin.demands:
+        deficit = runs[demand.name]["deficit"]
+        if deficit.sum() <= 1e-6 * demand.demand.sum():
+            continue
+        above = nx.ancestors(basin.graph, demand.name)
+        for lake in (lake for lake in basin.reservoirs if lake.name in above):
+            if not any(name in basin.lakes_below for name in above & nx.descendants(basin.graph, lake.name)):
+                continue
+            run = runs[lake.name]
+            could_give = np.minimum(run["storage"] - lake.storage_min, lake.release_max - run["release"])
+            if np.minimum(deficit, could_give).sum() > 10 * _MATTERS * deficit.sum():
+                yield (
+                    f"{demand.name} goes short while {lake.name} holds water: the standard policy does not look past "
+                    "the next lake. Use the policy priority, or set format: 2."
+                )
+                return
+
+
+def _turbines_left_idle(basin: Basin, runs: Runs) -> Iterator[str]:
+    for lake in basin.reservoirs:
+        if lake.plant and not lake.spillway and (spill := (run := runs[lake.name])["spill"]).any():
+            room = np.minimum(lake.plant.max_flow, lake.release_max) - run["release"]
+            if np.minimum(spill, room).sum() > 5 * _MATTERS * lake.outflow(run).sum():
+                yield (
+                    f"{lake.name} spills past idle turbines: the standard policy releases only what is needed below. "
+                    "Use the policy priority, or set format: 2."
+                )
+                return
+
+
+def _seniors_shorted(basin: Basin, runs: Runs, terms: list[str]) -> Iterator[str]:
+    """Each priority is tried by the rule, with nothing junior to it. Spreading a shortage is no fault."""
+    if "shortage" in terms:
+        return
+    ranks = sorted({demand.priority for demand in basin.demands if demand.claims})
+    for rank in ranks[: -1 if any(kind_of(term).counts_deficit for term in terms) else None]:
+        own = [demand for demand in basin.demands if demand.priority == rank]
+        short, asked = (
+            sum(runs[one.name]["deficit"].sum() for one in own),
+            sum(one.demand.sum() for one in own),
+        )
+        if short <= _MATTERS * asked:
+            continue
+        nodes = {
+            name: replace(node, demand=0 * node.demand)
+            if isinstance(node, Demand) and node.priority > rank
+            else node
+            for name, node in basin.nodes.items()
+        }
+        alone = replace(basin, nodes=nodes)
+        try:
+            ruled = replay(alone, Control(priority_decider(alone)), np.zeros(0), set())
+        except InputError:  # too large to allocate
+            return
+        could = sum(ruled.trace["deficit"][basin.slots[one.name]].sum() for one in own)
+        if short - could > max(_MATTERS * asked, 10 * _MATTERS * short):
+            worst, units = (
+                max(own, key=lambda one: runs[one.name]["deficit"].sum()),
+                f" {basin.units.volume_label}".rstrip(),
+            )
+            yield (
+                f"this schedule shorts {worst.name} (priority {rank:g}), which could have been served: that priority "
+                f"lacks {short:.4g}{units} in all, and need lack no more than {could:.4g}{units}. "
+                "The objective shortage serves priorities first."
+            )
+            return

@@ -1,0 +1,114 @@
+"""A lake in one step's allocation.
+
+Its storage is counted as what could still be let out, which makes evaporation exact at both ends of the range.
+"""
+
+from math import inf
+from typing import Any
+
+import numpy as np
+
+from reservoirs.engine.allocation.program import Sum, total
+from reservoirs.engine.kernel.plan import Amount, ahead, greater
+from reservoirs.parts.contexts import Aim, Allotment, Flows, excess
+
+
+def live_at(lake: Any, allot: Allotment, storage: Amount) -> Amount:
+    """What could still be let out if the lake were to end the step at that storage."""
+    plan, start, bottom = (
+        allot.step.plan,
+        allot.step.storages[lake.name],
+        ahead(lake.storage_min, allot.ahead),
+    )
+    live = storage - bottom
+    if lake.losses and not allot.ahead:
+        live = live + (lake.losses.step(plan, start, storage) - lake.losses.step(plan, start, bottom))
+    return np.maximum(live, 0) if isinstance(live, np.ndarray) else plan.apply(greater, live, 0.0)
+
+
+def allotted(lake: Any, allot: Allotment, arriving: Sum, drawn: Sum) -> Flows:
+    program, step = allot.program, allot.step
+    there, lack = _water(lake, allot, arriving)
+    release, spill, forced = _outlets(lake, allot, is_fed=bool(arriving.weights or drawn.weights))
+    left = there - drawn - release - spill - forced
+    above_crest = Sum() if lake.spills else program.variable()
+    program.minimise((Aim.LIMITS, allot.ahead), above_crest)
+    room = live_at(lake, allot, ahead(lake.storage_max, allot.ahead))
+    live = program.bounded(left - above_crest, room)
+    if lack.weights:
+        program.either(lack, program.bounded(there))
+    if spill.weights and not allot.ahead:
+        program.either(spill, live, at_top=True)
+    kept = live + above_crest
+    for zone in lake.zones:
+        program.bounded(kept - allot.claim(zone.priority, live_at(lake, allot, ahead(zone.top, allot.ahead))))
+    if lake.guide is not None:
+        program.keep((Aim.FLOOD_SPACE,), kept, high=live_at(lake, allot, ahead(lake.guide, allot.ahead)))
+    if np.isfinite([lake.final_min, lake.final_max]).any():
+        last = np.arange(step.plan.steps) + allot.ahead == step.plan.steps - 1
+        low, high = np.where(last, max(lake.final_min, 0), 0), np.where(last, lake.final_max, inf)
+        allot.limit(
+            kept, live_at(lake, allot, low), live_at(lake, allot, high) if lake.final_max < inf else inf
+        )
+    if lake.benefit is not None:
+        allot.spend(release, allot.value(lake, "benefit") * -1.0)
+    allot.move(total([release, spill * 2]), 0.01)
+    flows = {"release": release, "live": live, "kept": kept, "room": room, "arriving": arriving}
+    return flows | {
+        "outflow": release + spill + forced,
+        "gated": release + spill,
+        "measured": release + drawn,
+    }
+
+
+def _water(lake: Any, allot: Allotment, arriving: Sum) -> tuple[Sum, Sum]:
+    """All that could be let out, and the part of that which only makes up for a lake below its minimum."""
+    program, step, bottom = allot.program, allot.step, lake.storage_min
+    plan, start = step.plan, step.storages[lake.name]
+    gain = step.inflows[lake.name] - (lake.losses.step(plan, start, bottom) if lake.losses else 0.0)
+    if allot.ahead:
+        return allot.before[lake.name]["kept"] + arriving + program.known(
+            plan.apply(greater, gain, 0.0)
+        ), Sum()
+    own = start + (gain - bottom)
+    if not (lake.losses or (lake.inflow < 0).any() or (np.diff(bottom, prepend=lake.initial) > 0).any()):
+        return program.known(own) + arriving, Sum()
+    if not arriving.weights:
+        return program.known(plan.apply(greater, own, 0.0)), Sum()
+    lack = program.variable(plan.apply(excess, own, 0.0, inf))
+    return program.known(own) + arriving + lack, lack
+
+
+def _outlets(lake: Any, allot: Allotment, is_fed: bool) -> tuple[Sum, Sum, Sum]:
+    """The release, the overflow and the spillway's flow. With no limit on the release, it stands for both."""
+    program, step = allot.program, allot.step
+    net, released = allot.guess.get(lake.name, (step.inflows[lake.name], None))
+    least, most = lake.release_range(step, net)
+    if lake.ratings[1] and is_fed and released is None:  # a first try, before the inflow is known
+        most = lake.release_max_curve.curve.y.max() * lake.release_max_curve.durations
+    least, most = (ahead(end, allot.ahead) if isinstance(end, np.ndarray) else end for end in (least, most))
+    release = program.variable(most)
+    if lake.has_minimum:
+        allot.limit(release, low=least)
+    last_release, year_release = lake.history(step)
+    if lake.ramp:
+        before = (
+            allot.before[lake.name]["release"]
+            if allot.ahead
+            else program.known(last_release * lake.ramp.carry)
+        )
+        allot.limit(release - before, *(ahead(change, allot.ahead) for change in lake.ramp.changes))
+    if lake.yearly and not allot.ahead:
+        corridor = lake.yearly.corridor(step.timeline, lake.release_min, lake.release_max)
+        allot.limit(release + program.known(year_release), *corridor)
+    forced = Sum()
+    if spillway := lake.ratings[2]:
+        passing = net - lake.early_loss(step) - (0.0 if released is None else released)
+        forced = program.variable(spillway.step(step.plan, step.storages[lake.name], passing))
+        program.minimise((Aim.LIMITS, -1), forced * -1)  # all of it flows, if the lake has it
+    is_limited = lake.release_max_curve or lake.follows or np.isfinite(lake.release_max).any()
+    return (
+        release,
+        program.variable() if lake.spills and (is_limited or lake.is_counted(allot.counted)) else Sum(),
+        forced,
+    )

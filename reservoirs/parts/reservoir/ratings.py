@@ -1,0 +1,139 @@
+"""Ratings that hold at every moment of a step, as the lake moves: outlets and an ungated spillway."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from math import expm1, inf, log1p
+
+import numpy as np
+
+from reservoirs.engine.kernel.machine import evaluated
+from reservoirs.engine.kernel.plan import Amount, Plan, Rule, Table
+from reservoirs.engine.lp.expression import Expression, fixed
+from reservoirs.engine.lp.program import Program
+from reservoirs.parts.curves import SECOND_SLOPE, SECOND_Y, SLOPE, X, Y, segment, table_of
+from reservoirs.quantities.curves import FlowCurve
+from reservoirs.quantities.timeline import Floats
+
+
+def time_to(distance: float, rise: float, damping: float) -> float:
+    """How long dS/dt = rise − damping × (S − S₀) takes to move the lake that far."""
+    if rise == 0 or abs(distance) == inf or damping * distance / rise >= 1:
+        return inf
+    return -log1p(-damping * distance / rise) / damping if abs(damping) > 1e-300 else distance / rise
+
+
+def routed(
+    table: Floats, storage: float, net: float, gates: float, weir: float, crest: float
+) -> tuple[float, float]:
+    """What passes the gates and the weir while dS/dt = net − gates × G(S) − weir × W(S), for a time of 1.
+
+    Both ratings are linear between rows, where the lake moves exponentially. So this is exact at any step.
+    """
+    row, left, released, spilled, crest = segment(table, storage), 1.0, 0.0, 0.0, max(crest, storage)
+    for _ in range(len(table) + 2):
+        beyond, gate_slope, weir_slope = (
+            storage - table[row, X],
+            gates * table[row, SLOPE],
+            weir * table[row, SECOND_SLOPE],
+        )
+        gate, over = (
+            gates * table[row, Y] + gate_slope * beyond,
+            weir * table[row, SECOND_Y] + weir_slope * beyond,
+        )
+        rise, damping = net - gate - over, gate_slope + weir_slope
+        if (rise > 0 and storage >= crest) or (rise < 0 and storage <= 0):  # full, or empty
+            met = 1.0 if rise > 0 else max(net, 0.0) / max(gate + over, 1e-300)
+            return released + met * gate * left, spilled + met * over * left
+        if rise > 0:
+            edge = min(table[row + 1, X], crest) if row + 1 < len(table) else crest
+        else:
+            edge = table[row, X] if row > 0 else 0.0
+        time = min(max(time_to(edge - storage, rise, damping), 0.0), left)
+        turns = damping * time
+        swept = rise * time * time * (0.5 if abs(turns) < 1e-6 else (turns + expm1(-turns)) / (turns * turns))
+        released, spilled = (
+            released + gate * time + gate_slope * swept,
+            spilled + over * time + weir_slope * swept,
+        )
+        if time >= left:
+            break
+        storage, left = edge, left - time
+        row = (
+            min(row + 1, len(table) - 1)
+            if rise > 0 and edge < crest
+            else max(row - 1, 0)
+            if rise < 0
+            else row
+        )
+    return released, spilled
+
+
+def through_gates(
+    table: Floats, storage: float, net: float, gates: float, weir: float, bottom: float, crest: float
+) -> float:
+    """With the gates following their curve all through the step; never more than there is."""
+    return max(min(routed(table, storage, net, gates, weir, crest)[0], storage + net - bottom), 0.0)
+
+
+def over_weir(
+    table: Floats, storage: float, net: float, gates: float, weir: float, bottom: float, crest: float
+) -> float:
+    return max(min(routed(table, storage, net, gates, weir, crest)[1], storage + net - bottom), 0.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Rating:
+    """The volume that passes in a step, given the storage at its start and the net inflow."""
+
+    gates: FlowCurve | None  # None for the spillway itself
+    spillway: FlowCurve | None
+    bottom: Floats
+    crest: Floats
+
+    @cached_property
+    def _table(self) -> Table:
+        return table_of(*(flow.curve if flow else None for flow in (self.gates, self.spillway)))
+
+    @property
+    def _rule(self) -> Rule:
+        return through_gates if self.gates else over_weir
+
+    @property
+    def _rest(self) -> list[Floats | float]:
+        return [
+            *(flow.durations if flow else 0.0 for flow in (self.gates, self.spillway)),
+            self.bottom,
+            self.crest,
+        ]
+
+    def step(self, plan: Plan, start: Amount, net: Amount) -> Amount:
+        volume: Amount = plan.apply(self._rule, self._table, start, net, *self._rest)
+        return volume
+
+    def of(self, start: Floats, net: Floats) -> Floats:
+        return evaluated(self._rule, self._table, start, net, *self._rest)
+
+    def rows(
+        self, program: Program, start: Expression, end: Expression, net: Expression, what: str
+    ) -> Expression:
+        """A tangent plane at the reference run. In a relaxation: the lake moves one way within a step."""
+        flow = self.gates or self.spillway
+        assert flow
+        program.nonlinear.append(what)
+        most = flow.curve.y.max() * flow.durations
+        if program.tangent_span is None:
+            volume = program.column(0.0, most)
+            if (np.diff(flow.curve.y) >= 0).all():
+                ends = sum(
+                    (program.curve(at, flow.curve, what) for at in (start, end)),
+                    -flow.curve(np.minimum(start.low, end.low)),
+                )
+                program.require(ends * (flow.durations * (1 + 1e-6)) - volume, low=0.0)
+            return volume
+        reach = max(program.tangent_span, 1e-7) * float(end.high.max() - end.low.min() or program.volume) / 4
+        moves = reach * np.array([[0, 1, -1, 0, 0], [0, 0, 0, 1, -1]])[..., None]
+        starts = (start.value + moves[0]).clip(0)
+        at, higher, lower, wetter, drier = self.of(starts, net.value + moves[1])
+        plane = (start - start.value) * ((higher - lower) / (starts[1] - starts[2]))
+        plane = plane + (net - net.value) * ((wetter - drier) / (2 * reach)) + fixed(at)
+        return Expression(plane.constant, plane.terms, np.zeros(len(at)), most, plane.value)

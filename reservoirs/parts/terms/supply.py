@@ -1,0 +1,138 @@
+"""Terms that count what demands go short by."""
+
+from dataclasses import dataclass, field
+from math import sqrt
+from typing import Any
+
+import numpy as np
+
+from reservoirs.engine.kernel.plan import Value
+from reservoirs.engine.lp.expression import Expression, fixed
+from reservoirs.parts.contexts import Flows, Rows, Step
+from reservoirs.parts.demand import Demand
+from reservoirs.parts.part import Part
+from reservoirs.parts.terms.term import Term
+
+NEGLIGIBLE = 1e-7  # of the basin's scale: a smaller lack is a solver's round-off
+_STEEPNESS = 1000.0  # how much more a priority counts than the next
+
+
+def squared(lack: float, weight: float, negligible: float) -> float:
+    return weight * lack * lack if abs(lack) > negligible else 0.0
+
+
+def is_above(amount: float, threshold: float) -> float:
+    return 1.0 if amount > threshold else 0.0
+
+
+def counted(rows: Rows, x: Expression) -> Expression:
+    """1 in each step in which x is positive, for a term that is pressed down."""
+    program, is_fine = rows.program, x.value <= NEGLIGIBLE * rows.program.volume
+    fine = program.column(0.0, (x.low <= 0).astype(float), is_fine.astype(float), size=1.0)
+    program.either(fine, program.at_least(x))
+    return 1.0 - fine
+
+
+class Deficit(Term):
+    measure, meaning = "deficit", "Σ weight × deficit"
+    direction, needs, units, counts_deficit = -1, "a demand", "{volume}", True
+
+    @staticmethod
+    def applies(part: Any) -> bool:
+        return isinstance(part, Demand)
+
+    def in_step(self, step: Any, part: Any, flows: Flows) -> Any:
+        return flows["deficit"] * part.weight
+
+
+class SquaredDeficit(Deficit):
+    measure, meaning = "squared_deficit", "The mean over steps of Σ weight × deficit²"
+    units, default_from, is_mean = "({volume})²", 1, True
+
+    def in_step(self, step: Step, part: Any, flows: Flows) -> Any:
+        return step.plan.apply(squared, flows["deficit"], part.weight, 0.0)
+
+    def in_rows(self, rows: Rows, part: Any, flows: Flows) -> Any:
+        return rows.program.square(flows["deficit"]) * part.weight
+
+
+class Failures(Deficit):
+    measure, meaning, units = "failures", "Σ weight × the number of steps with a deficit", "steps"
+
+    def in_step(self, step: Step, part: Any, flows: Flows) -> Any:
+        return step.plan.apply(is_above, flows["deficit"], NEGLIGIBLE * self.basin.scale) * part.weight
+
+    def in_rows(self, rows: Rows, part: Any, flows: Flows) -> Any:
+        return counted(rows, flows["deficit"]) * part.weight
+
+
+def with_rank(total: float, squares: float, steps: float, worth: float) -> float:
+    """A root, unlike a square, makes the least lack of a senior outweigh any gain to its juniors."""
+    return total + worth * sqrt(squares / steps)
+
+
+@dataclass
+class Shortage(Term):
+    """With a `threshold`, only the claims of that priority count."""
+
+    ranks: dict[float, Any] = field(default_factory=dict, init=False)  # the sum of squares of each
+
+    measure = "shortage"
+    meaning = "Each priority in turn: the mean over steps of Σ weight × deficit²; see below"
+    direction, needs, units, default_from, counts_deficit = (
+        -1,
+        "a demand with a priority",
+        "({volume})²",
+        2,
+        True,
+    )
+
+    @staticmethod
+    def applies(part: Any) -> bool:
+        return any(priority % 1 == 0 for priority in getattr(part, "claims", ())) or bool(
+            getattr(part, "zones", ())
+        )
+
+    @property
+    def _priorities(self) -> tuple[float, ...]:
+        return (float(self.threshold),) if self.threshold else self.basin.priorities
+
+    def _claims(self, part: Any, flows: Flows) -> list[tuple[float, Any, float]]:
+        own = zip(part.claims, flows["lacks"], strict=True)
+        return [(rank, lack, getattr(part, "weight", 1.0)) for rank, lack in own if rank in self._priorities]
+
+    def _worth(self, priority: float) -> float:
+        """Of the root of a senior's mean square."""
+        juniors = len(self._priorities) - 1 - self._priorities.index(priority)
+        return float(_STEEPNESS**juniors * self.basin.largest_claim)
+
+    def step(self, step: Step, part: Part, flows: Flows) -> None:
+        for priority, lack, weight in self._claims(part, flows):
+            total = self.ranks[priority] = self.ranks.get(priority) or step.plan.total()
+            step.plan.gather(total, step.plan.apply(squared, lack, weight, NEGLIGIBLE * self.basin.scale))
+
+    def total(self, step: Step) -> Value:
+        total: Value = self.sum
+        for priority, squares in self.ranks.items():
+            if priority == self._priorities[-1]:
+                total = total + squares * (1 / len(step.timeline))
+            else:
+                total = step.plan.apply(with_rank, total, squares, len(step.timeline), self._worth(priority))
+        return total
+
+    def rows(self, rows: Rows, part: Part, flows: Flows) -> None:
+        """Seniors whose lacks are settled count as constants. Otherwise this is less than the term, and a bound."""
+        for number, (priority, lack) in enumerate(zip(part.claims, flows["lacks"], strict=True)):  # type: ignore[attr-defined]
+            weight = getattr(part, "weight", 1.0) / len(rows.timeline)
+            if priority not in self._priorities:
+                continue
+            if (settled := rows.most_lacks.get((part.name, number))) is None or priority == self._priorities[
+                -1
+            ]:
+                self.sum = self.sum + rows.program.square(lack) * weight
+            else:
+                self.ranks[priority] = self.ranks.get(priority, 0.0) + weight * float(settled @ settled)
+
+    def expression(self, rows: Rows) -> Expression:
+        seniors = sum(self._worth(priority) * sqrt(squares) for priority, squares in self.ranks.items())
+        return super().expression(rows) + fixed(np.full(len(rows.timeline), seniors / len(rows.timeline)))

@@ -1,0 +1,74 @@
+"""Every term, and how one is named: `energy`, `deficit at town`, or `level below 159 m at lake`."""
+
+import re
+from typing import Any
+
+from reservoirs.errors import InputError, located, nearest
+from reservoirs.parts.terms import earnings, floods, supply, thresholds
+from reservoirs.parts.terms.term import Term
+
+# A system's default objective is the first of these that can be one, and applies.
+_PLAIN: tuple[type[Term], ...] = (
+    earnings.Benefit, supply.Shortage, supply.SquaredDeficit, earnings.Revenue, earnings.Energy, earnings.FirmPower,
+    earnings.Cost, floods.PeakFlow, supply.Deficit, supply.Failures, earnings.PumpingEnergy, floods.ReleaseChange,
+    thresholds.EndStorage,
+)  # fmt: skip
+_WITH_A_THRESHOLD: tuple[type[Term], ...] = (
+    thresholds.FlowBeyond, thresholds.LevelBeyond, thresholds.StorageBeyond,
+    thresholds.StepsOfFlow, thresholds.StepsOfLevel, thresholds.StepsOfStorage,
+)  # fmt: skip
+TERMS = {term.measure: term for term in _PLAIN}
+THRESHOLD_TERMS = {term.measure: term for term in _WITH_A_THRESHOLD}
+
+_NAME = re.compile(
+    r"(?P<measure>.+?)(?: (?P<side>above|below) (?P<threshold>.+?)| of priority (?P<priority>\d+(?:\.5)?))?"
+    r"(?: at (?P<at>.+))?"
+)
+
+
+def _parsed(name: object) -> tuple[type[Term], dict[str, Any]]:
+    match = _NAME.fullmatch(name) if isinstance(name, str) else None
+    said = match.groupdict() if match else dict.fromkeys(_NAME.groupindex)
+    kind = (THRESHOLD_TERMS if said["side"] else TERMS).get(said["measure"] or "")
+    if said["measure"] in THRESHOLD_TERMS and not (said["side"] and said["at"]):
+        raise InputError(
+            f"the objective '{name}' needs a threshold and a node, as in '{said['measure']} above 250 at town'."
+        )
+    if kind is None or (said["priority"] and kind is not supply.Shortage):
+        raise InputError(
+            f"unknown objective '{name}'. {nearest(said['measure'], THRESHOLD_TERMS if said['side'] else TERMS)}"
+        )
+    if said["at"] and kind is supply.Shortage:
+        raise InputError(f"shortage is of the whole system. Write 'squared_deficit at {said['at']}'.")
+    side = {"above": 1, "below": -1, None: 0}[said["side"]]
+    return kind, {"at": said["at"], "side": side, "threshold": said["threshold"] or said["priority"] or ""}
+
+
+def kind_of(name: object) -> type[Term]:
+    return _parsed(name)[0]
+
+
+def direction_of(name: str) -> int:
+    """1 where more is better, and −1 where less is."""
+    return kind_of(name).direction
+
+
+def term_named(name: str, basin: Any) -> Term:
+    kind, keys = _parsed(name)
+    return kind(name, basin, **keys)
+
+
+def check_term(name: str, basin: Any) -> None:
+    term, names = term_named(name, basin), [part.name for part in basin.parts]
+    if term.at and term.at not in names:
+        raise InputError(
+            f"the objective '{name}' names an unknown node, '{term.at}'. {nearest(term.at, names)}"
+        )
+    if not (term.suits(basin.timeline) and any(map(term.counts, basin.parts))):
+        lacking = f"'{term.at}' is not one" if term.at else "the system has none"
+        raise InputError(f"the objective {name} needs {term.needs or 'a node on the river'}, and {lacking}.")
+    if isinstance(term, thresholds.Beyond):
+        with located(name):
+            term.beyond(
+                next(filter(term.counts, basin.parts)), dict.fromkeys(("storage", "outflow", "measured"), 0.0)
+            )
