@@ -24,18 +24,18 @@ _MATTERS = 0.01  # of a demand's total, or of a lake's outflow
 
 
 def cautioned(result: Result, terms: list[str] | None = None) -> Result:
-    """With each caution as a note and a warning. `terms` are those of an optimized schedule. Of an ensemble, the
-    first member is looked at."""
+    """With each caution as a note and a warning. `terms` are those of an optimized schedule."""
     basin, dataset = basin_of(result.system), result.dataset
+    if basin.members:  # its notes must be the same whichever members are run together
+        return result
     runs = {
         name: {
-            key: dataset.variables[key].values[(0,) * bool(basin.members)][basin.slots[name]]
+            key: dataset.variables[key].values[basin.slots[name]]
             for key in node.variables
             if key in dataset.variables
         }
         for name, node in basin.nodes.items()
     }
-    basin = basin.member(0) if basin.members else basin
     found = list(_curves_read_once(basin, runs))
     if result.policy and result.policy.family == "standard":
         found += [*_lakes_left_idle(basin, runs), *_turbines_left_idle(basin, runs)]

@@ -111,7 +111,7 @@ LINK = "  - {from: upper, to: town}"
         ("2020-01-03", "03/01/2020", "line 1|2001-01-31"),
         ("links:", "objective: enrgy\nlinks:", "line 8|'enrgy'|'energy'"),
         ("links:", "objective: energy\nlinks:", "line 8|plant"),
-        ("links:", "format: 2\nnovelty: 1\nlinks:", "format 2|Upgrade"),
+        ("links:", "format: 3\nnovelty: 1\nlinks:", "format 3|Upgrade"),
     ],
 )
 def test_bad_input_exits_2(run, old, new, named):
