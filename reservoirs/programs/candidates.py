@@ -1,6 +1,9 @@
 """A program's answer counts only as what the kernel makes of it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from operator import attrgetter
+from typing import Any
 
 from reservoirs.deciders.control import Control, Decider, Scope
 from reservoirs.deciders.schedule import Given, Repaired
@@ -27,13 +30,19 @@ class Candidate:
         return -self.violation, self.gain
 
 
-def replayed(basin: Basin, goal: Goal, decisions: Floats, decider: type[Decider] | None = None) -> Candidate:
+def replayed(
+    basin: Basin,
+    goal: Goal,
+    decisions: Floats,
+    decider: type[Decider] | None = None,
+    by: Callable[[Candidate], Any] = attrgetter("rank"),
+) -> Candidate:
     """The decisions as given and, if that breaks a limit, repaired; whichever is better."""
     if decider is None:
         given = replayed(basin, goal, decisions, Given)
         if not (given.violation and Repaired.suits(basin)):
             return given
-        return max(given, replayed(basin, goal, decisions, Repaired), key=lambda candidate: candidate.rank)
+        return max(given, replayed(basin, goal, decisions, Repaired), key=by)
     run = replay(
         basin,
         Control(decider, goal.rations_intakes if issubclass(decider, Given) else Scope.RELEASES),

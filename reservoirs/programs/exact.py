@@ -16,12 +16,14 @@ from reservoirs.model.basin import Basin
 from reservoirs.parts.terms.table import kind_of
 from reservoirs.programs.candidates import Candidate, gains_of, replayed
 from reservoirs.programs.effort import Effort
-from reservoirs.programs.formulation import Formulation, Goal
-from reservoirs.programs.starts import starts
+from reservoirs.programs.formulation import Formulation, Goal, volume_of_a_range
+from reservoirs.programs.starts import standard_run, starts
 from reservoirs.programs.successive import Descent
 from reservoirs.quantities.timeline import Floats
 
 OPTIMAL_GAP = 1e-6
+_FAR = 0.1  # a gap at which other valleys are looked for
+_LEAPS = 0.5  # of the usual work for integers
 _CLOSE = 1e-4  # a gap that is not worth an integer search over ever finer tangents
 
 
@@ -80,7 +82,7 @@ def _rounds(model: Formulation) -> int:
 
 def relaxation_bound(model: Formulation) -> float:
     solver = Solver(model.program, gains_of(model))
-    return solver.value if solver.solve(_rounds(model)) else -np.inf
+    return solver.bound if solver.solve(_rounds(model)) else -np.inf
 
 
 def solve(
@@ -94,8 +96,14 @@ def solve(
     Where there are curves, decisions to `start` from take the relaxation's place, and there is no bound.
     """
     solution = Solution(gap=effort.gap or 0.0, deadline=monotonic() + (effort.seconds or np.inf))
-    solution.resolution = 1e-10 * sum(float((gain.high - gain.low).sum()) for gain in gains_of(model))
+    # The smallest part of the objective must count, however large the others are.
+    least = float(model.program.ranges(gains_of(model)).min(initial=np.inf))
+    solution.resolution = min(1e-10 * _range_of(model), 1e-7 * least)
+    stand_in = Solution()
     try:
+        if model.program.is_long and start is None:  # something to show, and to keep at Ctrl-C
+            stand_in.consider(standard_run(model))
+            report(stand_in)
         if start is not None:
             solution.consider(replayed(model.basin, model.goal, start))
         if start is None or not model.program.nonlinear:
@@ -103,7 +111,9 @@ def solve(
         if solution.bound == -np.inf:
             return solution
         if solution.best and not solution.should_stop():
-            _descend(model, solution, report, thorough=effort.work > 0)
+            if model.program.is_long:
+                report(solution)
+            _descend(model, solution, report, effort)
         if (
             solution.best
             and not solution.should_stop()
@@ -112,7 +122,11 @@ def solve(
         ):
             with suppress(SolverError):
                 _branch(model, solution, effort)
+        if solution.best and solution.water_values is None and model.basin.reservoirs:
+            descent = Descent(model, solution.best, _price(model, solution), Allowance(0.0))
+            solution.water_values = descent.values_here()
     except KeyboardInterrupt:
+        solution.best = solution.best or stand_in.best
         if solution.best is None:
             raise
         solution.interrupted = True
@@ -125,7 +139,7 @@ def _relax(model: Formulation, solution: Solution) -> None:
     if not solver.solve(_rounds(model)):
         solution.bound = -np.inf
         return
-    solution.bound, solution.water_values = solver.value, model.water_values(solver)
+    solution.bound, solution.water_values = solver.bound, model.water_values(solver)
     answers = [solver.solution]
     ends_are_fixed = all(lake.final_min == lake.final_max for lake in basin.reservoirs)
     head_breaks_ties = program.nonlinear and any("energy" in kind_of(term).reads for term in goal.gains)
@@ -140,31 +154,60 @@ def _relax(model: Formulation, solution: Solution) -> None:
             solution.consider(replayed(basin, goal, model.decisions(answer, release_early_spill)))
 
 
+def _range_of(model: Formulation) -> float:
+    return sum(float((gain.high - gain.low).sum()) for gain in gains_of(model))
+
+
+def _price(model: Formulation, solution: Solution) -> float:
+    """A first guess at what a broken limit should cost for each unit."""
+    assert solution.best is not None
+    typical = max(abs(solution.best.gain), 1e-3 * _range_of(model)) / volume_of_a_range(model.basin)
+    dearest = 0.0 if solution.water_values is None else float(np.abs(solution.water_values).max(initial=0))
+    return 10 * max(dearest, typical) or 1.0
+
+
 def _descend(
-    model: Formulation, solution: Solution, report: Callable[[Solution], None], thorough: bool
+    model: Formulation, solution: Solution, report: Callable[[Solution], None], effort: Effort
 ) -> None:
-    basin, goal, linear = model.basin, model.goal, not model.program.nonlinear
+    basin = model.basin
     assert solution.best is not None
     if not (basin.reservoirs or basin.allocated):
         return
-    typical = max(abs(solution.best.gain), 1e7 * solution.resolution) / (basin.scale * len(basin.timeline))
-    dearest = 0.0 if solution.water_values is None else float(np.abs(solution.water_values).max())
-    price = 10 * max(dearest, typical) or 1.0
-    solution.water_values = None
-    for start in starts(model, solution.best, solution.consider, thorough):
-        descent = Descent(basin, goal, start, price, linear)
+    price, solution.water_values = _price(model, solution), None
+    # A linear problem gets its integers afterwards, on the exact program.
+    leaps = Allowance(_LEAPS * effort.work * bool(model.program.nonlinear), solution.deadline, gap=0.01)
+    unimproved = [solution.best]
+
+    def note(start: Candidate) -> None:
+        unimproved.append(start)
+        solution.consider(start)
+
+    def descend(start: Candidate, leap_first: bool = False) -> None:
+        descent, before = Descent(model, start, price, leaps), solution.best
         with suppress(SolverError):  # the best run so far stands, and is reported with its gap
-            for trial in descent.steps():
+            for trial in descent.steps(leap_first):
                 solution.consider(trial)
                 report(solution)
                 if solution.should_stop():
                     break
         # Its last run may be behind by a hair, for holding more water.
         best, last = solution.best, descent.current
+        assert best is not None
         if last.violation <= best.violation and last.gain >= best.gain - 0.1 * OPTIMAL_GAP * abs(best.gain):
             solution.best, solution.water_values = last, descent.water_values
+        elif best is not before:
+            solution.water_values = None
+
+    for start in starts(model, solution.best, note, effort.work > 0, lambda: not solution.is_within(_FAR)):
+        descend(start)
         if solution.should_stop():
             return
+    best = solution.best
+    if any(
+        best.gain <= start.gain + OPTIMAL_GAP * abs(start.gain) and start.violation <= best.violation
+        for start in unimproved
+    ):
+        descend(best, leap_first=not solution.is_within(_FAR))
 
 
 def _branch(model: Formulation, solution: Solution, effort: Effort) -> None:
@@ -173,7 +216,7 @@ def _branch(model: Formulation, solution: Solution, effort: Effort) -> None:
     assert solution.best is not None
     if effort.work <= 0 or (model.program.squares and solution.is_within(_CLOSE)):
         return
-    if not allowance.affords(sum(len(rows) for rows, _, _ in model.program.entries)):
+    if not allowance.affords(model.program.entry_count):
         solution.out_of_work = True
         return
     model = Formulation(basin, goal, reference=solution.best.run.trace)

@@ -55,10 +55,12 @@ class Formulation:
         elastic: bool = False,
         reference: Mapping[str, Floats] | None = None,
         tangent_span: float | None = None,
+        chorded: bool = False,
     ) -> None:
         """With a `tangent_span`, curves are tangents at the `reference` trace; without, this is a relaxation."""
         self.basin, self.goal = basin, goal
         self.program = program = Program(basin.scale, elastic, tangent_span)
+        program.chorded = chorded
         terms = [term_named(name, basin) for name in sorted(goal.terms)]
         self._rows = rows = Rows(
             program, basin.timeline, terms, _by_name(basin, reference or {}), basin.cache

@@ -9,7 +9,10 @@ from reservoirs.deciders.control import Control, Scope
 from reservoirs.deciders.policy import Standard
 from reservoirs.deciders.priority import priority_decider
 from reservoirs.deciders.schedule import Repaired
-from reservoirs.programs.candidates import Candidate, replayed
+from reservoirs.engine.lp.expression import fixed
+from reservoirs.engine.lp.matrix import SolverError
+from reservoirs.engine.lp.solver import Solver
+from reservoirs.programs.candidates import Candidate, gains_of, replayed
 from reservoirs.programs.formulation import Formulation
 from reservoirs.quantities.timeline import Floats
 from reservoirs.simulation.simulator import Simulator
@@ -19,20 +22,24 @@ _SHORT_SEARCH = 42_211
 
 
 def starts(
-    model: Formulation, relaxed: Candidate, note: Callable[[Candidate], None], thorough: bool
+    model: Formulation,
+    relaxed: Candidate,
+    note: Callable[[Candidate], None],
+    thorough: bool,
+    is_far: Callable[[], bool],
 ) -> Iterator[Candidate]:
     basin, goal = model.basin, model.goal
-    standard = replayed(
-        basin,
-        goal,
-        np.zeros(0),
-        priority_decider(basin) if goal.rations_intakes == Scope.ALL or basin.beyond_standard else Standard,
-    )
+    standard = standard_run(model)
     note(standard)
     yield relaxed
     # Tangents cannot see a plant that is switched off, so a run that keeps the lakes high is tried too.
-    if not goal.floors and (model.has_switches or (relaxed.violation and not standard.violation)):
+    if not goal.floors and not standard.violation and (model.has_switches or relaxed.violation):
         yield standard
+    if thorough and model.program.nonlinear and not goal.floors and (model.has_switches or is_far()):
+        for share in (0.25, 0.75) if model.has_switches and not model.program.is_long else (0.25,):
+            if high := _kept_high(model, share):
+                note(high)
+                yield high
     if (
         thorough
         and goal.rations_intakes != Scope.ALL
@@ -43,6 +50,37 @@ def starts(
         searched = replayed(basin, goal, _search(model), Repaired)
         note(searched)
         yield searched
+
+
+def standard_run(model: Formulation) -> Candidate:
+    basin, goal = model.basin, model.goal
+    by_priority = goal.rations_intakes == Scope.ALL or basin.beyond_standard
+    return replayed(basin, goal, np.zeros(0), priority_decider(basin) if by_priority else Standard)
+
+
+def _kept_high(model: Formulation, share: float) -> Candidate | None:
+    """The relaxation's best with each lake at least that `share` full, as far as it can be.
+
+    Near the bottom, outlets fail, plants stop and seniors go short, and tangents lead nowhere from there.
+    """
+    model = Formulation(model.basin, model.goal)
+    held = []
+    for lake in model.basin.reservoirs:
+        storage = model.flows[lake.name]["storage"]
+        level = lake.storage_min + share * (
+            np.minimum(lake.storage_max, storage.high.max()) - lake.storage_min
+        )
+        held.append(model.program.minimum(storage, fixed(level), exact=False))
+    solver = Solver(model.program, held)
+    try:
+        if not solver.solve(rounds=1):
+            return None
+        solver.keep_optimal()
+        solver.aim_at(gains_of(model))
+        solver.solve(rounds=2)
+    except SolverError:
+        return None
+    return replayed(model.basin, model.goal, model.decisions(solver.solution, release_early_spill=True))
 
 
 def _search(model: Formulation) -> Floats:

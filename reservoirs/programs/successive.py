@@ -2,31 +2,38 @@
 
 Broken limits are priced (an exact penalty), so a start need not be feasible. Each storage has a move
 limit of its own, which is halved when it turns back: that stops the zigzag between vertices.
+Steps keep each either-or rule as the run has it. Where that leaves a limit broken, a leap lets integers choose.
 """
 
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
+from reservoirs.engine.lp.matrix import SolverError
+from reservoirs.engine.lp.simplex import Allowance
 from reservoirs.engine.lp.solver import Solver
-from reservoirs.model.basin import Basin
 from reservoirs.parts.terms.table import kind_of
 from reservoirs.programs.candidates import Candidate, gains_of, replayed
-from reservoirs.programs.formulation import Formulation, Goal
+from reservoirs.programs.formulation import Formulation
 from reservoirs.quantities.timeline import Floats
 
 _MOST_STEPS = 200
-_MOST_RISES = 5  # of the price of a broken limit
+_MOST_RISES, _RISE = 5, 30  # of the price of a broken limit
 _WIDEST = 0.3  # of a lake's range of storage, where there are curves
 _SETTLED = 1e-7  # a step that promises less than this share of the objective ends the search,
 _STALLED = 2e-5  # and so do four steps that gain less than this together
+_STALLED_IF_LONG = 2e-4  # where a step takes a second or more, in three steps
 _HOLDING = 1e-7  # of the price of a broken limit: the worth of stored water, so that none is let out idly
 
 
 class Descent:
-    def __init__(self, basin: Basin, goal: Goal, start: Candidate, price: float, linear: bool) -> None:
+    def __init__(self, model: Formulation, start: Candidate, price: float, leaps: Allowance) -> None:
         """`price` is a first guess at what a broken limit costs per unit."""
+        basin, goal = model.basin, model.goal
+        linear, long = not model.program.nonlinear, model.program.is_long
+        self._leaps, self._rises_left = leaps, _MOST_RISES
         self._basin, self._goal, self._price = basin, goal, price
         self._holding = (
             0.0
@@ -37,19 +44,67 @@ class Descent:
         shape = len(basin.reservoirs), len(basin.timeline)
         self._limits, self._last_move = np.ones(shape), np.zeros(shape)
         self._basis: Any = None
+        self._first_price, self._has_squares = price, bool(model.program.squares)
+        self._long, self._chorded = long, self._has_squares and (bool(goal.floors) or not long)
         self._steps_left = _MOST_STEPS
         self._troublesome = np.zeros(0, bool)
         self.current = start
         self.water_values: Floats | None = None
 
-    def steps(self) -> Iterator[Candidate]:
+    def steps(self, leap_first: bool = False) -> Iterator[Candidate]:
         """Each run that is tried."""
-        for _ in range(_MOST_RISES):
+        if leap_first:
+            yield from self._leap()
+        yield from self._climb_to_feasible()
+        if self.current.violation:
+            yield from self._leap()
+        if not self._long:
+            yield from self._cross_level_ground()
+        if self._chorded and not self._goal.floors and not self.current.violation:
+            # Chords leave a deficit a thousandth from its best, so the last steps take the squares themselves.
+            self._chorded, self._radius = False, max(self._radius, 1e-3)
+            yield from self._climb(most=3)
+
+    def values_here(self) -> Floats | None:
+        """The water values at the current run, without a step from it."""
+        model, solver = self._linearized(radius=0.03 if self._widest < 1 else 1.0)
+        with suppress(SolverError):
+            if solver.dive():
+                return model.water_values(solver)
+        return None
+
+    def _climb_to_feasible(self) -> Iterator[Candidate]:
+        yield from self._climb()
+        while self.current.violation and self._raise_price():
+            self._radius = max(self._radius, 0.03)
             yield from self._climb()
-            if not self.current.violation:
-                break
-            # Little is left to gain, so what matters now is the limit that is still broken.
-            self._price, self._radius = self._price * 30, max(self._radius, 1e-3)
+
+    def _raise_price(self) -> bool:
+        if not self._rises_left:
+            return False
+        self._rises_left, self._price = self._rises_left - 1, self._price * _RISE
+        return True
+
+    def _leap(self) -> Iterator[Candidate]:
+        """Take the integers' answer whatever its merit, as tangents err over a long move, and climb from there."""
+        if self._leaps.work <= 0:
+            return
+        before, values = self.current, self.water_values
+        self._price, self._rises_left = self._first_price * _RISE**2, _MOST_RISES - 2
+        model, solver = self._linearized(radius=1.0)
+        if not (solver.pair_count and self._leaps.affords(model.program.entry_count)):
+            return
+        if not solver.solve_with_integers(self._leaps, start=True)[0]:
+            return
+        self.current = replayed(self._basin, self._goal, model.decisions(solver.solution))
+        yield self.current
+        self._radius, self._steps_left, self._troublesome = self._widest, _MOST_STEPS, np.zeros(0, bool)
+        self._limits.fill(1.0)
+        yield from self._climb_to_feasible()
+        if self.current.rank < before.rank:
+            self.current, self.water_values = before, values
+
+    def _cross_level_ground(self) -> Iterator[Candidate]:
         # A climb ends on level ground, as at a full lake that could as well release what it spills.
         self.current = self._without_spill()
         while self._troublesome.any() and self._steps_left:
@@ -65,45 +120,79 @@ class Descent:
             if gained <= 10 * _STALLED * abs(before):
                 return
 
-    def _climb(self, contrary: bool = False, patience: int = _MOST_STEPS) -> Iterator[Candidate]:
+    def _climb(
+        self, contrary: bool = False, patience: int = _MOST_STEPS, most: int = _MOST_STEPS
+    ) -> Iterator[Candidate]:
         """Step until nothing more is gained; or give up, if the first `patience` steps all fail."""
-        merits: list[float] = []
-        while self._steps_left and (merits or patience):
-            self._steps_left, patience, before = self._steps_left - 1, patience - 1, self._merit(self.current)
-            if (step := self._step(contrary)) is None:
+        gains: list[float] = []
+        window, least = (3, _STALLED_IF_LONG) if self._long else (4, _STALLED)
+        for taken in range(min(most, self._steps_left)):
+            self._steps_left -= 1
+            if (taken >= patience and not gains) or (step := self._step(contrary)) is None:
                 return
+            before, broken = self._merit(self.current), self.current.violation
             trial, promised = step[0], step[1] - before
             self._judge(trial, self._merit(trial) - before, promised)
             yield trial
-            merits += [self._merit(trial)] if trial is self.current else []
-            stalled = len(merits) > 4 and merits[-1] - merits[-5] < _STALLED * abs(before)
+            if trial is self.current or (self._long and promised < 5 * least * abs(before)):
+                gains.append(self._merit(self.current) - before)
+            # While a limit is broken, only steps that mend it at some pace are worth going on with.
+            enough = 0.02 * self._price * broken if broken else least * abs(before)
+            stalled = len(gains) >= window and sum(gains[-window:]) < enough
             floor = _SETTLED * abs(before) + 1e-12 * self._price * self._basin.scale
-            if promised <= floor or self._radius < 1e-9 or (stalled and not self.current.violation):
+            if promised <= floor or self._radius < 1e-9 or stalled:
                 return
 
     def _merit(self, candidate: Candidate) -> float:
         held = float(np.sum(candidate.run.trace.get("storage", 0.0)))
         return candidate.gain + self._holding * held - self._price * candidate.violation
 
-    def _step(self, contrary: bool) -> tuple[Candidate, float] | None:
-        """The next run to try, and the merit that the program expects of it."""
+    def _linearized(self, radius: float) -> tuple[Formulation, Solver]:
         basin, trace = self._basin, self.current.run.trace
-        model = Formulation(basin, self._goal, elastic=True, reference=trace, tangent_span=self._radius / 8)
+        model = Formulation(
+            basin, self._goal, elastic=True, reference=trace, tangent_span=radius / 8, chorded=self._chorded
+        )
         fines = [slack.amount * -self._price for slack in model.program.slacks]
         held = [lake["storage"] * self._holding for lake in model.lakes]
         solver = Solver(model.program, gains_of(model), self._basis, extra=[*fines, *held])
         for lake, limits in zip(basin.reservoirs, self._limits, strict=True):
             storage = model.flows[lake.name]["storage"]
             span = min(storage.high.max(), lake.storage_max.max()) - storage.low.min()
-            if self._radius < 1:
-                reach = self._radius * limits * span
+            if radius < 1:
+                reach = radius * limits * span
                 solver.confine(storage, storage.value - reach, storage.value + reach)
+        return model, solver
+
+    def _step(self, contrary: bool) -> tuple[Candidate, float] | None:
+        """The next run to try, and the merit that the program expects of it."""
+        basin, (model, solver) = self._basin, self._linearized(self._radius)
         if len(self._troublesome) != solver.pair_count:
             self._troublesome = np.zeros(solver.pair_count, bool)
-        if not solver.dive(self._troublesome, contrary):
+
+        def trial() -> Candidate:
+            ways = (True, False) if model.program.is_long else (False,)
+            runs = (
+                replayed(basin, self._goal, model.decisions(solver.solution, way), by=self._merit)
+                for way in ways
+            )
+            return max(runs, key=self._merit)
+
+        def will_do() -> bool:
+            """On a long record, another solve costs far more than seeing whether the broken pairs matter."""
+            before = self._merit(self.current)
+            enough = min(0.5 * (solver.value - before), solver.value - before - _SETTLED * abs(before))
+            return model.program.is_long and self._merit(trial()) - before >= enough
+
+        try:
+            if not solver.dive(self._troublesome, contrary, will_do):
+                return None
+        except SolverError:  # as at a very high price
             return None
         self._basis, self.water_values = solver.basis(), model.water_values(solver)
-        return replayed(basin, self._goal, model.decisions(solver.solution)), solver.value
+        planned = sum(float(slack.amount.at(solver.solution).sum()) for slack in model.program.slacks)
+        if planned > self.current.violation + 1e-6 * basin.scale and self._raise_price():
+            return self._step(contrary)  # it paid to break a limit
+        return trial(), solver.value
 
     def _judge(self, trial: Candidate, gained: float, promised: float) -> None:
         if gained > 0:

@@ -5,6 +5,7 @@ condition the program is a relaxation. Curves and products become either their c
 it one, or their tangent at the reference run.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import pairwise
 
@@ -17,6 +18,7 @@ from reservoirs.quantities.timeline import Floats
 
 Bound = Floats | float
 
+_MOST_FOR_SIMPLEX = 20_000  # rows
 _CHORD_ENDS = (0.0, 0.0005, 0.003, 0.015, 0.06, 0.25, 1.0)  # from the reference, as shares of the range
 
 
@@ -46,10 +48,27 @@ class Program:
     squares: list[tuple[Integers, Integers]] = field(
         default_factory=list
     )  # x, and a column that is at least x²
+    hull_rows: list[Integers] = field(default_factory=list)  # that only tighten the relaxation of pairs
+    chorded: bool = False  # whether squares are chords at the reference run, which rows can hold
     slacks: list[Slack] = field(default_factory=list)
     nonlinear: list[str] = field(default_factory=list)  # what hulls or tangents stand in for
     column_count: int = 0
     row_count: int = 0
+
+    @property
+    def is_long(self) -> bool:
+        """Whether the simplex method falls behind an interior-point one."""
+        return self.row_count > _MOST_FOR_SIMPLEX
+
+    @property
+    def entry_count(self) -> int:
+        return sum(len(rows) for rows, _, _ in self.entries)
+
+    def ranges(self, sums: Iterable[Expression]) -> Floats:
+        """How far each separate part of those sums can move, over all steps; without those that cannot."""
+        room = np.concatenate([[], *(high - low for low, high, _, _ in self.columns)])
+        ranges = np.array([np.abs(weights) @ room[columns] for x in sums for columns, weights in x.terms])
+        return np.asarray(ranges[ranges > 0])
 
     def column(self, low: Bound, high: Floats, value: Bound = 0.0, size: float | None = None) -> Expression:
         count = len(high)
@@ -103,7 +122,7 @@ class Program:
     def share_one(self, a: Expression, b: Expression) -> None:
         """The convex hull of "either is zero": their shares of their own highest values add up to 1 at most."""
         a_share, b_share = (x * (1 / np.maximum(x.high, 1e-9 * self.volume)) for x in (a, b))
-        self.require(a_share + b_share, high=1.0)
+        self.hull_rows.append(self.require(a_share + b_share, high=1.0))
 
     def minimum(
         self, x: Expression, y: Expression, exact: bool = True, size: float | None = None
@@ -140,8 +159,8 @@ class Program:
         return -self.minimum(-x, fixed(np.zeros(len(x))), False, size)
 
     def square(self, x: Expression) -> Expression:
-        """For a term that is pressed down: a column over tangents to x², or chords that meet at the reference."""
-        if self.tangent_span is not None:
+        """For a term that is pressed down: a column that stands for x², or chords that meet at the reference."""
+        if self.chorded:
             return self._chords(x)
         size = float(np.abs([x.low, x.high]).max()) or self.volume
         root = self.named(x, size)

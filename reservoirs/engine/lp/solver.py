@@ -1,6 +1,6 @@
 """A Program, scaled and given to whichever solver suits it, and solved again after small changes."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -20,8 +20,8 @@ __all__ = ["Solver", "SolverError"]
 
 _TYPICAL = 100.0  # what a column's usual size is scaled to, so that HiGHS's tolerances are 10⁻⁹ of it
 _ZERO = 1e-6  # of a scaled column or dual
+_FAINT = 1e-4  # a scaled cost
 _SMALL_ROOT = 1e-3  # scaled. An interior point leaves up to this much where the optimum has none
-_LONG = 15_000  # columns, from which the simplex method falls behind
 
 
 class Solver:
@@ -37,9 +37,11 @@ class Solver:
         basis: Any = None,
         extra: Iterable[Expression] = (),
     ) -> None:
-        low, high, reference, size = (
-            np.concatenate([[], *(c[part] for c in program.columns)]) for part in range(4)
+        low, high, reference = (
+            np.concatenate([[], *(c[part] for c in program.columns)]) for part in range(3)
         )
+        self._magnifies = not program.chorded  # the nearest chords are small by design
+        size = np.concatenate([[], *(_size(*c) if self._magnifies else c[3] for c in program.columns)])
         self._scale = 2.0 ** np.round(np.log2(size / _TYPICAL))
         self._low, self._high, self._reference = (part / self._scale for part in (low, high, reference))
         self._pairs = np.hstack([np.zeros((2, 0), int), *program.pairs])
@@ -49,7 +51,10 @@ class Solver:
         ends = (np.concatenate([[], *(r[part] for r in program.rows)]) / self._row_scale for part in (0, 1))
         self._matrix = Matrix(np.zeros(len(low)), np.zeros(len(low)), self._low, self._high, rows, *ends)
         self._simplex, self._has_tangents, self._has_branched = Simplex(basis), False, False
-        self._is_long = len(low) > _LONG
+        self._is_long, self._hull_rows = (
+            program.is_long,
+            np.concatenate([np.zeros(0, int), *program.hull_rows]),
+        )
         self.aim_at(objective, extra)
         if np.isin(self._squares, rows.indices).any():
             self._start_tangents()
@@ -62,7 +67,8 @@ class Solver:
     @property
     def bound(self) -> float:
         """What the last solve's prices prove that no solution exceeds, however inexact that solve was."""
-        return self._offset - self._priced.least_cost(self._prices) * self._gain_scale
+        least = max(map(self._priced.least_cost, (self._prices, 0 * self._prices)))
+        return self._offset - least * self._gain_scale
 
     def basis(self) -> Any:
         """To start a like program from."""
@@ -71,14 +77,26 @@ class Solver:
     def aim_at(self, objective: Iterable[Expression], extra: Iterable[Expression] = ()) -> None:
         """`extra` terms are far larger or smaller than the rest, so they do not set the scale."""
         gains, self._offset, scales = np.zeros(len(self._scale)), 0.0, []
+        moves, faintest = self._high > self._low, np.inf
         for part in (objective, extra):
             for expression in part:
                 self._offset += float(expression.constant.sum())
                 for columns, weights in expression.terms:
-                    np.add.at(gains, columns, weights * self._scale[columns])
-            if (sizes := np.abs(gains[gains != 0])).size:
-                scales.append(float(max(np.median(sizes), sizes.max() * 1e-4)))
+                    np.add.at(gains, columns, scaled := weights * self._scale[columns])
+                    if (
+                        self._magnifies
+                        and part is objective
+                        and (most := np.abs(scaled[moves[columns]]).max(initial=0.0))
+                    ):
+                        faintest = min(faintest, most)
+            if (sizes := np.abs(gains[(gains != 0) & moves])).size:
+                scale = float(max(np.median(sizes), sizes.max() * 1e-4))
+                # A part of the objective that is far below the rest would be lost in the solver's tolerance.
+                scales.append(
+                    max(faintest * 100, sizes.max() * 1e-14) if faintest < _FAINT * scale else scale
+                )
         self._gain_scale = next(iter(scales), 1.0)
+        self._sees_all = faintest >= _FAINT * self._gain_scale
         self._matrix = replace(self._matrix, cost=-gains / self._gain_scale)
 
     def confine(self, column: Expression, low: Floats, high: Floats) -> None:
@@ -153,30 +171,38 @@ class Solver:
         room = np.where(answer.prices > 0, sums - matrix.row_low, matrix.row_high - sums)
         binding = np.flatnonzero(np.abs(answer.prices) > np.maximum(room, _ZERO / 10))
         low, high = self._matrix.row_low.copy(), self._matrix.row_high.copy()
-        low[binding] = high[binding] = np.clip(sums, low[:known], high[:known])[binding]
+        levels = np.clip(sums, low[:known], high[:known])[binding]
+        high[self._hull_rows if self._is_long else []] = np.inf  # they cost much, and decide no ties
+        low[binding] = high[binding] = levels
         self._matrix = _bounded(replace(self._matrix, row_low=low, row_high=high), held, x[held], x[held])
 
-    def dive(self, troublesome: NDArray[np.bool_] | None = None, contrary: bool = False) -> bool:
+    def dive(
+        self,
+        troublesome: NDArray[np.bool_] | None = None,
+        contrary: bool = False,
+        will_do: Callable[[], bool] = bool,
+    ) -> bool:
         """Solve, then settle each pair that is broken the way that the reference run has it, until none is.
 
         `troublesome` marks the pairs that broke before: they are settled at once, and it is kept up to date.
         Where the reference has both at zero, the smaller is closed or, if `contrary`, the larger.
+        It ends early on a solution that `will_do` in spite of its broken pairs.
         """
         troublesome = np.zeros(self.pair_count, bool) if troublesome is None else troublesome
         seen = self._reference[self._pairs]
         decided = seen.max(axis=0) > _ZERO  # where both are zero, the run could go either way
         self._close(troublesome & decided, seen[0] < seen[1])
-        for attempt in range(12):
+        for attempts_left in reversed(range(3 if self._is_long else 12)):
             if not self.solve():
                 return False
             found = self._x[self._pairs]
             broken = found.min(axis=0) > _ZERO
-            if not broken.any():
+            if not broken.any() or will_do():
                 break
             troublesome |= broken
             shares = found / self._high[self._pairs]
             self._close(
-                broken | (attempt == 10),
+                broken | (attempts_left == 1),
                 np.where(decided, seen[0] < seen[1], (shares[0] < shares[1]) != contrary),
             )
         return True
@@ -201,7 +227,7 @@ class Solver:
         )
         if x is not None:
             self._take(self._matrix, Answer(x[: len(self._scale)], np.zeros(len(self._matrix.row_low))))
-        return x is not None, -least * self._gain_scale
+        return x is not None, -least * self._gain_scale if self._sees_all or least == np.inf else np.inf
 
     def _with_binaries(self) -> Matrix:
         """For each pair, a ≤ A z and b ≤ B (1 − z)."""
@@ -241,6 +267,12 @@ class Solver:
             )
             low = -factor * at**2 * (not through_origin)
             self._matrix = self._matrix.with_rows(rows, low, np.full(which.size, np.inf))
+
+
+def _size(low: Floats, high: Floats, value: Floats, size: Floats) -> Floats:
+    """As it was declared, unless the column stays far below that, as at a pond beside a sea."""
+    reach = np.abs([low, high]).max(initial=0.0)
+    return np.where((reach > 1e-13 * size) & (reach < 1e-3 * size), reach, size)
 
 
 def _scaled_rows(program: Program, scale: Floats) -> tuple[Any, Floats]:

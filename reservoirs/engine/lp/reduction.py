@@ -1,0 +1,142 @@
+"""A smaller Matrix with the same optimum, for a solver that has no presolve, and the way back from its answer."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import sparse
+
+from reservoirs.engine.lp.matrix import Answer, Matrix
+from reservoirs.quantities.calendars import Integers
+
+Restore = Callable[[Answer], Answer]
+
+_SAME = 1e-10  # scaled bounds that are this near fix their column
+_CROSSED = 1e-7  # and those that cross by more have no solution
+_MOST_PASSES = 6
+
+
+class NoSolutionError(Exception):
+    """The bounds contradict each other."""
+
+
+def reduced(matrix: Matrix) -> tuple[Matrix, Restore]:
+    ways_back: list[Restore] = []
+    matrix, back = _without_idle(matrix)
+    ways_back.append(back)
+    for _ in range(_MOST_PASSES):
+        before = sum(matrix.rows.shape)
+        for step in (_without_short_rows, _without_idle):
+            matrix, back = step(matrix)
+            ways_back.append(back)
+        if sum(matrix.rows.shape) >= 0.98 * before:
+            break
+
+    def restore(answer: Answer) -> Answer:
+        for back in reversed(ways_back):
+            answer = back(answer)
+        return answer
+
+    return matrix, restore
+
+
+def _without_idle(matrix: Matrix) -> tuple[Matrix, Restore]:
+    """Without fixed columns, and without the sides of rows that the columns' bounds already keep."""
+    free = matrix.high - matrix.low > _SAME
+    x = np.where(free, 0.0, matrix.low)
+    rows, given = matrix.rows[:, free], matrix.rows @ x
+    low, high, row_low, row_high = (
+        matrix.low[free],
+        matrix.high[free],
+        matrix.row_low - given,
+        matrix.row_high - given,
+    )
+    rising, falling = rows.maximum(0), rows.minimum(0)
+    least, most = rising @ low + falling @ high, rising @ high + falling @ low
+    if (matrix.low > matrix.high + _CROSSED).any() or (
+        np.maximum(least - row_high, row_low - most) > _CROSSED
+    ).any():
+        raise NoSolutionError
+    ranged = row_low < row_high
+    row_low[ranged & (least >= row_low - _SAME)], row_high[ranged & (most <= row_high + _SAME)] = (
+        -np.inf,
+        np.inf,
+    )
+    kept = (np.diff(rows.indptr) > 0) & (np.isfinite(row_low) | np.isfinite(row_high))
+
+    def restore(answer: Answer) -> Answer:
+        whole, prices = x.copy(), np.zeros(len(kept))
+        whole[free], prices[kept] = answer
+        return Answer(whole, prices)
+
+    smaller = Matrix(
+        matrix.cost[free], matrix.curvature[free], low, high, rows[kept], row_low[kept], row_high[kept]
+    )
+    return smaller, restore
+
+
+def _without_short_rows(matrix: Matrix) -> tuple[Matrix, Restore]:
+    """A row of one column becomes its bounds. An equation of two puts the earlier in place of the later."""
+    rows, width = matrix.rows, len(matrix.cost)
+    rows.sort_indices()
+    singles, doubles = np.flatnonzero(np.diff(rows.indptr) == 1), _independent_doubles(matrix)
+    gone, gone_weight = rows.indices[rows.indptr[doubles] + 1], rows.data[rows.indptr[doubles] + 1]
+    singles = singles[~np.isin(rows.indices[rows.indptr[singles]], gone)]
+    short = np.append(singles, doubles)
+    column, weight = rows.indices[rows.indptr[short]], rows.data[rows.indptr[short]]
+    others = np.pad(
+        np.sort([matrix.low[gone] * gone_weight, matrix.high[gone] * gone_weight], axis=0),
+        ((0, 0), (len(singles), 0)),
+    )
+    implied = np.sort(
+        [(matrix.row_low[short] - others[1]) / weight, (matrix.row_high[short] - others[0]) / weight], axis=0
+    )
+    low, high = matrix.low.copy(), matrix.high.copy()
+    np.maximum.at(low, column, implied[0])
+    np.minimum.at(high, column, implied[1])
+    low[gone] = high[gone] = 0.0
+
+    # x = change @ (the columns that stay) + shift
+    source, factor, shift = np.arange(width), np.ones(width), np.zeros(width)
+    source[gone], factor[gone] = column[len(singles) :], -weight[len(singles) :] / gone_weight
+    shift[gone] = matrix.row_low[doubles] / gone_weight
+    change = sparse.csr_array((factor, source, np.arange(width + 1)), (width, width))
+    kept = np.ones(len(matrix.row_low), bool)
+    kept[short] = False
+    given = (rows @ shift)[kept]
+    smaller = Matrix(
+        change.T @ matrix.cost,
+        matrix.curvature,
+        low,
+        high,
+        rows[kept] @ change,
+        matrix.row_low[kept] - given,
+        matrix.row_high[kept] - given,
+    )
+
+    def restore(answer: Answer) -> Answer:
+        whole = Answer(change @ answer.x + shift, np.zeros(len(kept)))
+        whole.prices[kept] = answer.prices
+        left = matrix.reduced_costs(whole)
+        whole.prices[doubles] = left[gone] / gone_weight
+        # What a column is pressed against a bound with is the price of the row that set that bound.
+        pressure = (change.T @ left)[column]
+        sets_low = (implied[0] == low[column]) & (implied[0] > matrix.low[column])
+        sets_high = (implied[1] == high[column]) & (implied[1] < matrix.high[column])
+        setters = np.flatnonzero(np.where(pressure > 0, sets_low, sets_high))
+        setters = setters[np.unique(column[setters], return_index=True)[1]]
+        whole.prices[short[setters]] += pressure[setters] / weight[setters]
+        return whole
+
+    return smaller, restore
+
+
+def _independent_doubles(matrix: Matrix) -> Integers:
+    """Equations of two columns that can be used at once: no column goes twice, or both goes and stays."""
+    rows = matrix.rows
+    doubles = np.flatnonzero((np.diff(rows.indptr) == 2) & (matrix.row_low == matrix.row_high))
+    later = rows.indptr[doubles] + 1
+    is_balanced = np.abs(np.log10(np.abs(rows.data[later - 1] / rows.data[later]))) < 3
+    # A square that is multiplied out loses its small values to round-off.
+    doubles = doubles[is_balanced & (matrix.curvature[rows.indices[later]] == 0)]
+    gone, first = np.unique(rows.indices[rows.indptr[doubles] + 1], return_index=True)
+    return np.asarray(doubles[first][~np.isin(rows.indices[rows.indptr[doubles[first]]], gone)])
