@@ -38,6 +38,7 @@ class Decider(ABC):
     cuts: ClassVar[bool] = True
     chooses_all = False  # whether supplies and controlled flows are decisions, and follow no rule
     shows_links = False
+    by_step = False  # whether a trace holds just the storages and the running totals, for dynamic programming
     can_overdraw = True  # whether it may ask a link for water that is not there
 
     def __init__(self, step: Step, basin: Basin, control: Control) -> None:

@@ -29,12 +29,14 @@ from reservoirs.model.members import with_members
 from reservoirs.model.system import System, basin_of, objective_of
 from reservoirs.parts.junction import Junction
 from reservoirs.policies.policy import Policy
+from reservoirs.programs import refining
 from reservoirs.programs.candidates import Candidate
 from reservoirs.programs.effort import QUICK, USUAL, Effort
 from reservoirs.programs.elastic import least_breaches
 from reservoirs.programs.exact import Solution, relaxation_bound, solve
 from reservoirs.programs.formulation import Formulation, Goal
 from reservoirs.programs.stages import solve_in_stages
+from reservoirs.programs.starts import standard_run
 from reservoirs.quantities.timeline import Floats
 from reservoirs.simulation.replay import Replay
 
@@ -43,6 +45,7 @@ preload(__name__)
 _FEW_RULES = 400  # up to here, integers tighten a search's bound at little cost
 # What a bound costs, in evaluations of a search: both grow in step with the system's size.
 _LINEAR_BOUND, _CURVED_BOUND, _INTEGER_BOUND = 4_000, 20_000, 800_000
+_PASSES, _FEWEST_PASSES = 80, 10  # of the tighter bound: for the usual work, and to be worth its setting up
 # The largest nodes × steps × members for which a bound comes at once, and for which a comparison is waited for.
 _MOST_AT_ONCE = 3_000
 _MOST_FOR_A_COMPARISON = 200_000
@@ -116,6 +119,17 @@ def bound_task(task: ProgramTask) -> float:
     if bound == -np.inf:
         solve_task(replace(task, goal=Goal({}, Scope.ALL)))  # which raises, unless demands can give way
         return np.inf
+    basin, goal, passes = model.basin, task.goal, _PASSES * task.effort.work
+    if (
+        not small
+        and (model.program.nonlinear or rules)
+        and passes >= _FEWEST_PASSES
+        and refining.is_worthwhile(basin, goal, task.effort)
+    ):
+        start = standard_run(model)
+        near = [start, *refining.polished(basin, goal, start)][-1]
+        if near.violation or bound - near.gain > 1e-4 * abs(bound):
+            return min([bound, *refining.tighter_bounds(basin, goal, near, task.effort, passes)])
     return bound
 
 

@@ -38,6 +38,7 @@ def _search(name: str, acronym: str, by: str, home: str = "searches:Search") -> 
 _ENTRIES = (
     _program("lp", "LP", "Linear programming", "linear:Linear"),
     _program("slp", "SLP", "Successive linear programming", "linear:Successive"),
+    Entry("dp", "DP", "Dynamic programming", "dynamic:Dynamic", gives_guess=True),
     _search("ehbmo", "EHBMO", "enhanced honey-bee mating optimization", "searches:Genetic"),
     _search("hbmo", "HBMO", "honey-bee mating optimization", "searches:Genetic"),
     _search("ega", "EGA", "an elitist genetic algorithm", "searches:Genetic"),

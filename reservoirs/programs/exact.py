@@ -1,6 +1,6 @@
 """The best operation that mathematical programming can find, and a bound on any other."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import product
@@ -14,7 +14,9 @@ from reservoirs.engine.lp.simplex import Allowance
 from reservoirs.engine.lp.solver import Solver
 from reservoirs.model.basin import Basin
 from reservoirs.parts.terms.table import kind_of
+from reservoirs.programs import refining
 from reservoirs.programs.candidates import Candidate, gains_of, replayed
+from reservoirs.programs.dynamic import sweeps
 from reservoirs.programs.effort import Effort
 from reservoirs.programs.formulation import Formulation, Goal, volume_of_a_range
 from reservoirs.programs.starts import standard_run, starts
@@ -24,6 +26,7 @@ from reservoirs.quantities.timeline import Floats
 OPTIMAL_GAP = 1e-6
 _FAR = 0.1  # a gap at which other valleys are looked for
 _LEAPS = 0.5  # of the usual work for integers
+_PASSES = 0.6  # of the tighter bound, which take about as long as a step towards the answer
 _CLOSE = 1e-4  # a gap that is not worth an integer search over ever finer tangents
 
 
@@ -106,22 +109,16 @@ def solve(
             report(stand_in)
         if start is not None:
             solution.consider(replayed(model.basin, model.goal, start))
-        if start is None or not model.program.nonlinear:
-            _relax(model, solution)
+        if (
+            effort.is_dynamic
+            and refining.is_free(model.goal)
+            and not any(sweeps.obstacles(model.basin, model.goal))
+        ):
+            _by_corridors(model, solution, report, effort)
+        else:
+            _by_programs(model, solution, report, effort, start is not None)
         if solution.bound == -np.inf:
             return solution
-        if solution.best and not solution.should_stop():
-            if model.program.is_long:
-                report(solution)
-            _descend(model, solution, report, effort)
-        if (
-            solution.best
-            and not solution.should_stop()
-            and not model.program.nonlinear
-            and model.program.pairs
-        ):
-            with suppress(SolverError):
-                _branch(model, solution, effort)
         if solution.best and solution.water_values is None and model.basin.reservoirs:
             descent = Descent(model, solution.best, _price(model, solution), Allowance(0.0))
             solution.water_values = descent.values_here()
@@ -131,6 +128,60 @@ def solve(
             raise
         solution.interrupted = True
     return solution
+
+
+def _by_programs(
+    model: Formulation,
+    solution: Solution,
+    report: Callable[[Solution], None],
+    effort: Effort,
+    has_start: bool,
+) -> None:
+    if not has_start or not model.program.nonlinear:
+        _relax(model, solution)
+    if solution.bound == -np.inf:
+        return
+    if solution.best and not solution.should_stop():
+        if model.program.is_long:
+            report(solution)
+        _descend(model, solution, report, effort)
+    if solution.best and not solution.should_stop() and not model.program.nonlinear and model.program.pairs:
+        with suppress(SolverError):
+            _branch(model, solution, effort)
+    if not has_start and solution.bound > -np.inf:
+        _tighten(model, solution, effort)
+
+
+def _by_corridors(
+    model: Formulation, solution: Solution, report: Callable[[Solution], None], effort: Effort
+) -> None:
+    _follow(
+        sweeps.improvements(model.basin, model.goal, standard_run(model), sweeps.THOROUGH), solution, report
+    )
+    with suppress(SolverError):
+        solution.bound = relaxation_bound(model)
+    if solution.bound > -np.inf:
+        _tighten(model, solution, effort)
+
+
+def _follow(found: Iterable[Candidate], solution: Solution, report: Callable[[Solution], None]) -> None:
+    for candidate in found:
+        solution.consider(candidate)
+        report(solution)
+        if solution.should_stop():
+            return
+
+
+def _tighten(model: Formulation, solution: Solution, effort: Effort) -> None:
+    basin, goal, best = model.basin, model.goal, solution.best
+    if best and refining.is_worthwhile(basin, goal, effort) and not solution.should_stop():
+        is_close = solution.is_within(_CLOSE) and effort.gap is None
+        for bound in (
+            () if is_close else refining.tighter_bounds(basin, goal, best, effort, _PASSES * solution.replays)
+        ):
+            solution.bound = min(solution.bound, bound)
+            if solution.should_stop():
+                return
 
 
 def _relax(model: Formulation, solution: Solution) -> None:
@@ -208,6 +259,20 @@ def _descend(
         for start in unimproved
     ):
         descend(best, leap_first=not solution.is_within(_FAR))
+    is_open = not (solution.should_stop() or solution.is_within(_CLOSE))
+    if is_open and np.isfinite(solution.bound) and refining.is_worthwhile(basin, model.goal, effort):
+        best = solution.best
+        for better in refining.polished(basin, model.goal, best):
+            if better.violation < best.violation or (
+                better.violation == best.violation and better.gain > best.gain + _CLOSE * abs(best.gain)
+            ):
+                solution.consider(better)
+                report(solution)
+            if solution.should_stop():
+                break
+        if solution.best is not best:
+            solution.water_values = None
+            descend(solution.best)
 
 
 def _branch(model: Formulation, solution: Solution, effort: Effort) -> None:

@@ -54,7 +54,8 @@ def assembled(
     costs, measured = list[Amount](), dict[str, Amount]()
 
     def keep(variable: str, slot: int, count: int, amount: Amount) -> None:
-        if traces and variable not in hidden:
+        is_wanted = not decider.by_step or variable.startswith(("storage", "running"))
+        if traces and is_wanted and variable not in hidden:
             first, _ = traced.setdefault(variable, (sum(size for _, size in traced.values()), count))
             if isinstance(amount, Value) or np.any(amount):
                 plan.put(Cell("trace", (first + slot) * plan.steps), amount)
@@ -91,6 +92,9 @@ def assembled(
 
     for term in totalled:
         term.close(step)
+    for name, total in {"violation": step.violation, **{term.name: term.sum for term in totalled}}.items():
+        if decider.by_step:
+            keep(f"running {name}", 0, 1, total)
     plan.next_sweep(range(1))
     totals = {term.name: term.total(step) for term in totalled}
     rows: dict[str, Amount] = {

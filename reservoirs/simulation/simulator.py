@@ -51,7 +51,7 @@ class Simulator:
             name: row.copy() for name, row in self._run(assembly, machine, totals, decisions, member).items()
         }
         trace = {name: kept[first : first + count] for name, (first, count) in assembly.traced.items()}
-        if basin.reservoirs and "inflow" not in trace:
+        if basin.reservoirs and basin.varying_inflows and "inflow" not in trace:
             trace["inflow"] = self._inflows()[: len(basin.reservoirs)]
         return trace, totals
 

@@ -108,6 +108,19 @@ def _jitted(rule: Any) -> Any:
     return _rules[key]
 
 
+@cache
+def compiled(function: Rule) -> Rule:
+    """One of our own functions over arrays, for work that is no loop over lanes. It is kept on disk too."""
+    if numba.config.DISABLE_JIT:
+        return function
+    scope = function.__globals__
+    scope = scope | {name: _jitted(scope[name]) for name in _names(function.__code__) if name in scope}
+    copy = FunctionType(function.__code__, scope, function.__name__)
+    copy.__qualname__ = f"{function.__name__}_{_digest(fingerprint(function), _OPTIONS)}"
+    machine_code: Rule = cached(numba.njit(nogil=True, **_OPTIONS)(copy), copy)
+    return machine_code
+
+
 def fingerprint(rule: Rule) -> str:
     """Of a function's code and of all that it reads, as numba freezes both."""
     return _fixed_fingerprint(rule) if _is_ours(rule) else _digest(_contents(rule, [], set()))

@@ -139,6 +139,10 @@ class Plan:
         if not self.is_rehearsal:
             self.put(state.cell, amount)
 
+    def restart(self, state: Value, amount: Amount) -> None:
+        """Have each step begin from the amount, in place of what was carried."""
+        self.sweeps[-1].calls.append(Call(same, [amount], [state]))
+
     def delayed(self, amount: Amount, before: Floats) -> Amount:
         if not len(before):
             return amount

@@ -78,7 +78,7 @@ class Losses:
     seepage: Exchange | None = None
 
     @cached_property
-    def _net(self) -> tuple[Floats, Floats]:
+    def net(self) -> tuple[Floats, Floats]:
         """Evaporation and seepage less rain, as a volume and a depth."""
         volume = depth = 0 * self.seepage_curve.durations if self.seepage_curve else np.zeros(1)
         for exchange, sign in ((self.evaporation, 1), (self.seepage, 1), (self.rain, -1)):
@@ -92,7 +92,7 @@ class Losses:
         return table_of(self.area, seepage.curve if seepage else None), seepage.durations if seepage else 0.0
 
     def step(self, plan: Plan, one_end: Amount, other_end: Amount, moves: float = 0.0) -> Amount:
-        (volume, depth), (surface, duration) = self._net, self._surface
+        (volume, depth), (surface, duration) = self.net, self._surface
         if not (self.seepage_curve or depth.any()):
             return volume
         loss: Amount = plan.apply(net_loss, one_end, other_end, moves, surface, volume, depth, duration)
@@ -112,7 +112,7 @@ class Losses:
         return {name: amount for name, amount in items.items() if there[name]}
 
     def rows(self, program: Program, name: str, mean: Expression) -> Expression:
-        volume, depth = self._net
+        volume, depth = self.net
         loss = fixed(volume)
         if self.area and depth.any():
             loss += (
@@ -125,7 +125,7 @@ class Losses:
     @cached_property
     def range(self) -> tuple[Floats, Floats]:
         """The least and the most net loss of each step, at any storage."""
-        volume, depth = self._net
+        volume, depth = self.net
         ends = [depth * area for area in ((self.area.y.min(), self.area.y.max()) if self.area else (0, 0))]
         low, high = volume + np.minimum(*ends), volume + np.maximum(*ends)
         if seepage := self.seepage_curve:

@@ -1,0 +1,119 @@
+"""First prices for a market's ties: the duals of a program in which lakes are linear about a run.
+
+Any prices give a bound, so nothing here has to be exact.
+"""
+
+from collections.abc import Mapping
+from copy import deepcopy
+
+import numpy as np
+
+from reservoirs.engine.lp.expression import Expression, fixed
+from reservoirs.engine.lp.program import Program
+from reservoirs.engine.lp.solver import Solver
+from reservoirs.parts.part import delayed
+from reservoirs.programs.bounds import box
+from reservoirs.programs.bounds.lakes import Lake
+from reservoirs.programs.bounds.market import Market, arrival
+from reservoirs.programs.bounds.tables import Table
+from reservoirs.quantities.calendars import Integers
+from reservoirs.quantities.timeline import Floats
+
+_NEAR = np.array([-0.1, -0.03, -0.008, 0.0, 0.008, 0.03, 0.1])  # of the mean flow, around the run's
+_WITHIN = (0.35, 0.65, 0.85, 0.95)  # of a curved piece, which flattens as a demand is met
+
+
+def first_prices(market: Market, trace: Mapping[str, Floats]) -> Floats | None:
+    """Also gives each lake its water values."""
+    basin, program = market.basin, deepcopy(market.ties)
+    runs = {
+        name: {variable: run[0] for variable, run in basin.own(node, trace).items()}
+        for name, node in basin.nodes.items()
+    }
+    drawn = {
+        link.label: run[:, 0] for link, run in zip(basin.intakes, trace.get("withdrawal", ()), strict=True)
+    }
+    gains = []
+    for name, table in market.tables:
+        rivers = (link for link in basin.incoming[name] if not link.intake) if name else ()
+        sent = [
+            arrival(link, fixed(basin.nodes[link.source].outflow(runs[link.source]))).constant
+            for link in rivers
+        ]
+        x = _samples(table, sum(sent, 0 * table.x[:, 0]))
+        gains.append(_mixed(program, table, x, table.at(x))[0])
+    lakes = [_lake_rows(program, lake, runs[lake.node.name], drawn) for lake in market.lakes]
+    solver = Solver(program, [*gains, *(gain for own, _, _ in lakes for gain in own)])
+    if not solver.solve():
+        return None
+    for lake, (_, balance, (kept, by_head)) in zip(market.lakes, lakes, strict=True):
+        lake.steps[:, box.WATER_VALUE] = solver.row_values(balance) * kept + by_head
+    return solver.row_values(np.arange(market.ties.row_count))
+
+
+def _samples(table: Table, seen: Floats, *more: Floats) -> Floats:
+    points, is_curved = [table.x, *(x[:, None] for x in (seen, *more))], table.bend[:, :-1] > 0
+    if is_curved.any():
+        points += [table.x[:, :-1] + share * np.diff(table.x) * is_curved for share in _WITHIN]
+        points.append(seen[:, None] + _NEAR * seen.mean())
+    return np.sort(np.clip(np.hstack(points), table.x[:, :1], table.x[:, -1:]))
+
+
+def _mixed(
+    program: Program, table: Table, x: Floats, gain: Floats, *flows: tuple[Expression, Floats]
+) -> tuple[Expression, Expression]:
+    """Each step is a mix of the samples `x`. Returns the gain of that mix, and its x."""
+    steps, point = np.nonzero(np.diff(x, prepend=-np.inf) > 0)
+    weights = program.column(0.0, np.full(len(steps), 2.0), size=1.0)
+    program.require(weights, 1.0, 1.0, rows=steps)
+    own = program.column(x[:, 0] - program.volume, x[:, -1] + program.volume)
+    once = (point == 0).astype(float)
+    for column, values in ((own, x), *flows, *((c, table.at(x, v)) for c, v in table.flows)):
+        program.require(weights * values[steps, point] - column[steps] * once, 0.0, 0.0, rows=steps)
+    return weights * (gain - gain[:, :1])[steps, point], own
+
+
+def _lake_rows(
+    program: Program, lake: Lake, run: Mapping[str, Floats], drawn: Mapping[str, Floats]
+) -> tuple[list[Expression], Integers, tuple[Floats, Floats]]:
+    """Its gains and the rows of its balance; and what a unit more at a step's start adds to those two."""
+    node, steps, shape, seen = lake.node, lake.steps.T, lake.shape.T, run["storage"]
+    storage = program.column(
+        np.minimum(np.maximum(steps[box.LOW], node.storage_min), seen), np.maximum(steps[box.HIGH], seen)
+    )
+    start, seen_start = storage.delayed(np.array([node.initial])), delayed(seen, node.initial)
+    seen_mean, reach = (seen + seen_start) / 2, 0.01 * np.ptp(seen) + steps[box.ROUND_OFF]
+    rise = (start + storage) * 0.5 - seen_mean
+
+    def slope(column: int) -> Floats:
+        lower, upper = (
+            np.maximum(seen_mean - reach, 0),
+            np.minimum(seen_mean + reach, np.maximum(seen_mean, steps[box.HIGH])),
+        )
+        ends = [np.interp(at, shape[box.STORAGE], shape[column]) for at in (lower, upper)]
+        return np.asarray((ends[1] - ends[0]) / np.maximum(upper - lower, reach))
+
+    level = np.interp(seen_mean, shape[box.STORAGE], shape[box.LEVEL])
+    price, outflow = steps[box.ENERGY_PRICE] * (seen_mean >= steps[box.POWER_POOL]), node.outflow(run)
+    (least, most), is_full = node.release_limits(run), seen >= steps[box.CREST] - steps[box.ROUND_OFF]
+    per_unit = steps[box.ENERGY_FACTOR] * (level - lake.tailwater(outflow[:, None])[:, 0]).clip(1e-9)
+    turbined = np.minimum(steps[box.MAX_FLOW], steps[box.MAX_ENERGY] / per_unit)
+    x = _samples(lake.river, outflow, turbined, most, least)
+    x = np.clip(x.T, np.minimum(least, outflow), np.where(is_full, np.inf, np.maximum(most, outflow)))
+    release = np.minimum(x, np.where(run["spill"] > 0, run["release"], most))
+    made = np.minimum(release, steps[box.MAX_FLOW]) * (level - lake.tailwater(x.T).T).clip(0)
+    gain = price * np.minimum(made * steps[box.ENERGY_FACTOR], steps[box.MAX_ENERGY]) + lake.benefit * release
+    mixed, leaving = _mixed(program, lake.river, x.T, gain.T + lake.river.at(x.T), (lake.release, release.T))
+    by_head = price * steps[box.ENERGY_FACTOR] * run["release"].clip(0, turbined) * slope(box.LEVEL)
+    by_head[run["release"] > 1.001 * steps[box.MAX_ENERGY] / per_unit] = 0
+    gains = [mixed, rise * by_head]
+
+    for intake in lake.intakes:
+        x = drawn[intake.label][:, None] if intake.is_forced else _samples(intake.table, drawn[intake.label])
+        mixed, draw = _mixed(program, intake.table, x, intake.table.at(x))
+        gains.append(mixed)
+        leaving, outflow = leaving + draw, outflow + drawn[intake.label]
+    lost = steps[box.DEPTH] * slope(box.AREA) + steps[box.DURATION] * slope(box.SEEPAGE)
+    change = storage - start - (seen - seen_start)
+    more = lake.arriving - run["upstream_inflow"] - (leaving - outflow) - rise * lost
+    return gains, program.require(change - more, 0.0, 0.0), (1 - lost / 2, by_head / 2)

@@ -1,0 +1,162 @@
+"""A part with no storage, as a table for each step: what it gains and passes on, by the one flow that it is given."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from reservoirs.engine.lp.expression import Expression
+from reservoirs.parts.demand import Demand
+from reservoirs.parts.junction import Junction
+from reservoirs.parts.plant import Plant
+from reservoirs.quantities.timeline import Floats
+
+
+@dataclass
+class Table:
+    """Arrays are (step, knot). All is linear between knots, but the gain has bend × (x − left) × (right − x) more."""
+
+    x: Floats
+    gain: Floats
+    bend: Floats  # from each knot to the next
+    flows: list[tuple[Expression, Floats]] = field(default_factory=list)  # priced columns, and their values
+
+    def priced(self, prices: Floats) -> Floats:
+        return sum((prices_of(column, prices)[:, None] * values for column, values in self.flows), self.gain)
+
+    def best(self, prices: Floats, flows: Floats) -> float:
+        """The most gain at those prices. What it then makes of its columns is written into `flows`."""
+        gain = self.priced(prices)
+        rise, bulge = np.diff(gain), self.bend[:, :-1] * np.diff(self.x) ** 2
+        is_curved = bulge > np.abs(rise)
+        share = np.where(is_curved, 0.5 + rise / np.where(is_curved, 2 * bulge, 1), rise > 0)
+        gains = gain[:, :-1] + share * (rise + bulge * (1 - share))
+        steps, piece = np.arange(len(gain)), gains.argmax(axis=1)
+        for column, values in self.flows:
+            flows[indices_of(column)] = (values[:, :-1] + share * np.diff(values))[steps, piece]
+        return float(gains[steps, piece].sum())
+
+    def at(self, x: Floats, values: Floats | None = None) -> Floats:
+        """The gain, or other values at the knots, at (step, point)."""
+        piece = (self.x[:, None, 1:-1] <= x[:, :, None]).sum(axis=2)
+
+        def of(knots: Floats, offset: int = 0) -> Floats:
+            return np.take_along_axis(knots, piece + offset, axis=1)
+
+        left, right, known = of(self.x), of(self.x, 1), self.gain if values is None else values
+        share = (x - left) / np.where(right > left, right - left, np.inf)
+        bulge = of(self.bend) * (x - left) * (right - x) if values is None else 0.0
+        return of(known) + share * (of(known, 1) - of(known)) + bulge
+
+
+def indices_of(column: Expression) -> np.ndarray:
+    return column.terms[0][0]
+
+
+def prices_of(column: Expression, prices: Floats) -> Floats:
+    return np.asarray(prices[indices_of(column)])
+
+
+def energy_price(plant: Plant, gains: Mapping[str, float]) -> Floats:
+    """What a MWh gains. Where it loses, counting nothing errs upwards."""
+    price = np.zeros_like(plant.max_flow) if plant.price is None else plant.price
+    return np.maximum(gains.get("energy", 0.0) + gains.get("revenue", 0.0) * price, 0.0)
+
+
+def supply_gain(demand: Demand, gains: Mapping[str, float], supply: Floats) -> Floats:
+    benefit = 0.0 if demand.benefit is None else gains.get("benefit", 0.0) * demand.benefit[:, None]
+    return supply * benefit - deficit_weight(demand, gains) * (demand.demand[:, None] - supply) ** 2
+
+
+def deficit_weight(demand: Demand, gains: Mapping[str, float]) -> float:
+    return -gains.get("squared_deficit", 0.0) * demand.weight / len(demand.demand)
+
+
+def supply_table(demand: Demand, gains: Mapping[str, float], column: Expression, delivered: float) -> Table:
+    x = np.column_stack([column.low, column.high])
+    bend = np.full_like(x, deficit_weight(demand, gains) * delivered**2)
+    return Table(x, supply_gain(demand, gains, x * delivered), bend, [(column, x)])
+
+
+@dataclass(frozen=True)
+class Station:
+    """A node on a stretch of river, whose every flow follows from the one that enters the stretch."""
+
+    node: Junction | Demand
+    delivered: float  # by the link that leads to it
+    reserve: Floats  # what a demand must leave in the river
+
+    def kinks(self) -> list[Floats]:
+        """The arriving flows at which anything changes slope."""
+        node, reserve = self.node, self.reserve
+        if isinstance(node, Demand):
+            returned = node.return_share
+            kinks = [reserve, reserve + (1 - returned) * node.demand, reserve / (returned or np.inf)]
+            return [node.demand, *kinks * bool(reserve.any())]
+        kinks = [-node.inflow] * bool((node.inflow < 0).any())
+        if plant := node.plant:
+            full = plant.max_energy / np.maximum(plant.energy_factor * _head(plant), 1e-300)
+            kinks.append(np.minimum(plant.max_flow, full) - node.inflow)
+        return kinks
+
+    def passed(self, arriving: Floats, gains: Mapping[str, float]) -> tuple[Floats, Floats, Floats]:
+        """The outflow, the gain, and by how much the gain bulges between knots; all as (step, knot)."""
+        node, nothing = self.node, np.zeros_like(arriving)
+        if isinstance(node, Demand):
+            consumed = 1 - node.return_share
+            spare = (arriving - self.reserve[:, None]) / consumed if consumed else arriving
+            supply = np.minimum(np.minimum(spare, arriving), node.demand[:, None]).clip(0)
+            bulge = deficit_weight(node, gains) * np.diff(supply, append=supply[:, -1:]) ** 2
+            return arriving - consumed * supply, supply_gain(node, gains, supply), bulge
+        flow = np.maximum(arriving + node.inflow[:, None], 0)
+        if not (plant := node.plant):
+            return flow, nothing, nothing
+        made = plant.energy_factor * np.minimum(flow.T, plant.max_flow) * _head(plant)
+        return flow, (np.minimum(made, plant.max_energy) * energy_price(plant, gains)).T, nothing
+
+
+def _head(plant: Plant) -> Floats:
+    """Of a plant on the river, at its lowest tailwater."""
+    assert isinstance(plant.head, np.ndarray)
+    lowest = plant.tailwater_curve.curve.y.min() if plant.tailwater_curve else 0.0
+    return np.asarray(np.maximum(plant.head - plant.tailwater - lowest, 0))
+
+
+def least_entering(stations: Sequence[Station], high: Floats) -> Floats:
+    """What must enter a stretch to keep its minimum flows."""
+    return _knots(stations, np.column_stack([0 * high, high]))[1]
+
+
+def stretch_table(stations: Sequence[Station], x: Floats, gains: Mapping[str, float]) -> tuple[Table, Floats]:
+    """With the knots `x` and those of its own; and what leaves the last station."""
+    flow = x = _knots(stations, x)[0]
+    gain, bulge = np.zeros((2, *x.shape))
+    for station in stations:
+        flow, more, curved = station.passed(flow * station.delivered, gains)
+        gain, bulge = gain + more, bulge + curved
+    width = np.diff(x, append=x[:, -1:])
+    return Table(x, gain, bulge / np.where(width**2 > 0, width**2, np.inf)), flow
+
+
+def _knots(stations: Sequence[Station], x: Floats) -> tuple[Floats, Floats]:
+    """More water entering never means less at any station, so each kink has its one place."""
+    flow, least = x, x[:, 0]
+    for station in stations:
+        flow, node = flow * station.delivered, station.node
+        if isinstance(node, Junction) and node.min_flow is not None:
+            needed = np.where(node.min_flow > 0, node.min_flow - node.inflow, -np.inf)
+            least = np.maximum(least, _first_reaching(x, flow, needed)[0])
+        if added := [_first_reaching(x, flow, kink) for kink in station.kinks()]:
+            x, flow = (np.column_stack([old, *new]) for old, *new in zip((x, flow), *added, strict=True))
+            x, flow = np.sort(x), np.sort(flow)
+        flow = station.passed(flow, {})[0]
+    return x, least
+
+
+def _first_reaching(x: Floats, flow: Floats, target: Floats) -> tuple[Floats, Floats]:
+    target, steps = np.clip(target, flow[:, 0], flow[:, -1]), np.arange(len(x))
+    # Round-off must not carry it across a level piece.
+    right = (flow < target[:, None] - 1e-13 * flow[:, -1:]).sum(axis=1).clip(1, x.shape[1] - 1)
+    (x0, f0), (x1, f1) = ((x[steps, knot], flow[steps, knot]) for knot in (right - 1, right))
+    share = ((target - f0) / np.where(f1 - f0 > 1e-13 * flow[:, -1], f1 - f0, np.inf)).clip(0, 1)
+    return x0 + share * (x1 - x0), f0 + share * (f1 - f0)

@@ -1,0 +1,1 @@
+"""Dynamic programming over storage. The kernel tries every transition, so there is no physics here."""
