@@ -77,7 +77,7 @@ def _shared_definitions() -> Json:
         "File": _keys(reading | units, ["file"]),
         "Series": series,
     }
-    for name in ("SHAPES", "BY_STORAGE", "BY_FLOW"):
+    for name in ("SHAPES", "BY_STORAGE", "BY_FLOW", "EFFICIENCIES"):
         columns = list(dict.fromkeys(column for layout in getattr(keys, name) for column in layout))
         own = {"units": _keys(dict.fromkeys(columns, _TEXT))}
         inline = _keys(dict.fromkeys(columns, _ref("Series")) | own) | {"minProperties": 2}
@@ -92,6 +92,9 @@ def _special(model: type[BaseModel], key: str) -> Json | None:
         return {"type": "array", "items": _ref("Series")}
     if keys.FollowingKeys in marks:
         return _either(_ref("Series"), _ref("FollowingKeys"), *[_ref("BY_STORAGE")] * (Table in marks))
+    share = _either({"type": "number", "minimum": 0, "maximum": 1}, {"type": "string", "pattern": "%$"})
+    if Table in marks and key == "efficiency":
+        return _either(share, _ref("EFFICIENCIES"))
     if Table in marks:
         curve = _ref(
             "SHAPES" if key == "curve" else "BY_FLOW" if quantity is Quantity.LEVEL else "BY_STORAGE"
@@ -113,7 +116,6 @@ def _special(model: type[BaseModel], key: str) -> Json | None:
             {"if": {"properties": {"type": {"const": name}}}, "then": of} for name, of in types.items()
         ],
     }
-    share = _either({"type": "number", "minimum": 0, "maximum": 1}, {"type": "string", "pattern": "%$"})
     steps = [*STEP_NAMES.values(), *STEP_NAMES]
     return {
         **dict.fromkeys(("name", "source", "to", "start", "end", "volume", "by", "k"), _TEXT),

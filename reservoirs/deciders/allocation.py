@@ -99,7 +99,7 @@ class Allocation:
         if not (node.drains or isinstance(node, Reservoir)):
             allot.limit(flows["outflow"], high=0.0)
         if isinstance(node, Junction) and node.plant and not (basin.returning or later):
-            program.bounded(flows["measured"] - (turbined := program.variable(node.plant.max_flow)))
+            program.bounded(flows["measured"] - (turbined := program.variable(node.plant.full_flow)))
             allot.move(turbined, -3.0)
         if isinstance(node, Reservoir) and later == self._horizons[node.name]:
             if node.storage_worth is not None:

@@ -153,7 +153,7 @@ class Priority(Decider):
 
     def release(self, lake: Reservoir, pool: Pool) -> tuple[Amount, dict[Link, Amount]]:
         wanted = self._wishes[lake.name] if self._wishes else self._needed_below(lake.name)
-        wanted = self._greater(wanted, lake.plant.max_flow) if lake.plant else wanted
+        wanted = self._greater(wanted, lake.plant.full_flow) if lake.plant else wanted
         return self._release(lake, pool, wanted), self.sent(lake)
 
     def take(self, demand: Demand, arriving: Amount, piped: Amount) -> Amount:
@@ -205,7 +205,7 @@ class Swept(Standard):
             return wish
         loss = lake.losses.step(self.plan, pool.start, lake.storage_max) if lake.losses else 0.0
         overflow = pool.water - piped - loss - lake.storage_max
-        passed: Amount = self.plan.apply(through_turbines, wish, overflow, lake.plant.max_flow)
+        passed: Amount = self.plan.apply(through_turbines, wish, overflow, lake.plant.full_flow)
         return passed
 
 

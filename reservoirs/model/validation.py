@@ -85,10 +85,10 @@ def _home_of(key: object, owner: type[BaseModel]) -> str | None:
         for name, field in owner.model_fields.items()
         if any(key in _keys_of(model) for model in models_in(field.annotation))
     ]
+    kinds = [kind for kind, keys in KEYS.items() if key in keys.model_fields and owner in KEYS.values()]
     if homes:
-        return f"It belongs under {' or '.join(homes)}."
-    kinds = [kind for kind, keys in KEYS.items() if key in keys.model_fields]
-    return f"Only a {' or '.join(kinds)} has it." if kinds and owner in KEYS.values() else None
+        return f"It belongs under {' or '.join(homes)}{f', or at a {kinds[0]}' if kinds else ''}."
+    return f"Only a {' or '.join(kinds)} has it." if kinds else None
 
 
 def _shown(given: object) -> str:

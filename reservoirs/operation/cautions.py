@@ -90,7 +90,7 @@ def _lakes_left_idle(basin: Basin, runs: Runs) -> Iterator[str]:
 def _turbines_left_idle(basin: Basin, runs: Runs) -> Iterator[str]:
     for lake in basin.reservoirs:
         if lake.plant and not lake.spillway and (spill := (run := runs[lake.name])["spill"]).any():
-            room = np.minimum(lake.plant.max_flow, lake.release_max) - run["release"]
+            room = np.minimum(lake.plant.full_flow, lake.release_max) - run["release"]
             if np.minimum(spill, room).sum() > 5 * _MATTERS * lake.outflow(run).sum():
                 yield (
                     f"{lake.name} spills past idle turbines: the standard policy releases only what is needed below. "

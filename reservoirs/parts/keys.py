@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, WrapValidator
 
 from reservoirs.errors import InputError
 from reservoirs.quantities.curves import Table, is_table, parse_table
@@ -62,6 +62,7 @@ def _name(value: object) -> object:
 SHAPES = (("storage", "level", "area"), ("storage", "level"), ("storage", "area"))
 BY_STORAGE = (("storage", "flow"), ("level", "flow"))
 BY_FLOW = (("flow", "level"),)
+EFFICIENCIES = (("flow", "efficiency"), ("head", "efficiency"))
 
 _varying, FIXED = PlainValidator(parse_series), PlainValidator(_constant)
 _by_storage = PlainValidator(partial(_series_or_table, layouts=BY_STORAGE))
@@ -82,6 +83,13 @@ Shape = Annotated[Table, PlainValidator(lambda value: parse_table(value, *SHAPES
 LevelOrCurve = Annotated[Series | Table, _by_flow, Quantity.LEVEL]
 LossOrCurve = Annotated[Series | Table, _by_storage, Quantity.LOSS]
 Share = Annotated[float, Field(ge=0, le=1), BeforeValidator(_share)]
+_or_curve = WrapValidator(
+    lambda value, share: parse_table(value, *EFFICIENCIES) if is_table(value) else share(value)
+)
+if TYPE_CHECKING:
+    ShareOrCurve = float | Table
+else:  # a union would put its own words into a share's errors
+    ShareOrCurve = Annotated[Share, _or_curve, Table]
 Name = Annotated[str, Field(min_length=1, coerce_numbers_to_str=True), BeforeValidator(_name)]
 Whole = Annotated[int, Field(lt=2**31), BeforeValidator(_number)]
 Flag = Annotated[bool, BeforeValidator(_plain)]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from pydantic import Field
@@ -12,11 +13,12 @@ from reservoirs.engine.lp.program import Program
 from reservoirs.errors import InputError, keyed
 from reservoirs.parts.contexts import Rows, Step
 from reservoirs.parts.curves import look_up
-from reservoirs.parts.keys import FixedLevel, Flow, Level, LevelOrCurve, Power, Price, Section, Share
+from reservoirs.parts.keys import FixedLevel, Flow, Level, LevelOrCurve, Power, Price, Section, ShareOrCurve
 from reservoirs.parts.node import Node
 from reservoirs.parts.part import Margin
 from reservoirs.parts.resolver import Resolver
-from reservoirs.quantities.curves import Curve, FlowCurve
+from reservoirs.parts.turbines import Efficiency, efficiency_of, running, turbined
+from reservoirs.quantities.curves import Curve, FlowCurve, Table
 from reservoirs.quantities.sampling import Quantity
 from reservoirs.quantities.series import Series
 from reservoirs.quantities.timeline import Floats
@@ -36,7 +38,7 @@ def above_power_pool(energy: float, mean_storage: float, power_pool: float) -> f
 
 @dataclass(frozen=True, eq=False)
 class Plant:
-    energy_factor: float  # MWh per unit of volume and of head
+    energy_factor: float  # MWh per unit of volume and of head, at the best efficiency
     head: Floats | Curve  # given, or the lake's level
     tailwater: Floats
     tailwater_curve: FlowCurve | None
@@ -44,6 +46,15 @@ class Plant:
     max_energy: Floats
     min_storage: float  # at the minimum power pool
     price: Floats | None
+    # These three only ever take energy away, so a bound that leaves them out holds where energy is a gain.
+    efficiency: Efficiency | None
+    min_flow: Floats
+    bypass: Floats
+
+    @cached_property
+    def full_flow(self) -> Floats:
+        """The release that fills the turbines."""
+        return self.max_flow + self.bypass if self.bypass.any() else self.max_flow
 
     def step(self, step: Step, through: Amount, outflow: Amount, mean_storage: Amount) -> Amount:
         """Energy from the flow `through` the plant. The whole `outflow` sets the tailwater."""
@@ -51,8 +62,13 @@ class Plant:
         head = look_up(plan, self.head, mean_storage) if isinstance(self.head, Curve) else self.head
         if tail := self.tailwater_curve:
             head = head - look_up(plan, tail.curve, outflow, 1 / tail.durations)
+        if self.efficiency or self.min_flow.any() or self.bypass.any():
+            through = plan.apply(turbined, through, self.bypass, self.min_flow, self.max_flow)
+        factor: Amount = self.energy_factor
+        if curve := self.efficiency:
+            factor = curve.step(plan, through if curve.by_flow else head - self.tailwater, self.energy_factor)
         made: Amount = plan.apply(
-            energy, through, head, self.tailwater, self.energy_factor, self.max_flow, self.max_energy
+            energy, through, head, self.tailwater, factor, self.max_flow, self.max_energy
         )
         if self.min_storage > -np.inf:
             made = plan.apply(above_power_pool, made, mean_storage, self.min_storage)
@@ -79,9 +95,13 @@ class Plant:
             what = f"the tailwater of {name}, a curve"
             head = head - program.curve(outflow * (1 / tail.durations), tail.curve, what)
         head = program.positive(head, size=float(np.abs(head.high).max()))
-        turbined = program.minimum(through, fixed(np.minimum(self.max_flow, through.high)), exact)
+        flow, what = self._turbined(program, through, exact), f"the efficiency of {name}, a curve"
+        if self.efficiency and self.efficiency.by_flow:
+            flow = self.efficiency.rows(program, flow, what, exact, self.min_flow)
+        elif self.efficiency:
+            head = self.efficiency.rows(program, head, what, exact, head.low)
         what = f"the energy of {name}, which is flow times a changing head"
-        made = program.product(turbined, head, what, exact) * self.energy_factor
+        made = program.product(flow, head, what, exact) * self.energy_factor
         capacity = fixed(np.minimum(self.max_energy, made.high))
         made = program.minimum(made, capacity, exact, float(made.high.max()))
         if not (mean.low < self.min_storage).any():
@@ -89,6 +109,13 @@ class Plant:
         rows.has_switches = True
         program.nonlinear.append(f"the minimum power pool of {name}")
         return self._above_pool(program, made, mean)
+
+    def _turbined(self, program: Program, through: Expression, exact: bool) -> Expression:
+        exact |= bool(self.efficiency and self.efficiency.by_flow and not self.efficiency.always_gains)
+        if self.bypass.any():
+            through = program.positive(through - self.bypass)
+        offered = program.minimum(through, fixed(np.minimum(self.max_flow, through.high)), exact)
+        return running(program, offered, self.min_flow, exact) if self.min_flow.any() else offered
 
     def _above_pool(self, program: Program, made: Expression, mean: Expression) -> Expression:
         if program.tangent_span is None:
@@ -104,12 +131,14 @@ class Plant:
 
     def margins(self, through: Floats, made: Floats) -> Iterator[Margin]:
         """These are never broken: beyond them, water merely earns nothing."""
-        yield "plant.max_flow", np.maximum(self.max_flow - through, 0)
+        yield "plant.max_flow", np.maximum(self.full_flow - through, 0)
         yield "plant.capacity", np.where(made >= self.max_energy * (1 - 1e-6), 0.0, np.inf)
 
 
 class PlantKeys(Section):
-    efficiency: Share = Field(description="Of turbine and generator together")
+    efficiency: ShareOrCurve = Field(
+        description="Of turbine and generator together: a share, or a curve of it by turbine `flow` or net `head`"
+    )
     tailwater: LevelOrCurve | None = Field(
         default=None, description="Level below the dam, or a curve of it by release plus spill"
     )
@@ -119,6 +148,13 @@ class PlantKeys(Section):
     )
     max_flow: Flow | None = Field(
         default=None, description="Most that the turbines take; the rest earns nothing"
+    )
+    min_flow: Flow | None = Field(
+        default=None, description="Least that the turbines take; a smaller flow passes them and earns nothing"
+    )
+    bypass: Flow | None = Field(
+        default=None,
+        description="The first part of the flow, which goes past the turbines, as a compensation flow does",
     )
     capacity: Power | None = Field(default=None, description="Most power")
     min_level: FixedLevel | None = Field(
@@ -142,13 +178,22 @@ class PlantKeys(Section):
                 read.sampler.notes.append(
                     f"{read.name}.plant: the tailwater is above the curve's highest level, so there is no energy"
                 )
+            least = read.series("plant.min_flow", self.min_flow, Quantity.FLOW)
+            most = read.series("plant.max_flow", self.max_flow, Quantity.FLOW, np.inf)
+            read.ordered("plant.min_flow", least, most, "min_flow {} is above max_flow {}")
+            with keyed(read.keys("plant.efficiency")):
+                given = self.efficiency
+                best, curve = efficiency_of(read, given) if isinstance(given, Table) else (given, None)
             return Plant(
-                energy_factor=self.efficiency * MWH_PER_M4 * read.size("volume") * read.size("length"),
+                energy_factor=best * MWH_PER_M4 * read.size("volume") * read.size("length"),
                 head=head,
                 tailwater=tailwater,
                 tailwater_curve=read.flow_curve("plant.tailwater", self.tailwater, by_flow=True),
-                max_flow=read.series("plant.max_flow", self.max_flow, Quantity.FLOW, np.inf),
+                max_flow=most,
                 max_energy=capacity * read.sampler.timeline.seconds / 3600 if self.capacity else capacity,
                 min_storage=-np.inf if pool is None else float(read.storage_at(pool)[0]),
                 price=read.optional("plant.price", self.price, Quantity.PRICE, signed=True),
+                efficiency=curve,
+                min_flow=least,
+                bypass=read.series("plant.bypass", self.bypass, Quantity.FLOW),
             )

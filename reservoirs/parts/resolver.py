@@ -19,6 +19,7 @@ from reservoirs.quantities.units import Unit
 
 _ROUND_OFF = 1e-13  # between one volume written in two units
 _COLUMNS = {"storage": Quantity.FLOW, "flow": Quantity.FLOW, "level": Quantity.LEVEL, "area": Quantity.AREA}
+_COLUMNS["head"] = Quantity.LEVEL
 
 
 @dataclass
@@ -180,7 +181,7 @@ class Resolver:
             )
         return np.asarray(np.interp(levels, self.level.y, self.level.x))
 
-    def _column(self, table: Table, name: str) -> tuple[Floats, Unit | None]:
+    def column(self, table: Table, name: str) -> tuple[Floats, Unit | None]:
         column = table.columns[name]
         unit = self.sampler.unit(column.units, _COLUMNS[name])
         if name == "storage" and unit and unit.per:
@@ -202,7 +203,7 @@ class Resolver:
             check_rising(table, "flow" if by_flow else other, strictly=True)
             if by_flow or key in ("seepage", "spillway"):
                 check_rising(table, other if by_flow else "flow", strictly=False)
-            (flow, unit), values = self._column(table, "flow"), self._column(table, other)[0]
+            (flow, unit), values = self.column(table, "flow"), self.column(table, other)[0]
             if not by_flow and other == "level":
                 values = self.storage_at(values)
             return FlowCurve(
@@ -216,7 +217,7 @@ class Resolver:
         with keyed(self.keys("curve")):
             for name in table.columns:
                 check_rising(table, name, strictly=name == "storage")
-            columns = {name: self._column(table, name)[0] for name in table.columns}
+            columns = {name: self.column(table, name)[0] for name in table.columns}
         self.level, self.area = (
             Curve(columns["storage"], columns[name]) if name in columns else None
             for name in ("level", "area")

@@ -83,7 +83,7 @@ def _sizes(basin: Basin) -> list[Sizes]:
         )
 
     def large(lake: Reservoir) -> float:
-        turbines = float(lake.plant.max_flow.max()) if lake.plant else np.inf
+        turbines = float(lake.plant.full_flow.max()) if lake.plant else np.inf
         useful = (
             max(3 * natural[lake.name], asked, turbines if np.isfinite(turbines) else 0.0) or top(lake) / 12
         )

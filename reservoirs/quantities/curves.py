@@ -10,7 +10,7 @@ from reservoirs.errors import InputError, located, nearest
 from reservoirs.quantities.series import UNLIMITED, Series, parse_series
 from reservoirs.quantities.timeline import Floats
 
-COLUMNS = ("storage", "level", "area", "flow")
+COLUMNS = ("storage", "level", "area", "flow", "head", "efficiency")
 
 
 @dataclass(frozen=True, eq=False)

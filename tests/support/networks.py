@@ -126,6 +126,24 @@ def random_basin(seed, linear=False, strict=True, steps=14):
     }
 
 
+def with_real_turbines(keys, seed, curves=True):
+    """Each lake gets a plant, and each plant by chance an efficiency curve, a least flow and a bypass."""
+    rng, steps = np.random.default_rng(seed), keys["time"]["periods"]
+    for node in keys["nodes"].values():
+        if node["type"] == "reservoir":
+            node.setdefault(
+                "plant", {"efficiency": 0.9, "head": 30, "price": rng.uniform(20, 80, steps).tolist()}
+            )
+        if not (plant := node.get("plant")):
+            continue
+        shares = rng.uniform(0.3, 0.95, 4).tolist() if rng.random() < 0.3 else [0.55, 0.85, 0.92, 0.86]
+        by = [{"flow": [1, 3, 6, 10]}, {"head": [15, 25, 32, 45]}, None][rng.integers(3)]
+        plant |= {"efficiency": by | {"efficiency": shares}} if by and curves else {}
+        plant |= {"min_flow": rng.uniform(1, 3)} if rng.random() < 0.6 else {}
+        plant |= {"bypass": rng.uniform(0, 2, steps).tolist()} if rng.random() < 0.5 else {}
+    return keys
+
+
 def objectives_of(keys):
     nodes = keys["nodes"].values()
     names = ["squared_deficit", "peak_flow"] + ["benefit"] * any("benefit" in node for node in nodes)

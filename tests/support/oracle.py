@@ -190,9 +190,13 @@ class Oracle:
         )
         tail = plant.get("tailwater")
         head = level - (np.interp(outflow, tail["flow"], tail["level"]) if is_curve(tail) else at(tail, t))
-        joules = (
-            1000 * 9.81 * min(through, plant.get("max_flow", inf)) * 1e6 * max(head, 0) * plant["efficiency"]
-        )
+        flow = min(max(through - at(plant.get("bypass"), t), 0), plant.get("max_flow", inf))
+        if flow < at(plant.get("min_flow"), t) - 1e-12:
+            return 0.0
+        if isinstance(efficiency := plant["efficiency"], dict):
+            x, rows = (flow, efficiency["flow"]) if "flow" in efficiency else (head, efficiency["head"])
+            efficiency = np.interp(x, rows, efficiency["efficiency"])
+        joules = 1000 * 9.81 * flow * 1e6 * max(head, 0) * efficiency
         return min(joules / 3.6e9, plant.get("capacity", inf) * self.hours[t]) * (
             level >= plant.get("min_level", 0)
         )
