@@ -8,6 +8,7 @@ import typer
 from typer.core import TyperCommand, TyperGroup
 
 from reservoirs.cli.console import write_plainly
+from reservoirs.cli.import_model import import_model
 from reservoirs.cli.optimize import optimize
 from reservoirs.cli.read import read
 from reservoirs.cli.report import report
@@ -40,6 +41,7 @@ class _Group(_BareFlags, TyperGroup): ...
 app = typer.Typer(cls=_Group, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for command in (optimize, simulate, check, read, new, datasets, run, report):
     app.command(cls=_Command)(command)
+app.command("import", cls=_Command)(import_model)
 
 
 def _print_version(asked: bool) -> None:

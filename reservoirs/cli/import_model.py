@@ -1,0 +1,62 @@
+"""`reservoirs import`."""
+
+import json
+import os
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from reservoirs.cli.options import Json
+from reservoirs.errors import InputError, located
+from reservoirs.formats.atomic import check_writable
+from reservoirs.formats.inputs import recording_inputs
+
+_TIES = "where two choices cost the same, pywr takes either; here water is kept, and equals share alike"
+
+
+def import_model(
+    model: Annotated[Path, typer.Argument(metavar="MODEL.json", help="A pywr model.")],
+    out: Annotated[
+        Path | None, typer.Option(help="The system file; the model's name with .yaml if not given.")
+    ] = None,
+    volume: Annotated[
+        str | None,
+        typer.Option(help="The model's unit of volume, its flows being that a day; Ml if not given."),
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Turn a pywr model into a system file, or name each part that cannot be carried over exactly."""
+    from reservoirs.formats.pywr import importing
+    from reservoirs.model.system import basin_of, outline
+    from reservoirs.quantities.units import unit_of
+
+    target, unit = out or model.parent / f"{model.stem}.yaml", volume or "Ml"
+    if target.suffix.lower() not in (".yaml", ".yml"):
+        raise InputError(f"--out {target}: the name must end in .yaml or .yml.")
+    with located("--volume"):
+        unit_of(unit, "volume")
+    if out:
+        check_writable(out)
+    with recording_inputs() as read:
+        imported = importing.import_model(model, target, unit)
+    for path in imported.texts:
+        if path.resolve() in read:
+            raise InputError(f"{path}: the model reads that file. Choose another name with --out.")
+        if out is None and os.path.lexists(path):
+            raise InputError(
+                f"{path} exists already, and is left as it is. To replace it, add --out {target}."
+            )
+    imported.write()
+    basin, notes = basin_of(imported.system), [*imported.notes, _TIES]
+    if volume is None:
+        notes.append("pywr states no units, so volumes are labelled Ml; --volume gives another label")
+    if basin.timeline.step != "day":
+        notes.append("flows in results are volumes per step, where pywr's are per day")
+    if as_json:
+        written = list(map(str, imported.texts))
+        typer.echo(json.dumps({"name": imported.system.name, "written": written, "notes": notes}))
+        return
+    rows = [("System", f"{imported.system.name}: {outline(basin)}"), *(("Note", note) for note in notes)]
+    for label, text in (*rows, *(("Wrote", path) for path in imported.texts)):
+        typer.echo(f"{label:<10} {text}")

@@ -1,0 +1,1 @@
+"""Turning a pywr model into a system file, exactly or not at all."""

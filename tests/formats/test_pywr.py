@@ -1,0 +1,229 @@
+"""Small pywr models whose runs can be worked out by hand, and twelve with pywr's own series."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+import yaml
+from support.lakes import shared
+
+import reservoirs
+from reservoirs.cli import main
+
+SERIES = {"reservoir": "storage", "demand": "supply", "supplier": "production", "junction": "flow"}
+SERIES["limit"] = "licence_left"
+
+
+def node(name, kind, **keys):
+    return {"name": name, "type": kind, **keys}
+
+
+WELL, TOWN, SEA = node("well", "input"), node("town", "output", max_flow=10, cost=-10), node("sea", "output")
+LAKE = node("lake", "storage", max_volume=100, initial_volume=70, cost=-1)
+
+
+def write(folder, nodes, edges, time=("2015-01-30", "2015-02-02", 1), **sections):
+    edges = [edge.split(">") for edge in edges.split()]
+    timestepper = dict(zip(("start", "end", "timestep"), time, strict=True))
+    path = folder / "model.json"
+    path.write_text(json.dumps({"timestepper": timestepper, "nodes": nodes, "edges": edges, **sections}))
+    return path
+
+
+def status(*words):
+    with pytest.raises(SystemExit) as ended:
+        main(["import", *map(str, words)])
+    return ended.value.code
+
+
+def imported(path):
+    assert status(path) == 0
+    return path.with_suffix(".yaml")
+
+
+def series(path):
+    dataset = reservoirs.simulate(reservoirs.load(path)).dataset
+    return {
+        name: dataset[variable].sel({dim: name}).values
+        for dim, variable in SERIES.items()
+        if variable in dataset
+        for name in dataset[dim].values
+    }
+
+
+def inflow(folder, parameter, time, **sections):
+    """What a parameter comes to, read from the system without a run."""
+    path = write(folder, [node("in", "catchment", flow=parameter), SEA], "in>sea", time, **sections)
+    return np.asarray(reservoirs.load(imported(path)).graph.nodes["in"]["inflow"])
+
+
+@pytest.mark.parametrize("number", range(1, 13))
+def test_the_series_are_those_of_pywr(number, tmp_path):
+    (model,) = shared("cases/network/pywr").glob(f"{number:02d}_*.json")
+    assert status(model, "--out", tmp_path / "system.yaml") == 0
+    ours = series(tmp_path / "system.yaml")
+    for column, theirs in pd.read_csv(model.with_suffix(".csv"), index_col=0).items():
+        np.testing.assert_allclose(ours[column.split()[1]], theirs, rtol=0, atol=1e-6, err_msg=column)
+
+
+MONTHS = {"type": "monthlyprofile", "values": list(range(1, 13))}
+MONTH_END = ("2015-01-31", "2015-02-01", 1)
+DAYS = {"type": "DailyProfileParameter", "values": list(range(366))}
+
+
+@pytest.mark.parametrize(
+    ("parameter", "time", "expected"),
+    [
+        (DAYS, ("2015-02-27", "2015-03-01", 1), [57, 58, 60]),
+        (DAYS, ("2015-01-15", "2015-02-02", "M"), [30, 58]),
+        (MONTHS, ("2015-01-30", "2015-02-06", 7), [1, 2]),
+        (MONTHS, ("2015-01-30", "2015-02-06", "W"), [2, 2]),
+        (MONTHS | {"interp_day": "first"}, ("2016-02-28", "2016-03-01", 1), [3 - 1 / 28, 3 - 1 / 28, 3]),
+        ({"type": "weeklyprofile", "values": list(range(52))}, ("2015-03-03", "2015-03-04", 1), [8, 9]),
+        ({"type": "aggregated", "agg_func": "product", "parameters": [MONTHS, 3]}, MONTH_END, [3, 6]),
+        (
+            {"type": "parameterthreshold", "parameter": MONTHS, "threshold": 2, "values": [5, 7]},
+            MONTH_END,
+            [7, 5],
+        ),
+    ],
+)
+def test_parameters_of_the_date(parameter, time, expected, tmp_path):
+    np.testing.assert_allclose(inflow(tmp_path, parameter, time), expected)
+
+
+@pytest.mark.parametrize("odd_value", [3, 99999])
+def test_a_long_table_is_averaged_over_the_steps_and_kept_whole(odd_value, tmp_path):
+    days = pd.Series(np.arange(140) / 7, pd.date_range("2015-01-01", periods=140), name="q")
+    days.iloc[:2] = odd_value  # the larger would be a gap in a series file
+    days.to_csv(tmp_path / "flows.csv")
+    tables = {"flows": {"url": "flows.csv", "index_col": 0, "parse_dates": True}}
+    parameter = {"type": "dataframe", "table": "flows", "column": "q"}
+    found = inflow(tmp_path, parameter, ("2015-01-01", "2015-05-20", 2), tables=tables)
+    np.testing.assert_allclose(found, days.to_numpy().reshape(-1, 2).mean(axis=1))
+    assert (tmp_path / "model-series.csv").exists() == (odd_value == 3)
+
+
+def test_scenarios_are_members(tmp_path):
+    parts = [
+        {"type": "constantscenario", "scenario": s, "values": v}
+        for s, v in (("a", [1, 2, 3]), ("b", [10, 20]))
+    ]
+    scenarios = [
+        {"name": "a", "size": 3, "slice": [0, None, 2]},
+        {"name": "b", "size": 2, "ensemble_names": ["dry", "wet"]},
+    ]
+    parameter = {"type": "aggregated", "agg_func": "sum", "parameters": parts}
+    assert inflow(tmp_path, parameter, ("2015-01-01", "2015-01-02", 1), scenarios=scenarios)[
+        :, 0
+    ].tolist() == [11, 21, 13, 23]
+    assert list(reservoirs.load(tmp_path / "model.yaml").members) == ["0-dry", "0-wet", "2-dry", "2-wet"]
+
+
+def curve(share, values, lake="lake"):
+    return {"type": "controlcurve", "storage_node": lake, "control_curves": [share], "values": values}
+
+
+def test_two_curves_on_one_lake_make_one_rule(tmp_path):
+    demand = {
+        "type": "aggregated",
+        "agg_func": "product",
+        "parameters": [curve(0.6, [10, 8]), curve(0.45, [1, 0.5])],
+    }
+    path = imported(write(tmp_path, [LAKE, TOWN | {"max_flow": demand}], "lake>town"))
+    rule = yaml.safe_load(path.read_text())["nodes"]["town"]["demand"]
+    assert rule == {"by": "lake", "below": ["60%", "45%"], "values": [10, 8, 4]}
+    np.testing.assert_allclose(series(path)["lake"], [60, 50, 42, 38])
+
+
+def test_a_loss_is_on_top_of_the_net_flow_and_a_delay_starts_with_its_initial_flow(tmp_path):
+    nodes = [WELL, node("canal", "losslink", loss_factor=0.25, max_flow=4, cost=-1), SEA]
+    nodes.append(node("reach", "delaynode", days=2, initial_flow=1))
+    run = series(imported(write(tmp_path, nodes, "well>canal canal>reach reach>sea")))
+    np.testing.assert_allclose([run["well"], run["sea"]], [[5, 5, 5, 5], [1, 1, 4, 4]])
+
+
+def test_a_branch_takes_at_most_its_share_above_the_gauged_flow(tmp_path):
+    split = node(
+        "weir", "riversplitwithgauge", mrf=8, mrf_cost=-100, factors=[3, 1], slot_names=["on", "off"]
+    )
+    nodes = [
+        node("in", "catchment", flow={"type": "arrayindexed", "values": [4, 12, 28, 100]}),
+        split,
+        TOWN,
+        SEA,
+    ]
+    run = series(imported(write(tmp_path, nodes, "in>weir weir>sea>on weir>town>off")))
+    np.testing.assert_allclose([run["town"], run["sea"]], [[0, 1, 5, 10], [4, 11, 23, 90]], atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("kind", "keys", "expected"),
+    [
+        ("annualvirtualstorage", {"reset_month": 2}, [10, 2, 10, 5]),
+        ("monthlyvirtualstorage", {"months": 3, "initial_months": 2}, [10, 2, 10, 5]),
+        ("seasonalvirtualstorage", {"end_month": 2, "end_day": 1}, [10, 2, 10, 10]),
+        ("virtualstorage", {"factors": [0.5]}, [10, 10, 4, 0]),
+    ],
+)
+def test_licences(kind, keys, expected, tmp_path):
+    licence = node("licence", kind, nodes=["well"], max_volume=15, initial_volume=12, **keys)
+    run = series(imported(write(tmp_path, [WELL, TOWN, licence], "well>town")))
+    np.testing.assert_allclose(run["town"], expected, atol=1e-9)
+
+
+@pytest.mark.parametrize(("main_cost", "expected"), [(2, [1, 2]), (45, [None, None])])
+def test_a_benefit_is_a_priority_only_if_no_cost_can_outweigh_it(main_cost, expected, tmp_path):
+    nodes = [LAKE, node("main", "link", cost=main_cost), node("city", "output", max_flow=5, cost=-50), TOWN]
+    path = imported(write(tmp_path, nodes, "lake>main main>city lake>town"))
+    written = yaml.safe_load(path.read_text())["nodes"]
+    assert [written[name]["priority"] for name in ("city", "town")] == expected
+
+
+def test_every_part_that_cannot_be_carried_over_is_named(tmp_path, capsys):
+    both = {
+        "type": "aggregated",
+        "agg_func": "sum",
+        "parameters": [curve(0.5, [1, 2]), curve(0.5, [1, 2], "pond")],
+    }
+    nodes = [
+        LAKE | {"max_volume": MONTHS | {"values": [90, 80] * 6}, "initial_volume_pc": 0.7},
+        LAKE | {"name": "pond", "leak": 3},
+        WELL | {"max_flow": {"type": "MyOwn"}, "cost": "circle"},
+        TOWN | {"max_flow": both, "cost": {"type": "dataframe", "url": "absent.csv"}},
+        node("licence", "rollingvirtualstorage"),
+    ]
+    parameters = {"circle": {"type": "negative", "parameter": "circle"}}
+    assert status(write(tmp_path, nodes, "well>town lake>town pond>twon", parameters=parameters)) == 2
+    said = capsys.readouterr().err
+    for cause in (
+        "max_volume falls",
+        "of leak",
+        "myown",
+        "on itself",
+        "one lake",
+        "absent.csv",
+        "rolling",
+        "'twon'",
+    ):
+        assert cause in said
+    assert [path.name for path in tmp_path.iterdir()] == ["model.json"]
+
+
+@pytest.mark.parametrize(
+    "text", ["", "[]", "{}", '{"timestepper": 3}', '{"timestepper": {}, "nodes": 3}', '{"models": []}']
+)
+def test_what_is_no_model_is_bad_input(text, tmp_path):
+    (tmp_path / "model.json").write_text(text)
+    assert status(tmp_path / "model.json") == 2
+
+
+def test_recorders_are_noted_and_an_edited_file_is_replaced_only_when_named(tmp_path, capsys):
+    path = write(tmp_path, [WELL, TOWN], "well>town", recorders={"shortfall": {"type": "TotalDeficitNode"}})
+    system = imported(path)
+    assert "shortfall" in capsys.readouterr().out
+    system.write_text("edited")
+    assert (status(path), system.read_text()) == (2, "edited")
+    assert status(path, "--out", system) == 0
+    assert "town" in system.read_text()
