@@ -2,6 +2,7 @@
 
 import json
 
+import netCDF4
 import numpy as np
 import pandas as pd
 import pytest
@@ -227,3 +228,19 @@ def test_recorders_are_noted_and_an_edited_file_is_replaced_only_when_named(tmp_
     assert (status(path), system.read_text()) == (2, "edited")
     assert status(path, "--out", system) == 0
     assert "town" in system.read_text()
+
+
+@pytest.mark.parametrize(("frequency", "expected"), [("Day", [7, 14]), ("Week", [13, 20])])
+def test_rows_in_hdf5_cover_the_days_that_their_stored_frequency_says(frequency, expected, tmp_path):
+    dates = pd.date_range("2015-01-01", periods=3, freq="7D").to_numpy("datetime64[ns]").astype("i8")
+    with netCDF4.Dataset(tmp_path / "flow.h5", "w") as file:
+        frame = file.createGroup("flow")
+        frame.nblocks = 1
+        frame.createDimension("row", 3)
+        frame.createDimension("column", 1)
+        index = frame.createVariable("axis1", "i8", "row")
+        index[:], index.kind, index.freq = dates, "datetime64", f"offsets\n{frequency}\np0"
+        frame.createVariable("block0_items", "i8", "column")[:] = 0
+        frame.createVariable("block0_values", "f8", ("row", "column"))[:] = [7, 14, 21]
+    flows = inflow(tmp_path, {"type": "dataframe", "url": "flow.h5"}, ("2015-01-01", "2015-01-08", 7))
+    assert flows == pytest.approx(expected)

@@ -97,6 +97,9 @@ def _read_frame(path: Path, options: dict[str, Any]) -> Any:
         index, columns, values = (groups[0][name] for name in ("axis1", "block0_items", "block0_values"))
         kind = "datetime64[ns]" if index.kind == "datetime64" else index.kind
         rows = index[:].astype(kind) if kind.startswith("datetime64") else index[:]
+        # Rows stored as 7 days begin on their dates, and weekly ones end there. The stored frequency is a pickle.
+        if "\nDay\n" in str(getattr(index, "freq", "")) and len(rows) > 1:
+            rows = pd.DatetimeIndex(rows, freq=f"{pd.Timedelta(rows[1] - rows[0]).days}D")
         return pd.DataFrame(values[:], rows, columns[:])
 
 
@@ -134,7 +137,9 @@ def on_steps(frame: Any, timeline: Timeline) -> Floats:
 
 def _row_edges(index: Any) -> tuple[Integers, bool]:
     """And whether they are calendar periods. As in pandas, a weekly row's date is the week's last day."""
-    frequency = pd.infer_freq(index) if len(index) > 2 else None
+    with warnings.catch_warnings(action="ignore"):  # of a coming change from a name to an object
+        frequency = index.freq or (pd.infer_freq(index) if len(index) > 2 else None)
+    frequency = getattr(frequency, "freqstr", frequency)
     if frequency is None:
         raise InputError("the table's dates are not evenly spaced, or are fewer than three.")
     if frequency.startswith("W-") or frequency in _CALENDAR_ROWS:
