@@ -169,6 +169,23 @@ def _multipurpose(rng: np.random.Generator) -> Keys:
     return site.keys({"energy": 1, "squared_deficit": rng.uniform(0.5, 5) * 100 * _MWH / (0.2 * site.flow)})
 
 
+def _transfers(rng: np.random.Generator) -> Keys:
+    """Two valleys. A city draws on both and on a well, and a canal leads from the wet one to the dry one."""
+    site, use = _Site(rng), rng.uniform(0.85, 1.15)
+    for valley, share in (("wet", 0.7), ("dry", 0.3)):
+        lake = site.lake(f"{valley} dam", share, share, False)
+        lake["release"].pop("min", None)
+        site.demand(f"{valley} farms", rng.uniform(0.3, 0.45) * use, 3, 0.85, 0.2)
+        site.nodes[f"{valley} mouth"] = {"type": "junction", "min_flow": 0.06 * share * site.flow, "priority": 2}
+        site.river(f"{valley} dam", f"{valley} farms", f"{valley} mouth")
+        site.river(f"{valley} dam", "city", intake=True, max_flow=rng.uniform(0.15, 0.3) * site.flow)
+    site.demand("city", 0.27 * use, 1, 0.2)
+    site.nodes["well"] = {"type": "source", "max_flow": rng.uniform(0.02, 0.08) * site.flow}
+    site.river("well", "city")
+    site.river("wet dam", "dry dam", controlled=True, max_flow=rng.uniform(0.05, 0.3) * site.flow, loss=0.05)
+    return site.keys("shortage") | {"format": 2}
+
+
 KINDS: dict[str, Callable[[np.random.Generator], Keys]] = {
     "one lake": _one_lake,
     "cascade": _cascade,
@@ -176,6 +193,7 @@ KINDS: dict[str, Callable[[np.random.Generator], Keys]] = {
     "hourly": _hourly,
     "flood": _flood,
     "multipurpose": _multipurpose,
+    "transfers": _transfers,
 }
 
 
