@@ -176,7 +176,11 @@ def _transfers(rng: np.random.Generator) -> Keys:
         lake = site.lake(f"{valley} dam", share, share, False)
         lake["release"].pop("min", None)
         site.demand(f"{valley} farms", rng.uniform(0.3, 0.45) * use, 3, 0.85, 0.2)
-        site.nodes[f"{valley} mouth"] = {"type": "junction", "min_flow": 0.06 * share * site.flow, "priority": 2}
+        site.nodes[f"{valley} mouth"] = {
+            "type": "junction",
+            "min_flow": 0.06 * share * site.flow,
+            "priority": 2,
+        }
         site.river(f"{valley} dam", f"{valley} farms", f"{valley} mouth")
         site.river(f"{valley} dam", "city", intake=True, max_flow=rng.uniform(0.15, 0.3) * site.flow)
     site.demand("city", 0.27 * use, 1, 0.2)

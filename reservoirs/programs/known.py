@@ -20,6 +20,7 @@ from reservoirs.parts.reservoir.lake import Reservoir
 from reservoirs.parts.reservoir.losses import Exchange, Losses
 from reservoirs.parts.reservoir.ramp import Ramp
 from reservoirs.parts.reservoir.yearly import YearlyLimits
+from reservoirs.parts.turbines import Efficiency
 from reservoirs.programs.formulation import Goal
 from reservoirs.quantities.curves import Curve, FlowCurve
 
@@ -33,7 +34,9 @@ _FIELDS: dict[type, str] = {
     Junction: "name inflow min_flow max_flow flood_point plant",
     Demand: "name demand priority weight return_share benefit",
     Link: "name source target lag loss share in_transit intake controlled min_flow max_flow",
-    Plant: "energy_factor head tailwater tailwater_curve max_flow max_energy min_storage price",
+    Plant: "energy_factor head tailwater tailwater_curve max_flow max_energy min_storage price "
+    "efficiency min_flow bypass",  # which only ever take energy away
+    Efficiency: " ".join(field.name for field in fields(Efficiency)),
     Losses: "area seepage_curve evaporation rain seepage",
     Exchange: "volume depth",
     Ramp: "up down carry initial",
