@@ -16,7 +16,7 @@ from reservoirs.parts.link import Link
 from reservoirs.parts.node import Node
 from reservoirs.parts.reservoir.lake import Reservoir
 
-Guess = Mapping[str, tuple[Amount, Amount]]
+Guess = Mapping[str, Amount]
 
 
 def horizons(basin: Basin) -> dict[str, int]:
@@ -123,4 +123,4 @@ class Allocation:
                 to_come[node.name] = steady - total(self._arrivals[link] for link in links)
                 if isinstance(node, Junction) and node.max_flow is not None:
                     flow = self.flows[node.name]["measured"] + to_come[node.name]
-                    self.program.keep((Aim.STEADY_CHANNELS,), flow, high=self.now.value(node, "max_flow"))
+                    self.program.keep((Aim.LIMITS, 0.5), flow, high=self.now.value(node, "max_flow"))

@@ -111,6 +111,7 @@ class Standard(BySeniority):
             wish, share = self._rule(lake, pool, wish, least)
             if self.basin.pipes_from(lake.name):  # a rationed intake returns less
                 piped, least = self.assume_served(lake, share), minimum()
+        wish, least = (lake.release_for(step, flow, pool.inflow - piped) for flow in (wish, least))
         least = plan.apply(greater, least, pool.least) if min_flows else pool.least
         wish = steered(
             step,

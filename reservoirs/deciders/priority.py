@@ -8,6 +8,7 @@ import networkx as nx
 from reservoirs.deciders.allocation import Allocation, Guess
 from reservoirs.deciders.control import Control, Decider
 from reservoirs.deciders.policy import RuleCaller, Standard
+from reservoirs.deciders.steering import steered
 from reservoirs.engine.kernel.plan import Amount, greater, lesser
 from reservoirs.model.basin import Basin
 from reservoirs.parts.contexts import Aim, Step
@@ -39,9 +40,8 @@ class Priority(Decider):
         # A rating depends on flows that are being decided, so it is read at those of an earlier try.
         rated = [lake for lake in basin.reservoirs if any(lake.ratings)]
         is_fed = any(basin.incoming[lake.name] or basin.pipes_from(lake.name) for lake in rated)
-        for _ in range(2 if any(lake.spillway for lake in rated) else is_fed):
+        for _ in range(3 if is_fed else 1):
             self._allocate()
-        self._allocate()
         if control.rule:
             self._follow_rule()
 
@@ -66,13 +66,17 @@ class Priority(Decider):
         allocation.program.solve()
         self._needed: dict[str, Amount] = {}
         self._guess = {
-            lake.name: (self._inflow(lake) - self._drawn(lake), self._lakes[lake.name]["release"])
+            lake.name: self._inflow(lake) - self._drawn(lake)
             for lake in basin.reservoirs
             if any(lake.ratings)
         }
 
     def _read_of(self, lake: Reservoir) -> list[str]:
-        return ["release", "gated", "live"] + ["arriving"] * bool(self.control.rule or any(lake.ratings))
+        return (
+            ["release", "gated", "live"]
+            + ["outflow"] * bool(lake.spillway)
+            + ["arriving"] * bool(self.control.rule or any(lake.ratings))
+        )
 
     def _inflow(self, lake: Reservoir) -> Amount:
         return self.step.inflows[lake.name] + self._lakes[lake.name]["arriving"]
@@ -108,6 +112,13 @@ class Priority(Decider):
 
     def _release(self, lake: Reservoir, pool: Pool, wanted: Amount) -> Amount:
         own = self._lakes[lake.name]
+        if lake.spillway:
+            release = lake.release_for(self.step, own["outflow"], pool.inflow - self._drawn(lake))
+            return (
+                steered(self.step, lake, pool, release, (-inf, inf), pool.least, 0.0)
+                if lake.ramp
+                else release
+            )
         if lake.is_counted(self.basin.counted) or not lake.spills:
             return own["release"]
         wanted = self._greater(wanted, pool.least) if lake.has_minimum else wanted

@@ -12,7 +12,7 @@ from reservoirs.deciders.priority import priority_decider
 from reservoirs.deciders.schedule import Given
 from reservoirs.model.basin import Basin
 from reservoirs.parts.terms.supply import NEGLIGIBLE
-from reservoirs.parts.terms.table import direction_of, kind_of
+from reservoirs.parts.terms.table import direction_of, kind_of, term_named
 from reservoirs.programs.candidates import Candidate, lacks_in, replayed
 from reservoirs.programs.exact import Solution
 from reservoirs.programs.formulation import Formulation, Goal
@@ -205,7 +205,11 @@ def _by_rights(basin: Basin, goal: Goal, solve: Solve) -> Solution:
     if counts_deficit:
         is_fair = not any(wrongs(basin, chosen.best.run.trace, through_empty_lakes=False))
     else:
-        is_fair = ruled is None or (_is_feasible(ruled) and _serves_as_well(basin, chosen, ruled))
+        is_fair = ruled is None or (
+            _is_feasible(ruled)
+            and _serves_as_well(basin, chosen, ruled)
+            and not any(wrongs(basin, chosen.best.run.trace, True))
+        )
     if is_fair and keeps_claims:
         return chosen
     if ruled and ruled.best and _is_feasible(ruled) and not any(wrongs(basin, ruled.best.run.trace, True)):
@@ -251,9 +255,8 @@ def _break_ties(basin: Basin, goal: Goal, solution: Solution, solve: Solve) -> N
     turns.hold([term for term in goal.terms if kind_of(term).measure not in ("shortage", "squared_deficit")])
     if not serves or _counts_deficit(goal.terms):
         counted = lacks_in(basin, best.run).items()
-        named = {
-            term.partition(" at ")[2] for term in goal.terms if kind_of(term).measure == "squared_deficit"
-        }
+        squares = (term for term in goal.terms if kind_of(term).measure == "squared_deficit")
+        named = {name for term in squares for name in term_named(term, basin).at}
         lacks = {key: lack.clip(0) for key, lack in counted if not serves or key[0] in named}
         turns.held = replace(turns.held, most_lacks={**turns.held.most_lacks, **lacks})
     turns.solutions, turns.is_tie_break = [solution], True

@@ -85,17 +85,25 @@ def _entering(tableau: Tableau, row: int, direction: float, held: int) -> int:
 def _solve(tableau: Tableau, held: int) -> int:
     """−1 at the optimum; otherwise a row that cannot be brought within its bounds."""
     columns, numbers, places, basic_values, tolerance = tableau
-    rows, worst_row = len(basic_values), -1
+    rows, worst_row, afresh = len(basic_values), -1, True
     for _ in range(50 * (rows + len(columns))):
-        for row in range(rows):
-            basic_values[row] = 0.0
+        if afresh:
+            for row in range(rows):
+                basic_values[row] = 0.0
+        largest = 0.0
         for column in range(len(columns)):
             variable = max(places[NONBASIC, column], 0)
             value = numbers[HIGH, variable] if places[AT_TOP, column] else numbers[LOW, variable]
+            move = value if afresh else value - numbers[VALUE, variable]
             numbers[VALUE, variable] = value
-            if value != 0:
+            if move != 0:
+                largest = max(largest, abs(move))
                 for row in range(rows):
-                    basic_values[row] += columns[column, row] * value
+                    basic_values[row] += columns[column, row] * move
+        if largest * 1e-14 > tolerance and not afresh:  # a move to or from an unlimited bound loses digits
+            afresh = True
+            continue
+        afresh = False
         worst_row, worst, direction = -1, tolerance, 0.0
         for row in range(rows):
             variable, value = max(places[BASIC, row], 0), basic_values[row]
@@ -106,6 +114,7 @@ def _solve(tableau: Tableau, held: int) -> int:
         entering = _entering(tableau, worst_row, direction, held) if worst_row >= 0 else -1
         if entering < 0:
             break
+        basic_values[worst_row] = numbers[VALUE, places[NONBASIC, entering]]
         _pivot(tableau, entering, worst_row)
     return worst_row
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from reservoirs.engine.allocation.program import Sum, total
-from reservoirs.engine.kernel.plan import Amount, ahead, greater
+from reservoirs.engine.kernel.plan import Amount, ahead, greater, lesser
 from reservoirs.parts.contexts import Aim, Allotment, Flows, excess
 
 
@@ -82,11 +82,21 @@ def _water(lake: Any, allot: Allotment, arriving: Sum) -> tuple[Sum, Sum]:
 def _outlets(lake: Any, allot: Allotment, is_fed: bool) -> tuple[Sum, Sum, Sum]:
     """The release, the overflow and the spillway's flow. With no limit on the release, it stands for both."""
     program, step = allot.program, allot.step
-    net, released = allot.guess.get(lake.name, (step.inflows[lake.name], None))
+    net = allot.guess.get(lake.name, step.inflows[lake.name])
     least, most = lake.release_range(step, net)
-    if lake.ratings[1] and is_fed and released is None:  # a first try, before the inflow is known
+    if lake.ratings[1] and is_fed and lake.name not in allot.guess:  # a first try, before the inflow is known
         most = lake.release_max_curve.curve.y.max() * lake.release_max_curve.durations
     least, most = (ahead(end, allot.ahead) if isinstance(end, np.ndarray) else end for end in (least, most))
+    forced = Sum()
+    if spillway := lake.ratings[2]:
+        # A release lowers the spillway's flow, so here it counts as what it adds to the outflow.
+        plan, start, net = step.plan, step.storages[lake.name], net - lake.early_loss(step)
+        forced = program.variable(unaided := spillway.step(plan, start, net))
+        program.minimise((Aim.GIVEN, -inf), forced * -1)  # all of it flows, if the lake has it
+        least, most = (
+            end + spillway.step(plan, start, net - plan.apply(lesser, end, 1e100)) - unaided
+            for end in (least, most)
+        )
     release = program.variable(most)
     if lake.has_minimum:
         allot.limit(release, low=least)
@@ -101,11 +111,6 @@ def _outlets(lake: Any, allot: Allotment, is_fed: bool) -> tuple[Sum, Sum, Sum]:
     if lake.yearly and not allot.ahead:
         corridor = lake.yearly.corridor(step.timeline, lake.release_min, lake.release_max)
         allot.limit(release + program.known(year_release), *corridor)
-    forced = Sum()
-    if spillway := lake.ratings[2]:
-        passing = net - lake.early_loss(step) - (0.0 if released is None else released)
-        forced = program.variable(spillway.step(step.plan, step.storages[lake.name], passing))
-        program.minimise((Aim.LIMITS, -1), forced * -1)  # all of it flows, if the lake has it
     is_limited = lake.release_max_curve or lake.follows or np.isfinite(lake.release_max).any()
     return (
         release,

@@ -160,6 +160,12 @@ class Reservoir(Node):
                 )
         return plan.apply(lesser, *ends) if self.ratings[0] else ends[0], ends[1]
 
+    def release_for(self, step: Step, outflow: Amount, net: Amount) -> Amount:
+        """The least release that gives that outflow, with what the spillway passes."""
+        if not (spillway := self.ratings[2]):
+            return outflow
+        return spillway.release_for(step.plan, outflow, step.storages[self.name], net - self.early_loss(step))
+
     def history(self, step: Step) -> tuple[Value, Value]:
         """The last step's release, and the year's so far."""
         return step.state(self, "release", (self.ramp and self.ramp.initial) or 0.0), step.state(

@@ -7,7 +7,7 @@ from math import expm1, inf, log1p
 import numpy as np
 
 from reservoirs.engine.kernel.machine import evaluated
-from reservoirs.engine.kernel.plan import Amount, Plan, Rule, Table
+from reservoirs.engine.kernel.plan import Amount, Plan, Rule, Table, apart
 from reservoirs.engine.lp.expression import Expression, fixed
 from reservoirs.engine.lp.program import Program
 from reservoirs.parts.curves import SECOND_SLOPE, SECOND_Y, SLOPE, X, Y, segment, table_of
@@ -22,6 +22,7 @@ def time_to(distance: float, rise: float, damping: float) -> float:
     return -log1p(-damping * distance / rise) / damping if abs(damping) > 1e-300 else distance / rise
 
 
+@apart
 def routed(
     table: Floats, storage: float, net: float, gates: float, weir: float, crest: float
 ) -> tuple[float, float]:
@@ -81,6 +82,27 @@ def over_weir(
     return max(min(routed(table, storage, net, gates, weir, crest)[1], storage + net - bottom), 0.0)
 
 
+def release_for(
+    outflow: float,
+    table: Floats,
+    storage: float,
+    net: float,
+    gates: float,
+    weir: float,
+    bottom: float,
+    crest: float,
+) -> float:
+    """The least release that makes up that outflow with the spillway, whose flow it lowers."""
+    low, high, unaided = 0.0, outflow, over_weir(table, storage, net, gates, weir, bottom, crest)
+    if unaided == 0 or unaided >= outflow * (1 - 1e-12):
+        return 0.0 if unaided else outflow
+    for _ in range(45):
+        middle = (low + high) / 2
+        is_enough = middle + over_weir(table, storage, net - middle, gates, weir, bottom, crest) >= outflow
+        low, high = (low, middle) if is_enough else (middle, high)
+    return high
+
+
 @dataclass(frozen=True, eq=False)
 class Rating:
     """The volume that passes in a step, given the storage at its start and the net inflow."""
@@ -109,6 +131,10 @@ class Rating:
     def step(self, plan: Plan, start: Amount, net: Amount) -> Amount:
         volume: Amount = plan.apply(self._rule, self._table, start, net, *self._rest)
         return volume
+
+    def release_for(self, plan: Plan, outflow: Amount, start: Amount, net: Amount) -> Amount:
+        release: Amount = plan.apply(release_for, outflow, self._table, start, net, *self._rest)
+        return release
 
     def of(self, start: Floats, net: Floats) -> Floats:
         return evaluated(self._rule, self._table, start, net, *self._rest)

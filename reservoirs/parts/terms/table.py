@@ -1,4 +1,4 @@
-"""Every term, and how one is named: `energy`, `deficit at town`, or `level below 159 m at lake`."""
+"""Every term, and how one is named: `energy`, `deficit at town and farms`, or `level below 159 m at lake`."""
 
 import re
 from typing import Any
@@ -55,17 +55,18 @@ def direction_of(name: str) -> int:
 
 def term_named(name: str, basin: Any) -> Term:
     kind, keys = _parsed(name)
-    return kind(name, basin, **keys)
+    at = keys.pop("at")
+    is_one = any(part.name == at for part in basin.parts)
+    return kind(name, basin, () if not at else (at,) if is_one else tuple(at.split(" and ")), **keys)
 
 
 def check_term(name: str, basin: Any) -> None:
     term, names = term_named(name, basin), [part.name for part in basin.parts]
-    if term.at and term.at not in names:
-        raise InputError(
-            f"the objective '{name}' names an unknown node, '{term.at}'. {nearest(term.at, names)}"
-        )
-    if not (term.suits(basin.timeline) and any(map(term.counts, basin.parts))):
-        lacking = f"'{term.at}' is not one" if term.at else "the system has none"
+    counted = {part.name for part in basin.parts if term.counts(part) and term.suits(basin.timeline)}
+    for node in (node for node in term.at if node not in names):
+        raise InputError(f"the objective '{name}' names an unknown node, '{node}'. {nearest(node, names)}")
+    if (wrong := [node for node in term.at if node not in counted]) or not counted:
+        lacking = f"'{wrong[0]}' is not one" if wrong else "the system has none"
         raise InputError(f"the objective {name} needs {term.needs or 'a node on the river'}, and {lacking}.")
     if isinstance(term, thresholds.Beyond):
         with located(name):

@@ -21,7 +21,7 @@ class Term(ABC):
 
     name: str
     basin: Any
-    at: str | None = None  # the one part that it counts
+    at: tuple[str, ...] = ()  # the parts that it counts, if not all
     side: int = 0  # 1 for above a threshold, and −1 for below
     threshold: str = ""  # as it was written
     sum: Any = field(default=0.0, init=False)
@@ -45,7 +45,7 @@ class Term(ABC):
         return True
 
     def counts(self, part: Part) -> bool:
-        return self.at in (None, part.name) and self.applies(part)
+        return (not self.at or part.name in self.at) and self.applies(part)
 
     def in_step(self, step: Any, part: Any, flows: Flows) -> Any:
         return flows[self.measure]
