@@ -16,7 +16,7 @@ from reservoirs.parts.link import Link
 from reservoirs.parts.node import Node
 from reservoirs.parts.reservoir.lake import Reservoir
 
-Guess = Mapping[str, Amount]
+Guess = Mapping[str, tuple[Amount, Amount]]
 
 
 def horizons(basin: Basin) -> dict[str, int]:

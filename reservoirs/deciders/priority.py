@@ -66,7 +66,7 @@ class Priority(Decider):
         allocation.program.solve()
         self._needed: dict[str, Amount] = {}
         self._guess = {
-            lake.name: self._inflow(lake) - self._drawn(lake)
+            lake.name: (self._inflow(lake) - self._drawn(lake), self._lakes[lake.name]["release"])
             for lake in basin.reservoirs
             if any(lake.ratings)
         }

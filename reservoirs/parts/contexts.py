@@ -165,7 +165,7 @@ class Allotment:
     step: Step
     ahead: int
     before: Mapping[str, Flows]  # each node's, a step earlier
-    guess: Mapping[str, Amount]  # a lake's inflow less its draws, in an earlier allocation
+    guess: Mapping[str, tuple[Amount, Amount]]  # a lake's net inflow and release, in an earlier allocation
     counted: Collection[str]  # the parts that a limit measures
     is_wary: bool  # whether to count on no inflow that has yet to come
 

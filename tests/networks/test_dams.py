@@ -76,7 +76,8 @@ def test_the_gates_make_up_what_a_spillway_does_not_pass(policy):
 def test_a_rated_pond_below_a_lake_is_allocated_for_what_reaches_it():
     pond = lake(1, {"max": 5}, release={"max": {"storage": [0, 5], "flow": [0, 100]}, "curves": "continuous"})
     result = simulate(chain(6, upper=lake(100), pond=pond, town=demand(8)), policy="priority")
-    assert values(result, "supply") == pytest.approx([8] * 6, rel=0.01)
+    assert values(result, "supply") == pytest.approx([8] * 6)
+    assert values(result, "storage")[-1] == pytest.approx(100 + 1 - 48 - 0.4, abs=0.01)
 
 
 def test_what_must_leave_passes_the_turbines_under_priority():

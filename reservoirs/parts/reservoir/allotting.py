@@ -29,7 +29,7 @@ def live_at(lake: Any, allot: Allotment, storage: Amount) -> Amount:
 def allotted(lake: Any, allot: Allotment, arriving: Sum, drawn: Sum) -> Flows:
     program, step = allot.program, allot.step
     there, lack = _water(lake, allot, arriving)
-    release, spill, forced = _outlets(lake, allot, is_fed=bool(arriving.weights or drawn.weights))
+    release, spill, forced = _outlets(lake, allot, arriving - drawn)
     left = there - drawn - release - spill - forced
     above_crest = Sum() if lake.spills else program.variable()
     program.minimise((Aim.LIMITS, allot.ahead), above_crest)
@@ -79,12 +79,17 @@ def _water(lake: Any, allot: Allotment, arriving: Sum) -> tuple[Sum, Sum]:
     return program.known(own) + arriving + lack, lack
 
 
-def _outlets(lake: Any, allot: Allotment, is_fed: bool) -> tuple[Sum, Sum, Sum]:
+def _outlets(lake: Any, allot: Allotment, fed: Sum) -> tuple[Sum, Sum, Sum]:
     """The release, the overflow and the spillway's flow. With no limit on the release, it stands for both."""
     program, step = allot.program, allot.step
-    net = allot.guess.get(lake.name, step.inflows[lake.name])
+    net, released = allot.guess.get(lake.name, (step.inflows[lake.name], None))
+    gates, drawdown = lake.ratings[1] if fed.weights else None, None
+    if gates and released is not None and not allot.ahead:
+        loss = lake.early_loss(step)
+        net, drawdown = gates.inflow_for(step.plan, released, step.storages[lake.name], net - loss)
+        net, drawdown = net + loss, drawdown + (step.inflows[lake.name] - loss)
     least, most = lake.release_range(step, net)
-    if lake.ratings[1] and is_fed and lake.name not in allot.guess:  # a first try, before the inflow is known
+    if gates and released is None:  # a first try, before the inflow is known
         most = lake.release_max_curve.curve.y.max() * lake.release_max_curve.durations
     least, most = (ahead(end, allot.ahead) if isinstance(end, np.ndarray) else end for end in (least, most))
     forced = Sum()
@@ -98,6 +103,9 @@ def _outlets(lake: Any, allot: Allotment, is_fed: bool) -> tuple[Sum, Sum, Sum]:
             for end in (least, most)
         )
     release = program.variable(most)
+    if drawdown is not None:  # a pond's gates pass less by as much as less comes in
+        program.bounded(release - fed - (shut := program.variable()), drawdown, -inf)
+        program.either(shut, release)
     if lake.has_minimum:
         allot.limit(release, low=least)
     last_release, year_release = lake.history(step)

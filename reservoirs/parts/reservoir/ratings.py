@@ -103,6 +103,32 @@ def release_for(
     return high
 
 
+def inflow_for(
+    release: float,
+    table: Floats,
+    storage: float,
+    net: float,
+    gates: float,
+    weir: float,
+    bottom: float,
+    crest: float,
+) -> tuple[float, float]:
+    """The net inflow, no less than `net`, at which a pond's gates pass that release, and by how much they beat it.
+
+    A lake is taken for a pond if at least half of any more inflow would pass within the step.
+    """
+    most = through_gates(table, storage, net, gates, weir, bottom, crest)
+    lack = max(release - most, 1e-6 * most, 1e-300)
+    if through_gates(table, storage, net + 2 * lack, gates, weir, bottom, crest) < most + lack:
+        return net, inf
+    low, high = net, net + 2 * max(release - most, 0.0)
+    for _ in range(45 if high > low else 0):
+        middle = (low + high) / 2
+        is_enough = through_gates(table, storage, middle, gates, weir, bottom, crest) >= release
+        low, high = (low, middle) if is_enough else (middle, high)
+    return high, max(release, most) - high
+
+
 @dataclass(frozen=True, eq=False)
 class Rating:
     """The volume that passes in a step, given the storage at its start and the net inflow."""
@@ -135,6 +161,10 @@ class Rating:
     def release_for(self, plan: Plan, outflow: Amount, start: Amount, net: Amount) -> Amount:
         release: Amount = plan.apply(release_for, outflow, self._table, start, net, *self._rest)
         return release
+
+    def inflow_for(self, plan: Plan, release: Amount, start: Amount, net: Amount) -> tuple[Amount, Amount]:
+        inflow, drawdown = plan.apply(inflow_for, release, self._table, start, net, *self._rest)
+        return inflow, drawdown
 
     def of(self, start: Floats, net: Floats) -> Floats:
         return evaluated(self._rule, self._table, start, net, *self._rest)
