@@ -253,7 +253,7 @@ def generated() -> dict[Path, str]:
         {DOCS / "system.schema.json": json.dumps(json_schema(), indent=1, ensure_ascii=False) + "\n"},
         tables(),
     )
-    for page in (DOCS / "system-file.md", DOCS / "results.md", DOCS / "methods.md"):
+    for page in DOCS.glob("*.md"):
         files[page] = re.sub(
             r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)",
             lambda match: f"{match[1]}\n{parts[match[2]]}\n{match[3]}",

@@ -54,9 +54,10 @@ def _curves_read_once(basin: Basin, runs: Runs) -> Iterator[str]:
         run = runs[lake.name]
         (least, most), (true_least, true_most) = (lake.release_limits(run, each) for each in (False, True))
         release, near = run["release"], 1e-6 * basin.scale
-        missed = np.where(
-            release >= most - near, np.abs(true_most - most), np.maximum(release - true_most, 0)
-        )
+        with np.errstate(invalid="ignore"):  # with no most
+            missed = np.where(
+                release >= most - near, np.abs(true_most - most), np.maximum(release - true_most, 0)
+            )
         missed += np.where(
             release <= least + near, np.abs(true_least - least), np.maximum(true_least - release, 0)
         )

@@ -223,3 +223,30 @@ def test_goals_are_traded_off_from_the_command_line(tmp_path):
     front = reservoirs.load_result(tmp_path / "front.nc").dataset.front.values
     assert len(front) > 10
     assert front[:, 1] - front[:, 0] == pytest.approx(np.full(len(front), 64 - 59), abs=1e-3)
+
+
+def rated_dam(seed):
+    rng = np.random.default_rng(seed)
+    rows, size = [0, *np.sort(rng.uniform(5, 45, 2)), 50], 10 ** rng.uniform(0.3, 1.7)
+    gates = {"storage": rows, "flow": np.cumsum([0, *rng.uniform(0, size / 2, 3)]).tolist()}
+    weir = {
+        "storage": [30, rng.uniform(32, 45), 50],
+        "flow": np.cumsum([0, *rng.uniform(0, size, 2)]).tolist(),
+    }
+    losses = {"curve": {"storage": [0, 50], "area": [0, 900]}, "evaporation": "2 mm/day"} if seed % 2 else {}
+    dam = lake(
+        rng.uniform(0, 50), {"max": 50}, inflow=rng.uniform(-0.1, 1.2, 5) * size, spillway=weir,
+        release={"max": gates, "curves": "continuous"}, benefit=rng.uniform(0, 1, 5), **losses,
+    )  # fmt: skip
+    return chain(days(5), dam=dam)
+
+
+@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("name", ["peak_flow", "benefit", "end_storage"])
+@pytest.mark.filterwarnings("ignore::reservoirs.InputWarning")
+def test_no_search_beats_the_bound_of_a_rated_dam(name, seed):
+    system, sign = rated_dam(seed), -1 if name == "peak_flow" else 1
+    solved = optimize(system, objective=name)
+    searched = optimize(system, "ehbmo", objective=name, evaluations=3000, seed=seed, scheduler=1)
+    assert sign * (solved.bound - searched.objective) > -1e-6
+    assert sign * (solved.objective - searched.objective) > -0.02 * abs(searched.objective) - 1e-6

@@ -19,6 +19,7 @@ from reservoirs.parts.part import Margin, Variable, delayed, mean_text, present
 from reservoirs.parts.plant import Plant
 from reservoirs.parts.reservoir import balance as rules
 from reservoirs.parts.reservoir.allotting import allotted
+from reservoirs.parts.reservoir.envelopes import cap_gates, force_spillway
 from reservoirs.parts.reservoir.losses import Losses
 from reservoirs.parts.reservoir.ramp import Ramp
 from reservoirs.parts.reservoir.ranges import storage_range
@@ -278,6 +279,8 @@ class Reservoir(Node):
         over = rows.nothing
         if spillway := self.ratings[2]:
             over = spillway.rows(program, start, storage, net - release, f"the spillway of {name}")
+            give = losses[1] - np.minimum(losses[0], 0) + np.maximum(-self.inflow, 0)
+            force_spillway(program, spillway, start, storage, net - release, give)
 
         spill, crest = rows.nothing, np.minimum(self.storage_max, storage.high + program.volume)
         if self.spills:
@@ -324,6 +327,8 @@ class Reservoir(Node):
     ) -> tuple[Expression, Expression]:
         """Eq. 16. A minimum that is out of reach must show as a broken row, so the column leaves it room."""
         program, name, most = rows.program, self.name, np.minimum(self.release_max, most_out)
+        if gates := self.ratings[1] and self.release_max_curve:
+            most = np.minimum(most, gates.curve.y.max() * gates.durations)
         low = np.minimum(self.release_min, most) * (not program.elastic)
         release = program.column(low, most, rows.seen("release", name))
 
@@ -337,6 +342,8 @@ class Reservoir(Node):
         program.limit(name, "release.min", release - least)
         if outlet := limit(self.release_max_curve, self.ratings[1], "most"):
             program.require(outlet - release, low=0.0)
+            if gates:
+                cap_gates(program, gates, start, net, release)
         elif self.following("release_max"):
             program.require(rows.value(self, "release_max", most) - release, low=0.0)
         return release, least

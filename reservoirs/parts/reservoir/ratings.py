@@ -169,6 +169,16 @@ class Rating:
     def of(self, start: Floats, net: Floats) -> Floats:
         return evaluated(self._rule, self._table, start, net, *self._rest)
 
+    def plane(
+        self, start: Expression, net: Expression, at: tuple[Floats, Floats], reach: float
+    ) -> Expression:
+        """The tangent at that storage and inflow, with slopes taken over `reach` to each side."""
+        moves = reach * np.array([[0, 1, -1, 0, 0], [0, 0, 0, 1, -1]])[..., None]
+        starts = (at[0] + moves[0]).clip(0)
+        volume, higher, lower, wetter, drier = self.of(starts, at[1] + moves[1])
+        plane = (start - at[0]) * ((higher - lower) / (starts[1] - starts[2]))
+        return plane + (net - at[1]) * ((wetter - drier) / (2 * reach)) + fixed(volume)
+
     def rows(
         self, program: Program, start: Expression, end: Expression, net: Expression, what: str
     ) -> Expression:
@@ -187,9 +197,5 @@ class Rating:
                 program.require(ends * (flow.durations * (1 + 1e-6)) - volume, low=0.0)
             return volume
         reach = max(program.tangent_span, 1e-7) * float(end.high.max() - end.low.min() or program.volume) / 4
-        moves = reach * np.array([[0, 1, -1, 0, 0], [0, 0, 0, 1, -1]])[..., None]
-        starts = (start.value + moves[0]).clip(0)
-        at, higher, lower, wetter, drier = self.of(starts, net.value + moves[1])
-        plane = (start - start.value) * ((higher - lower) / (starts[1] - starts[2]))
-        plane = plane + (net - net.value) * ((wetter - drier) / (2 * reach)) + fixed(at)
-        return Expression(plane.constant, plane.terms, np.zeros(len(at)), most, plane.value)
+        plane = self.plane(start, net, (start.value, net.value), reach)
+        return Expression(plane.constant, plane.terms, np.zeros(len(most)), most, plane.value)
