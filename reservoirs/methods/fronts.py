@@ -12,6 +12,7 @@ from reservoirs.evaluation.score import Score, score_for
 from reservoirs.methods.interface import Method, Request
 from reservoirs.methods.stopping import within_limits
 from reservoirs.model.system import basin_of
+from reservoirs.parts.terms.table import kind_of
 from reservoirs.policies.policy import Policy, family_of, policy_from_vector, vector_of
 from reservoirs.quantities.timeline import Floats
 from reservoirs.results.dataset import labels
@@ -38,7 +39,12 @@ def front(method: Method, request: Request, account: Account) -> Result:
             "though one may exist. Try more evaluations."
         )
     gains = np.array(rows) * [score.direction for score in scores]
-    points = _undominated(gains)
+    in_volumes = [any("{volume}" in kind_of(term).units for term in score.gains) for score in scores]
+    points = _undominated(gains, 1e-9 * basin.scale * np.array(in_volumes))
+    if len(points) == 1 and not account.attrs.get("interrupted"):
+        account.notes.append(
+            "the front is one point: the best operation found is the best on every objective"
+        )
     spans = np.ptp(gains[points], axis=0)
     shortfalls = (gains[points].max(axis=0) - gains[points]) / np.where(spans > 0, spans, 1)
     compromise = int(np.linalg.norm(shortfalls, axis=1).argmin())
@@ -67,9 +73,9 @@ def check_front(problem: Problem, runs: int, guess: object, hold_out: object) ->
         raise InputError("a trade-off over members needs a policy, as one schedule cannot serve them all.")
 
 
-def _undominated(gains: Floats) -> list[int]:
+def _undominated(gains: Floats, negligible: Floats) -> list[int]:
     """Best on the first objective first. Points that differ only by round-off count once."""
-    tolerance = 1e-7 * np.abs(gains).max(axis=0)
+    tolerance = np.maximum(1e-7 * np.abs(gains).max(axis=0), negligible)
     kept: list[int] = []
     for point in np.lexsort(-gains.T[::-1]).tolist():
         if not (gains[kept] >= gains[point] - tolerance).all(axis=1).any():

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from reservoirs.engine.kernel.machine import evaluated
+from reservoirs.engine.kernel.evaluation import evaluated
 from reservoirs.engine.kernel.plan import Amount, Plan
 from reservoirs.engine.lp.expression import Expression, fixed
 from reservoirs.engine.lp.program import Program

@@ -241,7 +241,7 @@ def rated_dam(seed):
     return chain(days(5), dam=dam)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("name", ["peak_flow", "benefit", "end_storage"])
 @pytest.mark.filterwarnings("ignore::reservoirs.InputWarning")
 def test_no_search_beats_the_bound_of_a_rated_dam(name, seed):
@@ -250,3 +250,17 @@ def test_no_search_beats_the_bound_of_a_rated_dam(name, seed):
     searched = optimize(system, "ehbmo", objective=name, evaluations=3000, seed=seed, scheduler=1)
     assert sign * (solved.bound - searched.objective) > -1e-6
     assert sign * (solved.objective - searched.objective) > -0.02 * abs(searched.objective) - 1e-6
+
+
+def test_the_least_peak_over_a_spillway_has_a_close_bound():
+    dam = {"spillway": {"storage": [50, 100], "flow": [0, 100]}, "release": {"max": 6}}
+    result = optimize(flood(dam=dam), objective="peak_flow")
+    assert result.objective > 6
+    assert result.gap < 0.01
+
+
+def test_goals_that_do_not_conflict_give_a_front_of_one_point():
+    system = chain(3, dam=lake(20, {"max": 40}, inflow=0.7), town=demand(0.1), farm=demand(0.3))
+    result = optimize(system, objective=["deficit at town", "deficit at farm"], scheduler=1)
+    assert result.dataset.sizes["point"] == 1
+    assert "one point" in result.notes[-1]

@@ -9,7 +9,6 @@ import numpy as np
 
 from reservoirs.engine.kernel.compiling import driver, loop_address, loop_source
 from reservoirs.engine.kernel.layout import LANE, MEMBER, WIDEST, Layout
-from reservoirs.engine.kernel.plan import Cell, Plan, Rule, Table, Value
 
 _WORK_BYTES = 128 * 2**20  # wide blocks of lanes are the fastest, so only memory narrows them
 _SCRATCH_BYTES = 2**18  # but these are gone through at every step, and should stay in the cache
@@ -115,20 +114,3 @@ def _aligned_zeros(rows: int, width: int) -> np.ndarray:
     flat = np.zeros(rows * width + 8)
     skip = -flat.ctypes.data % 64 // 8
     return flat[skip : skip + rows * width].reshape(rows, width)
-
-
-def evaluated(rule: Rule, *arguments: np.ndarray | float | Table) -> np.ndarray:
-    """A rule's result for each element of some arrays of one shape, outside any run."""
-    shape = np.broadcast_shapes(*(np.shape(one) for one in arguments if not isinstance(one, Table)))
-    given = np.array(
-        [np.broadcast_to(one, shape).ravel() for one in arguments if not isinstance(one, Table)], float
-    )
-    plan, rows, out = Plan(1), iter(range(len(given))), np.empty((1, given.shape[1]))
-    operands = [
-        one if isinstance(one, Table) else Value(plan, Cell("given", next(rows))) for one in arguments
-    ]
-    plan.put(Cell("out"), plan.apply(rule, *operands))
-    machine = Machine(Layout(plan, {"given", "out"}, ()))
-    machine.bind({"given": given, "out": out})
-    machine.run(given.shape[1])
-    return out.reshape(shape)

@@ -6,7 +6,7 @@ from math import expm1, inf, log1p
 
 import numpy as np
 
-from reservoirs.engine.kernel.machine import evaluated
+from reservoirs.engine.kernel.evaluation import evaluated
 from reservoirs.engine.kernel.plan import Amount, Plan, Rule, Table, apart
 from reservoirs.engine.lp.expression import Expression, fixed
 from reservoirs.engine.lp.program import Program
