@@ -113,12 +113,8 @@ class Priority(Decider):
     def _release(self, lake: Reservoir, pool: Pool, wanted: Amount) -> Amount:
         own = self._lakes[lake.name]
         if lake.spillway:
-            release = lake.release_for(self.step, own["outflow"], pool.inflow - self._drawn(lake))
-            return (
-                steered(self.step, lake, pool, release, (-inf, inf), pool.least, 0.0)
-                if lake.ramp
-                else release
-            )
+            rest = lake.release_for(self.step, own["outflow"], pool.inflow - self._drawn(lake))
+            return steered(self.step, lake, pool, rest, (-inf, inf), pool.least, 0.0) if lake.ramp else rest
         if lake.is_counted(self.basin.counted) or not lake.spills:
             return own["release"]
         wanted = self._greater(wanted, pool.least) if lake.has_minimum else wanted

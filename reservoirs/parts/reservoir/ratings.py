@@ -177,7 +177,8 @@ class Rating:
         starts = (at[0] + moves[0]).clip(0)
         volume, higher, lower, wetter, drier = self.of(starts, at[1] + moves[1])
         plane = (start - at[0]) * ((higher - lower) / (starts[1] - starts[2]))
-        return plane + (net - at[1]) * ((wetter - drier) / (2 * reach)) + fixed(volume)
+        tangent: Expression = plane + (net - at[1]) * ((wetter - drier) / (2 * reach)) + fixed(volume)
+        return tangent
 
     def rows(
         self, program: Program, start: Expression, end: Expression, net: Expression, what: str
