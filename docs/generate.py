@@ -68,7 +68,13 @@ def _shared_definitions() -> Json:
         _keys({"monthly": _either(listed, by_month), **start, **units}, ["monthly"]),
         _keys({"daily": listed, **start, **units}, ["daily"]),
         _keys(
-            {"seasonal": {"type": "object", "additionalProperties": _ref("Constant")}, **units}, ["seasonal"]
+            {
+                "seasonal": _either(
+                    _ref("File"), {"type": "object", "additionalProperties": _ref("Constant")}
+                ),
+                **units,
+            },
+            ["seasonal"],
         ),
         _keys({"members": _either(members, _ref("File")), **units}, ["members"]),
     )

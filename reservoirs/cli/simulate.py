@@ -31,7 +31,8 @@ def simulate(
         typer.Option(metavar="FILE", help="A result, or a table with a column for each reservoir."),
     ] = None,
     policy: Annotated[
-        str | None, typer.Option(help="standard (the default), a policy file, or a result.")
+        str | None,
+        typer.Option(help="priority, standard, a policy file, a table of releases by level, or a result."),
     ] = None,
     point: Annotated[
         int | None, typer.Option(help="Which point of a trade-off result to replay, from 0.")

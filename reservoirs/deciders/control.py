@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 from typing import ClassVar
 
+from reservoirs.deciders.tabled import LakeTable
 from reservoirs.engine.kernel.plan import Amount, Cell, Rule, Value
 from reservoirs.model.basin import Basin
 from reservoirs.parts.contexts import Step
@@ -30,6 +31,8 @@ class Control:
     rations_intakes: Scope = Scope.RELEASES
     rule: Rule | None = None  # a policy's, as `policy.lane_rule` gives it
     parameters: int = 0  # of that rule, for each reservoir
+    is_users_rule: bool = False  # which is shown more than the package's own rules read
+    tables: tuple[LakeTable | None, ...] = ()  # by reservoir, in place of the rule's parameters
 
 
 class Decider(ABC):

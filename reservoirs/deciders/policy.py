@@ -1,19 +1,25 @@
 """Releases by the standard policy, or by a rule that builds on it. A rule sees the present and the past only."""
 
 from collections.abc import Callable
+from math import nan
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from reservoirs.deciders.control import Control
 from reservoirs.deciders.needs import Outlook, need_below
 from reservoirs.deciders.reaches import ALL_DEMANDS, MIN_FLOWS_ONLY, reach_below
 from reservoirs.deciders.steering import own_band, steered
 from reservoirs.deciders.takes import BySeniority
-from reservoirs.engine.kernel.plan import Amount, Rule, Stack, greater
+from reservoirs.engine.kernel.plan import Amount, Rule, Stack, Table, greater
 from reservoirs.model.basin import Basin
 from reservoirs.parts.contexts import Step
+from reservoirs.parts.curves import look_up
 from reservoirs.parts.link import Link
 from reservoirs.parts.reservoir.lake import Pool, Reservoir
-from reservoirs.quantities.timeline import Floats
+from reservoirs.quantities.calendars import DAY, to_dates, to_seconds
+from reservoirs.quantities.seasons import moments
+from reservoirs.quantities.timeline import Floats, Timeline
 
 NOT_A_NUMBER = 1e30  # the violation of a lane for which a user's rule returns NaN
 
@@ -30,6 +36,14 @@ class State(NamedTuple):
     minimum: float  # the part of that which minimum flows need
     storages: Floats  # of every reservoir at the step's start, in the system's order
     system_storage: float  # their sum
+    inflow: float = 0.0  # all that enters in this step
+    level: float = nan  # at the step's start
+    reservoir: int = 0  # its place in `storages`
+    seconds: float = nan  # the step's length
+    year: int = 1  # as `month`, these are of the step's middle
+    day: int = 1  # of the month
+    day_of_year: int = 1
+    hour: float = 12.0
 
 
 def lane_rule(rule: Callable[[Floats, State], Any], gives_share: bool) -> Rule:
@@ -42,11 +56,14 @@ def lane_rule(rule: Callable[[Floats, State], Any], gives_share: bool) -> Rule:
 
     def wish(
         parameters: Floats, month: float, season: float, storage: float, available: float, last_inflow: float,
-        need: float, minimum: float, storages: Floats, total: float,
+        need: float, minimum: float, storages: Floats, total: float, inflow: float, level: float, slot: float,
+        dates: Floats, row: float,
     ) -> tuple[float, float]:  # fmt: skip
+        t = int(row)
         state = State(
-            int(month), season, storage, available, last_inflow, need, min(minimum, need), storages, total
-        )
+            int(month), season, storage, available, last_inflow, need, min(minimum, need), storages, total,
+            inflow, level, int(slot), dates[t, 0], int(dates[t, 1]), int(dates[t, 2]), int(dates[t, 3]), dates[t, 4],
+        )  # fmt: skip
         answer = asked(parameters, state)
         release, share = float(answer[0]), float(answer[1])
         if release != release or share != share:
@@ -54,6 +71,15 @@ def lane_rule(rule: Callable[[Floats, State], Any], gives_share: bool) -> Rule:
         return min(max(release, 0.0), 1e300), min(max(share, 0.0), 1.0)
 
     return wish
+
+
+def dates_of(timeline: Timeline) -> Floats:
+    """The fields of a State from `seconds` on, as (step, field)."""
+    middles, calendar = moments(timeline)
+    year, _, day = to_dates(middles, calendar)
+    in_year = (middles - to_seconds(year, 1, 1, calendar)) // DAY + 1
+    seconds = timeline.seconds if timeline.has_lengths else np.full(len(timeline), nan)
+    return np.column_stack([seconds, year, day, in_year, middles % DAY / 3600])
 
 
 def fault(share: float) -> float:
@@ -68,14 +94,26 @@ class RuleCaller:
         storages = [step.storages[lake.name] for lake in basin.reservoirs]
         self._all = step.plan.stack(storages), sum(storages, 0.0)
         self._when = step.timeline.months.astype(float), step.timeline.phases
+        self._dates: tuple[Table, Amount] = Table(np.zeros((1, 5))), 0.0
+        if control.is_users_rule:
+            self._dates = Table(dates_of(step.timeline)), np.arange(step.plan.steps, dtype=float)
+
+    def governs(self, lake: Reservoir) -> bool:
+        """A lake that has no table, where others have, is left to the policy that they build on."""
+        return not self._control.tables or bool(self._control.tables[self._slots[lake.name]])
 
     def __call__(self, lake: Reservoir, pool: Pool, need: Amount, minimum: Amount) -> tuple[Amount, Amount]:
         """The wished release, and the share of the intakes' demands to serve."""
         plan, count, rule = self._step.plan, self._control.parameters, self._control.rule
+        slot = self._slots[lake.name]
+        if self._control.tables and (table := self._control.tables[slot]):
+            return table.step(plan, lake, pool.start), 1.0
         assert rule is not None
-        own, last_inflow = Stack("decisions", self._slots[lake.name] * count, count), plan.state(0.0)
+        own, last_inflow = Stack("decisions", slot * count, count), plan.state(0.0)
         seen = pool.start, pool.available, last_inflow, need, minimum
-        wish, share = plan.apply(rule, own, *self._when, *seen, *self._all)
+        level = look_up(plan, lake.level, pool.start) if lake.level and self._control.is_users_rule else nan
+        more = pool.inflow, level, float(slot), *self._dates
+        wish, share = plan.apply(rule, own, *self._when, *seen, *self._all, *more)
         plan.carry(last_inflow, pool.inflow)
         plan.gather(self._step.violation, plan.apply(fault, share))
         return wish, share
@@ -105,7 +143,7 @@ class Standard(BySeniority):
 
         piped = self.assume_served(lake)
         wish, least = need_below(step, reach_below(self.basin, lake.name, ALL_DEMANDS)), minimum()
-        if self._rule:
+        if self._rule and self._rule.governs(lake):
             if any(stop.ahead for stop in min_flows):  # or demands on the way would take that caution
                 wish = wish - need_below(step, min_flows) + least
             wish, share = self._rule(lake, pool, wish, least)

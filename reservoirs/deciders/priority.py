@@ -25,6 +25,10 @@ def gated_part(outflow: float, live: float, room: float, wanted: float, most: fl
     return min(outflow, wanted, most) if live >= room * (1 - 1e-12) else outflow
 
 
+def as_ruled(allocated: float, wished: float, ruled: float, otherwise: float) -> float:
+    return ruled if abs(allocated - wished) <= 1e-9 * (allocated + wished) else otherwise
+
+
 def through_turbines(wish: float, overflow: float, turbines: float) -> float:
     return max(wish, min(overflow, turbines))
 
@@ -36,6 +40,7 @@ class Priority(Decider):
         super().__init__(step, basin, control)
         self.count = len(basin.reservoirs) * control.parameters
         self._wishes: dict[str, Amount] = {}
+        self._ruled: dict[str, Amount] = {}  # the same, as releases: see `_added_by`
         self._guess: Guess = {}
         # A rating depends on flows that are being decided, so it is read at those of an earlier try.
         rated = [lake for lake in basin.reservoirs if any(lake.ratings)]
@@ -133,35 +138,61 @@ class Priority(Decider):
             more = sum(
                 (extra[k.source] * k.delivered for k in self.basin.rivers_to(node.name) if not k.lag), 0.0
             )
-            if isinstance(node, Reservoir):
+            if isinstance(node, Reservoir) and caller.governs(node):
                 own, pool = self._lakes[node.name], node.pool(self.step, self._inflow(node))
                 need = self._release(node, pool, self._needed_below(node.name))
                 wish, self._shares[node.name] = caller(node, pool, need, pool.least)
-                self._wishes[node.name] = wish = self.plan.apply(lesser, wish, pool.most)
+                self._ruled[node.name] = wish = self.plan.apply(lesser, wish, pool.most)
+                self._wishes[node.name] = wish = self._added_by(wish, node, pool)
                 # What a full lake cannot hold is no breach of its rule.
                 unsent = self._drawn(node) * (1.0 - self._shares[node.name])
                 self._caps[node.name] = self._greater(
                     wish, own["gated"] + more + unsent - (own["room"] - own["live"])
                 )
-                more = self._greater(self._caps[node.name] - own["gated"], 0.0)
+                there = self._greater(own["gated"] + own["live"] + more + unsent, 0.0)
+                more = self.plan.apply(lesser, self._caps[node.name], there) - own["gated"]
             extra[node.name] = more
         self._allocate()
 
+    def _added_by(self, release: Amount, lake: Reservoir, pool: Pool) -> Amount:
+        """An allocation counts a release as what it adds to the outflow, as it lowers a spillway's."""
+        if not (spillway := lake.ratings[2]):
+            return release
+        net = pool.inflow - self._drawn(lake) - lake.early_loss(self.step)
+        aided, unaided = (spillway.step(self.plan, pool.start, flow) for flow in (net - release, net))
+        return release + aided - unaided
+
     def _hold_to_wishes(self, allocation: Allocation) -> None:
         program = allocation.program
-        for lake in self.basin.reservoirs:
+        for lake in (lake for lake in self.basin.reservoirs if lake.name in self._wishes):
             flows = allocation.flows[lake.name]
-            program.keep((Aim.HELD_BACK,), flows["gated"], high=self._caps[lake.name])
+            # Upstream first, or a lake would hold back to spare the one below a spill.
+            aim = Aim.HELD_BACK, -self.basin.lakes_below[lake.name]
+            program.keep(aim, flows["gated"], self._surely_let_out(lake, allocation), self._caps[lake.name])
             program.keep((Aim.LET_OUT,), flows["gated"], low=self._wishes[lake.name])
             for link in self.basin.pipes_from(lake.name):
                 share = self._shares[lake.name] if link in self.basin.rationable or not link.intake else 1.0
                 most = self._planned[link] * share
-                program.keep((Aim.HELD_BACK,), allocation.sent[link], high=most, weight=2.0)
+                program.keep(aim, allocation.sent[link], high=most, weight=2.0)
+
+    def _surely_let_out(self, lake: Reservoir, allocation: Allocation) -> Amount:
+        """The part of its wish that takes nothing from its zones, its links or those upstream."""
+        own = lake.pool(self.step, self.step.inflows[lake.name]).available
+        own = own - sum((self._planned[link] for link in self.basin.pipes_from(lake.name)), 0.0)
+        own = own - (live_at(lake, allocation.now, lake.zones[-1].top) if lake.zones else 0.0)
+        surely: Amount = self.plan.apply(lesser, own, self._wishes[lake.name])
+        return surely
 
     def release(self, lake: Reservoir, pool: Pool) -> tuple[Amount, dict[Link, Amount]]:
-        wanted = self._wishes[lake.name] if self._wishes else self._needed_below(lake.name)
+        wanted = self._wishes[lake.name] if lake.name in self._wishes else self._needed_below(lake.name)
         wanted = self._greater(wanted, lake.plant.full_flow) if lake.plant else wanted
-        return self._release(lake, pool, wanted), self.sent(lake)
+        release = self._release(lake, pool, wanted)
+        if (
+            lake.spillway and lake.name in self._ruled
+        ):  # it was read at an inflow that rules above have changed
+            own = self._lakes[lake.name]["gated"], self._wishes[lake.name], self._ruled[lake.name]
+            release = self.plan.apply(as_ruled, *own, release)
+        return release, self.sent(lake)
 
     def take(self, demand: Demand, arriving: Amount, piped: Amount) -> Amount:
         return self._supplies[demand.name]

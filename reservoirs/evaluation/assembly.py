@@ -18,8 +18,8 @@ from reservoirs.evaluation.score import Score
 from reservoirs.model.basin import Basin
 from reservoirs.model.objective import Objective
 from reservoirs.model.system import System, basin_of
-from reservoirs.policies.compiling import control_for
-from reservoirs.policies.policy import Policy, family_of, vector_of
+from reservoirs.policies.compiling import control_of
+from reservoirs.policies.policy import Policy, vector_of
 from reservoirs.quantities.timeline import Floats
 from reservoirs.results.dataset import labels, run_dataset
 from reservoirs.results.result import FORMAT, Result
@@ -58,7 +58,7 @@ def run(basin: Basin, operation: Schedule | Policy, terms: Iterable[str]) -> Rep
         return replay(basin, Control(decider, operation.rations_intakes), operation.decisions, set(terms))
     ran = replay(
         basin,
-        control_for(family_of(operation), basin, operation.builds_on),
+        control_of(operation, basin),
         vector_of(operation, basin),
         set(terms),
     )

@@ -75,8 +75,12 @@ def _read(given: Mapping[str, Any], keys: Keys, folder: Path, key: object) -> An
     units, file = {"units": given["units"]} if "units" in given else {}, str(given["file"])
     if key == "curve" or any(name in COLUMNS for name in given):
         return _curve(given, noted(resolve_path(file, folder)), options, key == "curve") | units
-    if key in _FORMS and units:
+    if key in (*_FORMS, "seasonal") and units:
         raise InputError(f"put units beside {key}, not inside it.")
+    if key == "seasonal":
+        from reservoirs.formats.seasonal_file import seasonal_points
+
+        return seasonal_points(noted(resolve_path(file, folder)), options)
     if "*" in file:
         members = _members(file, folder, options)
         return members if key == "members" else {"members": members, **units}

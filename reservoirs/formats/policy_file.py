@@ -1,8 +1,6 @@
 """Policies as YAML or CSV tables that an operator can read and edit."""
 
-import math
 import re
-from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -11,22 +9,23 @@ import pandas as pd
 
 from reservoirs.errors import InputError, located
 from reservoirs.formats.atomic import write_text
-from reservoirs.formats.decoding import file_size, read_bytes
+from reservoirs.formats.decoding import file_size
 from reservoirs.formats.documents import read_document
 from reservoirs.formats.inputs import noted
+from reservoirs.formats.release_table_file import frame_of, release_tables_in
 from reservoirs.formats.result_file import read_result
 from reservoirs.formats.result_table import as_text, save_frame
+from reservoirs.formats.small_tables import grid_of, plain_text, value_in
 from reservoirs.formats.system_file import lines_of
 from reservoirs.formats.tables import ReadOptions
-from reservoirs.formats.tables.delimited import text_grid
 from reservoirs.formats.yaml_writer import dump_document
 from reservoirs.limits import MAX_DOCUMENT_BYTES
 from reservoirs.policies.family import Family
 from reservoirs.policies.policy import Policy, policy_from_document
 from reservoirs.quantities.series import MONTH_NAMES
-from reservoirs.quantities.units import split_quantity
 
 _GUIDE = "# Lists of 12 are by month, January first. empty, pivot and any _scale are constants: leave them.\n"
+_TABLES = (".csv", ".tsv", ".xlsx", ".xls", ".ods")
 _CONTEXT = ("format", "family", "units", "step", "builds_on")
 
 
@@ -35,10 +34,10 @@ def save_policy(policy: Policy, path: Path) -> None:
     if path.suffix.lower() not in (".yaml", ".yml", ".csv"):
         raise InputError(f"{path}: the name of a policy file must end in .yaml or .csv.")
     if path.suffix.lower() != ".csv":
-        write_text(
-            path,
-            _GUIDE + dump_document(keys),
-        )
+        write_text(path, _GUIDE * bool(policy.parameters) + dump_document(keys))
+        return
+    if policy._tables:
+        save_frame(frame_of(policy._tables), path)
         return
     context = {
         "format": keys["format"],
@@ -73,7 +72,7 @@ def load_policy(path: str | PathLike[str], family: Family | None = None) -> Poli
         if stored is None:
             raise InputError(f"{path}: this result holds a schedule and no policy. Pass it as releases.")
         return policy_from_document(stored.to_dict(), family)
-    if path.suffix.lower() == ".csv":
+    if path.suffix.lower() in _TABLES:
         with located(path):
             return policy_from_document(_from_table(path), family)
     keys = read_document(path)
@@ -84,12 +83,16 @@ def load_policy(path: str | PathLike[str], family: Family | None = None) -> Poli
 def _from_table(path: Path) -> dict[str, Any]:
     """The keys of a policy file. Rows may have been sorted, and the table saved again by a spreadsheet."""
     file_size(path, MAX_DOCUMENT_BYTES)
-    grid = text_grid(read_bytes(path), ReadOptions())
+    grid = grid_of(path, ReadOptions())
     cells = [[str(cell) for cell in row] for row in grid.cells]
     top = next((number for number, row in enumerate(cells) if "family" in map(str.casefold, row)), None)
     if top is None:
+        if tables_of_release := release_tables_in(grid):
+            return tables_of_release
         raise InputError(
-            "this is not a policy table, which has the columns reservoir, parameter, item, value and family."
+            "this is not a policy table, which has the columns reservoir, parameter, item, value and family; "
+            "nor a table of releases, which has level or storage, and release or a column for each season. "
+            "A guide curve belongs in the system file, as storage.guide."
         )
     header = [name.casefold() for name in cells[top]]
     rows = {
@@ -99,7 +102,7 @@ def _from_table(path: Path) -> dict[str, Any]:
     }
     keys: dict[str, Any] = {}
     for name in _CONTEXT:
-        given = {_plain(row[name]) for row in rows.values() if row.get(name)}
+        given = {plain_text(row[name]) for row in rows.values() if row.get(name)}
         if len(given) > 1:
             raise InputError(
                 f"the column {name} must be the same in every row, but has {' and '.join(sorted(given))}. "
@@ -113,7 +116,7 @@ def _from_table(path: Path) -> dict[str, Any]:
     for number, row in rows.items():
         if any(row.get(name) for name in ("reservoir", "parameter", "value")):
             with located(grid.place(number)):
-                owner = (_plain(row.get("reservoir", "")), _plain(row.get("parameter", "")))
+                owner = (plain_text(row.get("reservoir", "")), plain_text(row.get("parameter", "")))
                 if not all(owner):
                     raise InputError("each row needs its reservoir and its parameter. Fill them in.")
                 values = tables.setdefault(owner, {})
@@ -122,7 +125,8 @@ def _from_table(path: Path) -> dict[str, Any]:
                     raise InputError(
                         f"{owner[1]} of {owner[0]} is given twice. Give each of its rows an item of its own."
                     )
-                values[place] = _value(row.get("value", ""), grid.separator)
+                value, percent = value_in(row.get("value", ""), grid.separator, takes_units=False)
+                values[place] = value / 100 if percent else value
     for (lake, name), values in tables.items():
         count = 12 if (lake, name) in monthly else max(values) + 1
         for place in sorted(set(range(count)) - values.keys()):
@@ -133,24 +137,9 @@ def _from_table(path: Path) -> dict[str, Any]:
     return keys
 
 
-def _plain(text: str) -> str:
-    return text[1:] if text.startswith("'") and as_text(text[1:]) == text else text
-
-
 def _place(item: str) -> int:
     if item[:3].title() in MONTH_NAMES:
         return MONTH_NAMES.index(item[:3].title())
     if not re.fullmatch(r"[1-9]\d{0,4}([.,]0*)?", item or "1"):
         raise InputError(f"the item '{item}' is neither a month nor a number from 1.")
     return int(re.split("[.,]", item or "1")[0]) - 1
-
-
-def _value(text: str, separator: str | None) -> float:
-    # Only a semicolon between cells says that a comma is the decimal mark.
-    with suppress(InputError):
-        number, rest = split_quantity(
-            text.replace(",", ".") if separator == ";" and "." not in text else text
-        )
-        if rest in (None, "%") and math.isfinite(number):
-            return number / 100 if rest else number
-    raise InputError(f"the value '{text}' is not a plain number. Write it as 0.75, 75% or 1200.")

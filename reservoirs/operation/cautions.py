@@ -9,11 +9,14 @@ import numpy as np
 
 from reservoirs.deciders.control import Control
 from reservoirs.deciders.priority import priority_decider
+from reservoirs.deciders.tabled import LakeTable
 from reservoirs.errors import InputError, InputWarning
 from reservoirs.model.basin import Basin
 from reservoirs.model.system import basin_of
 from reservoirs.parts.demand import Demand
+from reservoirs.parts.part import delayed
 from reservoirs.parts.terms.table import kind_of
+from reservoirs.policies.release_table import lake_tables
 from reservoirs.quantities.timeline import Floats
 from reservoirs.results.result import Result
 from reservoirs.simulation.replay import replay
@@ -39,6 +42,8 @@ def cautioned(result: Result, terms: list[str] | None = None) -> Result:
     found = list(_curves_read_once(basin, runs))
     if result.policy and result.policy.family == "standard":
         found += [*_lakes_left_idle(basin, runs), *_turbines_left_idle(basin, runs)]
+    if result.policy and result.policy._tables:
+        found += _tables_overshot(basin, runs, lake_tables(result.policy._tables, basin))
     if terms is not None:
         found += _seniors_shorted(basin, runs, terms)
     for caution in found:
@@ -67,6 +72,23 @@ def _curves_read_once(basin: Basin, runs: Runs) -> Iterator[str]:
                 f"changes the result, most at {basin.timeline.label(int(np.nanargmax(missed)))}. "
                 "Set release.curves: continuous."
             )
+
+
+def _tables_overshot(basin: Basin, runs: Runs, tables: tuple[LakeTable | None, ...]) -> Iterator[str]:
+    """A table that is read once a step overshoots where its release changes by more than the storage does."""
+    for lake, table in zip(basin.reservoirs, tables, strict=True):
+        if table and table.interpolates:
+            end, steps = runs[lake.name]["storage"], np.arange(len(basin.timeline))
+            start = delayed(end, lake.initial)
+            beyond = np.abs(table.of(lake, end, steps) - table.of(lake, start, steps)) - np.abs(end - start)
+            if (
+                beyond.clip(0).sum()
+                > 10 * _MATTERS * lake.outflow(runs[lake.name]).sum() + 1e-6 * basin.scale
+            ):
+                yield (
+                    f"{lake.name}: the table is read at each step's start, and the lake moves so far within a step "
+                    f"that it overshoots, most at {basin.timeline.label(int(beyond.argmax()))}. Use a shorter step."
+                )
 
 
 def _lakes_left_idle(basin: Basin, runs: Runs) -> Iterator[str]:

@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections.abc import Callable
 from os import PathLike
 from typing import Any
 
@@ -16,7 +17,7 @@ from reservoirs.methods.table import METHODS
 from reservoirs.operation.optimization import optimize
 from reservoirs.operation.simulation import simulate
 from reservoirs.policies.builtin import FAMILIES
-from reservoirs.policies.family import Family
+from reservoirs.policies.family import Family, family_for
 from reservoirs.policies.policy import policy_from_document
 from reservoirs.results.result import Result, given_system, options_of
 from reservoirs.version import __version__
@@ -26,7 +27,7 @@ def rerun(
     result: Result | str | PathLike[str],
     *,
     method: optimizers.Optimizer | None = None,
-    policy: Family | None = None,
+    policy: Family | Callable[..., Any] | None = None,
     objective: Any = None,
     time_limit: float | None = None,
     gap: float | str | None = None,
@@ -88,13 +89,15 @@ def _objective(stored: Any, given: Any) -> Any:
     return stored if given is None else given
 
 
-def _family(old: Result, given: Family | None) -> Family | None:
+def _family(old: Result, given: Family | Callable[..., Any] | None) -> Family | None:
     """None for a schedule, and for a built-in family that the result names."""
     if old.policy is None:
         if given:
             raise InputError("this result holds a schedule, so its rerun takes no policy.")
         return None
-    family = given or old.policy._own_family
+    family = family_for(given) if given else old.policy._own_family
+    if old.policy._tables:
+        return family
     if family is None and (options_of(old).get("own_family") or old.policy.family not in FAMILIES):
         raise _needed("a policy family", old.policy.family, "policy")
     return family

@@ -1,5 +1,6 @@
 """`simulate`: run given releases, or a policy."""
 
+from collections.abc import Callable, Mapping
 from contextlib import nullcontext
 from os import PathLike
 from pathlib import Path
@@ -14,7 +15,8 @@ from reservoirs.model.system import System, basin_of
 from reservoirs.operation.cautions import cautioned
 from reservoirs.operation.releases import schedule_from
 from reservoirs.policies.builtin import family_named
-from reservoirs.policies.policy import Policy
+from reservoirs.policies.family import Family, family_for
+from reservoirs.policies.policy import Policy, policy_from_document
 from reservoirs.results.result import Result
 
 
@@ -22,14 +24,22 @@ def simulate(
     system: System,
     releases: Any = None,
     *,
-    policy: str | PathLike[str] | Policy | Result | None = None,
+    policy: str
+    | PathLike[str]
+    | Policy
+    | Result
+    | Mapping[str, Any]
+    | Family
+    | Callable[..., Any]
+    | None = None,
     objective: Any = None,
     statistic: str | float = "mean",
 ) -> Result:
     """Run the system with given `releases`, or under a `policy` (the system's default if neither is given).
 
     `releases` is a result, a file, a DataArray, a DataFrame, a mapping by reservoir or an array
-    (reservoir, step). `policy` is "standard", "priority", a Policy, a result that holds one, or a file of either.
+    (reservoir, step). `policy` is "standard", "priority", a Policy, a result that holds one, a file of either,
+    the keys of a policy file, or a rule of your own: a function of the state, or a Family at its `start` values.
     A run that breaks a limit is returned too: see its `feasible` and `violations`.
     """
     if releases is not None and policy is not None:
@@ -63,6 +73,11 @@ def policy_from(given: object) -> Policy:
         return given
     if _is_file(given):
         return load_policy(given)
+    if isinstance(given, Mapping):
+        return policy_from_document(given)
+    if isinstance(given, Family) or callable(given):
+        own = family_for(given)
+        return Policy(own.name, {}, builds_on="priority" if own.rule else "standard", _own_family=own)
     family = family_named(given)  # type: ignore[arg-type]
     if family.rule is not None:
         raise InputError(

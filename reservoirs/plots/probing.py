@@ -2,13 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from itertools import product
 from typing import Any
 
 import numpy as np
 
-from reservoirs.deciders.policy import State
+from reservoirs.deciders.policy import State, dates_of
 from reservoirs.deciders.reaches import ALL_DEMANDS, reach_below
+from reservoirs.deciders.tabled import LakeTable
 from reservoirs.errors import InputError
 from reservoirs.parts.demand import Demand
 from reservoirs.parts.junction import Junction
@@ -16,6 +18,8 @@ from reservoirs.parts.reservoir.lake import Reservoir
 from reservoirs.plots.view import View
 from reservoirs.policies.family import parameters_for
 from reservoirs.policies.policy import family_of, vector_of
+from reservoirs.policies.release_table import lake_tables
+from reservoirs.quantities.calendars import Integers
 from reservoirs.quantities.timeline import Floats
 
 
@@ -35,6 +39,8 @@ def rule_at(view: View, lake: Reservoir) -> LakeRule:
         table = policy.parameters.get(lake.name, {})
         return LakeRule({n: {n: np.array(v)} for n, v in table.items() if len(v) == 12}, np.zeros(0), None)
     slot = basin.reservoirs.index(lake)
+    if tabled := policy._tables and lake_tables(policy._tables, basin)[slot]:
+        return LakeRule({}, np.zeros(0), partial(_from_table, tabled, lake, basin.timeline.months))
     vector = vector_of(policy, basin).reshape(len(basin.reservoirs), -1)[slot]
     monthly: dict[str, dict[str, Floats]] = {}
     first = 0
@@ -43,6 +49,11 @@ def rule_at(view: View, lake: Reservoir) -> LakeRule:
             monthly.setdefault(parameter.measures, {})[parameter.name] = vector[first : first + 12]
         first += parameter.size
     return LakeRule(monthly, vector, family.rule or (lambda _, state: state.need))
+
+
+def _from_table(table: LakeTable, lake: Reservoir, months: Integers, _: Floats, state: State) -> float:
+    steps = np.flatnonzero(months == state.month)[:62]
+    return float(table.of(lake, np.full(len(steps), state.storage), steps).mean()) if len(steps) else 0.0
 
 
 def response(view: View, lake: Reservoir, own: LakeRule, storages: Floats) -> Floats:
@@ -56,17 +67,18 @@ def response(view: View, lake: Reservoir, own: LakeRule, storages: Floats) -> Fl
         _by_month(view, one) for one in (lake.storage_min, lake.release_min, lake.release_max)
     )
     need, minimum, piped = _needs(view, lake)
+    seconds, year = (_by_month(view, field) for field in dates_of(basin.timeline).T[:2])
     given = np.empty((12, len(storages)))
     for month, (place, storage) in product(range(12), enumerate(storages)):
         all_lakes = others[:, month].copy()
         all_lakes[slot] = storage
         available = np.maximum(storage + inflow[month] - floor[month], 0)
-        flows = before[month], need[month], minimum[month]
+        flows = before[month], need[month], minimum[month], all_lakes, all_lakes.sum()
+        level = float(lake.level(storage)) if lake.level else np.nan
+        seen = inflow[month], level, slot, seconds[month], int(year[month]), 15, int(30.4 * month) + 15
+        state = State(month, (month + 0.5) / 12, storage, available, *(*flows, *seen))
         with np.errstate(all="ignore"):
-            answer = own.rule(
-                own.parameters,
-                State(month, (month + 0.5) / 12, storage, available, *flows, all_lakes, all_lakes.sum()),
-            )
+            answer = own.rule(own.parameters, state)
         release, share = answer if isinstance(answer, tuple) else (answer, 1.0)
         release = np.clip(release, np.maximum(least[month], minimum[month]), most[month])
         withdrawal = sum(

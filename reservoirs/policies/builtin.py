@@ -1,10 +1,13 @@
 """The families that come with the package. Where one can act as the standard policy, that is its first guess."""
 
+from collections.abc import Collection, Sequence
+
 import numpy as np
 
 from reservoirs.deciders.policy import State
 from reservoirs.errors import InputError, nearest
-from reservoirs.policies.family import Family, Parameter, Sizes
+from reservoirs.policies.family import Family, Parameter, Sizes, no_parameters
+from reservoirs.policies.release_table import RELEASE_TABLE
 from reservoirs.quantities.timeline import Floats
 
 BASES = 5
@@ -110,24 +113,33 @@ def _rbf(parameters: Floats, state: State) -> tuple[float, float]:
     return state.minimum + share * (state.need - state.minimum) + beyond_need, share
 
 
-def _no_parameters(sizes: Sizes) -> list[Parameter]:
-    return []
-
-
 FAMILIES = {
     family.name: family
     for family in (
-        Family("standard", _no_parameters, None),
-        Family("priority", _no_parameters, None),
+        Family("standard", no_parameters, None),
+        Family("priority", no_parameters, None),
         Family("hedging", _hedging_parameters, _hedging),
         Family("rule-curve", _rule_curve_parameters, _rule_curve),
         Family("linear", _linear_parameters, _linear),
         Family("rbf", _rbf_parameters, _rbf),
     )
 }
+TABLED = Family(RELEASE_TABLE, no_parameters, None)  # it cannot be fitted, and its tables are its rule
+
+
+def if_left_out(family: Family, own: Sequence[Parameter], given: Collection[str]) -> dict[str, float]:
+    """The parameters that a policy need not give. A rule curve with only a target is drawn down to it."""
+    assumed = {one.name: one.lower for one in own if one.lower == one.upper}
+    if family is FAMILIES["rule-curve"]:
+        assumed["drawdown"] = 1.0
+        if "buffer" not in given and "ration" not in given:
+            assumed |= {"buffer": assumed["empty"], "ration": 1.0}
+    return {name: value for name, value in assumed.items() if name not in given}
 
 
 def family_named(family: "str | Family") -> Family:
+    if isinstance(family, str) and family == RELEASE_TABLE:
+        raise InputError(f"a {RELEASE_TABLE} is given, not fitted. Simulate with its file as the policy.")
     if isinstance(family, Family):
         return family
     if not isinstance(family, str) or family not in FAMILIES:

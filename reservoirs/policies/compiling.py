@@ -1,23 +1,35 @@
 """A family as the kernel runs it."""
 
 from functools import lru_cache
+from typing import NoReturn
 
 import numpy as np
 
 from reservoirs.deciders.control import Control
 from reservoirs.deciders.policy import Standard, State, lane_rule
 from reservoirs.deciders.priority import priority_decider
+from reservoirs.deciders.tabled import tabled
 from reservoirs.engine.kernel.compiling import fingerprint
 from reservoirs.engine.kernel.plan import Rule
 from reservoirs.errors import InputError
 from reservoirs.model.basin import Basin
+from reservoirs.policies.builtin import FAMILIES
 from reservoirs.policies.family import Family, parameters_for
+from reservoirs.policies.policy import Policy, family_of
+from reservoirs.policies.release_table import lake_tables
+from reservoirs.quantities.timeline import Floats
 
 
 @lru_cache(64)
 def _as_it_reads_now(rule: Rule, gives_share: bool, _: str) -> Rule:
     """The same one until the rule's fingerprint changes, so that a plan made with it can be kept."""
     return lane_rule(rule, gives_share)
+
+
+def control_of(policy: Policy, basin: Basin) -> Control:
+    if policy._tables:
+        return Control(priority_decider(basin), rule=tabled, tables=lake_tables(policy._tables, basin))
+    return control_for(family_of(policy), basin, policy.builds_on)
 
 
 def control_for(family: Family, basin: Basin, builds_on: str) -> Control:
@@ -33,10 +45,30 @@ def control_for(family: Family, basin: Basin, builds_on: str) -> Control:
         return Control(decider)
     own = parameters_for(family, basin)[0]
     middles = np.concatenate([[], *(np.full(p.size, (p.lower + p.upper) / 2) for p in own)])
-    # Compiled code does not check indices, so the rule first runs as plain Python, where a slip shows.
+    gives_share = _tried(family.name, family.rule, middles, basin)
+    rule = _as_it_reads_now(family.rule, gives_share, fingerprint(family.rule))
+    return Control(decider, rule=rule, parameters=len(middles), is_users_rule=family not in FAMILIES.values())
+
+
+def _tried(name: str, rule: Rule, parameters: Floats, basin: Basin) -> bool:
+    """Whether it gives a share too. Compiled code checks no index, so a slip must show here, in plain Python."""
+
+    def refused(what: str) -> property:
+        def read(_: State) -> NoReturn:  # it would be NaN, with which every comparison is quietly false
+            raise InputError(f"the rule of the policy {name} reads {what}.")
+
+        return property(read)
+
+    levels, unknown = [np.float64(lake.level(lake.initial)) for lake in basin.reservoirs if lake.level], {}
+    if not levels:
+        unknown["level"] = refused("the level, so the reservoir needs a curve with storage and level")
+    if not basin.timeline.has_lengths:
+        unknown["seconds"] = refused("the step's seconds, so the time needs dates or a step")
+    shown = type("State", (State,), unknown) if unknown else State
     one, storages = np.float64(1), np.ones(len(basin.reservoirs))
     with np.errstate(all="ignore"):
         for month in range(12):
-            answer = family.rule(middles, State(month, one / 2, one, one, one, one, one / 2, storages, one))
-    rule = _as_it_reads_now(family.rule, isinstance(answer, tuple), fingerprint(family.rule))
-    return Control(decider, rule=rule, parameters=len(middles))
+            state = State(month, one / 2, one, one, one, one, one / 2, storages, one, one, seconds=one)
+            if (answer := rule(parameters, shown(*state._replace(level=[*levels, one][0])))) is None:
+                raise InputError(f"the rule of the policy {name} returned nothing. It must return a release.")
+    return isinstance(answer, tuple)

@@ -1,5 +1,6 @@
 """What defines a family of operating rules."""
 
+import inspect
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -49,6 +50,27 @@ class Family:
     name: str
     parameters: Callable[[Sizes], Sequence[Parameter]]
     rule: Callable[[Floats, State], Any] | None
+
+
+def no_parameters(sizes: Sizes) -> list[Parameter]:
+    return []
+
+
+def family_for(given: Family | Callable[[State], Any]) -> Family:
+    """A plain function of the state is a family with no parameters."""
+    if isinstance(given, Family):
+        return given
+    function = getattr(given, "py_func", given)  # of one that numba has wrapped
+    if not inspect.isfunction(function) or function.__code__.co_argcount != 1:
+        raise InputError(
+            "a rule is a plain function of one argument, the state. One that takes parameters too goes in a Family."
+        )
+
+    def rule(parameters: Floats, state: State) -> Any:
+        return function(state)
+
+    rule.__doc__ = function.__doc__
+    return Family(function.__name__.strip("<>"), no_parameters, rule)
 
 
 def parameters_for(family: Family, basin: Basin) -> list[Sequence[Parameter]]:

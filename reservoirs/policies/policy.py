@@ -12,16 +12,26 @@ from reservoirs.model.basin import Basin
 from reservoirs.model.schema import Units
 from reservoirs.model.validation import check_format, validated
 from reservoirs.parts.keys import Name, Section
-from reservoirs.policies.builtin import FAMILIES
+from reservoirs.policies.builtin import FAMILIES, TABLED, if_left_out
 from reservoirs.policies.family import Family, Parameter, parameters_for
+from reservoirs.policies.release_table import RELEASE_TABLE, ReleaseTable, TablesDocument, tables_in
 from reservoirs.quantities.timeline import Floats
 from reservoirs.quantities.units import parse_unit
 
 FORMAT = 1
 
-_Numbers = Annotated[
-    tuple[FiniteFloat, ...], BeforeValidator(lambda given: given if np.ndim(given) else [given])
-]
+
+def _listed(given: Any) -> Any:
+    values = given if isinstance(given, list | tuple | np.ndarray) or np.ndim(given) else [given]
+    if any(isinstance(one, Mapping) or (isinstance(one, str) and " " in one.strip()) for one in values):
+        raise InputError(
+            "this is a plain number, or one for each month. A guide curve by dates or in levels belongs in the "
+            f"system file, as storage.guide; a table of releases is the family {RELEASE_TABLE}."
+        )
+    return values
+
+
+_Numbers = Annotated[tuple[FiniteFloat, ...], BeforeValidator(_listed)]
 
 
 class PolicyDocument(Section):
@@ -45,9 +55,13 @@ class Policy:
     step: str | None = None
     builds_on: str = "standard"
     _own_family: Family | None = field(default=None, compare=False, repr=False, kw_only=True)
+    _tables: Mapping[str, ReleaseTable] = field(default_factory=dict, repr=False, kw_only=True)
 
     def to_dict(self) -> dict[str, Any]:
         """The keys of a policy file."""
+        if self._tables:
+            written = {lake: table.to_dict() for lake, table in self._tables.items()}
+            return {"format": FORMAT, "family": self.family, "reservoirs": written}
         tables = {
             lake: {name: list(values) if len(values) > 1 else values[0] for name, values in table.items()}
             for lake, table in self.parameters.items()
@@ -64,6 +78,10 @@ class Policy:
 
 def policy_from_document(keys: Mapping[str, Any], family: Family | None = None) -> Policy:
     check_format(keys, FORMAT)
+    if keys.get("family") == RELEASE_TABLE and family is None:
+        return Policy(
+            RELEASE_TABLE, {}, builds_on="priority", _tables=tables_in(validated(TablesDocument, keys))
+        )
     document = validated(PolicyDocument, keys)
     if family and family.name != document.family:
         raise InputError(f"this is a {document.family} policy, not {family.name}.")
@@ -91,9 +109,11 @@ def policy_from_vector(family: Family, basin: Basin, vector: Floats, builds_on: 
 
 
 def family_of(policy: Policy) -> Family:
+    if policy._tables:
+        return TABLED
     if policy._own_family is None and policy.family not in FAMILIES:
         raise InputError(
-            f"unknown policy family '{policy.family}'. {nearest(policy.family, FAMILIES)} "
+            f"unknown policy family '{policy.family}'. {nearest(policy.family, [*FAMILIES, RELEASE_TABLE])} "
             "For a family of your own, pass it in Python: load_policy(path, family=…)."
         )
     return policy._own_family or FAMILIES[policy.family]
@@ -115,16 +135,19 @@ def vector_of(policy: Policy, basin: Basin) -> Floats:
 
 
 def _table(policy: Policy, basin: Basin, lake: str, own: Sequence[Parameter]) -> list[Floats]:
+    if policy._own_family and not policy.parameters:
+        return [_unfitted(policy, parameter) for parameter in own]
     if lake not in policy.parameters:
         raise InputError(f"the policy has no parameters for the reservoir '{lake}'.")
     given, known, table = policy.parameters[lake], [parameter.name for parameter in own], []
+    assumed = if_left_out(family_of(policy), own, given)
     for name in given.keys() - set(known):
         raise InputError(
             f"{lake}: a {policy.family} policy has no parameter '{name}'. {nearest(name, known)}"
         )
     for parameter in own:
-        constant = parameter.lower == parameter.upper and parameter.name not in given
-        values = np.array([parameter.lower] if constant else given.get(parameter.name, ()), float)
+        constant = parameter.name in assumed
+        values = np.array([assumed[parameter.name]] if constant else given.get(parameter.name, ()), float)
         if len(values) not in (1, parameter.size):
             raise InputError(
                 f"{lake}: {parameter.name} needs {parameter.size} value(s), and has {len(values)}."
@@ -142,6 +165,15 @@ def _table(policy: Policy, basin: Basin, lake: str, own: Sequence[Parameter]) ->
         factor = 1.0 if constant or parameter.measures == "number" else _volume_factor(policy, basin)
         table.append(np.broadcast_to(values * factor, parameter.size))
     return table
+
+
+def _unfitted(policy: Policy, parameter: Parameter) -> Floats:
+    if parameter.start is None and parameter.lower < parameter.upper:
+        raise InputError(
+            f"the parameter {parameter.name} of {policy.family} has no value. Give it a start, or fit it with optimize."
+        )
+    start = parameter.lower if parameter.start is None else parameter.start
+    return np.broadcast_to(np.asarray(start, float), parameter.size)
 
 
 def _volume_factor(policy: Policy, basin: Basin) -> float:

@@ -56,7 +56,7 @@ def test_the_examples_run_in_order(name, written, tmp_path, monkeypatch):
     text, names, start = page(name), {}, 0
     for block in FENCE.finditer(text):
         language, code = block.groups()
-        if saved := re.search(r"Save this as `(.+?)`", text[start : block.start()]):
+        if saved := re.search(r"[Ss]ave this as `(.+?)`", text[start : block.start()]):
             Path(saved[1]).write_text(code, "utf-8")
         elif language == "python":
             exec(code, names)
