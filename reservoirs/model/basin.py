@@ -371,8 +371,11 @@ def resolve(definition: schema.Definition, timeline: Timeline) -> Basin:
     nodes: dict[str, Node] = {
         name: resolver(name, ["nodes", name]).resolved(keys) for name, keys in definition.nodes.items()
     }
-    for name in {link.source for link in links if link.controlled}:
-        nodes[name] = replace(node, is_on_a_main=True) if isinstance(node := nodes[name], Demand) else node
+    mains = {link.source for link in links if link.controlled}
+    late = {link.target for link in links if link.controlled and (link.lag or link.routing)}
+    for name in mains | late:
+        if isinstance(node := nodes[name], Demand):
+            nodes[name] = replace(node, is_on_a_main=name in mains, is_piped_late=name in late)
     limits = tuple(
         resolver(name, ["limits", name]).resolved(keys) for name, keys in definition.limits.items()
     )

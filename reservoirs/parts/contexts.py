@@ -182,8 +182,9 @@ class Allotment:
     def limit(self, x: Sum, low: Amount = -inf, high: Amount = inf) -> None:
         self.program.keep((Aim.LIMITS, self.ahead), x, low, high)
 
-    def claim(self, priority: float, most: Amount) -> Sum:
-        served, aim = self.program.variable(most), (Aim.CLAIMS, priority, self.ahead)
+    def claim(self, priority: float, served: Sum) -> Sum:
+        """`served` is a variable, from nothing to all that is asked."""
+        aim = Aim.CLAIMS, priority, self.ahead
         self.program.minimise(aim, served * -1)
         self.program.share(aim, served)
         return served

@@ -44,9 +44,9 @@ class Demand(Node):
     weight: float
     return_share: float
     benefit: Floats | None
-    is_on_a_main: bool = (
-        False  # whether controlled links leave it, so that pipes may bring more than it takes
-    )
+    # Pipes may bring more than it takes where controlled links leave it, or where the water was sent earlier.
+    is_on_a_main: bool = False
+    is_piped_late: bool = False
 
     kind = "demand"
     variables: ClassVar = {
@@ -90,7 +90,7 @@ class Demand(Node):
             asked = rows.program.product(
                 demand, rows.value(self, "serve"), f"the restricted demand of {self.name}"
             )
-        if self.is_on_a_main:
+        if self.is_on_a_main or self.is_piped_late:
             arriving, piped = arriving + piped, rows.nothing
         taken = rows.decider.take(self, asked, arriving, piped)
         piped = piped.known_within(0.0, asked.high)
@@ -105,16 +105,24 @@ class Demand(Node):
 
     def allot(self, allot: Allotment, arriving: Sum, piped: Sum, drawn: Sum) -> Flows:
         program, asked = allot.program, allot.asked(self.asked(allot.value))
-        supply = allot.claim(self.priority, asked) if self.claims else program.variable(asked)
-        if not self.claims:
+        is_all_piped = bool(
+            piped.weights and not (arriving.weights or self.is_on_a_main or self.is_piped_late)
+        )
+        supply = program.bounded(piped, asked) if is_all_piped else program.variable(asked)
+        if self.claims:
+            allot.claim(self.priority, supply)
+        else:
             program.share((Aim.UPSTREAM,), supply)
         if self.benefit is not None:
             allot.spend(supply, allot.value(self, "benefit") * -1.0)
-        if piped.weights and not self.is_on_a_main:
-            program.bounded(supply - piped, np.inf if arriving.weights else 0.0)
-        left = arriving + piped - supply
-        if arriving.weights or self.is_on_a_main or not piped.weights:
-            left = program.bounded(left)
+        if piped.weights and not (is_all_piped or self.is_on_a_main):
+            if (
+                self.is_piped_late
+            ):  # what was sent earlier may be too much, but no more is sent than is asked for
+                allot.limit(supply - piped, low=0.0)
+            else:
+                program.bounded(supply - piped)
+        left = Sum() if is_all_piped else program.bounded(arriving + piped - supply)
         outflow = left + supply * self.return_share - drawn
         return {"outflow": program.bounded(outflow) if drawn.weights else outflow, "measured": supply}
 

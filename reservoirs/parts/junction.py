@@ -98,7 +98,8 @@ class Junction(Node):
         if self.is_limit:
             allot.limit(flow, low=allot.asked(allot.value(self, "min_flow")))
         elif self.priority:
-            program.bounded(flow - allot.claim(self.priority, allot.asked(allot.value(self, "min_flow"))))
+            met = program.variable(allot.asked(allot.value(self, "min_flow")))
+            program.bounded(flow - allot.claim(self.priority, met))
         if self.max_flow is not None:
             allot.limit(flow, high=allot.value(self, "max_flow"))
         return {"outflow": program.bounded(flow - drawn) if drawn.weights else flow, "measured": flow}

@@ -351,3 +351,16 @@ def test_bad_input_exits_2_and_names_the_cause(text, named, tmp_path):
     )
     ran = command("check", tmp_path / "system.yaml")
     assert (ran.status, lacking(ran.err, *named.split("|"))) == (2, []), ran.err
+
+
+@pytest.mark.parametrize("operate", [simulate, optimize])
+def test_what_a_slow_main_brings_beyond_the_demand_drains_away(operate):
+    nodes = {"lake": lake(40), "town": demand(5), "farm": demand(3, priority=2)}
+    links = [
+        {"from": "lake", "to": "town", "controlled": True, "lag": 1, "initial": 9},
+        {"from": "lake", "to": "farm"},
+    ]
+    data = operate(reservoirs.System(format=2, time={"periods": 3}, nodes=nodes, links=links)).dataset
+    assert data.deficit.max() == pytest.approx(0, abs=1e-9)
+    assert data.outflow.values == pytest.approx([4, 0, 0], abs=1e-9)
+    assert data.storage[0, -1] == pytest.approx(40 - 10 - 9)

@@ -41,7 +41,8 @@ def allotted(lake: Any, allot: Allotment, arriving: Sum, drawn: Sum) -> Flows:
         program.either(spill, live, at_top=True)
     kept = live + above_crest
     for zone in lake.zones:
-        program.bounded(kept - allot.claim(zone.priority, live_at(lake, allot, ahead(zone.top, allot.ahead))))
+        filled = program.variable(live_at(lake, allot, ahead(zone.top, allot.ahead)))
+        program.bounded(kept - allot.claim(zone.priority, filled))
     if lake.guide is not None:
         program.keep((Aim.FLOOD_SPACE,), kept, high=live_at(lake, allot, ahead(lake.guide, allot.ahead)))
     if np.isfinite([lake.final_min, lake.final_max]).any():
