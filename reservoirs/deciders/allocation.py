@@ -2,18 +2,25 @@
 
 Where links delay water, the nodes below are written again for each step until it arrives, with the inflows taken
 to stay as they are. Only the present step's decisions are carried out.
+
+A routed reach passes a little of a release at once. To meet a need through that would take a surge, and then a pause.
+So the decisions above it are first made as if it were a plain lag, and are then held steady in the true allocation.
 """
 
 from collections.abc import Mapping
-from math import ceil
+from math import ceil, inf
+
+import networkx as nx
 
 from reservoirs.engine.allocation.program import StepProgram, Sum, total
 from reservoirs.engine.kernel.plan import Amount, ahead
 from reservoirs.model.basin import Basin
 from reservoirs.parts.contexts import Aim, Allotment, Flows, Step
+from reservoirs.parts.demand import Demand
 from reservoirs.parts.junction import Junction
 from reservoirs.parts.link import Link
 from reservoirs.parts.node import Node
+from reservoirs.parts.part import Part
 from reservoirs.parts.reservoir.lake import Reservoir
 
 Guess = Mapping[str, tuple[Amount, Amount]]
@@ -34,15 +41,33 @@ def horizons(basin: Basin) -> dict[str, int]:
     return steps
 
 
+def decided_above(basin: Basin, link: Link) -> list[Part]:
+    """The lakes, demands and controlled links whose decisions a routed link carries."""
+    if not link.routing:
+        return []
+    above = {link.source, *nx.ancestors(basin.graph, link.source)}
+    nodes: list[Part] = [node for node in (*basin.reservoirs, *basin.demands) if node.name in above]
+    return nodes + [one for one in basin.controlled if one.source in above]
+
+
 class Allocation:
     """Its aims are those of the `priority` policy. A decider may add its own before it calls `program.solve`."""
 
-    def __init__(self, step: Step, basin: Basin, guess: Guess, is_wary: bool) -> None:
+    def __init__(
+        self,
+        step: Step,
+        basin: Basin,
+        guess: Guess,
+        is_wary: bool,
+        steady: Mapping[Part, Amount] | None = None,
+    ) -> None:
+        """Without the `steady` decisions, routed reaches below any decision are taken as lags."""
         self.step, self.basin, self._horizons = step, basin, horizons(basin)
         self.program = program = StepProgram(step.plan, basin.scale)
         self._sent: list[dict[Link, Sum]] = []
         self._underway = {link: self._already_sent(link) for link in basin.links}
-        self._arrivals: dict[Link, Sum] = {}  # in the present step
+        self._as_lags = {link for link in basin.links if not steady and decided_above(basin, link)}
+        self._later_flows: list[dict[str, Flows]] = []
         counted = {name for limit in basin.limits for name in limit.of}
         licensed, flows = dict.fromkeys(basin.limits, Sum()), dict[str, Flows]()
         for later in range(max(self._horizons.values()) + 1):
@@ -59,8 +84,10 @@ class Allocation:
                 licensed[limit] = limit.allot(allot, measured, licensed[limit])
             if not later:
                 self.now, self.flows = allot, flows
+            else:
+                self._later_flows.append(flows)
         self.sent = self._sent[0]
-        self._keep_channels_steady()
+        self._hold_steady(steady or {})
 
     def _already_sent(self, link: Link) -> list[Amount]:
         """What arrives in this and the next steps, whatever is decided."""
@@ -75,17 +102,21 @@ class Allocation:
         ]
 
     def _arrival(self, link: Link, later: int) -> Sum:
-        shares = link.routing.response(later + 1) if link.routing else [1.0]
+        shares, underway = (
+            link.routing.response(later + 1) if link.routing else [1.0],
+            self._underway[link][later],
+        )
+        if link.routing and link in self._as_lags:
+            if (when := later - link.lag - link.routing.delay) >= 0:
+                return self._sent[when].get(link, Sum()) * link.delivered
+            held = link.routing.last_inflow(self.step, link) * sum(shares[: max(later - link.lag + 1, 0)])
+            return self.program.known(underway + held)
         sent = (
             (self._sent[when].get(link, Sum()), share)
             for age, share in enumerate(shares)
             if (when := later - link.lag - age) >= 0
         )
-        arrival = total(flow * (share * link.delivered) for flow, share in sent) + self.program.known(
-            self._underway[link][later]
-        )
-        self._arrivals.setdefault(link, arrival)
-        return arrival
+        return total(flow * (share * link.delivered) for flow, share in sent) + self.program.known(underway)
 
     def _written(self, node: Node, allot: Allotment) -> Flows:
         basin, program, later = self.basin, self.program, allot.ahead
@@ -109,18 +140,18 @@ class Allocation:
             program.share((Aim.BALANCE,), flows["live"])
         return flows
 
-    def _keep_channels_steady(self) -> None:
-        """A release that a routed reach only just flattens would have to be cut again in the next step."""
-        to_come: dict[str, Sum] = {}  # below a routed link: how much more would flow if all stayed as it is
-        for node in map(self.basin.nodes.__getitem__, self.basin.order):
-            links = [
-                k
-                for k in self.basin.incoming[node.name]
-                if k.routing or (k.source in to_come and not k.controlled)
-            ]
-            if links and not isinstance(node, Reservoir):
-                steady = total((self.sent[k] + to_come.get(k.source, Sum())) * k.delivered for k in links)
-                to_come[node.name] = steady - total(self._arrivals[link] for link in links)
-                if isinstance(node, Junction) and node.max_flow is not None:
-                    flow = self.flows[node.name]["measured"] + to_come[node.name]
-                    self.program.keep((Aim.LIMITS, 0.5), flow, high=self.now.value(node, "max_flow"))
+    def _hold_steady(self, steady: Mapping[Part, Amount]) -> None:
+        """Only a limit moves these decisions. If one needs more water, it is sent when the least will do."""
+        for part, amount in steady.items():
+            is_take = isinstance(part, Demand)
+            self.program.keep((Aim.STEADY,), self.decided(part), amount, inf if is_take else amount)
+            for flows in self._later_flows if isinstance(part, Reservoir) else ():
+                if part.name in flows:
+                    self.program.keep((Aim.STEADY,), flows[part.name]["gated"], high=amount)
+
+    def decided(self, part: Part) -> Sum:
+        """A controlled flow, a demand's supply, or what a lake lets out."""
+        if isinstance(part, Link):
+            return self.sent[part]
+        decision: Sum = self.flows[part.name]["gated" if isinstance(part, Reservoir) else "measured"]
+        return decision

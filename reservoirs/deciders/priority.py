@@ -5,7 +5,7 @@ from math import inf
 
 import networkx as nx
 
-from reservoirs.deciders.allocation import Allocation, Guess
+from reservoirs.deciders.allocation import Allocation, Guess, decided_above
 from reservoirs.deciders.control import Control, Decider
 from reservoirs.deciders.policy import RuleCaller, Standard
 from reservoirs.deciders.steering import steered
@@ -16,6 +16,7 @@ from reservoirs.parts.demand import Demand
 from reservoirs.parts.junction import Junction
 from reservoirs.parts.link import Link
 from reservoirs.parts.node import Node
+from reservoirs.parts.part import Part
 from reservoirs.parts.reservoir.allotting import live_at
 from reservoirs.parts.reservoir.lake import Pool, Reservoir
 
@@ -49,14 +50,16 @@ class Priority(Decider):
             self._allocate()
         if control.rule:
             self._follow_rule()
+        if self._steady:
+            self._allocate(self._steady)
 
     def steer(self, allocation: Allocation) -> None:
         """Where a subclass adds aims of its own."""
 
-    def _allocate(self) -> None:
+    def _allocate(self, steady: dict[Part, Amount] | None = None) -> None:
         basin, control = self.basin, self.control
         is_wary = bool(control.rule) and any(junction.is_limit for junction in basin.junctions)
-        allocation = Allocation(self.step, basin, self._guess, is_wary)
+        allocation = Allocation(self.step, basin, self._guess, is_wary, steady)
         self.steer(allocation)
         if self._wishes:
             self._hold_to_wishes(allocation)
@@ -68,6 +71,8 @@ class Priority(Decider):
             | {"room": flows[lake.name]["room"]}
             for lake in basin.reservoirs
         }
+        routed = (part for link in basin.links for part in decided_above(basin, link))
+        self._steady = {part: answer(allocation.decided(part)) for part in routed}
         allocation.program.solve()
         self._needed: dict[str, Amount] = {}
         self._guess = {

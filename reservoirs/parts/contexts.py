@@ -145,6 +145,7 @@ class Aim(IntEnum):
 
     GIVEN = auto()  # releases that the user gave
     LIMITS = auto()
+    STEADY = auto()  # decisions above a routed reach
     HELD_BACK = auto()  # what a rule or a search withholds
     CLAIMS = auto()
     LET_OUT = auto()  # what a rule wants released

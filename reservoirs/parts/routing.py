@@ -65,6 +65,14 @@ class Routing:
         """The share of what enters now that arrives in this and the next steps."""
         return list(self._ahead([0.0] * (self.reaches + 1), 1.0, steps))
 
+    def last_inflow(self, step: Step, link: Part) -> Value:
+        return self._states(step, link)[0]
+
+    @property
+    def delay(self) -> int:
+        """The steps after which half of a change has arrived."""
+        return int((np.cumsum(self.response(math.ceil(2 * self.travel) + 1))[:-1] < 0.5).sum())
+
     def of(self, entering: Floats) -> Floats:
         """What arrives in a run, which has time last."""
         from scipy.signal import lfilter

@@ -123,7 +123,7 @@ def test_a_flood_is_held_back_for_what_is_already_on_its_way_to_the_channel():
 def test_releases_into_a_routed_channel_are_steady_and_keep_its_capacity():
     result = simulate(flood(14, {"routing": {"k": "40 h", "x": 0.2}, "initial": 4}, max_flow=12))
     assert result.feasible
-    assert values(result, "release")[1:6] == pytest.approx([12] * 5)
+    assert values(result, "release")[2:8] == pytest.approx([12] * 6, rel=0.1)
     assert values(result, "storage")[-1] == pytest.approx(30)
 
 
@@ -264,3 +264,27 @@ def test_goals_that_do_not_conflict_give_a_front_of_one_point():
     result = optimize(system, objective=["deficit at town", "deficit at farm"], scheduler=1)
     assert result.dataset.sizes["point"] == 1
     assert "one point" in result.notes[-1]
+
+
+@pytest.mark.parametrize("routing", [{"k": 1, "x": 0.2}, {"k": 1.2, "x": 0.4}, {"k": 4, "x": 0.3}])
+def test_a_need_below_a_routed_reach_is_met_by_a_steady_release(routing):
+    nodes = {
+        "dam": lake(900),
+        "farm": demand(1, priority=2),
+        "gauge": junction(min_flow=5, priority=1, inflow=1),
+    }
+    links = [{"from": "dam", "to": "farm"}, {"from": "farm", "to": "gauge", "routing": routing}]
+    result = simulate(reservoirs.System(time=days(30), nodes=nodes, links=links))
+    assert values(result, "release")[:25] == pytest.approx([5] * 25)
+    assert values(result, "supply") == pytest.approx([1] * 30)
+    assert values(result, "flow")[20] == pytest.approx(5, abs=1e-3)
+
+
+def test_a_limit_below_a_routed_reach_is_kept_without_a_pause_in_the_release():
+    gauge = junction(min_flow=5, inflow=np.linspace(2, 1, 30))
+    links = [{"from": "dam", "to": "gauge", "routing": {"k": 1, "x": 0.2}, "initial": 3}]
+    result = simulate(
+        reservoirs.System(format=2, time=days(30), nodes={"dam": lake(900), "gauge": gauge}, links=links)
+    )
+    assert result.feasible
+    assert values(result, "release")[:28] == pytest.approx(np.linspace(3, 4, 30)[:28], abs=0.15)
