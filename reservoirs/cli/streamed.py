@@ -7,6 +7,7 @@ from typing import Any
 import typer
 
 from reservoirs.cli.outputs import Outputs
+from reservoirs.cli.performance import network_facts, percent
 from reservoirs.cli.progress import progress_bar
 from reservoirs.ensembles.ensemble import Ensemble
 from reservoirs.ensembles.sampling import as_sample, sample_of
@@ -15,7 +16,16 @@ from reservoirs.errors import InputError
 from reservoirs.formats.atomic import replacing
 from reservoirs.model.breach import listed
 from reservoirs.model.system import basin_of, outline
-from reservoirs.results.wording import number
+from reservoirs.results.wording import number, volume_units
+
+_TOTALS = {
+    "energy": ("Energy", "MWh"), "pumping_energy": ("Pumping", "MWh"), "cost": ("Cost", ""),
+    "production": ("Sources", "{volume}"),
+}  # fmt: skip
+_SHARES = {
+    "restricted": ("Supply", "restricted in {} of steps"), "min_flow_missed": ("Min flow", "missed in {} of steps"),
+    "licence_used": ("Licence", "{} used, at most"), "flood_space_used": ("Flood pool", "{} filled, at most"),
+}  # fmt: skip
 
 
 def stream(
@@ -50,6 +60,8 @@ def _facts(done: Streamed) -> dict[str, Any]:
     facts = {name: attrs.get(name) for name in ("objective", "feasible", "seconds", "objective_name")}
     facts |= {"feasible": bool(attrs["feasible"]), "notes": attrs["notes"].splitlines()}
     facts |= {"balance_error": done.balance_error, "violations": [vars(one) for one in done.violations]}
+    facts |= {"goals": done.goals} if done.goals else {}
+    facts |= network_facts(done.figures)
     return facts | ({"policy": json.loads(attrs["policy"])["family"]} if "policy" in attrs else {})
 
 
@@ -62,11 +74,20 @@ def _rows(ensemble: Ensemble, done: Streamed) -> list[tuple[str, str]]:
         statistic = json.loads(attrs["options"])["statistic"]
         over = f"the {statistic}{'' if isinstance(statistic, str) else ' quantile'} of the members"
         rows.append(("Objective", f"{attrs['objective_name']} {number(attrs['objective'])} ({over})"))
+    for rank, (name, value) in enumerate(done.goals.items(), 1):
+        rows.append((f"Goal {rank}", f"{name} = {number(value)}"))
     broken = count - int(figures["feasible"].sum())
     rows.append(("Feasible", f"NO, in {broken:,} members" if broken else "yes, every limit is kept"))
-    if "energy" in figures:
-        rows.append(("Energy", f"{number(figures['energy'].mean())} MWh in all"))
+    volume = volume_units(basin_of(ensemble.first))
+    for name, (label, units) in _TOTALS.items():
+        if name in figures:
+            total = f"{number(figures[name].mean())} {units.format(volume=volume)}".rstrip()
+            rows.append((label, f"{total} in all"))
     if "supplied" in figures:
         shares = figures["supplied"]
         rows.append(("Supply", f"{shares.mean():.2%} of all demands; {shares.min():.2%} in the worst member"))
+    for name, (label, meaning) in _SHARES.items():
+        if name in figures:
+            mean, worst = percent(figures[name].mean()), percent(figures[name].max())
+            rows.append((label, f"{meaning.format(mean)}; {worst} in the worst member"))
     return rows + [("Note", note) for note in attrs["notes"].splitlines()]

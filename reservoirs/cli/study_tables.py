@@ -6,10 +6,16 @@ from typing import Any
 
 import pandas as pd
 
-from reservoirs.results.wording import number
+from reservoirs.cli.performance import percent
+from reservoirs.ensembles.figures import GOAL, OF_NETWORKS
+from reservoirs.results.wording import number, rounded
 from reservoirs.studies import StudyResult
 
-_SHARES = ("supplied", "reliability", "worst_shortage")
+_SHARES = ("supplied", "reliability", "worst_shortage", *OF_NETWORKS[3:])
+_USUAL = ("objective", "feasible", *_SHARES[:3], "energy", "spill")
+_TITLES = {
+    "objective_name": "Of", "energy": "Energy (MWh)", "production": "From sources", "pumping_energy": "Pumping (MWh)",
+}  # fmt: skip
 _STATISTICS = {
     "best": ("Best", ".11g"), "average": ("Average", ".11g"), "worst": ("Worst", ".11g"), "sd": ("SD", ".3g"),
     "cv": ("CV", ".3g"), "anfe": ("ANFE", ",.0f"), "mnfe": ("MNFE", ",.0f"),
@@ -53,21 +59,25 @@ def _summary(rows: list[dict[str, Any]]) -> list[str]:
             members = row.get("members") or 1
             return f"{value:,.0f} of {members:,.0f}" if members > 1 else "yes" if value else "NO"
         if key in _SHARES:
-            return f"{min(value, 0.999) if value < 1 - 1e-7 else value:.1%}"
-        if key != "objective":
-            return f"{value:,.0f}" if value >= 100 else f"{round(value, 4):.3g}"
+            return percent(value)
+        if key != "objective" and not key.startswith(GOAL):
+            return rounded(round(value, 4))
+        largest = max(abs(row.get(key) or 0) for row in rows)
         return number(value if abs(value) > 1e-14 * largest else 0)  # a solver's round-off is no shortage
 
-    largest = max(abs(row.get("objective") or 0) for row in rows)
+    def table(words: list[str], shown: Sequence[str], rows: list[dict[str, Any]]) -> list[str]:
+        keys = [key for key in words if any(row.get(key) for row in rows)]
+        figures = [key for key in shown if any(row.get(key) is not None for row in rows)]
+        head = [_TITLES.get(key, key[0].upper() + key[1:].replace("_", " ")) for key in keys + figures]
+        return _aligned([head, *([cell(row, key) for key in keys + figures] for row in rows)], len(keys))
+
     objectives = [name for name in dict.fromkeys(row.get("objective_name") for row in rows) if name]
-    keys = ["run", "case", *(["objective_name"] if len(objectives) > 1 else [])]
-    words = [key for key in keys if any(row.get(key) for row in rows)]
-    keys = [*words, *(key for key in ("objective", "feasible", *_SHARES, "energy", "spill") if any(
-        row.get(key) is not None for row in rows))]  # fmt: skip
-    titles = {"objective_name": "Of", "energy": "Energy (MWh)"}
-    head = [titles.get(key, key.replace("_", " ").capitalize()) for key in keys]
-    table = _aligned([head, *([cell(row, key) for key in keys] for row in rows)], len(words))
-    return table + ([f"The objective is {objectives[0]}."] if len(objectives) == 1 else [])
+    lines = table(["run", "case", *["objective_name"] * (len(objectives) > 1)], _USUAL, rows)
+    lines += [f"The objective is {objectives[0]}."] if len(objectives) == 1 else []
+    for shown in (OF_NETWORKS, [key for key in rows[0] if key.startswith(GOAL)]):  # too wide for one table
+        if own := [row for row in rows if any(row.get(key) is not None for key in shown)]:
+            lines += ["", *table(["run", "case"], shown, own)]
+    return lines
 
 
 def _comparison(rows: list[dict[str, Any]]) -> list[str]:

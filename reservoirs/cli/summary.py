@@ -8,13 +8,24 @@ from typing import Any
 
 import pandas as pd
 import typer
+import xarray as xr
 
+from reservoirs.cli.performance import network_facts, performance
+from reservoirs.ensembles.figures import member_figures
 from reservoirs.model.breach import listed
 from reservoirs.model.system import basin_of, outline
 from reservoirs.results.result import Result
-from reservoirs.results.wording import number, objective_line, optimality_line
-
-_MOST_DEMANDS = 8
+from reservoirs.results.run import Run
+from reservoirs.results.wording import (
+    cleaned,
+    front_points,
+    goals,
+    number,
+    objective_line,
+    objective_units,
+    operators,
+    optimality_line,
+)
 
 
 def show(result: Result, written: Iterable[Path], as_json: bool) -> None:
@@ -46,7 +57,11 @@ def facts(result: Result) -> dict[str, Any]:
             "front": pd.DataFrame(dataset["front"].to_pandas()).to_dict("records"),
             "point": attrs["point"],
         }
-    return found
+    return (
+        found
+        | ({"goals": goals(result)} if "goal" in dataset else {})
+        | network_facts(member_figures(result))
+    )
 
 
 def _finite(value: Any) -> Any:
@@ -57,26 +72,17 @@ def _finite(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def _performance(result: Result) -> list[tuple[str, str]]:
-    """Energy, and the supply of the demands that are worst served; for an ensemble, the members' mean."""
-    means = result.metrics()
-    means = means.mean("member") if "member" in means.dims else means
-    rows = []
-    if "total_energy" in means:
-        rows.append(("Energy", f"{number(means['total_energy'].item())} MWh in all"))
-    if "demand" in means.dims:
-        shares, in_full = means["volume_reliability"].values, means["time_reliability"].values
-        for slot in sorted(shares.argsort(kind="stable")[:_MOST_DEMANDS]):
-            text = f"{_percent(shares[slot])} of the demand, in full in {_percent(in_full[slot])} of steps"
-            rows.append(("Supply", f"{means['demand'].values[slot]}: {text}"))
-        if len(shares) > _MOST_DEMANDS:
-            rows.append(("Supply", f"{len(shares) - _MOST_DEMANDS} more demands are served at least as well"))
-    return rows
+def _means(result: Result) -> xr.Dataset:
+    metrics = result.metrics()
+    return metrics.mean("member") if "member" in metrics.dims else metrics
 
 
-def _percent(share: float) -> str:
-    """Never 100% for something that fell short."""
-    return f"{share if share > 1 - 1e-7 else min(share, 0.999):.1%}"
+def _scores(result: Result) -> pd.DataFrame:
+    shown = result.dataset.sel(operator=operators(result))
+    scores = pd.DataFrame(shown["score"].to_pandas())
+    marks = pd.DataFrame(shown["score_feasible"].to_pandas()).map(lambda kept: " " if kept else "*")
+    table = scores.map(lambda value: number(cleaned(result, value))) + marks
+    return table.mask(scores.isna(), "none ").rename_axis(index=None, columns=None)
 
 
 def _lines(result: Result) -> list[str]:
@@ -95,26 +101,21 @@ def _lines(result: Result) -> list[str]:
         else []
     )
     rows += [("Optimum", line)] if (line := optimality_line(result)) else []
+    for rank, (name, value) in enumerate(goals(result).items(), 1):
+        rows.append((f"Goal {rank}", f"{name} = {number(value)} {objective_units(result, name)}".rstrip()))
     if len(result.runs) > 1:
-        rows.append(("Runs", ", ".join("infeasible" if run is None else f"{run:.8g}" for run in result.runs)))
+        runs = ("infeasible" if run is None else f"{cleaned(result, run):.8g}" for run in result.runs)
+        rows.append(("Runs", ", ".join(runs)))
     rows.append(("Feasible", "yes, every limit is kept" if result.feasible else "NO"))
-    rows += _performance(result)
+    rows += performance(Run(basin_of(result.system), dataset), _means(result))
     lines = [f"{label:<10} {text}" for label, text in rows] + [
         f"{'Note':<10} {note}" for note in result.notes
     ]
     if "score" in dataset:
-        marks = dataset["score_feasible"].to_pandas().map(lambda feasible: " " if feasible else "*")
-        table = dataset["score"].to_pandas().map(number).replace("nan", "none") + marks
-        legend = [] if dataset["score_feasible"].all() else ["* breaks a limit"]
-        lines += ["", table.rename_axis(index=None, columns=None).to_string(), *legend, ""]
+        breaks = (dataset["score_feasible"] == 0) & dataset["score"].notnull()
+        lines += ["", _scores(result).to_string(), *["* breaks a limit"] * bool(breaks.any()), ""]
     if "front" in dataset:
-        table = (
-            dataset["front"]
-            .to_pandas()
-            .rename_axis(columns=None)
-            .reset_index()
-            .to_string(index=False, max_rows=24, float_format=number)
-        )
+        table = front_points(result).reset_index().to_string(index=False, max_rows=24, float_format=number)
         lines += [
             "",
             table,

@@ -19,10 +19,11 @@ _STARTER = Path(__file__).with_name("starter")
 
 def check(system: SystemArgument, start: Start = None, end: End = None, as_json: Json = False) -> None:
     """Validate a system, say what was understood, and test whether any operation can keep its limits."""
-    from reservoirs.cli.understood import node_lines
+    from reservoirs.cli.understood import part_lines
     from reservoirs.formats.system_file import load
     from reservoirs.methods.foresight import feasibility
     from reservoirs.model.system import basin_of, objective_of, outline
+    from reservoirs.results.wording import objective_text
 
     loaded = load(system, start=start, end=end)
     basin, feasible = basin_of(loaded), feasibility(loaded)
@@ -31,6 +32,8 @@ def check(system: SystemArgument, start: Start = None, end: End = None, as_json:
             "name": loaded.name,
             "steps": len(basin.timeline),
             "nodes": list(basin.nodes),
+            "links": [link.name for link in basin.links],
+            "limits": [limit.name for limit in basin.limits],
             "feasible": feasible,
         }
         typer.echo(json.dumps(facts | {"connectivity": basin.connectivity.tolist(), "notes": loaded.notes}))
@@ -42,12 +45,12 @@ def check(system: SystemArgument, start: Start = None, end: End = None, as_json:
     )
     rows = [
         ("System", f"{loaded.name}: {outline(basin)}"),
-        ("Objective", objective_of(loaded)),
+        ("Objective", objective_text(objective_of(loaded))),
         ("Feasible", verdict),
     ]
     for label, text in (*rows, *(("Note", note) for note in loaded.notes)):
         typer.echo(f"{label:<10} {text}")
-    typer.echo("\n" + "\n".join(node_lines(basin)))
+    typer.echo("\n".join(part_lines(basin)))
     if 1 < len(basin.reservoirs) <= 12:
         matrix = loaded.connectivity.to_pandas().rename_axis(index=None, columns=None)
         typer.echo(

@@ -1,17 +1,29 @@
-"""What `check` says of each node, in the system's units, so that a wrong unit or column stands out."""
+"""What `check` says of each node, link and limit, in the system's units, so that a wrong unit or column stands out."""
 
 from reservoirs.model.basin import Basin
+from reservoirs.parts.part import mean_text
+from reservoirs.results.features import Features, counted, destinations, link_kind
 
-_MOST_NODES = 40
+_MOST = 40
 
 
-def node_lines(basin: Basin) -> list[str]:
-    names = list(basin.nodes)[:_MOST_NODES]
-    width = max(map(len, names))
+def part_lines(basin: Basin) -> list[str]:
+    features = Features(basin, mean_text)
     unit = "" if basin.units.volume == "1" else f"in {basin.units.volume}, "
-    lines = [f"Nodes ({unit}flows as the mean of a step):"]
-    for name in names:
-        targets = [link.target for link in basin.outgoing[name]] or ["out of the system"]
-        targets += [f"{link.target} (intake)" for link in basin.intakes if link.source == name]
-        lines.append(f"  {name:<{width}}  {', '.join(basin.nodes[name].facts())} → {', '.join(targets)}")
-    return lines + [f"  and {len(basin.nodes) - _MOST_NODES} more"] * (len(basin.nodes) > _MOST_NODES)
+    nodes = {
+        name: f"{', '.join([*node.facts(), *features.of(node)])} → {destinations(basin, name)}"
+        for name, node in basin.nodes.items()
+    }
+    links = {
+        link.name: ", ".join([link_kind(link), *own]) for link in basin.links if (own := features.of(link))
+    }
+    limits = {limit.name: f"{counted(limit)}: {', '.join(features.of(limit))}" for limit in basin.limits}
+    listed = {f"Nodes ({unit}flows as the mean of a step):": nodes, "Links:": links, "Limits:": limits}
+    return [line for title, parts in listed.items() if parts for line in ("", title, *_aligned(parts))]
+
+
+def _aligned(parts: dict[str, str]) -> list[str]:
+    names = list(parts)[:_MOST]
+    width = max(map(len, names))
+    lines = [f"  {name:<{width}}  {parts[name]}" for name in names]
+    return lines + [f"  and {len(parts) - _MOST} more"] * (len(parts) > _MOST)

@@ -34,4 +34,6 @@ def as_sample(result: Result, ensemble: Ensemble) -> Result:
     if "objective" in dataset.attrs and not isinstance(options["objective"], list):
         score = score_for(result.system, options["objective"], options["statistic"])
         dataset.attrs["objective"] = float(score.of_members(dataset["member_objective"].values))
+        if "member_goal" in dataset:
+            dataset["goal"] = dataset["goal"].copy(data=score.of_goals(dataset["member_goal"].values))
     return Result(System(parse_definition(keys)), dataset)

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from reservoirs.ensembles.ensemble import Ensemble
-from reservoirs.ensembles.figures import Figures, member_figures
+from reservoirs.ensembles.figures import Figures, goal_figures, member_figures
 from reservoirs.errors import InputError
 from reservoirs.evaluation.score import score_for
 from reservoirs.formats.releases_file import read_releases
@@ -27,6 +27,8 @@ from reservoirs.results.result import Result
 
 preload(__name__)
 
+_DECISIONS = "release", "withdrawal", "link_flow", "supply"
+
 
 @dataclass(frozen=True)
 class Streamed:
@@ -34,6 +36,7 @@ class Streamed:
     figures: Figures
     violations: list[Breach]  # of the first members that break a limit
     balance_error: float
+    goals: dict[str, float]
 
 
 def simulate_in_chunks(
@@ -68,9 +71,12 @@ def simulate_in_chunks(
         attrs: dict[str, Any] = {"feasible": int(figures["feasible"].all()), "notes": "\n".join(notes)}
         attrs |= {} if score.is_empty else {"objective": float(score.of_members(figures["objective"]))}
         attrs["seconds"] = perf_counter() - started
+        goals = goal_figures(score, figures)
         if stream:
             stream.set_attributes(attrs)
-    return Streamed(result.dataset.attrs | attrs, figures, violations, error)
+        if stream and goals:
+            stream.set_goals([*goals.values()])
+    return Streamed(result.dataset.attrs | attrs, figures, violations, error, goals)
 
 
 def simulate_members(ensemble: Ensemble, arguments: Mapping[str, Any], numbers: list[int]) -> Result:
@@ -108,7 +114,7 @@ def _task(
         if members and members != ensemble.names:
             raise InputError("releases: their members are not the system's.")
         if isinstance(releases, Result):
-            kept = releases.dataset[[name for name in ("release", "withdrawal") if name in releases.dataset]]
+            kept = releases.dataset[[name for name in _DECISIONS if name in releases.dataset]]
             return kept.isel(member=list(numbers), missing_dims="ignore").load()
         if isinstance(releases, Record) and members:
             names = tuple(members[number] for number in numbers)

@@ -1,18 +1,18 @@
-"""Changes to inflows, demands and capacities, each making members of its own."""
+"""Changes to inflows, demands, capacities and costs, each making members of its own."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field, PlainValidator
 
 from reservoirs.errors import InputError, KeyedError, nearest
+from reservoirs.model.basin import Basin
 from reservoirs.model.system import System, basin_of, parse_definition, sampler_of, written
-from reservoirs.parts.demand import Demand
-from reservoirs.parts.junction import Junction
 from reservoirs.parts.keys import Section
-from reservoirs.parts.node import Node
+from reservoirs.parts.part import Part
 from reservoirs.parts.reservoir.lake import Reservoir
 from reservoirs.quantities.record import Record
 from reservoirs.quantities.sampling import Quantity
@@ -69,25 +69,47 @@ class WhatIf(Section):
     capacity: Annotated[Changes, _by_node(parse_change)] = Field(
         default={}, description="Change in `storage.max`, in the same way or as a volume such as `+50 hm3`"
     )
+    max_flow: Annotated[Changes, _by_node(parse_share)] = Field(
+        default={}, description="Change in the `max_flow` of sources, links (`a to b`), junctions and limits"
+    )
+    min_flow: Annotated[Changes, _by_node(parse_share)] = Field(
+        default={}, description="Change in their `min_flow`"
+    )
+    cost: Annotated[Changes, _by_node(parse_share)] = Field(
+        default={}, description="Change in the `cost` of sources and links"
+    )
 
 
-_NEEDS = {"inflow": "node with an inflow", "demand": "demand", "capacity": "reservoir with a capacity"}
+_NEEDS = {
+    "inflow": "node with an inflow", "demand": "demand", "capacity": "reservoir with a capacity",
+    "max_flow": "part with a max_flow", "min_flow": "part with a min_flow", "cost": "source or link with a cost",
+}  # fmt: skip
 
 
-def _subject(node: Node, key: str) -> Floats | None:
-    if key == "inflow":
-        return node.inflow if isinstance(node, Reservoir | Junction) else None
-    if key == "demand":
-        return node.demand if isinstance(node, Demand) else None
-    return node.storage_max if isinstance(node, Reservoir) and np.isfinite(node.storage_max).all() else None
+def _subject(part: Part, key: str) -> Floats | None:
+    if key == "capacity":
+        return (
+            part.storage_max if isinstance(part, Reservoir) and np.isfinite(part.storage_max).all() else None
+        )
+    values: Floats | None = getattr(part, key, None)
+    if values is None or part.following(key):
+        return values
+    is_set = {"max_flow": np.isfinite(values), "min_flow": values > 0}.get(key, True)
+    return values if np.any(is_set) else None
+
+
+def _keys_of(part: Part, basin: Basin, keys: dict[str, Any]) -> dict[str, Any]:
+    section = {"link": "links", "limit": "limits"}.get(part.kind, "nodes")
+    own: dict[str, Any] = keys[section][basin.slots[part] if section == "links" else part.name]
+    return own
 
 
 def changes_of(system: System, what_if: WhatIf) -> dict[tuple[str, str], tuple[float, float]]:
     """The factor and the added volume for each (node, key)."""
-    nodes, sampler, found = basin_of(system).nodes, sampler_of(system), {}
+    parts, sampler, found = basin_of(system).parts, sampler_of(system), {}
     for key, needed in _NEEDS.items():
         given: Changes = getattr(what_if, key)
-        able = [name for name, node in nodes.items() if _subject(node, key) is not None]
+        able = [part.name for part in parts if _subject(part, key) is not None]
         if isinstance(given, Change) and not able and given.amount:
             raise KeyedError([key], f"{system.name} has no {needed}.")
         for name, change in (dict.fromkeys(able, given) if isinstance(given, Change) else given).items():
@@ -130,21 +152,27 @@ class Variants:
                 record = replace(record, values=picked(record.values), members=tuple(names))
             return replace(series, record=record)
 
+        def varied(values: Floats, factors: Floats, additions: Floats) -> Series:
+            scaled = picked(values)
+            np.multiply(scaled, factors[list(which), None], out=scaled, where=np.isfinite(scaled))
+            return Series("values", Record(scaled + additions[list(which), None], members=tuple(names)))
+
         basin, keys = basin_of(system), written(system, repeated)
         # With no change at all, some series must still carry the members' names.
-        first = next(iter(basin.nodes.values()))
-        carrier = (first.name, "demand" if isinstance(first, Demand) else "inflow")
-        unchanged = {carrier: np.tile([[1.0], [0.0]], len(self.names))}
-        for (name, key), (factors, additions) in (self.changes or unchanged).items():
-            node, values = basin.nodes[name], _subject(basin.nodes[name], key)
-            assert values is not None
-            changed = picked(values) * factors[list(which), None] + additions[list(which), None]
-            series = Series("values", Record(changed, members=tuple(names)))
-            if key == "capacity" and isinstance(node, Reservoir):
-                keys["nodes"][name]["storage"]["max"] = series
-                keys["nodes"][name] |= _taller_curve(node, factors, additions)
-            else:
-                keys["nodes"][name][key] = series
+        able = ((part.name, key) for key in _NEEDS for part in basin.parts if _subject(part, key) is not None)
+        unchanged = dict.fromkeys(islice(able, 1), np.tile([[1.0], [0.0]], len(self.names)))
+        for (name, key), change in (self.changes or unchanged).items():
+            for part in (part for part in basin.parts if part.name == name):
+                own, values, following = _keys_of(part, basin, keys), _subject(part, key), part.following(key)
+                if values is None:
+                    continue
+                if key == "capacity" and isinstance(part, Reservoir):
+                    own["storage"]["max"] = varied(values, *change)
+                    own |= _taller_curve(part, *change)
+                elif following and isinstance(own.get(key), Mapping):
+                    own[key]["values"] = [varied(stage, *change) for stage in following.values]
+                else:
+                    own[key] = varied(values, *change)
         return System(parse_definition(keys))
 
 

@@ -16,7 +16,6 @@ from reservoirs.deciders.schedule import Given
 from reservoirs.errors import InputError
 from reservoirs.evaluation.score import Score
 from reservoirs.model.basin import Basin
-from reservoirs.model.objective import Objective
 from reservoirs.model.system import System, basin_of
 from reservoirs.policies.compiling import control_of
 from reservoirs.policies.policy import Policy, vector_of
@@ -84,12 +83,8 @@ def assemble(system: System, operation: Schedule | Policy, score: Score, account
     values, feasible = score.of_lanes(basin, ran), keeps_limits(basin, ran)
     extra: Mapping[str, ArrayLike] = account.variables
     if len(score.ranked) > 1:
-        extra = {
-            **extra,
-            "goal": [
-                Score(Objective(((term, 1.0),)), score.statistic).of_run(basin, ran) for term in score.ranked
-            ],
-        }
+        goals = np.array([ran.total(term) for term in score.ranked]).T
+        extra = {**extra, "goal": score.of_goals(goals)} | ({"member_goal": goals} if basin.members else {})
     if basin.members:
         extra = {**extra, "member_objective": values, "member_feasible": feasible.astype(np.int8)}
     dataset = run_dataset(basin, trace, len(ran.violation), "member" if basin.members else None, extra)

@@ -87,6 +87,11 @@ class Score:
     def of_run(self, basin: Basin, run: Replay) -> float:
         return float(self.of_members(self.of_lanes(basin, run)))
 
+    def of_goals(self, values: Floats) -> list[float]:
+        """The statistic of each ranked objective, from (member, term)."""
+        each = (Score(Objective(((term, 1.0),)), self.statistic) for term in self.ranked)
+        return [float(score.of_members(own)) for score, own in zip(each, values.T, strict=True)]
+
     def of_members(self, values: Floats) -> Floats:
         """The statistic of objective values, over their first axis."""
         if len(values) == 1:

@@ -41,6 +41,10 @@ class ResultStream:
         assert self._file is not None and self._written == len(self._names)
         self._file.setncatts({name: value for name, value in attrs.items() if value != ""})
 
+    def set_goals(self, values: Sequence[float]) -> None:
+        assert self._file is not None
+        self._file["goal"][:] = values
+
     def close(self) -> None:
         if self._file is not None:
             self._file.close()

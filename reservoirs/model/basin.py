@@ -299,9 +299,10 @@ class Basin:
                 weights.setdefault(spent, weights[earned])
         return Objective(tuple(weights.items()))
 
-    def member(self, index: int) -> "Basin":
-        """One member of an ensemble, as a basin of its own."""
-        return self._with(lambda part: _member_of(part, index), members=())
+    def member(self, index: int | slice) -> "Basin":
+        """One member of an ensemble, or a few, as a basin of its own."""
+        members = self.members[index] if isinstance(index, slice) else ()
+        return self._with(lambda part: _member_of(part, index), members=members)
 
     @cached_property
     def only_inflows_vary(self) -> bool:
@@ -314,7 +315,7 @@ class Basin:
         )
 
 
-def _member_of(part: Piece, index: int) -> Piece:
+def _member_of(part: Piece, index: int | slice) -> Piece:
     anything: Any = part
     if isinstance(anything, np.ndarray):
         anything = anything[index] if anything.ndim == 2 else anything

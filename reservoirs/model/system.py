@@ -163,6 +163,7 @@ def written(system: System, write: Callable[[Series, tuple[str, ...]], Any]) -> 
 def outline(basin: Basin) -> str:
     """Such as `3 reservoirs, 2 demands; 360 month steps from 1991-01-01 to 2020-12-31`."""
     counts = {"reservoir": basin.reservoirs, "junction": basin.junctions, "demand": basin.demands}
+    counts |= {"source": tuple(basin.of_kind["source"])}
     parts = ", ".join(f"{len(of)} {kind}{'s' * (len(of) > 1)}" for kind, of in counts.items() if of)
     timeline, (start, end) = basin.timeline, basin.timeline.span
     steps = f"step{'s' * (len(timeline) > 1)} of {one_step(str(timeline.step))}, {start} to {end}"

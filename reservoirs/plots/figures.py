@@ -15,7 +15,7 @@ from reservoirs.plots.network_layout import lay_out
 from reservoirs.plots.scores import convergence_panel
 from reservoirs.plots.view import View
 from reservoirs.results.result import Result
-from reservoirs.results.wording import objective_line, optimality_line, spoken
+from reservoirs.results.wording import goals, number, objective_line, objective_units, optimality_line, spoken
 
 _LINE = 0.145  # inches
 
@@ -49,7 +49,7 @@ def _stack(parts: Sequence[Callable[[FigureBase], float]]) -> Figure:
 def _checked_nodes(result: Result, nodes: str | Sequence[str] | None) -> list[str] | None:
     names, known = (
         [nodes] if isinstance(nodes, str) else list(map(str, nodes or ())),
-        basin_of(result.system).nodes,
+        [part.name for part in basin_of(result.system).parts],
     )
     for name in names:
         if name not in known:
@@ -80,8 +80,12 @@ def _overview(view: View) -> list[Panel]:
     else:
         return [
             *_opening(view, possible),
-            *(KINDS[k].panel for k in ("operation", "supply") if k in possible),
+            *[KINDS["policy"].panel] * bool(policy and policy._tables and view.lakes),
+            *(KINDS[k].panel for k in ("operation", "supply", "transfers", "limits") if k in possible),
         ]
+    broken = {breach.node for breach in view.breaches}
+    for kind, parts in (("transfers", view.transfers), ("limits", view.limits)):
+        wanted += [kind] * any(part.name in broken for part in parts)
     return [KINDS[kind].panel for kind in wanted if kind in possible]
 
 
@@ -89,7 +93,7 @@ def _opening(view: View, possible: list[str]) -> list[Panel]:
     """The network, if it is small enough to leave room for the rest, and the search's progress."""
     layout = lay_out(view.basin)
     if "convergence" not in possible:
-        return [result_network] if layout.rows <= 4 and len(view.basin.nodes) > 1 else []
+        return [result_network] if layout.rows <= 6 and len(view.basin.nodes) > 1 else []
     if layout.rows > 4 or layout.columns > 5:
         return [convergence_panel]
 
@@ -113,15 +117,19 @@ def _result_heading(area: FigureBase, view: View) -> float:
         score = f"any operation shown is the compromise, point {attrs['point']}"
     else:
         score = outline(view.basin) if result.objective is None else spoken(objective_line(result))
-    proof = optimality_line(result)
-    return _heading(area, title, [score, *([proof.removeprefix("unknown: ")] if proof else [])])
+    ranked = [
+        f"{spoken(name)} {number(value)} {objective_units(result, name)}".rstrip()
+        for name, value in goals(result).items()
+    ]
+    lines = [score, "ranked goals: " * bool(ranked) + "; ".join(ranked), optimality_line(result) or ""]
+    return _heading(area, title, [line.removeprefix("unknown: ") for line in lines if line])
 
 
 def _heading(area: FigureBase, title: str, lines: list[str], colour: str = style.GREY) -> float:
-    said = "\n".join(style.plain(line[0].upper() + line[1:], 115, 3) for line in lines)
+    said = "\n".join(style.plain(line[0].upper() + line[1:], 110, 3) for line in lines)
     height = 0.34 + _LINE * (said.count("\n") + 1)
     area.text(
-        0.01, 1 - 0.06 / height, style.plain(title, 78), va="top", size=10.5, weight="bold", color=style.INK
+        0.01, 1 - 0.06 / height, style.plain(title, 72), va="top", size=10.5, weight="bold", color=style.INK
     )
     area.text(0.01, 1 - 0.28 / height, said, va="top", size=style.LABEL, color=colour)
     return height

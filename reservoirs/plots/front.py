@@ -7,14 +7,14 @@ from matplotlib.figure import FigureBase
 from reservoirs.plots import style
 from reservoirs.plots.view import View
 from reservoirs.quantities.timeline import Floats
-from reservoirs.results.wording import objective_label, rounded
+from reservoirs.results.wording import front_points, objective_label, rounded
 
 _APART = 0.05  # of a panel's side: numbers any closer would collide
 
 
 def front_panel(area: FigureBase, view: View) -> float:
-    front, compromise = view.dataset["front"], int(view.dataset.attrs["point"])
-    names = [objective_label(view.result, str(term)) for term in front["term"].values]
+    front, compromise = front_points(view.result), int(view.dataset.attrs["point"])
+    names = [objective_label(view.result, str(term)) for term in front.columns]
     signs = np.array([1 if sense == "maximize" else -1 for sense in view.dataset.attrs["directions"].split()])
     gains = front.values * signs
     spans = np.ptp(gains, axis=0)
@@ -29,7 +29,7 @@ def front_panel(area: FigureBase, view: View) -> float:
         style.label(axes, "Trade-off", x, y)
     else:
         _draw_parallel(axes, front.values, merits, compromise)
-        axes.set_xticks(range(len(names)), [style.plain(name, 90 // len(names), 3) for name in names])
+        axes.set_xticks(range(len(names)), [style.plain(name, 80 // len(names), 3) for name in names])
         style.label(axes, "Trade-off: each line is one operation")
     style.legend(area)
     return 3.7

@@ -12,7 +12,9 @@ from reservoirs.quantities.timeline import Floats
 _MOST_NAMES = 100
 
 
-def draw_heat_map(axes: Axes, view: View, rows: Mapping[str, Floats], meaning: str, colours: str) -> float:
+def draw_heat_map(
+    axes: Axes, view: View, rows: Mapping[str, Floats], meaning: str, colours: str, letters: int = 16
+) -> float:
     """Each row has a value a step. Returns the height that suits."""
     values, starts = np.array(list(rows.values())), series.bin_starts(len(view.edges) - 1)
     means = np.add.reduceat(values, starts, axis=1) / np.diff(starts, append=values.shape[1])
@@ -21,7 +23,7 @@ def draw_heat_map(axes: Axes, view: View, rows: Mapping[str, Floats], meaning: s
         vmin=min(means.min(), 0), vmax=100 if "%" in meaning else max(means.max(), 1e-9), rasterized=True,
     )  # fmt: skip
     stride = -(-len(rows) // _MOST_NAMES)
-    names = [style.plain(name, 16) for name in rows]
+    names = [style.plain(name, letters) for name in rows]
     axes.set_yticks(
         range(0, len(rows), stride), names[::stride], fontsize=style.SMALL if len(rows) < 30 else 5.5
     )

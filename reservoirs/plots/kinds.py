@@ -11,8 +11,9 @@ from reservoirs.plots.network import network_panel
 from reservoirs.plots.operation import operation_panel
 from reservoirs.plots.policy import policy_panel
 from reservoirs.plots.scores import convergence_panel, scores_panel
-from reservoirs.plots.services import energy_panel, supply_panel, water_value_panel
+from reservoirs.plots.services import cost_panel, energy_panel, supply_panel, water_value_panel
 from reservoirs.plots.spread import duration_panel, fan_panel
+from reservoirs.plots.transfers import limits_panel, transfers_panel
 from reservoirs.plots.view import View
 
 
@@ -40,7 +41,10 @@ KINDS = {
         "the history of one search, such as ehbmo's",
     ),
     "supply": Kind(supply_panel, lambda view: view.demands, "a demand"),
-    "energy": Kind(energy_panel, lambda view: view.plants, "a power plant"),
+    "energy": Kind(energy_panel, lambda view: view.plants or view.pumps, "a power plant or a pump"),
+    "transfers": Kind(transfers_panel, lambda view: view.transfers, "a source or a controlled link"),
+    "limits": Kind(limits_panel, lambda view: view.limits, "an entry under limits"),
+    "cost": Kind(cost_panel, lambda view: view.costly, "a source, link or pump with a cost"),
     "water-value": Kind(
         water_value_panel,
         lambda view: "water_value" in view.dataset and view.lakes,

@@ -33,10 +33,12 @@ def lay_out(basin: Basin) -> Layout:
     graph, stops = nx.DiGraph(), dict[Link, list[_Place]]()
     graph.add_nodes_from(basin.nodes)
     for number, link in enumerate(basin.links):
-        passed = {(number, at): at for at in range(column_of[link.source] + 1, column_of[link.target])}
+        left, right = _ends(basin, link)
+        passed = {(number, at): at for at in range(column_of[left] + 1, column_of[right])}
         column_of.update(passed.items())
-        stops[link] = [link.source, *passed, link.target]
-        graph.add_edges_from(pairwise(stops[link]))
+        way: list[_Place] = [left, *passed, right]
+        graph.add_edges_from(pairwise(way))
+        stops[link] = way if left == link.source else way[::-1]
     columns: list[list[_Place]] = [[] for _ in range(max(column_of.values()) + 1)]
     for place in nx.dfs_preorder_nodes(graph.to_undirected()):  # keeps each tributary together
         columns[column_of[place]].append(place)
@@ -49,9 +51,14 @@ def lay_out(basin: Basin) -> Layout:
     )
 
 
+def _ends(basin: Basin, link: Link) -> tuple[str, str]:
+    """From left to right. A link that closes a loop runs the other way."""
+    return (link.target, link.source) if link in basin.returning else (link.source, link.target)
+
+
 def _columns(basin: Basin) -> dict[_Place, int]:
     """Each node as far right as the nodes below it allow, so that a short tributary starts near its mouth."""
-    graph = nx.DiGraph([(link.source, link.target) for link in basin.links])
+    graph = nx.DiGraph([_ends(basin, link) for link in basin.links])
     graph.add_nodes_from(basin.nodes)
     generations = list(nx.topological_generations(graph))
     columns: dict[_Place, int] = {}

@@ -6,7 +6,7 @@ from matplotlib.figure import FigureBase
 
 from reservoirs.plots import style
 from reservoirs.plots.view import View
-from reservoirs.results.wording import number, objective_label, rounded
+from reservoirs.results.wording import cleaned, number, objective_label, operators, rounded
 
 
 def convergence_panel(area: FigureBase, view: View, with_gap: bool = True) -> float:
@@ -45,12 +45,16 @@ def _evaluations_axis(axes: Axes, first: float, last: float) -> None:
 
 
 def scores_panel(area: FigureBase, view: View) -> float:
-    scores, feasible = view.dataset["score"], view.dataset["score_feasible"].values
+    shown = view.dataset.sel(operator=operators(view.result))
+    scores, feasible = shown["score"], shown["score_feasible"].values
     names = [str(name) for name in scores["operator"].values]
     better = "more" if view.dataset.attrs["direction"] == "maximize" else "less"
     for row, axes in enumerate(style.grid(area, 1, scores.sizes["sample"])[0]):
-        values = scores.values[row]
-        bars = axes.barh(names, np.nan_to_num(values), 0.62, color=[style.BLUE, "#BBBBBB", style.INK])
+        values = np.array([cleaned(view.result, value) for value in scores.values[row]])
+        colours = [
+            {"policy": style.BLUE, "perfect foresight": style.INK}.get(name, "#BBBBBB") for name in names
+        ]
+        bars = axes.barh(names, np.nan_to_num(values), 0.62, color=colours)
         texts = [
             "not known" if np.isnan(value) else rounded(value, 4) + ("" if kept else "\nbreaks a limit")
             for value, kept in zip(values, feasible[row], strict=True)
@@ -62,5 +66,5 @@ def scores_panel(area: FigureBase, view: View) -> float:
         axes.grid(False)
         axes.set_xticks([])
         sample = str(scores["sample"].values[row]).capitalize()
-        style.label(axes, f"{sample} ({better} is better)", style.plain(objective_label(view.result), 44))
-    return 1.5
+        style.label(axes, f"{sample} ({better} is better)", style.plain(objective_label(view.result), 36))
+    return 0.7 + 0.28 * len(names)

@@ -11,6 +11,7 @@ from reservoirs.plots.time_axis import draw_time_axis
 from reservoirs.plots.view import View
 from reservoirs.quantities.calendars import Integers
 from reservoirs.quantities.timeline import Floats
+from reservoirs.results.wording import rounded
 
 _BINS = 600  # about one for each dot across a panel
 _FAN = ((0, 100, "all members"), (5, 95, "middle 90%"), (25, 75, "middle 50%"))
@@ -32,7 +33,8 @@ def line(axes: Axes, x: Floats, y: Floats, **look: Any) -> None:
             [0, len(y) - 1, *(at + i for at, part in parts for i in (part.argmin(), part.argmax()))]
         )
         x, y, stepped = x[kept], y[kept], False
-    look = {"linewidth": 1.3 if len(y) <= 130 else 0.8 if len(y) <= 500 else 0.5} | look
+    turns = _turns(y)
+    look = {"linewidth": 1.3 if turns <= 70 else 0.8 if turns <= 250 else 0.5} | look
     axes.plot(x, y, drawstyle="steps-post" if stepped else "default", **look)
 
 
@@ -60,21 +62,67 @@ def trace(axes: Axes, x: Floats, values: Floats, colour: str = style.BLUE) -> No
     axes.plot([], [], color=style.GREY, label="median")
 
 
+def typical(values: Floats) -> Floats:
+    """What differs by member is drawn at its median."""
+    return np.asarray(np.quantile(np.atleast_2d(values), 0.5, axis=0, method="lower"))
+
+
+def thin(values: Floats) -> float:
+    """The width of a line that is not the subject. One that goes up and down a lot must not bury it."""
+    return 0.45 if _turns(values) > 40 else 0.9
+
+
+def _turns(values: Floats) -> int:
+    changes = np.diff(values[np.isfinite(values)])
+    rises = changes[np.abs(changes) > 1e-6 * np.abs(changes).max(initial=0)] > 0
+    return int(np.count_nonzero(np.diff(rises)))
+
+
+def limit(axes: Axes, view: View, values: Floats, is_upper: bool, at_ends: bool = False, **look: Any) -> None:
+    """Call it after the series, which sets the scale."""
+    shown, largest = typical(values), axes.dataLim.y1
+    if not (np.isfinite(shown) & (is_upper | (shown > 0))).any():
+        return
+    if is_upper and shown.min() > _OFF_SCALE * largest > 0:
+        name = look.get("label", "limit")
+        axes.text(
+            1, 1, f"{name} {rounded(shown.min(), 4)} ↑", transform=axes.transAxes, ha="right", va="top", size=6.5,
+            color=style.GREY, in_layout=False,
+        )  # fmt: skip
+        axes.update_datalim([(view.edges[0], 1.15 * largest)])
+        return
+    shown = np.where(np.isfinite(shown), shown, np.nan)
+    busy = thin(shown) < 0.9
+    usual = {"color": "#888888" if busy else style.INK, "linewidth": 0.45 if busy else 0.7, "label": "limits"}
+    shown = np.insert(shown, 0, shown[0]) if at_ends else shown
+    line(axes, view.edges, shown, linestyle=(0, (4, 2)), **usual | look)
+
+
 def limits(axes: Axes, view: View, least: Floats, most: Floats, at_ends: bool = False) -> None:
-    """Call it after the series, which sets the scale. Limits that differ by member are drawn at their median."""
-    largest = axes.dataLim.y1
-    for limit, is_upper in ((least, False), (most, True)):
-        shown = np.median(np.atleast_2d(limit), axis=0)
-        if not (np.isfinite(shown) & (is_upper | (shown > 0))).any():
-            continue
-        if is_upper and shown.min() > _OFF_SCALE * largest > 0:
-            axes.set_title(f"limit {shown.min():,.4g} ↑", loc="right", fontsize=6.5, color=style.GREY, pad=4)
-            continue
-        shown = np.where(np.isfinite(shown), shown, np.nan)
-        shown = np.insert(shown, 0, shown[0]) if at_ends else shown
-        busy = np.count_nonzero(np.diff(np.nan_to_num(shown))) > 40  # as months of unequal length make it
-        colour, width = ("#888888", 0.45) if busy else (style.INK, 0.7)
-        line(axes, view.edges, shown, color=colour, linestyle=(0, (4, 2)), linewidth=width, label="limits")
+    limit(axes, view, least, False, at_ends)
+    limit(axes, view, most, True, at_ends)
+
+
+def finish(axes: Axes, view: View, name: str, keys: Sequence[str], values: Floats) -> None:
+    """Mark where that part breaks the limits under those keys, and set the scale."""
+    for key in keys:
+        if (steps := view.broken_steps.get((name, key))) is not None:
+            x = view.edges[steps + 1] if key in ("storage", "licence") else _middles(view, steps)
+            own = [one.limit for one in view.breaches if one.node == name and one.limit.startswith(key)]
+            too_low = any("min" in limit or limit == "licence" for limit in own)
+            mark_breaches(axes, x, (np.min if too_low else np.max)(values[:, steps], axis=0))
+    from_zero(axes, view)
+
+
+def mark_row(axes: Axes, view: View, name: str, keys: Sequence[str], row: int) -> None:
+    """The same in a heat map."""
+    for key in keys:
+        if (steps := view.broken_steps.get((name, key))) is not None:
+            mark_breaches(axes, _middles(view, steps), np.full(len(steps), row))
+
+
+def _middles(view: View, steps: Integers) -> Floats:
+    return (view.edges[steps] + view.edges[steps + 1]) / 2
 
 
 def mark_breaches(axes: Axes, x: Floats, y: Floats) -> None:
@@ -88,7 +136,8 @@ def mark_breaches(axes: Axes, x: Floats, y: Floats) -> None:
 def from_zero(axes: Axes, view: View) -> None:
     """Round-off about zero must not be blown up to fill the panel."""
     low, high = min(axes.dataLim.y0, 0), axes.dataLim.y1
-    top = 1.06 * high if high > 1e-7 * view.basin.scale else max(1, -0.06 * low)
+    least = 1e-9 * view.basin.scale / max(view.flow_units.volumes.max(), 1)
+    top = 1.06 * high if high > least else -0.06 * low if -low > least else 1
     axes.set_ylim(min(1.06 * low, -0.025 * top), top)  # a line at zero would hide behind the axis
 
 
@@ -99,6 +148,12 @@ def over_time(view: View, column: Sequence[Axes]) -> None:
     for axes in column[:-1]:
         axes.set_xlabel("")
         axes.tick_params(labelbottom=False)
+
+
+def flows(view: View, volumes: Floats) -> tuple[Floats, Floats, str | None]:
+    """As `totals`, but a step's is a rate, which has None for its span."""
+    edges, values, per = totals(view, volumes)
+    return (edges, view.rates(values), None) if edges is view.edges else (edges, values, per)
 
 
 def totals(view: View, values: Floats) -> tuple[Floats, Floats, str]:

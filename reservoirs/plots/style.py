@@ -1,18 +1,20 @@
 """The look of every figure. It is set on each object, so matplotlib's global settings stay the user's."""
 
 import textwrap
-from collections.abc import Iterable
 from io import BytesIO
+from typing import Any
 
-from matplotlib.artist import Artist
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import RendererBase
 from matplotlib.figure import Figure, FigureBase
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.text import Text
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import FuncFormatter
 
-from reservoirs.plots.fonts import families_for
+from reservoirs.plots.fonts import ems, families_for
+from reservoirs.plots.ticks import SIZE, Numbers
+from reservoirs.results.wording import rounded
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 BLUE, ORANGE, GREEN, PURPLE, SKY, RED = "#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00"
@@ -21,7 +23,8 @@ PALETTE = (BLUE, ORANGE, GREEN, PURPLE, SKY, RED, INK)
 DASHES = ("-", "--", "-.", ":")
 
 WIDTH = 7.5  # inches: a journal's full page
-TITLE, LABEL, SMALL = 9.0, 8.0, 7.5  # points
+TITLE, LABEL, SMALL = 9.0, 8.0, SIZE  # points
+_LETTER = 0.6  # the width of an average one, in ems
 
 
 class _Figure(Figure):
@@ -52,18 +55,26 @@ def styled(axes: Axes) -> Axes:
     axes.set_prop_cycle(color=PALETTE)
     axes.spines[["top", "right"]].set_visible(False)
     axes.spines[["left", "bottom"]].set(color=GREY, linewidth=0.6)
-    axes.tick_params(which="both", labelsize=SMALL, color=GREY, labelcolor=INK, length=2.5, width=0.6, pad=2)
+    styled_ticks(axes)
     axes.grid(axis="y", color=FAINT, linewidth=0.6)
     axes.set_axisbelow(True)
     for axis in (axes.xaxis, axes.yaxis):
-        axis.set_major_locator(MaxNLocator(6 if axis is axes.xaxis else "auto", steps=[1, 2, 5, 10]))
+        axis.set_major_locator(Numbers())
         axis.set_major_formatter(FuncFormatter(lambda value, _: tick(value)))
         axis.label.set(fontsize=LABEL, color=INK)
     return axes
 
 
+def styled_ticks(axes: Any) -> None:
+    axes.tick_params(which="both", labelsize=SMALL, color=GREY, labelcolor=INK, length=2.5, width=0.6, pad=2)
+
+
 def tick(value: float) -> str:
-    return f"{value + 0.0:,.9g}".replace("-", "−")
+    return rounded(value, 9).replace("-", "−")
+
+
+def zone_name(priority: float) -> str:
+    return f"zone of priority {int(priority)}"
 
 
 def lake_title(name: str, width: int = 40) -> str:
@@ -78,29 +89,41 @@ def label(axes: Axes, title: str = "", x: str = "", y: str = "") -> None:
 
 
 def plain(text: object, width: int = 40, lines: int = 1) -> str:
-    """Text that matplotlib shows as it was typed, cut in its middle to fit `lines` of `width` letters."""
+    """Text that matplotlib shows as it was typed, cut in its middle to fit `lines` of `width` average letters."""
     whole = "".join(letter if letter.isprintable() else " " for letter in str(text))
-    if sum(letter >= "\u2e80" for letter in whole) > len(whole) / 2:  # East Asian letters are twice as wide
-        width = max(width * 3 // 5, 2)
-    room, wrapped = width * lines, textwrap.wrap(whole, width)
-    while len(wrapped) > lines:  # names often differ only in their ends
-        room -= 1
-        wrapped = textwrap.wrap(f"{whole[: room - room // 3]}…{whole[len(whole) - room // 3 :]}", width)
+    for letters in range(max(width, 2), 1, -1):  # fewer, if they are capitals, say, or East Asian
+        wrapped = _wrapped(whole, letters, lines)
+        if max(map(ems, wrapped), default=0) <= _LETTER * width:
+            break
     shown = "\n".join(wrapped).replace("$", r"\$")
     return f"\u200b{shown}" if shown.startswith("_") else shown  # legends skip labels that start with _
 
 
-def legend(area: FigureBase, handles: Iterable[Artist] = (), columns: int = 6) -> None:
-    """One key under `area`, with each label of `handles`, or else of its axes, once."""
-    found = list(handles) or [
-        one for axes in area.findobj(Axes) for one in axes.get_legend_handles_labels()[0]
-    ]
-    if entries := {str(handle.get_label()): handle for handle in found}:
-        area.legend(
-            list(entries.values()), list(entries), loc="outside lower center", frameon=False,
-            ncols=min(len(entries), columns), fontsize=SMALL, labelcolor=INK, columnspacing=1.4,
-            handletextpad=0.5, borderaxespad=0.1,
-        )  # fmt: skip
+def _wrapped(whole: str, width: int, lines: int) -> list[str]:
+    room, wrapped = width * lines, textwrap.wrap(whole, width)
+    while len(wrapped) > lines:  # names often differ only in their ends
+        room -= 1
+        wrapped = textwrap.wrap(f"{whole[: room - room // 3]}…{whole[len(whole) - room // 3 :]}", width)
+    return wrapped
+
+
+def legend(area: FigureBase, width: float = WIDTH) -> float:
+    """One key under `area`, with each label of its axes once. Returns the inches that it needs beyond one row."""
+    found = (one for axes in area.findobj(Axes) for one in axes.get_legend_handles_labels()[0])
+    if not (entries := {str(handle.get_label()): handle for handle in found}):
+        return 0.0
+    sizes = np.array([ems(text) + 3.9 for text in entries]) * SMALL / 72  # with the symbol and the gap
+
+    def fits(rows: int) -> bool:
+        return bool(sum(column.max() for column in np.array_split(sizes, -(-len(sizes) // rows))) < width)
+
+    rows = next(filter(fits, range(1, len(sizes))), len(sizes))
+    area.legend(
+        list(entries.values()), list(entries), loc="outside lower center", frameon=False,
+        ncols=-(-len(sizes) // rows), fontsize=SMALL, labelcolor=INK, columnspacing=1.4, handletextpad=0.5,
+        borderaxespad=0.1,
+    )  # fmt: skip
+    return 0.16 * (rows - 1)
 
 
 def inner_legend(axes: Axes) -> None:

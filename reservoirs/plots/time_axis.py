@@ -1,15 +1,17 @@
 """A time axis for any calendar and year, which matplotlib's dates are not."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import Formatter, Locator, MaxNLocator
+from matplotlib.ticker import Formatter
 
+from reservoirs.plots.ticks import Numbers, Spaced
 from reservoirs.quantities.calendars import DAY, HOUR, MINUTE, iso, to_dates, to_seconds
 from reservoirs.quantities.series import MONTH_NAMES
 from reservoirs.quantities.timeline import Floats, Timeline
 
+_MOST_TICKS = 10
 _STRIDES = (
     *(minutes * MINUTE for minutes in (1, 2, 5, 10, 15, 30)),
     *(hours * HOUR for hours in (1, 2, 3, 6, 12, 24, 48, 96, 168, 336)),
@@ -31,34 +33,23 @@ def draw_time_axis(axes: Axes, timeline: Timeline) -> None:
         axes.xaxis.set_major_locator(_DateLocator(timeline))
         axes.xaxis.set_major_formatter(_DateFormatter(timeline.calendar))
     else:
-        axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1, steps=[1, 2, 3, 5, 10]))
+        axes.xaxis.set_major_locator(Numbers(whole=True))
         axes.set_xlabel("Period")
 
 
-class _DateLocator(Locator):
+class _DateLocator(Spaced):
     def __init__(self, timeline: Timeline) -> None:
         self.calendar, self.shortest = timeline.calendar, int(np.diff(timeline.edges).min())
 
-    def __call__(self) -> Sequence[float]:
-        assert self.axis is not None
-        return self.tick_values(*self.axis.get_view_interval())
-
-    def tick_values(self, vmin: float, vmax: float) -> list[float]:
-        assert self.axis is not None
-        most = min(max(self.axis.get_tick_space() * 0.7, 2.5), 10)
-        first, last = int(vmin * DAY), int(vmax * DAY)
-        gap = max((last - first) / most, min(self.shortest, 28 * DAY))
-        if seconds := next((stride for stride in _STRIDES if stride >= gap), None):
-            ticks = np.arange(first // seconds, last // seconds + 1) * seconds
-        else:
-            gap = max(gap, self.shortest)
-            stride = next(
-                (months for months in _MONTH_STRIDES if months * 31 * DAY >= gap), _MONTH_STRIDES[-1]
-            )
-            years = to_dates([first, last], self.calendar)[0]
+    def choices(self, low: float, high: float) -> Iterable[Sequence[float]]:
+        first, last = int(low * DAY), int(high * DAY)
+        gap = max((last - first) / _MOST_TICKS, self.shortest)
+        for seconds in (stride for stride in _STRIDES if stride >= gap):
+            yield (np.arange(first // seconds, last // seconds + 1) * seconds / DAY).tolist()
+        years = to_dates([first, last], self.calendar)[0]
+        for stride in (months for months in _MONTH_STRIDES if months * 31 * DAY >= gap):
             months = np.arange(years[0] * 12 // stride * stride, years[1] * 12 + 12, stride)
-            ticks = to_seconds(0, months + 1, 1, self.calendar)
-        return [instant / DAY for instant in ticks.tolist() if first <= instant <= last]
+            yield (to_seconds(0, months + 1, 1, self.calendar) / DAY).tolist()
 
 
 class _DateFormatter(Formatter):

@@ -13,17 +13,23 @@ from reservoirs.model.breach import Breach
 from reservoirs.model.system import basin_of
 from reservoirs.parts.demand import Demand
 from reservoirs.parts.junction import Junction
+from reservoirs.parts.limit import Limit
+from reservoirs.parts.link import Link
+from reservoirs.parts.part import Part
 from reservoirs.parts.reservoir.lake import Reservoir
+from reservoirs.parts.source import Source
 from reservoirs.plots.time_axis import step_edges
 from reservoirs.quantities.calendars import Integers
 from reservoirs.quantities.timeline import Floats
+from reservoirs.results.flow_units import FlowUnits, flow_units, step_name
 from reservoirs.results.limits import breaches, margins
 from reservoirs.results.result import Result
+from reservoirs.results.run import Run, claimants, costly, pumps, sources
 from reservoirs.results.wording import volume_units
 
 MOST_PANELS = 6  # nodes that each get a row of their own
 
-Some = TypeVar("Some", Reservoir, Junction, Demand)
+Some = TypeVar("Some", bound=Part)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +44,14 @@ class View:
     @property
     def dataset(self) -> xr.Dataset:
         return self.result.dataset
+
+    @cached_property
+    def run(self) -> Run:
+        return Run(self.basin, self.dataset)
+
+    @cached_property
+    def flow_units(self) -> FlowUnits:
+        return flow_units(self.basin)
 
     @cached_property
     def edges(self) -> Floats:
@@ -56,11 +70,54 @@ class View:
         return self._among(self.basin.demands)
 
     @property
+    def transfers(self) -> list[Link | Source]:
+        """Sources, and the controlled links that no other panel shows in full."""
+        basin = self.basin
+        links = [
+            link
+            for link in basin.links
+            if link.controlled and (link.allocated() or len(basin.incoming[link.target]) > 1)
+            if not (isinstance(basin.nodes[link.source], Source) and self._is_all_of_a_source(link))
+        ]
+        return [*self._among(sources(basin)), *self._among(links)]
+
+    def _is_all_of_a_source(self, link: Link) -> bool:
+        is_plain = (
+            link.allocated() == ["controlled"] and not link.min_flow.any() and np.isinf(link.max_flow).all()
+        )
+        return bool(is_plain and len(self.basin.pipes_from(link.source)) == 1)
+
+    @property
+    def limits(self) -> list[Limit]:
+        return self._among(self.basin.limits)
+
+    @property
+    def pumps(self) -> list[Link]:
+        return self._among(pumps(self.basin))
+
+    @property
+    def costly(self) -> list[Link | Source]:
+        return self._among(costly(self.basin))
+
+    def triggers(self, lake: Reservoir) -> list[Floats]:
+        """The storages at which values that follow the lake change."""
+        following = (one for part in self.basin.parts for one in part.follows if one.lake == lake.name)
+        return [mark for one in following for mark in one.thresholds]
+
+    @property
     def plants(self) -> list[str]:
         return [name for name in self.basin.plants if self.chosen is None or name in self.chosen]
 
-    def _among(self, nodes: Sequence[Some]) -> list[Some]:
-        return [node for node in nodes if self.chosen is None or node.name in self.chosen]
+    def _among(self, parts: Sequence[Some]) -> list[Some]:
+        """A link or a limit is also chosen by any node that it joins or counts."""
+
+        def names(part: Part) -> set[str]:
+            return {
+                part.name,
+                *((part.source, part.target) if isinstance(part, Link) else getattr(part, "of", ())),
+            }
+
+        return [part for part in parts if self.chosen is None or not names(part).isdisjoint(self.chosen)]
 
     def largest_lakes(self, most: int = MOST_PANELS) -> list[Reservoir]:
         """In the system's order. Those that the user chose are all kept."""
@@ -76,8 +133,13 @@ class View:
 
     def values(self, variable: str, node: str) -> Floats:
         """As (member, step), with one member if this is no ensemble."""
-        array = self.dataset[variable]
-        return np.atleast_2d(array.sel({array.dims[-2]: node}).values)
+        return np.atleast_2d(self.run.values(variable, node))
+
+    def flow(self, part: Link | Source) -> Floats:
+        return np.atleast_2d(self.run.flow(part))
+
+    def rates(self, volumes: Floats) -> Floats:
+        return self.flow_units.rates(volumes)
 
     def energy(self, plant: str) -> Floats:
         return self.values(
@@ -85,16 +147,18 @@ class View:
         )
 
     def total(self, variable: str) -> Floats:
-        """Over the nodes shown, of `storage`, `energy` or `deficit`; or the system's `outflow`."""
+        """Over the parts shown; or the system's `outflow`."""
         if variable == "outflow":
             return np.atleast_2d(self.dataset[variable].values)
         parts: Iterator[Floats] = (
-            map(self.energy, self.plants)
-            if variable == "energy"
-            else (
-                self.values(variable, n.name) for n in (self.demands if variable == "deficit" else self.lakes)
-            )
+            map(self.energy, self.plants) if variable == "energy" else map(self.run.cost, self.costly)
         )
+        counted: dict[str, Sequence[Part]] = {
+            "storage": self.lakes, "deficit": self._among(claimants(self.basin)), "pumping_energy": self.pumps,
+            "production": self._among(sources(self.basin)),
+        }  # fmt: skip
+        if variable in counted:
+            parts = (self.values(variable, part.name) for part in counted[variable])
         return sum(parts, np.zeros((1, len(self.basin.timeline))))
 
     def _failing(self) -> Iterator[tuple[str | None, Basin, xr.Dataset]]:
@@ -117,7 +181,7 @@ class View:
 
     @cached_property
     def broken_steps(self) -> dict[tuple[str, str], Integers]:
-        """For each node and `storage`, `release` or `min_flow`, the steps at which any member breaks a limit."""
+        """For each part and the first word of a limit's key, the steps at which any member breaks a limit."""
         named = {(breach.node, breach.limit) for breach in self.breaches}
         found: dict[tuple[str, str], Integers] = {}
         for _, basin, dataset in self._failing():
@@ -132,8 +196,10 @@ class View:
         return f"{name}\n({units})" if units else name
 
     def flow_label(self, name: str, per: str | None = None) -> str:
-        return f"{name}\n({f'{volume_units(self.basin)} per {per or self.step}'.strip()})"
+        """A rate, or a total `per` year."""
+        units = f"{volume_units(self.basin)} per {per}".strip() if per else self.flow_units.label
+        return f"{name}\n({units})"
 
     @property
     def step(self) -> str:
-        return (self.basin.timeline.step or "period").replace("ten-day", "ten days")
+        return step_name(self.basin)

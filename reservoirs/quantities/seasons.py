@@ -54,7 +54,7 @@ def first_days(labels: Sequence[object]) -> list[str]:
 def moments(timeline: Timeline) -> tuple[Integers, str]:
     """Each step's middle in seconds, and their calendar. Undated periods start in year 1."""
     if timeline.dated:
-        return (timeline.edges[:-1] + timeline.edges[1:]) // 2, timeline.calendar
+        return timeline.middles, timeline.calendar
     calendar, year = "noleap" if timeline.step_seconds else "360_day", timeline.years + 1
     first, following = (to_seconds(year + ahead, 1, 1, calendar) for ahead in (0, 1))
     return first + (timeline.phases * (following - first)).astype(np.int64), calendar

@@ -66,7 +66,7 @@ class Timeline:
         """The month at each step's middle, January being 0."""
         if not self.dated:
             return (self.phases * 12).astype(np.int64)
-        return to_dates(self._middles, self.calendar)[1] - 1
+        return to_dates(self.middles, self.calendar)[1] - 1
 
     @property
     def periods_a_year(self) -> int:
@@ -86,20 +86,20 @@ class Timeline:
         """How far through the calendar year each step's middle is, from 0 to 1."""
         if not self.dated:
             return (self.edges[:-1] % self.periods_a_year + 0.5) / self.periods_a_year
-        year = to_dates(self._middles, self.calendar)[0]
+        year = to_dates(self.middles, self.calendar)[0]
         first, following = (to_seconds(year + ahead, 1, 1, self.calendar) for ahead in (0, 1))
-        return np.asarray((self._middles - first) / (following - first))
+        return np.asarray((self.middles - first) / (following - first))
 
     @cached_property
     def years(self) -> Integers:
         """The accounting year of each step, named for the calendar year in which it starts."""
         if not self.dated:
             return self.edges[:-1] // self.periods_a_year
-        year, month, _ = to_dates(self._middles, self.calendar)
+        year, month, _ = to_dates(self.middles, self.calendar)
         return year - (month < self.first_month)
 
     @property
-    def _middles(self) -> Integers:
+    def middles(self) -> Integers:
         return (self.edges[:-1] + self.edges[1:]) // 2
 
     def label(self, index: int) -> str:

@@ -1,14 +1,27 @@
 """The answer in plain language: what was found, how good it is, and what it must not be taken for."""
 
 import math
+import re
 
 import numpy as np
 
-from reservoirs.parts.terms.table import TERMS
+from reservoirs.errors import InputError
+from reservoirs.model.system import basin_of
+from reservoirs.parts.terms.table import kind_of
 from reservoirs.report.blocks import Answer
 from reservoirs.report.totals import Totals, energy_text
+from reservoirs.results.flow_units import flow_units
 from reservoirs.results.result import Result, options_of
-from reservoirs.results.wording import objective_label, objective_units, percentage, rounded, spoken
+from reservoirs.results.wording import (
+    cleaned,
+    front_points,
+    objective_label,
+    objective_units,
+    operators,
+    percentage,
+    rounded,
+    spoken,
+)
 
 _MEANINGS = {
     "benefit": "the total benefit of the water released and supplied",
@@ -19,6 +32,15 @@ _MEANINGS = {
     "shortage": "the mean squared shortage, with each priority served before the next",
     "cost": "the total cost of sources, links and pumps",
     "peak_flow": "the highest river flow",
+    "pumping_energy": "the total energy that pumps use",
+    "deficit": "the total shortage",
+    "failures": "the number of steps with a shortage, summed over the demands",
+    "release_change": "the sum of the rises and falls of the releases",
+    "end_storage": "the storage left at the end",
+}
+_RIVALS = {
+    "standard": "meets demand for as long as there is water",
+    "priority": "shares out the whole network's water by priority",
 }
 _MEANS = "Other figures are means over the scenarios."
 _ROUND_OFF = 1e-7
@@ -85,13 +107,30 @@ def _score(result: Result) -> list[str]:
     if result.objective is None or "front" in result.dataset:
         return []
     name, better = attrs["objective_name"], "more" if attrs["direction"] == "maximize" else "less"
-    is_sum = any(term in name.split() for term in TERMS)
-    meaning = _MEANINGS.get(name, f"a weighted sum, {spoken(name)}" if is_sum else f"the function {name}")
-    return [f"The score is {meaning}; {better} is better. It comes to {_scored(result, result.objective)}."]
+    said = (
+        f"The score is {_meaning(name)}; {better} is better. It comes to {_scored(result, result.objective)}."
+    )
+    if name == "shortage" and len(basin_of(result.system).priorities) > 1:
+        said += " A senior's shortage counts far more than a junior's, so use it only to compare operations."
+    return [said + " The goals are ranked, and the table below has each." * ("goal" in result.dataset)]
+
+
+def _meaning(name: str) -> str:
+    if re.search(" [+−×] ", name):
+        return f"a weighted sum, {spoken(name)}"
+    try:
+        kind_of(name)
+    except InputError:
+        return f"the function {name}"
+    return _MEANINGS.get(name, f"the goal “{spoken(name)}”")
 
 
 def _scored(result: Result, value: float) -> str:
-    return f"{rounded(value, 6)} {objective_units(result)}".rstrip()
+    said = f"{rounded(cleaned(result, value), 6)} {objective_units(result)}".rstrip()
+    basin = basin_of(result.system)
+    if objective_units(result).endswith("per step") and basin.timeline.step_seconds:
+        return f"{said} ({flow_units(basin).text(np.array(value))})"
+    return said
 
 
 def _how_good(result: Result) -> list[str]:
@@ -135,14 +174,21 @@ def _held_back(result: Result) -> list[str]:
             if fitted
             else []
         )
-    own, standard = result.dataset["score"].values[1, :2]
-    gain = (own - standard) * (1 if result.dataset.attrs["direction"] == "maximize" else -1)
-    verdict = "the same as" if math.isclose(own, standard) else "better than" if gain > 0 else "worse than"
-    breaks = "" if result.dataset["score_feasible"].values[1, 1] else " (and which breaks a limit there)"
+    scores, kept = (
+        result.dataset[name].sel(sample="held back").to_series() for name in ("score", "score_feasible")
+    )
+    said, own = [], cleaned(result, scores["policy"])
+    for name in filter(_RIVALS.__contains__, operators(result)):
+        rival = cleaned(result, scores[name])
+        gain = (own - rival) * (1 if result.dataset.attrs["direction"] == "maximize" else -1)
+        verdict = "the same as" if math.isclose(own, rival) else "better than" if gain > 0 else "worse than"
+        breaks = "" if kept[name] else " (and which breaks a limit there)"
+        said.append(
+            f"{verdict} the {_scored(result, rival)} of the {name} policy, which {_RIVALS[name]}{breaks}"
+        )
     return [
         f"The fairer test is on inflows held back from the fitting. There it scores {_scored(result, own)}, "
-        f"{verdict} the {_scored(result, standard)} of the standard policy, "
-        f"which meets demand for as long as there is water{breaks}."
+        f"{'; and '.join(said)}."
     ]
 
 
@@ -155,21 +201,26 @@ def _members(result: Result) -> list[str]:
         which = {"mean": "their mean", "worst": "that of the worst"}.get(
             str(statistic), f"their {statistic} quantile"
         )
-        said += f" The score is {which}; they range from {rounded(scores.min(), 4)} to {rounded(scores.max(), 4)}."
+        low, high = (rounded(cleaned(result, end), 4) for end in (scores.min(), scores.max()))
+        said += f" The score is {which}; they range from {low} to {high}."
     return [f"{said} {_MEANS}"]
 
 
 def _figures(totals: Totals) -> list[tuple[str, str]]:
     result, dataset = totals.result, totals.result.dataset
     if "front" in dataset:
-        point = dataset["front"].isel(point=dataset.attrs["point"])
+        point = front_points(result).iloc[dataset.attrs["point"]]
         return [
             (rounded(float(value), 4), f"Compromise: {objective_label(result, str(term))}")
-            for term, value in zip(point["term"].values, point.values, strict=True)
+            for term, value in point.items()
         ]
-    figures = [] if result.objective is None else [(rounded(result.objective, 6), objective_label(result))]
+    figures = (
+        []
+        if result.objective is None
+        else [(rounded(cleaned(result, result.objective), 6), objective_label(result))]
+    )
     if result.bound is not None and (result.gap or 0) >= 1:
-        figures.append((rounded(result.bound, 6), "The bound, which nothing can beat"))
+        figures.append((rounded(cleaned(result, result.bound), 6), "The bound, which nothing can beat"))
     elif result.gap is not None:
         figures.append(
             (_gap(result.gap), "Gap: proven optimal" if dataset.attrs.get("optimal") else "Gap to the bound")
@@ -178,4 +229,6 @@ def _figures(totals: Totals) -> list[tuple[str, str]]:
         figures.append((percentage(totals.share_supplied), "Share of demand supplied"))
     if totals.basin.plants and dataset.attrs.get("objective_name") != "energy":
         figures.append((energy_text(totals.mean("total_energy")), "Hydropower in all"))
+    if totals.view.costly and dataset.attrs.get("objective_name") != "cost":
+        figures.append((rounded(round(totals.mean("total_cost"), 6), 4), "Cost in all"))
     return figures

@@ -6,21 +6,23 @@ from os import PathLike
 from pathlib import Path
 
 import jinja2
+import numpy as np
 
 from reservoirs.formats.atomic import check_writable, write_text
 from reservoirs.model.system import System, basin_of, objective_of, outline
 from reservoirs.plots import style
 from reservoirs.plots.figures import method_name
 from reservoirs.plots.network import network_panel
-from reservoirs.report import production, tables
+from reservoirs.report import network_tables, production, tables
 from reservoirs.report.answer import answer
 from reservoirs.report.blocks import Picture, Table
 from reservoirs.report.pictures import picture
 from reservoirs.report.sections import evidence, sections
 from reservoirs.report.totals import Totals
 from reservoirs.results.result import Result
+from reservoirs.results.wording import objective_text
 
-_NOTEBOOK_ROWS = 12
+_NOTEBOOK_ROWS, _NOTEBOOK_ROWS_IN_ALL = 12, 30
 _NOTEBOOK_BYTES = 256 * 10**6  # merely showing a result must not read gigabytes
 _NOTEBOOK_NODES = 30  # a larger network would bury the cell
 
@@ -52,10 +54,16 @@ def result_html(result: Result) -> str:
     found = answer(totals)
     shown = [
         not result.feasible and tables.breaches(totals),
+        "goal" in result.dataset and tables.ranked(result),
         "score" in result.dataset and tables.scores(result),
         "front" in result.dataset and tables.front(result),
         totals.basin.reservoirs and tables.reservoirs(totals),
         totals.basin.demands and tables.shortages(totals),
+        network_tables.flood_pools(totals),
+        network_tables.channels(totals),
+        network_tables.minimum_flows(totals),
+        network_tables.transfers(totals),
+        network_tables.limit_use(totals),
         result.notes and production.notes(result.notes),
     ]
     return _notebook(
@@ -67,18 +75,31 @@ def result_html(result: Result) -> str:
 
 def system_html(system: System) -> str:
     basin = basin_of(system)
-    blocks: list[Table | Picture] = [tables.nodes(basin)]
+    blocks: list[Table | Picture] = [
+        tables.nodes(basin),
+        network_tables.links(basin),
+        network_tables.shared_limits(basin),
+    ]
     blocks += [production.notes(system.notes)] if system.notes else []
     if 1 < len(basin.nodes) <= _NOTEBOOK_NODES:
         figure = style.new_figure()
         figure.set_figheight(network_panel(figure, system))
         blocks.insert(0, picture(figure, "A schematic of the network"))
-    lines = [f"{outline(basin)}. Objective: {objective_of(system)}.", system.description]
+    lines = [f"{outline(basin)}. Objective: {objective_text(objective_of(system))}.", system.description]
     return _notebook(system.name, [line for line in lines if line], blocks)
 
 
 def _notebook(title: str, lines: list[str], blocks: list[Table | Picture]) -> str:
-    short = [replace(block, most=_NOTEBOOK_ROWS) if isinstance(block, Table) else block for block in blocks]
+    blocks = [block for block in blocks if not isinstance(block, Table) or block.rows]
+    lengths = [len(block.rows) for block in blocks if isinstance(block, Table)]
+    # The longest tables are cut first.
+    fitting = (
+        most
+        for most in range(_NOTEBOOK_ROWS, 3, -1)
+        if np.minimum(lengths, most).sum() <= _NOTEBOOK_ROWS_IN_ALL
+    )
+    most = next(fitting, 3)
+    short = [replace(block, most=most) if isinstance(block, Table) else block for block in blocks]
     return _template("notebook.html").render(title=title, blocks=[*lines, *short])
 
 

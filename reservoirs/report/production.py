@@ -8,7 +8,7 @@ from reservoirs.methods.table import METHODS
 from reservoirs.model.system import basin_of, outline
 from reservoirs.report.blocks import Table
 from reservoirs.results.result import Result
-from reservoirs.results.wording import number, objective_line, spoken, volume_units
+from reservoirs.results.wording import cleaned, number, objective_line, rounded, spoken, volume_units
 
 _METHODS = {name: f"{entry.title} ({name})" for name, entry in METHODS.items()}
 _METHODS["simulate"] = "Simulation of the water balance, step by step"
@@ -16,8 +16,9 @@ _METHODS["simulate"] = "Simulation of the water balance, step by step"
 
 def production(result: Result) -> Table:
     basin, attrs = basin_of(result.system), result.dataset.attrs
-    runs = ", ".join("infeasible" if run is None else number(run) for run in result.runs)
+    runs = ", ".join("infeasible" if run is None else number(cleaned(result, run)) for run in result.runs)
     error = float(np.abs(result.dataset["balance_error"].values).max())
+    missed = f"{rounded(error, 2)} {volume_units(basin)}".rstrip()
     facts = {
         "System": outline(basin),
         "Calendar": basin.timeline.calendar != "standard" and basin.timeline.calendar,
@@ -33,7 +34,7 @@ def production(result: Result) -> Table:
         and f"{result.evaluations:,}",
         "Each run's score": len(result.runs) > 1 and runs,
         "Computing time": f"{result.seconds:,.2f} s" if result.seconds >= 0.01 else "under 0.01 s",
-        "Water balance": f"closes to within {error:.1g} {volume_units(basin)}".rstrip() + " in every step",
+        "Water balance": f"closes in every step, to within {'round-off' if error < 1e-9 * basin.scale else missed}",
         "Software": f"reservoirs {attrs['version']}",
     }
     return Table("", [], [[name, str(fact)] for name, fact in facts.items() if fact], words=2)

@@ -1,86 +1,108 @@
 """The tables of a report."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from reservoirs.model.basin import Basin
-from reservoirs.model.breach import LIMITS
+from reservoirs.model.breach import LIMITS, Breach
 from reservoirs.model.system import basin_of
 from reservoirs.parts.demand import Demand
 from reservoirs.parts.junction import Junction
 from reservoirs.parts.node import Node
 from reservoirs.parts.reservoir.lake import Reservoir
+from reservoirs.parts.source import Source
+from reservoirs.parts.terms.table import direction_of
 from reservoirs.plots.view import View
+from reservoirs.policies.release_table import ONLY_LAKE, ReleaseTable
 from reservoirs.quantities.series import MONTH_NAMES
-from reservoirs.quantities.timeline import Floats
 from reservoirs.report.blocks import Table
 from reservoirs.report.totals import Totals
+from reservoirs.results.features import Features, destinations
+from reservoirs.results.flow_units import flow_units, per_step
 from reservoirs.results.result import Result
-from reservoirs.results.wording import objective_label, percentage, rounded, volume_units
+from reservoirs.results.wording import (
+    cleaned,
+    front_points,
+    goals,
+    objective_label,
+    operators,
+    percentage,
+    rounded,
+    volume_units,
+    without_round_off,
+)
 
 _MOST_BINDING = 30
 _ONCE = ("storage.final.min", "storage.final.max")
 
 
 def nodes(basin: Basin) -> Table:
-    below: dict[str, list[str]] = {name: [] for name in basin.nodes}
-    for link in basin.links:
-        below[link.source].append(link.target + " (intake)" * link.intake)
+    features = features_of(basin)
     rows = [
-        [
-            name,
-            type(node).__name__.lower(),
-            _about(basin, node),
-            ", ".join(below[name]) or "out of the system",
-        ]
+        [name, node.kind, "; ".join([*_about(features, node), *features.of(node)]), destinations(basin, name)]
         for name, node in basin.nodes.items()
     ]
     return Table("The parts of the system", ["Name", "Kind", "About it", "Flows to"], rows, words=4)
 
 
-def _about(basin: Basin, node: Node) -> str:
-    units = f" {volume_units(basin)}".rstrip()
+def features_of(basin: Basin) -> Features:
+    return Features(basin, flow_units(basin).text, volume_units(basin))
 
-    def flow(name: str, values: Floats | None) -> str:
-        if values is None or not values.any():
-            return ""
-        return f"{name} {rounded(float(values.mean()))}{units} a step"
 
-    if isinstance(node, Demand):
-        return f"{flow('mean demand', node.demand) or 'no demand'}; priority {node.priority}"
-    if not isinstance(node, Reservoir | Junction):
-        return "; ".join(node.facts())
-    facts = [flow("mean inflow", node.inflow), "power plant" if node.plant else ""]
+def _about(features: Features, node: Node) -> Iterator[str]:
     if isinstance(node, Reservoir):
         top = float(node.storage_max.max())
-        size = "unlimited storage" if math.isinf(top) else f"holds up to {rounded(top, 4)}{units}"
-        facts.insert(0, f"{size}, starts at {rounded(node.initial, 4)}")
+        size = "unlimited storage" if math.isinf(top) else f"holds up to {features.volume(top)}"
+        if node.level:
+            size += f" (level {rounded(float(node.level(top)), 6)} {features.basin.units.level})"
+        yield f"{size}, starts at {rounded(node.initial, 4)}"
+    if isinstance(node, Demand):
+        yield f"mean demand {features.flow(node.demand)}" if node.demand.any() else "no demand"
+        yield f"priority {node.priority}" if node.claims else "no priority"
+    elif isinstance(node, Source):
+        yield from list(features.bounds(node)) or ["unlimited"]
+    elif isinstance(node, Reservoir | Junction):
+        yield from [f"mean inflow {features.flow(node.inflow)}"] * bool(node.inflow.any())
+        yield from ["power plant"] * bool(node.plant)
     else:
-        facts += [flow("minimum flow", node.min_flow), "flood point" if node.flood_point else ""]
-    return "; ".join(filter(None, facts))
+        yield from node.facts()
+    if isinstance(node, Junction):
+        yield from ["flood point"] * node.flood_point
+        for name, flow in (("channel capacity", node.max_flow), ("minimum flow", node.min_flow)):
+            if flow is not None and np.isfinite(flow).any() and flow.any():
+                yield f"{name} {features.flow(np.where(np.isinf(flow), flow[np.isfinite(flow)].max(), flow))}"
 
 
 def breaches(totals: Totals) -> Table:
-    members = bool(totals.basin.members)
+    basin, members = totals.basin, bool(totals.basin.members)
+    units, volume = flow_units(basin), features_of(basin).volume
+
+    def first(one: Breach) -> str:
+        if one.limit.startswith(("storage", "release.yearly", "licence")):
+            return volume(one.amount)
+        return f"{rounded(one.amount / units.volumes[one.step], 4)} {units.label}"
+
     rows = [
         [one.node, LIMITS[one.limit][0].capitalize(), one.date, *[str(one.member)] * members,
-         f"{one.steps:,}", rounded(one.amount), rounded(one.total)]
+         f"{one.steps:,}", first(one), rounded(one.total)]
         for one in totals.view.breaches
     ]  # fmt: skip
     columns = ["Where", "Limit", "First", *["In scenario"] * members, "Steps"]
     caption = "The limits that are broken" + ", each in the first scenario to break it" * members
-    return Table(
-        caption, [*columns, totals.headed("Missed at first by"), totals.headed("In all")], rows, 3 + members
-    )
+    return Table(caption, [*columns, "Missed at first by", totals.headed("In all")], rows, 3 + members)
 
 
 def scores(result: Result) -> Table:
-    values, kept = result.dataset["score"], result.dataset["score_feasible"].values
+    shown = result.dataset.sel(operator=operators(result))
+    values, kept = shown["score"], shown["score_feasible"].values
     rows = [
         [str(operator).capitalize()]
         + [
-            "not known" if np.isnan(value) else rounded(value, 6) + ("" if keeps else " (breaks a limit)")
+            "not known"
+            if np.isnan(value)
+            else rounded(cleaned(result, value), 6) + ("" if keeps else " (breaks a limit)")
             for value, keeps in zip(values.values[:, column], kept[:, column], strict=True)
         ]
         for column, operator in enumerate(values["operator"].values)
@@ -92,26 +114,56 @@ def scores(result: Result) -> Table:
     return Table(objective_label(result), columns, rows, marked=0)
 
 
+def ranked(result: Result) -> Table:
+    rows = [
+        [
+            str(rank),
+            objective_label(result, name),
+            "more" if direction_of(name) > 0 else "less",
+            rounded(value, 6),
+        ]
+        for rank, (name, value) in enumerate(goals(result).items(), 1)
+    ]
+    return Table("The goals, by rank", ["Rank", "Goal", "Better is", "Value"], rows, words=3)
+
+
 def front(result: Result) -> Table:
-    values, compromise = result.dataset["front"], int(result.dataset.attrs["point"])
+    points, compromise = front_points(result), int(result.dataset.attrs["point"])
     rows = [
         [f"{point}{' (compromise)' * (point == compromise)}", *(rounded(value, 5) for value in row)]
-        for point, row in enumerate(values.values)
+        for point, row in enumerate(points.values)
     ]
-    columns = ["Point", *(objective_label(result, str(term)) for term in values["term"].values)]
+    columns = ["Point", *(objective_label(result, str(term)) for term in points.columns)]
     return Table("The points of the trade-off", columns, rows, marked=compromise)
 
 
 def monthly_rule(result: Result, lake: str) -> Table:
     assert result.policy
     monthly = {name: values for name, values in result.policy.parameters[lake].items() if len(values) == 12}
-    rows = [[name.replace("_", " ").capitalize(), *map(rounded, values)] for name, values in monthly.items()]
+    rows = [
+        [name.replace("_", " ").capitalize(), *map(rounded, without_round_off(values, 1.0))]
+        for name, values in monthly.items()
+    ]
     units = volume_units(basin_of(result.system))
     return Table(
         f"The rule's monthly settings at {lake}" + f" (volumes in {units})" * bool(units),
         ["Setting", *MONTH_NAMES],
         rows,
     )
+
+
+def release_table(basin: Basin, lake: str, table: ReleaseTable) -> Table:
+    """As the operator gave it."""
+    units = table.row_units or (basin.units.level if table.by == "level" else volume_units(basin))
+    seasons = [dict(zip(season.rows, season.releases, strict=True)) for season in table.seasons]
+    rows = [
+        [rounded(row, 7), *(rounded(own[row], 7) if row in own else "" for own in seasons)]
+        for row in sorted({row for own in seasons for row in own}, reverse=True)
+    ]
+    columns = [f"From {season.first_day}" if len(seasons) > 1 else "Release" for season in table.seasons]
+    where = basin.reservoirs[0].name if lake == ONLY_LAKE else lake
+    caption = f"The release at {where} ({table.release_units or per_step(basin).label})"
+    return Table(caption, [table.by.capitalize() + f" ({units})" * bool(units), *columns], rows)
 
 
 def reservoirs(totals: Totals) -> Table:
@@ -125,9 +177,13 @@ def reservoirs(totals: Totals) -> Table:
         ]
         for lake in totals.basin.reservoirs
     ]
+    levels = [f"Levels ({totals.basin.units.level})"] * any(lake.level for lake in totals.basin.reservoirs)
+    for row, lake in zip(rows if levels else (), totals.basin.reservoirs, strict=False):
+        ends = (totals.level(lake, name) for name in ("lowest_storage", "highest_storage"))
+        row.append(" to ".join(ends) if lake.level else "")
     return Table(
         totals.captioned(totals.headed("Each reservoir over the whole run")),
-        ["Reservoir", "Start storage", *shown],
+        ["Reservoir", "Start storage", *shown, *levels],
         rows,
     )
 
@@ -135,16 +191,19 @@ def reservoirs(totals: Totals) -> Table:
 def shortages(totals: Totals) -> Table:
     shares = {"Share supplied": "volume_reliability", "Steps met in full": "time_reliability"}
     shares |= {"Years met in full": "annual_reliability"} if totals.basin.timeline.dated else {}
-    volumes = {"Total shortage": "total_deficit", "Worst step": "worst_deficit"}
+    shares |= {"Steps restricted": "time_restricted"} if "time_restricted" in totals.by_member else {}
     rows = [
-        [demand.name]
+        [demand.name + " (no priority)" * (not demand.claims)]
         + [percentage(totals.mean(name, demand.name)) for name in shares.values()]
-        + [totals.volume(totals.mean(name, demand.name)) for name in volumes.values()]
+        + [
+            totals.volume(totals.mean("total_deficit", demand.name)),
+            totals.flow("worst_deficit", demand.name),
+        ]
         for demand in totals.basin.demands
     ]
     return Table(
         totals.captioned("How well each demand is met"),
-        ["Demand", *shares, *map(totals.headed, volumes)],
+        ["Demand", *shares, totals.headed("Total shortage"), totals.flow_headed("Worst step")],
         rows,
     )
 
@@ -160,9 +219,12 @@ def plants(totals: Totals) -> Table:
 
 
 def water_values(view: View) -> Table:
-    rows = []
+    rows, largest = (
+        [],
+        max(1e-3, *(np.abs(view.values("water_value", lake.name)).max() for lake in view.lakes)),
+    )
     for lake in view.lakes:
-        values = view.values("water_value", lake.name).mean(axis=0)
+        values = without_round_off(view.values("water_value", lake.name).mean(axis=0), largest)
         when = view.basin.timeline.label(int(values.argmax()))
         rows.append([lake.name, rounded(values.mean()), rounded(values.min()), rounded(values.max()), when])
     return Table(
@@ -174,7 +236,8 @@ def binding(totals: Totals) -> Table:
     broken = {(one.node, one.limit) for one in totals.view.breaches}
     rows: dict[tuple[str, str], list[str]] = {}
     for one in totals.binding:  # an exact end target is two limits with one name
-        often = f"{percentage(one.share)} of {'years' if 'yearly' in one.limit else 'steps'}"
+        spans = "years" if "yearly" in one.limit else "its periods" if one.limit == "licence" else "steps"
+        often = f"{percentage(one.share)} of {spans}"
         if one.limit in _ONCE:
             often = f"{percentage(one.share)} of scenarios" if totals.basin.members else "at the end"
         name = one.name.capitalize() + " (reached or broken)" * ((one.node, one.limit) in broken)

@@ -38,6 +38,7 @@ def binding_limits(basin: Basin, dataset: xr.Dataset) -> list[Binding]:
     shares = (
         (node, limit, float((margin <= _BINDING * basin.scale).mean()))
         for node, limit, margin, _ in margins(basin, dataset)
+        if limit != "ratios"  # a blend is exact, so it is never reached more or less often
     )
     found = [Binding(node, limit, LIMITS[limit][0], share) for node, limit, share in shares if share]
     return sorted(found, key=lambda binding: -binding.share)

@@ -7,8 +7,7 @@ from numpy.typing import ArrayLike
 from reservoirs.errors import InputError
 from reservoirs.model.basin import Basin
 from reservoirs.quantities.timeline import Floats
-
-_FAILURE = 1e-7  # a smaller share of the demand unmet is round-off
+from reservoirs.results.run import ROUND_OFF, Run
 
 METRICS = {
     "time_reliability": "share of steps in which the demand is met in full",
@@ -23,8 +22,21 @@ METRICS = {
     "total_energy": "energy from all plants, in MWh",
     "firm_power": "least mean power of any step, from all plants, in MW",
     "peak_outflow": "most flow that leaves the system in a step",
+    "time_restricted": "share of steps in which `serve` is below 1",
+    "min_flow_reliability": "share of steps in which the minimum flow is met; missing where there is none",
+    "highest_flow": "most flow at the junction in a step",
+    "highest_storage": "most storage of any step",
+    "flood_space_used": "largest share of the space above the guide that is filled; missing with no guide",
+    "total_production": "water from the source",
+    "total_link_flow": "water that enters the link",
+    "total_pumping_energy": "energy used by all pumps, in MWh",
+    "total_cost": "cost of sources, links and priced pumps",
+    "licence_used": "largest share of the licence that is used in any of its periods; missing with no licence",
 }
-_VOLUMES = ("total_deficit", "firm_supply", "total_spill", "lowest_storage", "peak_outflow")
+_VOLUMES = (
+    "total_deficit", "firm_supply", "total_spill", "lowest_storage", "peak_outflow", "highest_flow",
+    "highest_storage", "total_production", "total_link_flow",
+)  # fmt: skip
 
 
 def metrics(basin: Basin, dataset: xr.Dataset) -> xr.Dataset:
@@ -61,7 +73,9 @@ def metrics(basin: Basin, dataset: xr.Dataset) -> xr.Dataset:
             found["firm_power"] = (energy / xr.DataArray(basin.timeline.seconds / 3600, dims="time")).min(
                 "time"
             )
-    units = dict.fromkeys(_VOLUMES, basin.units.volume) | {"total_energy": "MWh", "firm_power": "MW"}
+    found |= _of_networks(Run(basin, dataset))
+    units = dict.fromkeys(_VOLUMES, basin.units.volume)
+    units |= {"total_energy": "MWh", "total_pumping_energy": "MWh", "firm_power": "MW"}
     named = {
         name: found[name].drop_attrs(deep=False).assign_attrs(long_name=about, units=units.get(name, "1"))
         for name, about in METRICS.items()
@@ -70,9 +84,42 @@ def metrics(basin: Basin, dataset: xr.Dataset) -> xr.Dataset:
     return xr.Dataset(named)
 
 
+def _of_networks(run: Run) -> dict[str, xr.DataArray]:
+    basin, dataset = run.basin, run.dataset
+    found = {
+        f"total_{name}": dataset[name].sum("time")
+        for name in ("production", "link_flow", "cost")
+        if name in dataset
+    }
+    found |= {f"highest_{name}": dataset[name].max("time") for name in ("flow", "storage") if name in dataset}
+    if "pumping_energy" in dataset:
+        found["total_pumping_energy"] = dataset["pumping_energy"].sum(["link", "time"])
+    restricted = any(demand.serve is not None for demand in basin.demands)
+    by_part = {
+        ("time_restricted", "demand"): {
+            one.name: run.is_restricted(one).mean(axis=-1) for one in basin.demands if restricted
+        },
+        ("min_flow_reliability", "junction"): {
+            one.name: (run.min_flow_lack(one.name) == 0).mean(axis=-1)
+            for one in basin.junctions
+            if one.min_flow is not None
+        },
+        ("flood_space_used", "reservoir"): {
+            one.name: run.flood_space_used(one) for one in basin.reservoirs if one.guide is not None
+        },
+        ("licence_used", "limit"): {one.name: run.licence_used(one) for one in basin.limits if one.licence},
+    }
+    for (name, dimension), values in by_part.items():
+        if values:
+            dims = *dataset["outflow"].dims[:-1], dimension
+            some = xr.DataArray(np.stack([*values.values()], axis=-1), {dimension: [*values]}, dims)
+            found[name] = some.reindex({dimension: dataset[dimension]})
+    return found
+
+
 def _failures(shares: Floats, years: Floats) -> tuple[float, float, float, float]:
     """After Hashimoto et al. (1982), with vulnerability as McMahon et al. (2006) define it."""
-    failed = shares > _FAILURE
+    failed = shares > ROUND_OFF
     starts = np.flatnonzero(np.diff(failed.astype(int), prepend=0) == 1)
     by_time, by_year = 1 - failed.mean(), 1 - len(np.unique(years[failed])) / len(np.unique(years))
     if not starts.size:

@@ -21,6 +21,7 @@ VARIABLES = {
         ("reservoir", "source"), "number", "M: share of the source's release that reaches the reservoir"
     ),
     "member_objective": Variable(("member",), None, "objective of each member"),
+    "member_goal": Variable(("member", "term"), None, "each ranked objective of each member"),
     "member_feasible": Variable(("member",), "number", "1 if the member keeps every limit"),
     "history_evaluations": Variable(
         ("history",), "number", "evaluations spent at each improvement of the best run"

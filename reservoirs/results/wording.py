@@ -3,13 +3,20 @@
 import math
 import re
 
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
 from reservoirs.errors import InputError
 from reservoirs.model.basin import Basin
+from reservoirs.model.objective import Objective
 from reservoirs.model.system import basin_of
 from reservoirs.parts.terms.table import TERMS, kind_of
+from reservoirs.quantities.timeline import Floats
 from reservoirs.results.result import Result, options_of
 
-_SQUARED_ROUNDING = 1e-18  # what a squared deficit comes to when all is supplied
+_ROUND_OFF = 1e-9
+LEAST = 1e-13  # nothing in a water system is this small
 
 
 def volume_units(basin: Basin) -> str:
@@ -17,18 +24,51 @@ def volume_units(basin: Basin) -> str:
     return re.sub(r"(?<=[a-z])(\^|\*\*)?3$", "³", basin.units.volume_label)
 
 
-def objective_units(result: Result, name: str | None = None) -> str:
-    """Empty for a weighted sum, money, and volumes that are bare numbers."""
-    basin, name = basin_of(result.system), name or result.dataset.attrs.get("objective_name", "")
+def _units_of(objective: str) -> str:
     try:
-        units = "" if re.search(" [+−×] ", name) else kind_of(name).units
+        return "" if re.search(" [+−×] ", objective) else kind_of(objective).units
     except InputError:  # a Python function
         return ""
+
+
+def objective_units(result: Result, name: str | None = None) -> str:
+    """Empty for a weighted sum, money, and volumes that are bare numbers."""
+    basin, units = basin_of(result.system), _units_of(name or result.dataset.attrs.get("objective_name", ""))
     return (
         ""
         if "{volume}" in units and not volume_units(basin)
         else units.format(volume=volume_units(basin), level=basin.units.level)
     )
+
+
+def cleaned(result: Result, value: float, name: str | None = None) -> float:
+    """A value of that objective, or 0 if it is only a solver's round-off."""
+    basin, units = basin_of(result.system), _units_of(name or result.dataset.attrs.get("objective_name", ""))
+    floor = _ROUND_OFF * (basin.scale if "{volume}" in units else 1)
+    return (
+        0.0 if abs(value) < ((1e-7 * basin.largest_claim) ** 2 if "²" in units else floor) else float(value)
+    )
+
+
+def goals(result: Result) -> dict[str, float]:
+    """Each ranked objective's value, the first rank first."""
+    if "goal" not in result.dataset:
+        return {}
+    ranked = result.dataset["goal"].to_series()
+    return {str(name): cleaned(result, value, str(name)) for name, value in ranked.items()}
+
+
+def front_points(result: Result) -> pd.DataFrame:
+    """A row for each point of a trade-off, and a column for each objective."""
+    points = pd.DataFrame(result.dataset["front"].to_pandas()).rename_axis(columns=None)
+    return points.apply(lambda own: own.map(lambda value: cleaned(result, value, str(own.name))))
+
+
+def operators(result: Result) -> list[str]:
+    """Those of the held-back scores that can run the system: the policy, its rivals, then perfect foresight."""
+    names = [str(name) for name in result.dataset["operator"].values]
+    able = (name for name in names if name != "standard" or not basin_of(result.system).beyond_standard)
+    return sorted(able, key=lambda name: name == "perfect foresight")
 
 
 def objective_label(result: Result, name: str | None = None) -> str:
@@ -44,6 +84,10 @@ def spoken(text: str) -> str:
     return re.sub("|".join(TERMS), lambda term: term[0].replace("_", " "), text)
 
 
+def objective_text(objective: Objective) -> str:
+    return ", then ".join(objective.ranked) or str(objective)
+
+
 def objective_line(result: Result) -> str:
     """Such as `energy 1,234,567 MWh (maximized; the mean of 20 members)`."""
     attrs, members = result.dataset.attrs, result.system.members
@@ -55,8 +99,7 @@ def objective_line(result: Result) -> str:
         else f"{'more' if attrs['direction'] == 'maximize' else 'less'} is better"
     )
     over = f"; the {statistic} of {len(members)} members" if members else ""
-    cleaned = 0.0 if abs(attrs["objective"]) < _SQUARED_ROUNDING else attrs["objective"]
-    value = f"{number(cleaned)} {objective_units(result)}".rstrip()
+    value = f"{number(cleaned(result, attrs['objective']))} {objective_units(result)}".rstrip()
     name = attrs["objective_name"]
     return f"{name}{' =' * (' ' in name)} {value} ({sense}{over})"
 
@@ -76,6 +119,7 @@ def optimality_line(result: Result) -> str | None:
         return "proven: no operation does better"
     if bound is None or gap is None:
         return "unknown: there is no bound for this problem"
+    bound = cleaned(result, bound)
     if result.policy:
         share = f" (gap {gap:.2%})" if gap < 1 else ""  # of a bound near zero, it would say nothing
         return f"even with perfect foresight, nothing beats the bound {number(bound)}{share}"
@@ -85,12 +129,22 @@ def optimality_line(result: Result) -> str | None:
 
 
 def number(value: float) -> str:
-    return f"{value:,.0f}" if 1e6 <= abs(value) < 1e15 else f"{value + 0.0:,.7g}"
+    return f"{value:.7g}" if LEAST < abs(value) < 1e-4 else rounded(value, 7)
 
 
 def rounded(value: float, digits: int = 3) -> str:
-    """To that many significant digits, or to a whole number if that has more."""
+    """To that many significant digits, or to a whole number if that has more. Small ones have no exponent."""
+    if abs(value) < 1e-3:
+        return np.format_float_positional(
+            value * (abs(value) > LEAST) + 0.0, digits, fractional=False, trim="-"
+        )
     return f"{value:,.0f}" if 10 ** (digits - 1) <= abs(value) < 1e15 else f"{value + 0.0:,.{digits}g}"
+
+
+def without_round_off(values: ArrayLike, size: float = 0.0) -> Floats:
+    """With 0 for what is negligible beside the largest of them, or beside `size`."""
+    sizes = np.abs(values := np.asarray(values, float))
+    return np.where(sizes < _ROUND_OFF * sizes[np.isfinite(sizes)].max(initial=size), 0.0, values)
 
 
 def percentage(share: float) -> str:

@@ -13,6 +13,8 @@ from reservoirs.plots import series, style
 from reservoirs.plots.network import draw_network
 from reservoirs.plots.time_axis import draw_time_axis, step_edges
 from reservoirs.quantities.timeline import Floats
+from reservoirs.results.flow_units import flow_units
+from reservoirs.results.wording import volume_units
 from reservoirs.studies.comparing import Comparison, Trial
 from reservoirs.studies.step import Step
 from reservoirs.studies.study_file import Compare
@@ -67,7 +69,7 @@ def convergence_figure(step: Step, comparison: Comparison) -> Figure:
             )
         style.label(axes, title, "Evaluations", meaning if axes is spread else "")
     penalty = "; the values include the penalty" if step.run.penalty else ""
-    heading(figure, f"{style.plain(step.name, 60)}{penalty}")
+    heading(figure, f"{style.plain(step.name, 42)}{penalty}")
     style.legend(figure)
     return figure
 
@@ -87,25 +89,31 @@ def best_operations_figure(step: Step, comparison: Comparison) -> Figure:
         exact = optimize(system, "lp", objective=step.run.objective, scheduler=1)
         drawn.insert(0, ("LP", exact, {"color": "#C8C8C8", "linewidth": 4}))
     lakes, edges = basin.reservoirs[:_MOST_LAKES], step_edges(basin.timeline)
-    figure = style.new_figure(height=2.6 + 1.45 * len(lakes))
-    top, body = figure.subfigures(2, height_ratios=[1.6, 0.6 + 1.45 * len(lakes)], squeeze=False)[:, 0]
-    draw_network(top.subplots(), system)
-    unit = style.plain(basin.units.volume_label)
+    figure = style.new_figure()
+    rows = figure.add_gridspec(2, 1)
+    top, body = (figure.add_subfigure(row) for row in (rows[0], rows[1]))
+    heights = [max(draw_network(top.subplots(), system), 1.2), 0.6 + 1.45 * len(lakes)]
+    rows.set_height_ratios(heights)
+    figure.set_figheight(sum(heights) + 0.4)
+    flows = flow_units(basin)
     for slot, (lake, (releases, storages)) in enumerate(
         zip(lakes, style.grid(body, len(lakes), 2), strict=True)
     ):
         for name, result, look in drawn:
             label = f"{style.plain(name, 20)}: {result.objective:.7g}"
             made, held = (result.dataset[key].values[slot] for key in ("release", "storage"))
-            series.line(releases, (edges[1:] + edges[:-1]) / 2, made, label=label, **look)
+            series.line(releases, (edges[1:] + edges[:-1]) / 2, flows.rates(made), label=label, **look)
             series.line(storages, edges, np.append(lake.initial, held), **look)
         for limit in (lake.storage_min, lake.storage_max):
             storages.plot(edges[1:], limit, ":", color=style.GREY, linewidth=0.8, label="storage limits")
-        for axes, title in ((releases, "Release"), (storages, "Storage")):
+        for axes, title, unit in (
+            (releases, "Release", flows.label),
+            (storages, "Storage", volume_units(basin)),
+        ):
             draw_time_axis(axes, basin.timeline)
             axes.set_ylim(bottom=0)
             below = axes.get_xlabel() if slot == len(lakes) - 1 else ""
-            style.label(axes, f"{title}: {style.plain(lake.name)}", below, unit)
-    heading(figure, f"{style.plain(step.name, 60)}: the best run of each search")
-    style.legend(body, columns=3)
+            style.label(axes, f"{title}: {style.plain(lake.name, 28)}", below, style.plain(unit))
+    heading(figure, f"{style.plain(step.name, 44)}: the best run of each search")
+    style.legend(body)
     return figure

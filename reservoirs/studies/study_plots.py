@@ -7,10 +7,15 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, FigureBase
 
+from reservoirs.ensembles.figures import GOAL
 from reservoirs.model.system import basin_of
+from reservoirs.parts.terms.table import direction_of
 from reservoirs.plots import series, style
+from reservoirs.plots.ticks import label_places
 from reservoirs.plots.time_axis import draw_time_axis, step_edges
+from reservoirs.results.flow_units import flow_units
 from reservoirs.results.result import Result
+from reservoirs.results.wording import volume_units, without_round_off
 from reservoirs.studies.step import Step
 from reservoirs.studies.summing_up import score_of
 
@@ -19,17 +24,24 @@ _SHOWN = {
     "supplied": ("Demand supplied (%)", 100, True),
     "worst_shortage": ("Shortage in the worst step (%)", 100, False),
     "energy": ("Energy (GWh)", 1e-3, True),
+    "cost": ("Cost", 1, False),
+    "restricted": ("Steps restricted (%)", 100, False),
+    "min_flow_missed": ("Minimum flow missed (%)", 100, False),
+    "licence_used": ("Licence used (%)", 100, False),
+    "flood_space_used": ("Flood space used (%)", 100, False),
 }
-_MOST_LABELS, _MOST_BARS = 120, 40
+_MOST_LABELS, _MOST_BARS, _ACROSS = 120, 40, 3
 
 
 def stress_figure(step: Step, table: pd.DataFrame) -> Figure:
     score, panels = score_of(step), {}
     if not score.is_empty:
-        panels[style.plain(f"Objective: {score.name}", 52)] = (table["objective"], score.direction > 0)
+        panels[style.plain(f"Objective: {score.name}", 38)] = (table["objective"], score.direction > 0)
+    for term in (term for term in score.ranked[1:] if term not in _SHOWN):
+        panels[style.plain(f"Goal: {term}", 38)] = (table[GOAL + term], direction_of(term) > 0)
     panels |= {title: (table[key] * by, more) for key, (title, by, more) in _SHOWN.items() if key in table}
     rows = -(-len(panels) // 2) or 1
-    figure = style.new_figure(height=0.5 + 2.7 * rows)
+    figure = style.new_figure(height=0.5 + (2.7 if rows < 3 else 2.0) * rows)
     cells = [axes for row in style.grid(figure, rows, 2) for axes in row]
     for axes, (title, (values, more)) in zip(cells, panels.items(), strict=False):
         grid = table.assign(value=values).pivot(
@@ -41,21 +53,20 @@ def stress_figure(step: Step, table: pd.DataFrame) -> Figure:
         axes.remove()
     members = int(table["members"].max())
     over = f", over {members} members" if members > 1 else ""
-    heading(figure, f"{style.plain(step.name)}: changes in inflow and demand{over}; darker is worse")
+    heading(figure, f"{style.plain(step.name, 20)}: changes in inflow and demand{over}; darker is worse")
     return figure
 
 
 def _draw_map(axes: Axes, grid: pd.DataFrame, more_is_better: bool) -> None:
-    values = grid.to_numpy(float)
+    values = without_round_off(grid.to_numpy(np.float32))  # or the colours would show round-off
     image = axes.imshow(
         values, origin="lower", aspect="auto", cmap="YlOrBr_r" if more_is_better else "YlOrBr"
     )
     for axis, changes in ((axes.xaxis, grid.columns), (axes.yaxis, grid.index)):
-        stride = -(-len(changes) // 9)
         labels = [f"{change:+g}%".replace("-", "−") if change else "0" for change in changes]
-        axis.set_ticks(range(0, len(changes), stride), labels[::stride])
+        label_places(axis, labels)
     axes.grid(False)
-    if values.size > _MOST_LABELS or values.shape[1] > 9:
+    if values.size > _MOST_LABELS or max(values.shape) > 9:
         axes.figure.colorbar(image, ax=axes).ax.tick_params(labelsize=style.SMALL)
         return
     for (row, column), value in np.ndenumerate(values):
@@ -79,7 +90,7 @@ def summary_figure(name: str, summary: pd.DataFrame, cases: Mapping[str, Result]
         run: (result.system.name, basin_of(result.system).timeline.span) for run, result in cases.items()
     }
     alike = [run for run in cases if spans[run] == spans[next(reversed(spans))]][: len(style.PALETTE)]
-    heights = {"bars": 0.7 + 0.22 * len(rows)} if len(rows) > 1 else {}
+    heights = {"bars": (0.5 + 0.28 * len(rows)) * -(-len(shown) // _ACROSS) + 0.2} if len(rows) > 1 else {}
     heights |= {"courses": 3.8} if len(alike) > 1 else {}
     if not heights:
         return None
@@ -90,21 +101,34 @@ def summary_figure(name: str, summary: pd.DataFrame, cases: Mapping[str, Result]
         _draw_bars(areas["bars"], rows, shown, alike)
     if "courses" in areas:
         _draw_courses(areas["courses"], {run: cases[run] for run in alike})
-    heading(figure, style.plain(name, 100))
+    heading(figure, style.plain(name, 72))
     return figure
 
 
 def _draw_bars(area: FigureBase, rows: pd.DataFrame, shown: list[str], first: list[str]) -> None:
-    names = [style.plain(f"{row.run}: {row.case}" if row.case else row.run, 60) for row in rows.itertuples()]
+    names = [
+        style.plain(f"{row.run}: {row.case}" if row.case else row.run, 28, 2) for row in rows.itertuples()
+    ]
     runs = list(dict.fromkeys([*first, *rows["run"]]))  # so that a run has one colour throughout
     colours = [style.PALETTE[runs.index(run) % len(style.PALETTE)] for run in rows["run"]]
-    for place, (axes, key) in enumerate(zip(style.grid(area, 1, len(shown))[0], shown, strict=True)):
+    cells = [
+        axes for row in style.grid(area, -(-len(shown) // _ACROSS), min(len(shown), _ACROSS)) for axes in row
+    ]
+    for axes in cells[len(shown) :]:
+        axes.remove()
+    for place, (axes, key) in enumerate(zip(cells, shown, strict=False)):
         title, factor, _ = _SHOWN[key]
-        values = rows[key] * factor
+        values = without_round_off(rows[key] * factor)
         bars = axes.barh(range(len(rows)), values, color=colours, height=0.65)
-        axes.bar_label(bars, [_short(value) for value in values], padding=2, fontsize=style.SMALL)
-        axes.set_yticks(range(len(rows)), [""] * len(rows) if place else names)
-        axes.set(ylim=(len(rows) - 0.5, -0.5), xlim=(0, 1.25 * values.max() or 1), xticks=[])
+        axes.bar_label(
+            bars,
+            ["" if np.isnan(value) else _short(value) for value in values],
+            padding=2,
+            fontsize=style.SMALL,
+        )
+        axes.set_yticks(range(len(rows)), [""] * len(rows) if place % _ACROSS else names)
+        axes.set(ylim=(len(rows) - 0.5, -0.5), xticks=[])
+        axes.set_xlim(1.4 * np.nanmin([*values, 0]), 1.4 * np.nanmax([*values, 0]) or 1)
         axes.grid(False)
         axes.spines["bottom"].set_visible(False)
         style.label(axes, title.replace("Shortage in the worst step", "Worst shortage"))
@@ -115,16 +139,22 @@ def _draw_courses(area: FigureBase, cases: Mapping[str, Result]) -> None:
     basin, edges = basin_of(first.system), step_edges(basin_of(first.system).timeline)
     titles = {"storage": "Storage, all reservoirs", "deficit": "Demand not met", "outflow": "Outflow"}
     names = [name for name in titles if name in first.dataset][:2]
-    unit = style.plain(basin.units.volume_label)
+    flows = flow_units(basin)
     for (axes,), name in zip(style.grid(area, len(names)), names, strict=True):
         for run, result in cases.items():
             values = np.atleast_2d(result.dataset[name].values).sum(axis=0)
+            values = values if name == "storage" else flows.rates(values)
             at = edges[1:] if name == "storage" else (edges[1:] + edges[:-1]) / 2
             series.line(axes, at, values, label=style.plain(run, 24), linewidth=1.2)
         draw_time_axis(axes, basin.timeline)
         axes.set_ylim(bottom=0)
-        style.label(axes, titles[name], axes.get_xlabel(), unit)
-    style.legend(area, columns=4)
+        style.label(
+            axes,
+            titles[name],
+            axes.get_xlabel(),
+            style.plain(volume_units(basin) if name == "storage" else flows.label),
+        )
+    style.legend(area)
 
 
 def heading(figure: Figure, text: str) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from reservoirs.ensembles.figures import Figures
+from reservoirs.ensembles.figures import GOAL, Figures, goal_figures
 from reservoirs.evaluation.score import Score, score_for
 from reservoirs.results.result import Result
 from reservoirs.studies.cases import stress_axes
@@ -38,7 +38,8 @@ def case_rows(step: Step, figures: Figures) -> list[Row]:
             "objective_name": "" if score.is_empty else score.name,
         }
         row["objective"] = float(score.of_members(own.pop("objective")))
-        rows.append(row | {key: float(values.mean()) for key, values in own.items()})
+        row |= {key: float(values.mean()) for key, values in own.items()}
+        rows.append(row | {GOAL + term: value for term, value in goal_figures(score, own).items()})
     return rows
 
 
@@ -56,6 +57,8 @@ def summary_rows(step: Step, figures: Figures, result: Result) -> list[Row]:
     if "score" in dataset:
         shared = {key: rows[0][key] for key in ("run", "objective_name")}
         for operator, value in dataset["score"].sel(sample="held back").to_series().items():
+            if operator == "standard" and np.isnan(value):  # it cannot run this system
+                continue
             kept = dataset["score_feasible"].sel(sample="held back", operator=operator).item()
             case = f"held back: {operator}" + ("" if kept or np.isnan(value) else " (breaks a limit)")
             rows.append(shared | {"case": case, "objective": value})

@@ -12,6 +12,7 @@ from reservoirs.formats.atomic import file_in
 from reservoirs.formats.result_table import as_text, save_frame
 from reservoirs.model.system import basin_of
 from reservoirs.plots.saving import save_figure
+from reservoirs.results.wording import LEAST, front_points
 from reservoirs.studies.comparing import Comparison, comparison_rows
 from reservoirs.studies.comparison_plots import best_operations_figure, convergence_figure
 from reservoirs.studies.operating import Bench, Done
@@ -57,9 +58,7 @@ class Writer:
         if isinstance(step.run, Optimize) and result.policy:
             result.policy.save(self._path(step, "policy.yaml"))
         if "front" in result.dataset:
-            _save(
-                pd.DataFrame(result.dataset["front"].to_pandas()).reset_index(), self._path(step, "front.csv")
-            )
+            _save(front_points(result).reset_index(), self._path(step, "front.csv"))
         if not result.system.members:
             self._single_cases[step.name] = result
 
@@ -109,5 +108,7 @@ class Writer:
 
 def _save(table: pd.DataFrame, path: Path) -> None:
     safe = table.map(lambda cell: as_text(cell) if isinstance(cell, str) else cell)
+    numbers = safe.select_dtypes(float)
+    safe[numbers.columns] = numbers.mask(numbers.abs() < LEAST, 0.0)
     counts = {name: "Int64" for name in ("members", "feasible") if name in table}
     save_frame(safe.astype(counts).rename(columns=lambda name: as_text(str(name))), path)

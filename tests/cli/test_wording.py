@@ -1,7 +1,7 @@
 from support.lakes import chain, demand, lake
 
 import reservoirs
-from reservoirs.cli.understood import node_lines
+from reservoirs.cli.understood import part_lines
 from reservoirs.model.system import basin_of
 from reservoirs.results.wording import objective_line
 
@@ -12,7 +12,7 @@ def test_check_says_where_an_intake_draws_from():
         nodes={"lake": lake(5), "town": demand(1), "farms": demand(1)},
         links=[{"from": "lake", "to": "town", "intake": True}, {"from": "lake", "to": "farms"}],
     )
-    assert node_lines(basin_of(system))[1].endswith("→ farms, town (intake)")
+    assert part_lines(basin_of(system))[2].endswith("→ farms, town (intake)")
 
 
 def test_a_deficit_of_rounding_alone_is_worded_as_none():

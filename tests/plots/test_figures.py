@@ -2,13 +2,12 @@
 
 import subprocess
 import sys
-import warnings
 from itertools import combinations
 
 import matplotlib
 import numpy as np
 import pytest
-from matplotlib.backends.backend_agg import FigureCanvasAgg
+from support.overlaps import faults
 from support.pictured import CASES, ODD_NAMES, case, tree
 
 from reservoirs import InputError, InputWarning
@@ -21,18 +20,8 @@ from reservoirs.quantities.timeline import dated_timeline, undated_timeline
 
 
 @pytest.mark.parametrize("name", CASES)
-def test_every_overview_fits_its_figure(name):
-    figure = case(name).plot()
-    renderer = FigureCanvasAgg(figure).get_renderer()
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")  # a layout that collapses only warns
-        warnings.filterwarnings("ignore", "Glyph")
-        figure.get_layout_engine().execute(figure)
-        inked = figure.get_tightbbox(renderer)
-    assert min(inked.x0, inked.y0) > -0.02
-    assert inked.x1 < figure.get_figwidth() + 0.02
-    assert inked.y1 < figure.get_figheight() + 0.02
-    assert not any(one.bbox.overlaps(other.bbox) for one, other in combinations(figure.axes, 2))
+def test_every_overview_fits_its_figure_and_no_text_overlaps(name):
+    assert faults(case(name).plot()) == []
 
 
 def test_names_stay_text_in_a_saved_figure(tmp_path):

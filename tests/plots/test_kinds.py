@@ -7,7 +7,7 @@ from support.pictured import OWN_FAMILY, case, tree, valley
 
 import reservoirs
 from reservoirs import InputError, Policy
-from reservoirs.plots.probing import response, rule_at
+from reservoirs.plots.probing import response
 from reservoirs.plots.view import View
 
 
@@ -46,7 +46,9 @@ def test_an_infeasible_run_says_so_and_marks_every_broken_step():
     figure = result.plot("operation")
     storage, release, river = figure.axes
     flow = result.dataset.flow.values[0]
-    assert lines(river, "limit broken")[0].get_ydata() == pytest.approx(flow[flow < 12 - 1e-6])
+    seconds = result.dataset.time.dt.days_in_month.values * 86_400
+    marked = lines(river, "limit broken")[0].get_ydata()
+    assert marked == pytest.approx((flow * 1e6 / seconds)[flow < 12 - 1e-6])
     assert len(lines(storage, "limit broken")[0].get_xdata()) == 1
     assert not lines(release, "limit broken")
     assert all("NOT FEASIBLE" in words(result.plot(kind)) for kind in ("network", "supply", "energy"))
@@ -64,9 +66,9 @@ def test_an_ensembles_breaches_are_found_one_member_at_a_time():
 def test_a_long_run_is_thinned_but_keeps_its_extremes_and_totals():
     result = case("century")
     drawn = result.plot("operation").axes[2].lines[0].get_ydata()
-    flow = result.dataset.flow.values
+    flow = result.dataset.flow.values * 1e6 / 86_400
     assert len(drawn) < 1500
-    assert (drawn.min(), drawn.max()) == (flow.min(), flow.max())
+    assert (drawn.min(), drawn.max()) == pytest.approx((flow.min(), flow.max()))
     supply = result.plot("supply").axes[0]
     assert supply.get_ylabel() == "Supply\n(hm³ per year)"
     assert lines(supply, "demand")[0].get_ydata() == pytest.approx([9 * 360] * 101)
@@ -144,7 +146,7 @@ def test_a_policys_curve_is_what_the_simulator_lets_out(name):
     view, data = View(result), result.dataset
     (lake,) = view.lakes
     starts = np.append(lake.initial, data.storage.values[0, :23])
-    curves = response(view, lake, rule_at(view, lake), starts)
+    curves = response(view, lake, starts)
     made = (data.release.values + data.withdrawal.values)[0, :24]
     assert curves[np.arange(24) % 12, np.arange(24)] == pytest.approx(made, abs=1e-6)
 

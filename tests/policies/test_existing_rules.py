@@ -134,7 +134,7 @@ def test_a_table_may_be_a_data_frame_and_is_drawn():
     frame = pd.DataFrame({"Jan": [0, 6], "Apr": [3, 3]}, [210, 240])
     result = reservoirs.simulate(dam(), policy=table(level=frame.index.tolist(), release=frame))
     drawn = [line.get_ydata() for axes in result.plot("policy").axes for line in axes.lines]
-    assert [line[-1] for line in drawn if len(line) > 100] == pytest.approx([6, 3])
+    assert [line[-1] for line in drawn if len(line) > 50] == pytest.approx([6 / DAY, 3 / DAY])
 
 
 def test_a_table_too_steep_for_the_step_is_warned_of():

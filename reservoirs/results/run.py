@@ -1,0 +1,105 @@
+"""A run's series part by part, with those that a result leaves to be worked out. Time is last in each."""
+
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
+
+import numpy as np
+import xarray as xr
+
+from reservoirs.model.basin import Basin
+from reservoirs.parts.demand import Demand
+from reservoirs.parts.limit import Limit
+from reservoirs.parts.link import Link
+from reservoirs.parts.part import Part, delayed
+from reservoirs.parts.reservoir.lake import Reservoir
+from reservoirs.parts.source import Source
+from reservoirs.quantities.timeline import Floats
+
+ROUND_OFF = 1e-7  # a smaller share of a claim unmet is no failure
+
+Some = TypeVar("Some", bound=Part)
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    basin: Basin
+    dataset: xr.Dataset  # with the basin's members
+
+    def values(self, variable: str, name: str) -> Floats:
+        array = self.dataset.variables[variable]
+        slot = self.dataset.indexes[array.dims[-2]].get_loc(name)
+        return np.asarray(array[..., slot, :].values)
+
+    def starts(self, lake: str) -> Floats:
+        """The storage before each step."""
+        node = self.basin.nodes[lake]
+        assert isinstance(node, Reservoir)
+        return delayed(self.values("storage", lake), node.initial)
+
+    def as_run(self, part: Some) -> Some:
+        """With each value that follows a lake as it was."""
+        followed: dict[str, Any] = {one.key: one.of(self.starts(one.lake)) for one in part.follows}
+        return replace(part, **followed) if followed else part
+
+    def flow(self, part: Link | Source) -> Floats:
+        if isinstance(part, Source):
+            return self.values("production", part.name)
+        return self.values("withdrawal" if part.intake else "link_flow", part.name)
+
+    def cost(self, part: Link | Source) -> Floats:
+        rate = self.as_run(part).cost
+        cost = self.flow(part) * (0.0 if rate is None else rate)
+        if isinstance(part, Link) and part.pump and part.pump.price is not None:
+            return cost + self.values("pumping_energy", part.name) * part.pump.price
+        return cost
+
+    def licence_used(self, limit: Limit) -> Floats:
+        """The most that is used in any period, as a share of what that period allows."""
+        assert limit.licence is not None
+        allowed = limit.licence.volumes
+        used = allowed - self.values("licence_left", limit.name)
+        return np.asarray(np.divide(used, allowed, out=np.ones(used.shape), where=allowed > 0).max(axis=-1))
+
+    def is_restricted(self, demand: Demand) -> Floats:
+        serve, supply = self.as_run(demand).serve, self.values("supply", demand.name)
+        return np.broadcast_to(False if serve is None else serve < 1, supply.shape)
+
+    def min_flow_lack(self, name: str) -> Floats:
+        """What a junction's minimum flow goes short by."""
+        least = self.as_run(self.basin.junctions[self.basin.slots[name]]).min_flow
+        assert least is not None
+        lack = least - self.values("flow", name)
+        return np.where(lack > ROUND_OFF * least, lack, 0.0)
+
+    def flood_space_used(self, lake: Reservoir) -> Floats:
+        """The largest share of the space above the guide that is filled; 0 where that space has no top."""
+        assert lake.guide is not None
+        space, held = lake.storage_max - lake.guide, self.values("storage", lake.name) - lake.guide
+        held = np.where(held > ROUND_OFF * self.basin.scale, held, 0.0)
+        return np.asarray((held / np.where(space > 0, space, np.inf)).max(axis=-1))
+
+
+def sources(basin: Basin) -> list[Source]:
+    return basin.of_kind[Source.kind]
+
+
+def pumps(basin: Basin) -> list[Link]:
+    return [link for link in basin.links if link.pump]
+
+
+def costly(basin: Basin) -> list[Link | Source]:
+    paid = [source for source in sources(basin) if source.cost is not None]
+    return [*paid, *(link for link in basin.links if link.has_cost)]
+
+
+def claimants(basin: Basin) -> list[Demand]:
+    """The demands that totals of shortage count: one with no claim is not short when it is not served."""
+    return [demand for demand in basin.demands if demand.claims] or list(basin.demands)
+
+
+def crest(lake: Reservoir) -> float | None:
+    """The storage above which its spillway flows."""
+    if lake.spillway is None:
+        return None
+    rating = lake.spillway.curve
+    return float(rating.x[max(int((rating.y <= 0).sum()) - 1, 0)])
