@@ -123,7 +123,7 @@ def test_a_flood_is_held_back_for_what_is_already_on_its_way_to_the_channel():
 def test_releases_into_a_routed_channel_are_steady_and_keep_its_capacity():
     result = simulate(flood(14, {"routing": {"k": "40 h", "x": 0.2}, "initial": 4}, max_flow=12))
     assert result.feasible
-    assert values(result, "release")[2:8] == pytest.approx([12] * 6, rel=0.1)
+    assert values(result, "flow")[2:7] == pytest.approx([12] * 5, rel=0.07)
     assert values(result, "storage")[-1] == pytest.approx(30)
 
 
