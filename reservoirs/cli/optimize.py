@@ -14,6 +14,7 @@ from reservoirs.cli.options import (
     Members,
     MemberSeed,
     Out,
+    Persistence,
     Plot,
     Scheduler,
     Start,
@@ -66,12 +67,17 @@ def optimize(
         str | None,
         typer.Option(help="Keep from a policy's fit, and score on: a share such as 0.3, or a first date."),
     ] = None,
+    folds: Annotated[
+        int | None,
+        typer.Option(metavar="K", help="Cross-validate a policy in this many blocks of years or members."),
+    ] = None,
     time_limit: TimeLimit = None,
     gap: Gap = None,
     start: Start = None,
     end: End = None,
     members: Members = None,
     member_seed: MemberSeed = 1,
+    persistence: Persistence = None,
     scheduler: Scheduler = None,
     checkpoint: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Keep the work done here; the same command resumes.")
@@ -93,6 +99,8 @@ def optimize(
     whole("runs", runs, 1, MAX_RUNS)  # now, as making members may take minutes
     if policy_out and not policy:
         raise InputError("--policy-out needs --policy, to say which family to fit.")
+    if persistence and members is None:
+        raise InputError("--persistence is for synthetic members. Say how many with --members.")
     outputs = Outputs(out or (), plot, policy_out, time_first)
     with outputs.checked():
         loaded = load(system, start=start, end=end)
@@ -101,7 +109,7 @@ def optimize(
     if members is not None:
         from reservoirs.api.synthetic import generate
 
-        loaded = generate(loaded, members=members, seed=member_seed)
+        loaded = generate(loaded, members=members, seed=member_seed, persistence=persistence)
     with _explaining_interrupt(checkpoint), progress_bar(loaded.name) as progress:
         result = operations.optimize(
             loaded,
@@ -115,6 +123,7 @@ def optimize(
             penalty=penalty,
             statistic=statistic,
             hold_out=_share_or_date(hold_out),
+            folds=folds,
             time_limit=time_limit,
             gap=gap,
             scheduler=scheduler,

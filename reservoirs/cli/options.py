@@ -25,6 +25,10 @@ Members = Annotated[
     typer.Option(help="Replace the inflows with this many synthetic members that share their statistics."),
 ]
 MemberSeed = Annotated[int, typer.Option(help="The seed of those members.")]
+Persistence = Annotated[
+    str | None,
+    typer.Option(metavar="record|R", help="Their correlation from one year to the next."),
+]
 TimeLimit = Annotated[
     float | None, typer.Option(metavar="SECONDS", help="Return the best so far after this long.")
 ]

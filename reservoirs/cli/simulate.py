@@ -11,6 +11,7 @@ from reservoirs.cli.options import (
     Members,
     MemberSeed,
     Out,
+    Persistence,
     Plot,
     Scheduler,
     Start,
@@ -45,6 +46,7 @@ def simulate(
     end: End = None,
     members: Members = None,
     member_seed: MemberSeed = 1,
+    persistence: Persistence = None,
     scheduler: Scheduler = None,
     out: Out = None,
     plot: Plot = None,
@@ -75,7 +77,7 @@ def simulate(
             raise InputError("--point needs the trade-off's result file, as either --releases or --policy.")
         operation = {name: load_result(str(given)).point(point) for name, given in operation.items()}
     operation |= {"objective": objective and objective_from(objective), "statistic": statistic}
-    ensemble = Ensemble.of(loaded, members, member_seed)
+    ensemble = Ensemble.of(loaded, members, member_seed, persistence)
     with connected(1 if scheduler is None else scheduler) as workers:
         if ensemble.is_large:
             from reservoirs.cli.streamed import stream

@@ -52,6 +52,13 @@ def facts(result: Result) -> dict[str, Any]:
         found["policy"] = result.policy.family
     if "score" in dataset:
         found["scores"] = pd.DataFrame(dataset["score"].to_pandas()).to_dict("index")
+    if "score_margin" in dataset:
+        found["margins"] = dataset["score_margin"].to_series().dropna().to_dict()
+    if "fold_score" in dataset:
+        found["cross_validated"] = found["scores"]["held back"]["policy"]
+        found["folds"] = pd.DataFrame(dataset["fold_score"].to_pandas()).to_dict("index")
+    if "front_held_back" in dataset:
+        found["front_held_back"] = pd.DataFrame(dataset["front_held_back"].to_pandas()).to_dict("records")
     if "front" in dataset:
         found |= {
             "front": pd.DataFrame(dataset["front"].to_pandas()).to_dict("records"),

@@ -24,6 +24,8 @@ class Dependence:
     mixing: Floats
     memory: Floats
     noise: Floats
+    slow_share: float = 0.0  # of the variance of w, which then has a second lag-one process added
+    slow_decay: float = 0.0
 
     def draw(self, seasons: Integers, random: np.random.Generator) -> Floats:
         """(block, site) of standard normal variables."""
@@ -31,6 +33,13 @@ class Dependence:
         states[1:] = np.einsum("bij,bj->bi", self.noise[seasons[1:]], states[1:])
         for block, season in enumerate(seasons[1:].tolist(), 1):
             states[block] += self.memory[season] @ states[block - 1]
+        if self.slow_share:
+            from scipy.signal import lfilter
+
+            shocks = random.standard_normal(states.shape)
+            shocks[1:] *= np.sqrt(1 - self.slow_decay**2)
+            slow = lfilter([1.0], [1.0, -self.slow_decay], shocks, axis=0)
+            states = np.sqrt(1 - self.slow_share) * states + np.sqrt(self.slow_share) * slow
         return np.asarray(np.einsum("bij,bj->bi", self.mixing[seasons], states))
 
 
@@ -49,7 +58,11 @@ def fit_dependence(flows: Floats, seasons: Integers, tables: Floats) -> Dependen
     mixing = _power(together, 0.5)
     mixing /= np.linalg.norm(mixing, axis=-1, keepdims=True)
     unmixing = np.linalg.pinv(mixing, 1e-6)
-    left, sizes, right = np.linalg.svd(unmixing @ lagged @ np.roll(unmixing, 1, axis=0).mT)
+    return with_memory(mixing, unmixing @ lagged @ np.roll(unmixing, 1, axis=0).mT)
+
+
+def with_memory(mixing: Floats, memory: Floats) -> Dependence:
+    left, sizes, right = np.linalg.svd(memory)
     sizes = np.minimum(sizes, _MOST_MEMORY)[:, None]
     return Dependence(mixing, left * sizes @ right, left * np.sqrt(1 - sizes**2) @ left.mT)
 

@@ -6,6 +6,7 @@ from functools import cached_property
 
 from reservoirs.ensembles.generator import InflowModel, fit_inflows, too_many
 from reservoirs.ensembles.what_ifs import Variants
+from reservoirs.errors import InputError
 from reservoirs.formats.unread_system import UnreadSystem
 from reservoirs.limits import MAX_CELLS, MAX_MEMBERS
 from reservoirs.model.members import with_members
@@ -26,11 +27,15 @@ class Ensemble:
     variants: Variants | None = None
 
     @classmethod
-    def of(cls, system: System, members: int | None, seed: int) -> "Ensemble":
+    def of(
+        cls, system: System, members: int | None, seed: int, persistence: float | str | None = None
+    ) -> "Ensemble":
+        if members is None and persistence is not None:
+            raise InputError("persistence is for synthetic members. Say how many members to make.")
         if members is None:
             return cls(system)
         count = whole("members", members, 1, MAX_MEMBERS)
-        return cls(system, fit_inflows(system, seed), count)
+        return cls(system, fit_inflows(system, seed, persistence), count)
 
     @cached_property
     def inflow_names(self) -> tuple[str, ...]:

@@ -3,16 +3,19 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from reservoirs.ensembles.dependence import Dependence, fit_dependence
 from reservoirs.ensembles.fragments import Blocks, blocks_of, disaggregated
 from reservoirs.ensembles.marginals import NORMAL_GRID, is_constant, quantiles
+from reservoirs.ensembles.persistence import persistent
 from reservoirs.errors import InputError, InputWarning
 from reservoirs.limits import MAX_CELLS, MAX_MEMBERS
 from reservoirs.model.system import System, basin_of, parse_definition, written
 from reservoirs.operation.arguments import whole
+from reservoirs.quantities.calendars import Integers
 from reservoirs.quantities.record import Record
 from reservoirs.quantities.series import Series
 from reservoirs.quantities.timeline import Floats
@@ -20,17 +23,20 @@ from reservoirs.quantities.timeline import Floats
 _LEAST_YEARS, _ENOUGH_YEARS = 4, 10
 
 
-def generate(system: System, *, members: int, seed: int = 1) -> System:
+def generate(
+    system: System, *, members: int, seed: int = 1, persistence: float | str | None = None
+) -> System:
     """The system with its inflow records replaced by synthetic members, named "1", "2" and so on.
 
     They keep each month's mean, variance, lag-one correlation and correlation between sites.
-    A member depends only on the record, the seed and its own number.
+    `persistence` adds runs of wet and dry years: "record" for the record's correlation from one year to the next,
+    or that correlation as a number. A member depends only on the record, these arguments and its own number.
     """
     count, steps = whole("members", members, 1), len(basin_of(system).timeline)
     if count * steps > MAX_CELLS:
         raise too_many(count, steps)
     whole("members", count, 1, MAX_MEMBERS)
-    return fit_inflows(system, seed).system(range(count))
+    return fit_inflows(system, seed, persistence).system(range(count))
 
 
 def too_many(members: int, steps: int) -> InputError:
@@ -54,13 +60,8 @@ class InflowModel:
     def member(self, number: int) -> Floats:
         """(step, site); members count from 0."""
         random, seasons = np.random.default_rng([self.seed, number]), self.blocks.seasons
-        normal = self.dependence.draw(seasons, random)
-        place = np.interp(normal, NORMAL_GRID, np.arange(len(NORMAL_GRID)))
-        below = np.minimum(place.astype(int), len(NORMAL_GRID) - 2)
-        low, high = (
-            self.tables[seasons[:, None], np.arange(len(self.sites)), below + ahead] for ahead in (0, 1)
-        )
-        return disaggregated(low + (high - low) * (place - below), self.record, self.blocks, random)
+        means = _flows(self.tables, self.dependence.draw(seasons, random), seasons)
+        return disaggregated(means, self.record, self.blocks, random)
 
     def system(self, numbers: Sequence[int]) -> System:
         flows = np.empty((len(self.sites), len(numbers), len(self.record)))
@@ -80,7 +81,14 @@ class InflowModel:
         return System(parse_definition(keys))
 
 
-def fit_inflows(system: System, seed: int) -> InflowModel:
+def _flows(tables: Floats, normal: Floats, seasons: Integers) -> Floats:
+    place = np.interp(normal, NORMAL_GRID, np.arange(len(NORMAL_GRID)))
+    below = np.minimum(place.astype(int), len(NORMAL_GRID) - 2)
+    low, high = (tables[seasons[:, None], np.arange(tables.shape[1]), below + ahead] for ahead in (0, 1))
+    return np.asarray(low + (high - low) * (place - below))
+
+
+def fit_inflows(system: System, seed: int, persistence: float | str | None = None) -> InflowModel:
     seed, blocks = whole("the members' seed", seed, 0), blocks_of(basin_of(system).timeline)
     if system.members:
         raise InputError(f"{system.name} has members already. Synthetic ones are drawn from a single record.")
@@ -98,6 +106,9 @@ def fit_inflows(system: System, seed: int) -> InflowModel:
         [[quantiles(site) for site in means[seasons == season].T] for season in range(blocks.season_count)]
     )
     dependence = fit_dependence(means, seasons, tables)
+    if persistence is not None:
+        first = basin_of(system).timeline.year_start - 1
+        dependence = persistent(dependence, partial(_flows, tables), means, seasons, first, persistence)
     return InflowModel(system, seed, tuple(records), record, blocks, tables, dependence)
 
 

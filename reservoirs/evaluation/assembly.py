@@ -40,6 +40,7 @@ class Account:
     options: dict[str, Any] = field(default_factory=dict)
     attrs: dict[str, Any] = field(default_factory=dict)
     variables: dict[str, ArrayLike] = field(default_factory=dict)
+    coordinates: dict[str, Any] = field(default_factory=dict)  # of those variables' own dimensions
     notes: list[str] = field(default_factory=list)
     water_values: Floats | None = None  # (reservoir, step, member)
     started: float = field(default_factory=perf_counter)
@@ -89,8 +90,10 @@ def assemble(system: System, operation: Schedule | Policy, score: Score, account
         extra = {**extra, "member_objective": values, "member_feasible": feasible.astype(np.int8)}
     dataset = run_dataset(basin, trace, len(ran.violation), "member" if basin.members else None, extra)
 
-    if "goal" in extra:
-        dataset = dataset.assign_coords(term=labels("term", score.ranked))
+    if coordinates := account.coordinates | (
+        {"term": labels("term", score.ranked)} if "goal" in extra else {}
+    ):
+        dataset = dataset.assign_coords(coordinates)
 
     attrs: dict[str, Any] = {"title": system.name, "method": account.method, "feasible": int(feasible.all())}
     if not score.is_empty:

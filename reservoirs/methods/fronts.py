@@ -11,7 +11,7 @@ from reservoirs.evaluation.problem import Problem
 from reservoirs.evaluation.score import Score, score_for
 from reservoirs.methods.interface import Method, Request
 from reservoirs.methods.stopping import within_limits
-from reservoirs.model.system import basin_of
+from reservoirs.model.system import System, basin_of
 from reservoirs.parts.terms.table import kind_of
 from reservoirs.policies.policy import Policy, family_of, policy_from_vector, vector_of
 from reservoirs.quantities.timeline import Floats
@@ -19,11 +19,11 @@ from reservoirs.results.dataset import labels
 from reservoirs.results.result import Result, options_of
 
 
-def front(method: Method, request: Request, account: Account) -> Result:
+def front(method: Method, request: Request, account: Account, held: System | None = None) -> Result:
     """The result's own variables are those of the compromise: the point nearest to the best of every objective."""
     problem, scores = request.problem, request.problem.scores
     basin, names = problem.basin, [score.name for score in scores]
-    check_front(problem, request.runs, request.guess, account.options["hold_out"])
+    check_front(problem, request.runs, request.guess, account.options.get("folds"))
     operations = within_limits(method, method.front, request, account)
     if account.attrs.get("interrupted"):
         account.notes.append("interrupted: this is the front found so far")
@@ -50,6 +50,15 @@ def front(method: Method, request: Request, account: Account) -> Result:
     compromise = int(np.linalg.norm(shortfalls, axis=1).argmin())
     vectors = [vector_of(one, basin) if isinstance(one, Policy) else one.decisions.ravel() for one in kept]
     account.variables |= {"front": np.array(rows)[points], "front_decision": np.array(vectors)[points]}
+    if held is not None:
+        unseen = basin_of(held)
+        runs = [run(unseen, kept[point], terms) for point in points]
+        account.variables["front_held_back"] = [
+            [score.of_run(unseen, ran) for score in scores] for ran in runs
+        ]
+        account.variables["front_held_back_feasible"] = np.int8(
+            [keeps_limits(unseen, ran).all() for ran in runs]
+        )
     account.options["objective"] = [score.written() for score in scores]
     account.attrs |= {
         "point": compromise,
@@ -64,11 +73,13 @@ def front(method: Method, request: Request, account: Account) -> Result:
     return replace(result, dataset=result.dataset.assign_coords(term=labels("term", names), point=numbers))
 
 
-def check_front(problem: Problem, runs: int, guess: object, hold_out: object) -> None:
+def check_front(problem: Problem, runs: int, guess: object, folds: object) -> None:
     if len({score.name for score in problem.scores}) < len(problem.scores):
         raise InputError("the objectives of a trade-off must differ.")
-    if runs > 1 or guess is not None or problem.penalty or hold_out is not None:
-        raise InputError("a trade-off takes no runs, guess, penalty or hold_out.")
+    if runs > 1 or guess is not None or problem.penalty:
+        raise InputError("a trade-off takes no runs, guess or penalty.")
+    if folds is not None:
+        raise InputError("a trade-off takes no folds, as each fit would find other points. Use hold_out.")
     if problem.basin.members and not problem.family:
         raise InputError("a trade-off over members needs a policy, as one schedule cannot serve them all.")
 

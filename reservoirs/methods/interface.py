@@ -35,6 +35,7 @@ class Request:
     progress: Report | None
     ledger: Ledger
     effort: Effort = USUAL
+    wants_bound: bool = True
 
 
 class Obstacle(NamedTuple):

@@ -64,6 +64,8 @@ class Search(Method):
         account.attrs["seed"] = request.seed
         # A bound that costs nothing, or that the search is to stop at, comes first. Any other waits for the answer.
         is_asked = request.effort.gap is not None
+        if not (request.wants_bound or is_asked):
+            return self._search(request, account, optimizer, budget)
         if is_first := is_asked or bound_comes_at_once(problem):
             _add_bound(request, account, np.inf if is_asked else budget * request.runs)
         operation = self._search(request, account, optimizer, budget)

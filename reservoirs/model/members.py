@@ -1,7 +1,8 @@
-"""Parts of a system: some of its members, or the years before and after a date."""
+"""Parts of a system: some of its members, or some of its years."""
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -59,7 +60,50 @@ def split(system: System, hold_out: float | str) -> tuple[System, System]:
                         *timeline.span
                     )
                 )
-    before, after = (
-        replace(timeline, edges=edges) for edges in (timeline.edges[: cut + 1], timeline.edges[cut:])
-    )
-    return system.between(*before.span), system.between(*after.span)
+    return with_steps(system, 0, cut), with_steps(system, cut, len(timeline))
+
+
+def with_steps(system: System, first: int, stop: int) -> System:
+    timeline = basin_of(system).timeline
+    return system.between(*replace(timeline, edges=timeline.edges[first : stop + 1]).span)
+
+
+def blocks_of_years(timeline: Timeline, most: int) -> list[int]:
+    """The first step of each block, and the end. A part year at the end joins the last block."""
+    years = _year_starts(timeline)
+    years = years[: max(np.count_nonzero(len(timeline) - years > 0.9 * timeline.periods_a_year), 1)]
+    return [*(int(block[0]) for block in np.array_split(years, min(most, len(years)))), len(timeline)]
+
+
+def folded(system: System, folds: int) -> list[tuple[System, System]]:
+    """For each fold, what is fitted on and what is held back: a block of the members, or else of the years."""
+    count, edges = len(system.members), blocks_of_years(basin_of(system).timeline, folds)
+    if (parts := count if count > 1 else len(edges) - 1) < folds:
+        kind = "members" if count > 1 else "whole years"
+        raise InputError(f"folds: {folds} need as many {kind}, and there are {parts}. Use fewer.")
+    if count <= 1:
+        return [(_without(system, *block), with_steps(system, *block)) for block in pairwise(edges)]
+    return [
+        (
+            with_members(system, np.delete(np.arange(count), block).tolist()),
+            with_members(system, block.tolist()),
+        )
+        for block in np.array_split(np.arange(count), folds)
+    ]
+
+
+def _without(system: System, first: int, stop: int) -> System:
+    """The years after a block close up behind those before it, so that every policy has one record to fit."""
+    steps = len(basin_of(system).timeline)
+    if first == 0 or stop == steps:
+        return with_steps(system, stop, steps) if first == 0 else with_steps(system, 0, first)
+
+    def closed_up(series: Series, _: object) -> Series:
+        if series.form != "values":
+            return series
+        values = np.delete(series.record.values, slice(first, stop), axis=-1)
+        return replace(series, record=replace(series.record, values=values))
+
+    keys = written(system, closed_up)
+    time = {key: value for key, value in keys["time"].items() if key != "end"}
+    return System(parse_definition(keys | {"time": time | {"periods": steps - (stop - first)}}))

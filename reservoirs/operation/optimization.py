@@ -23,20 +23,20 @@ from reservoirs.methods.fronts import front
 from reservoirs.methods.interface import Method, Request
 from reservoirs.methods.stopping import within_limits
 from reservoirs.model.breach import listed
-from reservoirs.model.members import split
+from reservoirs.model.members import folded, split
 from reservoirs.model.system import System, basin_of
 from reservoirs.operation.arguments import checked_effort, whole
 from reservoirs.operation.cautions import cautioned
 from reservoirs.operation.checkpoint_facts import facts_of
 from reservoirs.operation.draining import drained_lakes
 from reservoirs.operation.guesses import checked_guess
-from reservoirs.operation.holding_out import OPERATORS, SAMPLES, compare
+from reservoirs.operation.holding_out import Folds, Split
 from reservoirs.policies.builtin import FAMILIES, family_named
 from reservoirs.policies.family import Family
 from reservoirs.policies.policy import Policy
-from reservoirs.results.dataset import labels
 from reservoirs.results.result import Result
 
+_MOST_FOLDS = 200
 _POLICY_ADVICE = (
     "Try more evaluations or another family. "
     "A rule seldom hits an exact final storage: prefer final: {min: …}."
@@ -56,6 +56,7 @@ def optimize(
     penalty: float | None = None,
     statistic: str | float = "mean",
     hold_out: float | str | None = None,
+    folds: int | None = None,
     time_limit: float | None = None,
     gap: float | str | None = None,
     scheduler: object = None,
@@ -73,6 +74,7 @@ def optimize(
     penalty: the weight of squared violations, to search as the paper does, without repair.
     statistic: of an ensemble's members: "mean", "worst", or a quantile from 0 to 1.
     hold_out: what a policy is not fitted on, but scored on: a share of the members or years, or a first date.
+    folds: instead, fit on all, and cross-validate the policy in this many blocks of members or years.
     time_limit: seconds after which the best so far is returned. Without it, work is limited and not time.
     gap: stop once the answer is this near its bound: a share, or text such as "1%".
     scheduler: a Dask address or Client, or a number of local processes; all cores if not given.
@@ -83,28 +85,46 @@ def optimize(
     """
     with watching():
         account = Account("")
-        problem, samples = problem_for(system, policy, objective, statistic, penalty, hold_out)
+        problem, samples = problem_for(system, policy, objective, statistic, penalty, hold_out, folds)
         budget = None if evaluations is None else whole("evaluations", evaluations, 1)
         runs = whole("runs", runs, 1, MAX_RUNS)
-        effort = checked_effort(time_limit, gap)
+        effort, fits = (
+            checked_effort(time_limit, gap),
+            len(samples.splits) + 1 if isinstance(samples, Folds) else 1,
+        )
         chosen, reason = choose(problem, checked_method(method), guess is not None)
         start = checked_guess(problem, guess)
         account.method = chosen.name
         account.attrs |= {"reason": reason} if reason else {}
         account.options |= _options(problem, runs, hold_out)
-        limits = {"time_limit": effort.seconds, "gap": effort.gap}
+        limits = {"time_limit": effort.seconds, "gap": effort.gap, "folds": fits - 1 or None}
         account.options |= {name: limit for name, limit in limits.items() if limit is not None}
         with checkpointing(checkpoint) as ledger, connected(scheduler) as workers:
             seed = ledger.claimed("seed") if seed is None else seed
             seed = secrets.randbelow(10**6) if seed is None else whole("seed", seed, 0)
-            programs = Programs(workers, ledger)
-            request = Request(problem, budget, seed, runs, start, workers, programs, progress, ledger, effort)
+            programs, effort = Programs(workers, ledger), effort.shared_by(fits)
+            request = Request(
+                problem,
+                budget,
+                seed,
+                runs,
+                start,
+                workers,
+                programs,
+                progress,
+                ledger,
+                effort.shared_by(fits),
+            )
             if ledger.is_kept:
                 ledger.claim(facts_of(chosen, request, system, account.options))
-            if len(problem.scores) > 1:
-                return front(chosen, request, account)
-            result = _best(chosen, request, account, samples)
-        return replace(result, _given=system) if samples else result
+            if len(problem.scores) == 1:
+                result = _best(chosen, request, account, samples)
+            elif isinstance(samples, Split):
+                account.notes += samples.notes
+                result = front(chosen, request, account, samples.held)
+            else:
+                result = front(chosen, request, account)
+        return replace(result, _given=system) if isinstance(samples, Split) else result
 
 
 def problem_for(
@@ -114,21 +134,24 @@ def problem_for(
     statistic: str | float,
     penalty: float | None,
     hold_out: float | str | None,
-) -> tuple[Problem, tuple[System, System] | None]:
-    """What is solved, and the fitted and held-back parts of the system if it is split."""
+    folds: int | None,
+) -> tuple[Problem, Split | Folds | None]:
+    """What is solved, and what is held back from it."""
     family = None if policy is None else family_named(policy)
     objectives = list(objective) if isinstance(objective, list | tuple) and objective else [objective]
     scores = [score_for(system, each, statistic, len(objectives) == 1) for each in objectives]
-    _check(system, scores[0].is_empty, family, penalty, hold_out)
+    _check(system, scores[0].is_empty, family, penalty, hold_out, folds)
     if len(scores) > 1 and any(score.ranked for score in scores):
         raise InputError("a trade-off takes single objectives or weighted sums, not ranked ones.")
     if penalty is not None and (parts := basin_of(system).allocated):
         raise InputError(
             f"a search with a penalty cannot take {', '.join(parts[:4])}. Leave the penalty out."
         )
-    samples = None if hold_out is None else split(system, hold_out)
+    samples: Split | Folds | None = None if hold_out is None else Split(*split(system, hold_out))
+    if folds is not None:
+        samples = Folds([Split(*pair) for pair in folded(system, whole("folds", folds, 2, _MOST_FOLDS))])
     weight = None if penalty is None else float(penalty)
-    return Problem(samples[0] if samples else system, scores, family, weight), samples
+    return Problem(samples.fitted if isinstance(samples, Split) else system, scores, family, weight), samples
 
 
 def _options(problem: Problem, runs: int, hold_out: object) -> dict[str, Any]:
@@ -142,9 +165,7 @@ def _options(problem: Problem, runs: int, hold_out: object) -> dict[str, Any]:
     }
 
 
-def _best(
-    method: Method, request: Request, account: Account, samples: tuple[System, System] | None
-) -> Result:
+def _best(method: Method, request: Request, account: Account, samples: Split | Folds | None) -> Result:
     problem, score = request.problem, request.problem.scores[0]
     if problem.system.members and not problem.family:
         account.notes.append(
@@ -153,7 +174,7 @@ def _best(
     operation = within_limits(method, method.solve, request, account)
     if samples and isinstance(operation, Policy) and not account.attrs.get("interrupted"):
         try:
-            compare(samples, operation, score, account, request.programs)
+            samples.score(operation, method, request, account)
         except KeyboardInterrupt:
             account.attrs["interrupted"] = 1
     with finishing():
@@ -173,15 +194,16 @@ def _best(
         if not problem.family and not interrupted:
             notes = [*result.notes, *drained_lakes(problem.basin, result.dataset)]
             result.dataset.attrs["notes"] = "\n".join(notes)
-        result = cautioned(result, score.terms if isinstance(operation, Schedule) and score.gains else None)
-        if "score" not in result.dataset:
-            return result
-        named = {"sample": labels("sample", SAMPLES), "operator": labels("operator", OPERATORS)}
-        return replace(result, dataset=result.dataset.assign_coords(named))
+        return cautioned(result, score.terms if isinstance(operation, Schedule) and score.gains else None)
 
 
 def _check(
-    system: System, no_objective: bool, family: Family | None, penalty: object, hold_out: object
+    system: System,
+    no_objective: bool,
+    family: Family | None,
+    penalty: object,
+    hold_out: object,
+    folds: object,
 ) -> None:
     if no_objective:
         raise InputError(
@@ -195,5 +217,8 @@ def _check(
         raise InputError(
             "a penalty is for schedules: a policy's releases are always kept within their limits."
         )
-    if hold_out is not None and not family:
-        raise InputError("hold_out is for policies: a schedule fits only the inflows that it was made for.")
+    if (hold_out is not None or folds is not None) and not family:
+        which = "hold_out is" if folds is None else "folds are"
+        raise InputError(f"{which} for policies: a schedule fits only the inflows that it was made for.")
+    if hold_out is not None and folds is not None:
+        raise InputError("give either hold_out or folds, not both.")

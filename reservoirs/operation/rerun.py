@@ -60,6 +60,7 @@ def rerun(
             guess=Genes(np.array(guess).T) if isinstance(guess, list) else guess,
             penalty=options["penalty"],
             hold_out=options["hold_out"],
+            folds=options.get("folds"),
             time_limit=options.get("time_limit") if time_limit is None else time_limit,
             gap=options.get("gap") if gap is None else gap,
             scheduler=scheduler,

@@ -34,8 +34,18 @@ VARIABLES = {
     ),
     "score": Variable(("sample", "operator"), None, "objective on the fitted and on the held-back sample"),
     "score_feasible": Variable(("sample", "operator"), "number", "1 if that score keeps every limit"),
+    "score_margin": Variable(
+        ("operator",),
+        None,
+        "95% margin of the paired difference between the policy's held-back score and that one's",
+    ),
+    "fold_score": Variable(("fold", "operator"), None, "objective on each block that was held back"),
     "goal": Variable(("term",), None, "value of each ranked objective"),
     "front": Variable(("point", "term"), None, "each objective at each point of the trade-off"),
+    "front_held_back": Variable(
+        ("point", "term"), None, "each objective at each point, on what was held back"
+    ),
+    "front_held_back_feasible": Variable(("point",), "number", "1 if the point keeps every limit there"),
     "front_decision": Variable(
         ("point", "decision"), None, "releases or policy parameters that replay the point"
     ),
@@ -44,7 +54,7 @@ VARIABLES = {
 LABELS = {
     **{kind.dimension(): name for name, kind in PARTS.items()}, "source": "reservoir that releases",
     "intake": "lake intake", "member": "ensemble member", "sample": "sample", "operator": "way of operating",
-    "term": "objective",
+    "term": "objective", "fold": "block that is held back",
 }  # fmt: skip
 
 # Spellings that UDUNITS, and so CF, understands. Its acre-foot is the survey one, 6 parts in a million larger.

@@ -41,7 +41,7 @@ class Cases:
         with keyed(self.place(name, own[0] if own else "system")):
             system = self._system(run)
         with keyed(self.place(name, "members")):
-            ensemble = Ensemble.of(system, run.members, run.member_seed)
+            ensemble = Ensemble.of(system, run.members, run.member_seed, run.persistence)
         if run.what_ifs and run.stress_test:
             raise KeyedError(
                 self.place(name, "stress_test"), "give either what_ifs or a stress_test, not both."

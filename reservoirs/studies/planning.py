@@ -85,7 +85,7 @@ class _Checker:
                         f"{method} takes none. With `method`, name the search that they are for."
                     )
                 method = _optimizer(run.method.lower(), run.options) if run.options else method
-            self.step.arguments.update(method=method, runs=run.runs, hold_out=run.hold_out)
+            self.step.arguments.update(method=method, runs=run.runs, hold_out=run.hold_out, folds=run.folds)
             for key in ("time_limit", "gap"):
                 if (limit := getattr(run, key)) is not None:
                     with self._at(key):
@@ -126,12 +126,18 @@ class _Checker:
         assert step.ensemble is not None
         system = step.ensemble.system()
         problem, _ = problem_for(
-            system, run.policy, run.objective, run.statistic, run.penalty, arguments.get("hold_out")
+            system,
+            run.policy,
+            run.objective,
+            run.statistic,
+            run.penalty,
+            arguments.get("hold_out"),
+            arguments.get("folds"),
         )
         with self._at("method"):
             choose(problem, method, "guess" in {*arguments, *step.needs})
         if len(problem.scores) > 1 and isinstance(run, Optimize):
-            check_front(problem, run.runs, run.guess, run.hold_out)
+            check_front(problem, run.runs, run.guess, run.folds)
         with self._at("guess"):
             checked_guess(problem, arguments.get("guess"))
 

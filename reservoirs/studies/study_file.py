@@ -51,6 +51,9 @@ class Case(Section):
         default=None, description="Replace the inflows with this many synthetic members"
     )
     member_seed: Seed = Field(default=1, description="The seed of those members")
+    persistence: float | Literal["record"] | None = Field(
+        default=None, description="Their correlation from one year to the next: `record`, or a number"
+    )
     what_ifs: dict[Name, Annotated[WhatIf, _EMPTY_IF_BARE]] | None = Field(
         default=None, description="Changes by name, each made to every member; `{}` changes nothing"
     )
@@ -99,6 +102,7 @@ class Optimize(_Searching):
     hold_out: Annotated[float | str, PlainValidator(_share_or_date)] | None = Field(
         default=None, description="What a policy is scored but not fitted on: a share, or a first date"
     )
+    folds: Count | None = Field(default=None, description="Instead: cross-validate it in this many blocks")
     time_limit: Weight | None = Field(
         default=None, description="Seconds after which the best so far is taken"
     )
