@@ -18,8 +18,9 @@ from reservoirs.results.result import Result
 from reservoirs.results.run import Run
 from reservoirs.results.wording import (
     cleaned,
-    front_points,
+    front_table,
     goals,
+    leads,
     number,
     objective_line,
     objective_units,
@@ -120,9 +121,19 @@ def _lines(result: Result) -> list[str]:
     ]
     if "score" in dataset:
         breaks = (dataset["score_feasible"] == 0) & dataset["score"].notnull()
-        lines += ["", _scores(result).to_string(), *["* breaks a limit"] * bool(breaks.any()), ""]
+        lines += [
+            "",
+            _scores(result).to_string(),
+            *["* breaks a limit"] * bool(breaks.any()),
+            *leads(result),
+            "",
+        ]
     if "front" in dataset:
-        table = front_points(result).reset_index().to_string(index=False, max_rows=24, float_format=number)
+        table = (
+            front_table(result)
+            .reset_index()
+            .to_string(index=False, na_rep="breaks a limit", max_rows=24, float_format=number)
+        )
         lines += [
             "",
             table,

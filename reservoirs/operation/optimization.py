@@ -88,10 +88,8 @@ def optimize(
         problem, samples = problem_for(system, policy, objective, statistic, penalty, hold_out, folds)
         budget = None if evaluations is None else whole("evaluations", evaluations, 1)
         runs = whole("runs", runs, 1, MAX_RUNS)
-        effort, fits = (
-            checked_effort(time_limit, gap),
-            len(samples.splits) + 1 if isinstance(samples, Folds) else 1,
-        )
+        effort = checked_effort(time_limit, gap)
+        fits = len(samples.splits) + 1 if isinstance(samples, Folds) else 1
         chosen, reason = choose(problem, checked_method(method), guess is not None)
         start = checked_guess(problem, guess)
         account.method = chosen.name
@@ -103,18 +101,7 @@ def optimize(
             seed = ledger.claimed("seed") if seed is None else seed
             seed = secrets.randbelow(10**6) if seed is None else whole("seed", seed, 0)
             programs, effort = Programs(workers, ledger), effort.shared_by(fits)
-            request = Request(
-                problem,
-                budget,
-                seed,
-                runs,
-                start,
-                workers,
-                programs,
-                progress,
-                ledger,
-                effort.shared_by(fits),
-            )
+            request = Request(problem, budget, seed, runs, start, workers, programs, progress, ledger, effort)
             if ledger.is_kept:
                 ledger.claim(facts_of(chosen, request, system, account.options))
             if len(problem.scores) == 1:

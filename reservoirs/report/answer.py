@@ -15,6 +15,7 @@ from reservoirs.results.result import Result, options_of
 from reservoirs.results.wording import (
     cleaned,
     front_points,
+    leads,
     objective_label,
     objective_units,
     operators,
@@ -188,7 +189,8 @@ def _held_back(result: Result) -> list[str]:
         )
     return [
         f"The fairer test is on inflows held back from the fitting. There it scores {_scored(result, own)}, "
-        f"{'; and '.join(said)}."
+        f"{'; and '.join(said)}.",
+        *leads(result),
     ]
 
 

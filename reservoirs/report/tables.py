@@ -23,8 +23,9 @@ from reservoirs.results.features import Features, destinations
 from reservoirs.results.flow_units import flow_units, per_step
 from reservoirs.results.result import Result
 from reservoirs.results.wording import (
+    HELD_BACK,
     cleaned,
-    front_points,
+    front_table,
     goals,
     objective_label,
     operators,
@@ -128,12 +129,16 @@ def ranked(result: Result) -> Table:
 
 
 def front(result: Result) -> Table:
-    points, compromise = front_points(result), int(result.dataset.attrs["point"])
+    points, compromise = front_table(result), int(result.dataset.attrs["point"])
     rows = [
-        [f"{point}{' (compromise)' * (point == compromise)}", *(rounded(value, 5) for value in row)]
+        [
+            f"{point}{' (compromise)' * (point == compromise)}",
+            *("breaks a limit" if np.isnan(value) else rounded(value, 5) for value in row),
+        ]
         for point, row in enumerate(points.values)
     ]
-    columns = ["Point", *(objective_label(result, str(term)) for term in points.columns)]
+    names = (str(term).partition(HELD_BACK) for term in points.columns)
+    columns = ["Point", *(objective_label(result, name) + suffix for name, suffix, _ in names)]
     return Table("The points of the trade-off", columns, rows, marked=compromise)
 
 

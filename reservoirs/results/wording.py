@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,7 @@ from reservoirs.results.result import Result, options_of
 
 _ROUND_OFF = 1e-9
 LEAST = 1e-13  # nothing in a water system is this small
+HELD_BACK = ", held back"
 
 
 def volume_units(basin: Basin) -> str:
@@ -62,6 +64,34 @@ def front_points(result: Result) -> pd.DataFrame:
     """A row for each point of a trade-off, and a column for each objective."""
     points = pd.DataFrame(result.dataset["front"].to_pandas()).rename_axis(columns=None)
     return points.apply(lambda own: own.map(lambda value: cleaned(result, value, str(own.name))))
+
+
+def front_table(result: Result) -> pd.DataFrame:
+    """The points, with their objectives on what was held back; those are missing where a point breaks a limit."""
+    points, dataset = front_points(result), result.dataset
+    if "front_held_back" not in dataset:
+        return points
+    held = dataset["front_held_back"].where(dataset["front_held_back_feasible"] > 0)
+    return points.join(pd.DataFrame(held.to_pandas()).add_suffix(HELD_BACK))
+
+
+def leads(result: Result) -> Iterator[str]:
+    """How a policy does beside each rival on what was held back, where that has a margin."""
+    dataset = result.dataset
+    if "score_margin" not in dataset:
+        return
+    held, sign = (
+        dataset["score"].sel(sample="held back"),
+        1 if dataset.attrs["direction"] == "maximize" else -1,
+    )
+    for name, margin in dataset["score_margin"].to_series().dropna().items():
+        lead = cleaned(result, sign * float(held.loc["policy"] - held.loc[name]))
+        if name != "perfect foresight" and lead:
+            doubt = ", so that may be chance" if margin >= abs(lead) else ""
+            yield (
+                f"Held back, it is {'better' if lead > 0 else 'worse'} than {name} by "
+                f"{rounded(abs(lead))} ± {rounded(cleaned(result, margin), 2)} (95%){doubt}."
+            )
 
 
 def operators(result: Result) -> list[str]:

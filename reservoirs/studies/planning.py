@@ -125,15 +125,8 @@ class _Checker:
                 family_named(run.policy)
         assert step.ensemble is not None
         system = step.ensemble.system()
-        problem, _ = problem_for(
-            system,
-            run.policy,
-            run.objective,
-            run.statistic,
-            run.penalty,
-            arguments.get("hold_out"),
-            arguments.get("folds"),
-        )
+        held_back = arguments.get("hold_out"), arguments.get("folds")
+        problem, _ = problem_for(system, run.policy, run.objective, run.statistic, run.penalty, *held_back)
         with self._at("method"):
             choose(problem, method, "guess" in {*arguments, *step.needs})
         if len(problem.scores) > 1 and isinstance(run, Optimize):

@@ -7,7 +7,9 @@ import numpy as np
 import pandas as pd
 
 from reservoirs.ensembles.figures import GOAL, Figures, goal_figures
+from reservoirs.evaluation.pairing import margin
 from reservoirs.evaluation.score import Score, score_for
+from reservoirs.quantities.timeline import Floats
 from reservoirs.results.result import Result
 from reservoirs.studies.cases import stress_axes
 from reservoirs.studies.step import Step
@@ -63,6 +65,13 @@ def summary_rows(step: Step, figures: Figures, result: Result) -> list[Row]:
             case = f"held back: {operator}" + ("" if kept or np.isnan(value) else " (breaks a limit)")
             rows.append(shared | {"case": case, "objective": value})
     return rows
+
+
+def add_differences(step: Step, rows: list[Row], other: str, differences: Floats) -> None:
+    """To the row of each what-if: its objective less that of the other run, member by member."""
+    for row, own in zip(rows, np.split(differences, len(rows)), strict=True):
+        if score_of(step).statistic == "mean" and np.isfinite(spread := margin(own)):
+            row |= {"versus": other, "difference": float(own.mean()), "margin": spread}
 
 
 def stress_table(step: Step, figures: Figures) -> pd.DataFrame:

@@ -7,21 +7,23 @@ from pathlib import Path
 import pandas as pd
 
 from reservoirs.api.objects import Result, load_result, public_result
+from reservoirs.ensembles.figures import Figures
 from reservoirs.ensembles.sampling import drawable
 from reservoirs.formats.atomic import file_in
 from reservoirs.formats.result_table import as_text, save_frame
 from reservoirs.model.system import basin_of
 from reservoirs.plots.saving import save_figure
-from reservoirs.results.wording import LEAST, front_points
+from reservoirs.quantities.timeline import Floats
+from reservoirs.results.wording import LEAST, front_table
 from reservoirs.studies.comparing import Comparison, comparison_rows
 from reservoirs.studies.comparison_plots import best_operations_figure, convergence_figure
 from reservoirs.studies.operating import Bench, Done
 from reservoirs.studies.outcome import StudyResult
 from reservoirs.studies.planning import TABLES
 from reservoirs.studies.step import Step
-from reservoirs.studies.study_file import Compare, Optimize
+from reservoirs.studies.study_file import Case, Compare, Optimize, Simulate
 from reservoirs.studies.study_plots import stress_figure, summary_figure
-from reservoirs.studies.summing_up import Row, stress_table, summary_rows
+from reservoirs.studies.summing_up import Row, add_differences, stress_table, summary_rows
 
 _ENDINGS = {"simulate": (), "optimize": ("policy.yaml", "front.csv"), "compare": ("operation.png",)}
 
@@ -39,6 +41,7 @@ class Writer:
     steps: Sequence[Step]
     failures: dict[str, str] = field(default_factory=dict)
     _rows: dict[str, list[Row]] = field(default_factory=dict)
+    _firsts: dict[str, tuple[str, Floats]] = field(default_factory=dict)
     _files: dict[str, list[Path]] = field(default_factory=dict)
     _single_cases: dict[str, Result] = field(default_factory=dict)
 
@@ -49,6 +52,7 @@ class Writer:
             return
         result = load_result(self._path(step, "nc"))
         self._rows[step.name] = summary_rows(step, done["figures"], result)
+        self._pair(step, done["figures"])
         if step.run.stress_test:
             table = stress_table(step, done["figures"])
             _save(table, self._path(step, "stress.csv"))
@@ -58,9 +62,17 @@ class Writer:
         if isinstance(step.run, Optimize) and result.policy:
             result.policy.save(self._path(step, "policy.yaml"))
         if "front" in result.dataset:
-            _save(front_points(result).reset_index(), self._path(step, "front.csv"))
+            _save(front_table(result).reset_index(), self._path(step, "front.csv"))
         if not result.system.members:
             self._single_cases[step.name] = result
+
+    def _pair(self, step: Step, figures: Figures) -> None:
+        """A simulation is compared with the first one on the same members."""
+        if isinstance(step.run, Simulate) and not step.run.stress_test:
+            case = repr([getattr(step.run, key) for key in Case.model_fields])
+            first, theirs = self._firsts.setdefault(case, (step.name, figures["objective"]))
+            if first != step.name:
+                add_differences(step, self._rows[step.name], first, figures["objective"] - theirs)
 
     def add_comparison(self, step: Step, comparison: Comparison) -> None:
         self._rows[step.name] = rows = comparison_rows(step, comparison)

@@ -64,11 +64,7 @@ def test_the_command_reports_the_mean_held_back_objective(crossed, tmp_path):
 def test_the_blocks_cover_the_record_once_and_keep_their_seasons(step):
     time = {"start": "1999-10-01", "end": "2006-12-31", "step": step}
     steps = len(simulate(chain(time, lake=lake(1))).dataset.time)
-    system = chain(
-        time,
-        lake=lake(1, inflow=np.arange(steps)),
-        town=demand({"monthly": list(range(12)), "units": "m3/s"}),
-    )
+    system = chain(time, lake=lake(1, inflow=np.arange(steps)))
     whole, pairs = simulate(system).dataset, folded(system, 3)
     for fitted, held in ([simulate(part).dataset for part in pair] for pair in pairs):
         assert sorted([*fitted.inflow.values[0], *held.inflow.values[0]]) == list(range(steps))
@@ -145,3 +141,20 @@ def test_a_persistence_out_of_reach_is_warned_of_and_a_wrong_one_refused():
     with pytest.warns(reservoirs.InputWarning, match="year to year"):
         reservoirs.generate(valley(flows()), members=1, persistence=0.99)
     assert not lacking(refusal(reservoirs.generate, valley(flows()), members=1, persistence="high"), "record")
+
+
+def test_a_study_pairs_its_simulations_member_by_member(tmp_path):
+    valley(flows()).save(tmp_path / "system.yaml")
+    (tmp_path / "rule.yaml").write_text(
+        "{format: 1, family: hedging, reservoirs: {lake: {trigger: 30, ration: 0.5}}}"
+    )
+    (tmp_path / "study.yaml").write_text(
+        "{system: system.yaml, members: 6, persistence: 0.3,"
+        " runs: {plain: {type: simulate}, hedged: {type: simulate, policy: rule.yaml}}}"
+    )
+    study = reservoirs.run_study(tmp_path / "study.yaml", tmp_path / "out", scheduler=1)
+    test = stats.ttest_rel(*(study.result(name).dataset.member_objective for name in ("hedged", "plain")))
+    interval = tuple(test.confidence_interval())
+    row = study.summary.iloc[1]
+    assert row["versus"] == "plain"
+    assert (row["difference"] - row["margin"], row["difference"] + row["margin"]) == pytest.approx(interval)
