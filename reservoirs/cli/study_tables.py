@@ -45,6 +45,11 @@ def study_lines(study: StudyResult) -> list[str]:
     facts, lines = study_facts(study), [study.name, ""]
     if facts["summary"]:
         lines += [*_summary(facts["summary"]), ""]
+    if paired := [row for row in facts["summary"] if row.get("versus")]:
+        for row in paired:
+            pair = f"{row['run']} less {row['versus']}" + f" ({row['case']})" * bool(row["case"])
+            lines.append(f"{pair}: {rounded(row['difference'])} ± {rounded(row['margin'], 2)} (95%)")
+        lines.append("")
     for run in dict.fromkeys(row["run"] for row in facts["comparison"]):
         lines += [*_comparison([row for row in facts["comparison"] if row["run"] == run]), ""]
     return [*lines, f"Results, plots and tables are in {study.folder}"]

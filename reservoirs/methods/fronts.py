@@ -56,9 +56,8 @@ def front(method: Method, request: Request, account: Account, held: System | Non
         account.variables["front_held_back"] = [
             [score.of_run(unseen, ran) for score in scores] for ran in runs
         ]
-        account.variables["front_held_back_feasible"] = np.int8(
-            [keeps_limits(unseen, ran).all() for ran in runs]
-        )
+        is_kept = [keeps_limits(unseen, ran).all() for ran in runs]
+        account.variables["front_held_back_feasible"] = np.array(is_kept, np.int8)
     account.options["objective"] = [score.written() for score in scores]
     account.attrs |= {
         "point": compromise,

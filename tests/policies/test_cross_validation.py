@@ -149,7 +149,7 @@ def test_a_study_pairs_its_simulations_member_by_member(tmp_path):
         "{format: 1, family: hedging, reservoirs: {lake: {trigger: 30, ration: 0.5}}}"
     )
     (tmp_path / "study.yaml").write_text(
-        "{system: system.yaml, members: 6, persistence: 0.3,"
+        "{system: system.yaml, members: 6, persistence: record,"
         " runs: {plain: {type: simulate}, hedged: {type: simulate, policy: rule.yaml}}}"
     )
     study = reservoirs.run_study(tmp_path / "study.yaml", tmp_path / "out", scheduler=1)
