@@ -8,7 +8,16 @@ from typing import Any
 import optimizers
 from reservoirs.ensembles.ensemble import Ensemble
 from reservoirs.jobs.checkpoints import fingerprint, system_fingerprint
+from reservoirs.parts.keys import Section
 from reservoirs.studies.study_file import Run, Simulate
+
+# These count only where they are given, so that a study that was stopped before they existed still resumes.
+_LATER_KEYS = {"persistence", "folds", "time_limit", "gap", "max_flow", "min_flow", "cost"}
+
+
+def _released_form(section: Section) -> dict[str, Any]:
+    unused = {key for key, value in section if key in _LATER_KEYS and value in (None, {})}
+    return {key: value for key, value in section if key not in {"system", *unused}}
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +40,12 @@ class Step:
         for path in (value for value in self.arguments.values() if isinstance(value, Path)):
             with path.open("rb") as file:
                 files.append(hashlib.file_digest(file, "sha256").hexdigest())
-        keys = {key: value for key, value in self.run if key != "system"}
+        keys = _released_form(self.run)
+        if self.run.what_ifs:
+            keys["what_ifs"] = {
+                name: " ".join(f"{key}={value!r}" for key, value in _released_form(what_if).items())
+                for name, what_if in self.run.what_ifs.items()
+            }
         given = Ensemble(self.ensemble.source) if self.ensemble else None
         parts = [] if given is None else map(given.system, given.chunks()) if given.names else [given.source]
         return fingerprint([keys, files, [system_fingerprint(part) for part in parts]])

@@ -73,3 +73,11 @@ def test_the_checkpoint_of_a_stopped_search(stored):
     assert (result.seed, result.evaluations) == (7, 3000)
     assert spent[0] > 11  # it went on from its first generation, and did not start again
     assert result.objective == pytest.approx(BEST)
+
+
+def test_the_checkpoint_of_a_stopped_study(stored):
+    (stored / "out").mkdir()
+    shutil.copy(stored / "stopped-study.zip", stored / "out" / "checkpoint.zip")
+    study = reservoirs.run_study(stored / "stopped-study.yaml", stored / "out", scheduler=1)
+    assert study.result("search").objective == pytest.approx(BEST)
+    assert list(study.comparison["feasible"]) == [2]
