@@ -32,6 +32,7 @@ def study_facts(study: StudyResult) -> dict[str, Any]:
         "folder": str(study.folder),
         "summary": records(study.summary),
         "comparison": records(study.comparison),
+        "yields": records(study.yields),
         "files": {run: [str(path) for path in paths] for run, paths in study.files.items()},
         "failures": dict(study.failures),
     }
@@ -50,6 +51,8 @@ def study_lines(study: StudyResult) -> list[str]:
             pair = f"{row['run']} less {row['versus']}" + f" ({row['case']})" * bool(row["case"])
             lines.append(f"{pair}: {rounded(row['difference'])} ± {rounded(row['margin'], 2)} (95%)")
         lines.append("")
+    if facts["yields"]:
+        lines += [*_yields(facts["yields"]), ""]
     for run in dict.fromkeys(row["run"] for row in facts["comparison"]):
         lines += [*_comparison([row for row in facts["comparison"] if row["run"] == run]), ""]
     return [*lines, f"Results, plots and tables are in {study.folder}"]
@@ -83,6 +86,14 @@ def _summary(rows: list[dict[str, Any]]) -> list[str]:
         if own := [row for row in rows if any(row.get(key) is not None for key in shown)]:
             lines += ["", *table(["run", "case"], shown, own)]
     return lines
+
+
+def _yields(rows: list[dict[str, Any]]) -> list[str]:
+    table = [["Run", "Case" * any(row["case"] for row in rows), "Limited by", "Yield", "Against demand"]]
+    for row in rows:
+        amount = f"{number(float(format(row['yield'], '.4g')))} {row['units']}"
+        table.append([row["run"], row["case"], row["limited_by"], amount, f"{row['factor'] - 1:+.1%}"])
+    return _aligned(table, 3)
 
 
 def _comparison(rows: list[dict[str, Any]]) -> list[str]:

@@ -140,6 +140,10 @@ def if_left_out(family: Family, own: Sequence[Parameter], given: Collection[str]
 def family_named(family: "str | Family") -> Family:
     if isinstance(family, str) and family == RELEASE_TABLE:
         raise InputError(f"a {RELEASE_TABLE} is given, not fitted. Simulate with its file as the policy.")
+    if callable(family):
+        raise InputError(
+            "a plain function has nothing to fit. Simulate it, or give it parameters in a Family."
+        )
     if isinstance(family, Family):
         return family
     if not isinstance(family, str) or family not in FAMILIES:

@@ -114,7 +114,8 @@ def family_of(policy: Policy) -> Family:
     if policy._own_family is None and policy.family not in FAMILIES:
         raise InputError(
             f"unknown policy family '{policy.family}'. {nearest(policy.family, [*FAMILIES, RELEASE_TABLE])} "
-            "For a family of your own, pass it in Python: load_policy(path, family=…)."
+            "For a family of your own, pass it in Python: load_policy(path, family=…). For a function, pass "
+            "that as the policy."
         )
     return policy._own_family or FAMILIES[policy.family]
 

@@ -1,7 +1,7 @@
 """What a study hands back."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import pandas as pd
@@ -18,6 +18,7 @@ class StudyResult:
     comparison: pd.DataFrame  # a row for each search that was compared
     files: Mapping[str, tuple[Path, ...]]  # by run
     failures: Mapping[str, str]  # why each run that found no feasible operation failed
+    yields: pd.DataFrame = field(default_factory=pd.DataFrame)  # a row for each yield run and what-if
 
     def result(self, run: str) -> Result:
         """That run's result, from its file."""

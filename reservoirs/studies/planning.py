@@ -24,7 +24,8 @@ from reservoirs.operation.optimization import problem_for
 from reservoirs.policies.builtin import FAMILIES, family_named
 from reservoirs.studies.cases import Cases
 from reservoirs.studies.step import Step
-from reservoirs.studies.study_file import Case, Compare, Optimize, Simulate, Study
+from reservoirs.studies.study_file import Case, Compare, Optimize, Simulate, Study, Yield
+from reservoirs.studies.yields import demands_named
 
 TABLES = ("summary", "comparison")
 _BUILT_IN = {"policy": ("standard", "priority"), "releases": (), "guess": GUESSES}
@@ -76,6 +77,8 @@ class _Checker:
                     score_for(ensemble.first, objective, "mean")
         if isinstance(run, Compare):
             self._comparison(run)
+        elif isinstance(run, Yield):
+            self._yield(run)
         elif isinstance(run, Optimize):
             with self._at("method"):
                 method = checked_method(run.method)
@@ -116,6 +119,17 @@ class _Checker:
         assert step.ensemble is not None
         with self._at(key):
             simulate_members(step.ensemble, arguments, [0])
+
+    def _yield(self, run: Yield) -> None:
+        assert self.step.ensemble is not None
+        basin = basin_of(self.step.ensemble.first)
+        with self._at("stress_test"):
+            if run.stress_test:
+                raise InputError("a yield finds its own demand. Give it what_ifs for the changes in inflow.")
+        for key, names in [("demand", run.demand), ("at", run.at), *(("also", one.at) for one in run.also)]:
+            with self._at(key):
+                demands_named(names or run.demand, basin)
+        self._simulation(Simulate(type="simulate", policy=run.policy))
 
     def _optimization(self, run: Optimize | Compare, method: str | optimizers.Optimizer) -> None:
         step, arguments = self.step, self.step.arguments

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from functools import partial
 from os import PathLike
 from pathlib import Path
 
-from reservoirs.errors import InputError
+from reservoirs.errors import InputError, located
 from reservoirs.formats.atomic import check_not_in_use, check_writable, file_in
 from reservoirs.formats.inputs import recording_inputs
 from reservoirs.formats.system_file import lines_of
@@ -14,7 +15,7 @@ from reservoirs.jobs.checkpoints import checkpointing
 from reservoirs.jobs.executor import connected
 from reservoirs.jobs.interrupts import watching
 from reservoirs.jobs.ledger import Ledger
-from reservoirs.jobs.progress import Progress
+from reservoirs.jobs.progress import Progress, Report
 from reservoirs.limits import MAX_RUNS
 from reservoirs.operation.arguments import whole
 from reservoirs.studies.comparing import compare
@@ -22,8 +23,9 @@ from reservoirs.studies.operating import Bench, is_one_task, on_its_own, side_by
 from reservoirs.studies.outcome import StudyResult
 from reservoirs.studies.planning import plan
 from reservoirs.studies.step import Step
-from reservoirs.studies.study_file import Compare, read_study, study_path
+from reservoirs.studies.study_file import Compare, Yield, read_study, study_path
 from reservoirs.studies.writing import Writer, possible_files
+from reservoirs.studies.yields import at_the_yield, failure_of, yields_of
 
 CHECKPOINT = "checkpoint.zip"
 StudyReport = Callable[[str, Progress], None]
@@ -125,5 +127,18 @@ def _work(steps: Sequence[Step], bench: Bench, writer: Writer, progress: StudyRe
             writer.add_operation(step, {"failure": f"It needs the run '{failed[0]}', which has no result."})
         elif isinstance(step.run, Compare):
             writer.add_comparison(step, compare(step, bench, report))
+        elif isinstance(step.run, Yield):
+            _find_yield(step, bench, writer, report)
         else:
             writer.add_operation(step, on_its_own(step, bench, report))
+
+
+def _find_yield(step: Step, bench: Bench, writer: Writer, report: Report | None) -> None:
+    with located(f"run '{step.name}'"):
+        found = list(yields_of(step, bench.arguments(step).get("policy")))
+    if failure := failure_of(found):
+        writer.add_operation(step, {"failure": failure})
+        return
+    simulation = at_the_yield(step, found)
+    writer.add_operation(replace(simulation, run=step.run), on_its_own(simulation, bench, report))
+    writer.add_yield(step, found)

@@ -9,7 +9,7 @@ import optimizers
 from reservoirs.ensembles.ensemble import Ensemble
 from reservoirs.jobs.checkpoints import fingerprint, system_fingerprint
 from reservoirs.parts.keys import Section
-from reservoirs.studies.study_file import Run, Simulate
+from reservoirs.studies.study_file import Run, Simulate, Yield
 
 # These count only where they are given, so that a study that was stopped before they existed still resumes.
 _LATER_KEYS = {"persistence", "folds", "time_limit", "gap", "max_flow", "min_flow", "cost"}
@@ -32,6 +32,8 @@ class Step:
 
     @property
     def has_policy(self) -> bool:
+        if isinstance(self.run, Yield):
+            return True
         return self.run.releases is None if isinstance(self.run, Simulate) else self.run.policy is not None
 
     def digest(self) -> str:

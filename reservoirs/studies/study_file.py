@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, PlainValidator
+from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
 from reservoirs.ensembles.what_ifs import Change, WhatIf, parse_share
 from reservoirs.errors import InputError, KeyedError, nearest
@@ -16,7 +16,7 @@ from reservoirs.formats.system_file import lines_of
 from reservoirs.limits import MAX_MEMBERS, MAX_RUNS
 from reservoirs.methods.table import GUESSES, SEARCHES
 from reservoirs.model.validation import check_format, validated
-from reservoirs.parts.keys import Date, Name, Section
+from reservoirs.parts.keys import Date, Flag, Name, Section, Share
 
 FORMAT = 1
 
@@ -72,12 +72,59 @@ class Case(Section):
 class Simulate(Case):
     type: Literal["simulate"]
     policy: Name | None = Field(
-        default=None, description="`standard` (the default), an earlier run, a policy file or a result file"
+        default=None, description="`priority` or `standard`, an earlier run, a policy file or a result file"
     )
     releases: Name | None = Field(
         default=None, description="Instead: an earlier run, a table or a result file"
     )
     point: Seed | None = Field(default=None, description="Which point of that trade-off to replay, from 0")
+
+
+Names = Annotated[
+    tuple[Name, ...],
+    Field(min_length=1),
+    BeforeValidator(lambda given: given if isinstance(given, list | tuple) else [given]),
+]
+
+
+class Service(Section):
+    """A level of service."""
+
+    reliability: Share = Field(gt=0, description="The least share that must be met, such as `95%`")
+    over: Literal["years", "steps", "volume"] = Field(default="years", description="What that is a share of")
+    supply: Share = Field(default=1.0, description="The part of its demand with which a step counts as met")
+    at: Names | None = Field(
+        default=None, description="The demands that are judged; those that grow if not given"
+    )
+
+    @model_validator(mode="after")
+    def _whole_volume(self) -> Self:
+        if self.over == "volume" and self.supply < 1:
+            raise InputError("supply is for a reliability over years or steps, not over volume. Remove it.")
+        return self
+
+    def __str__(self) -> str:
+        where, share = f" at {', '.join(self.at)}" if self.at else "", f"{100 * self.reliability:.6g}%"
+        if self.over == "volume":
+            return f"{share} of the volume{where}"
+        supply = f"{100 * self.supply:.6g}% of demand" if self.supply < 1 else "full supply"
+        return f"{supply}{where} in {share} of {self.over}"
+
+
+class Yield(Case, Service):
+    type: Literal["yield"]
+    demand: Names | None = Field(default=None, description="Those that grow, in proportion; all if not given")
+    also: tuple[Service, ...] = Field(
+        default=(), description="Further levels of service, which must all be met"
+    )
+    keep_limits: Flag = Field(
+        default=True, description="Whether a demand at which a limit is broken is too large"
+    )
+    policy: Name | None = Field(default=None, description="As in a `simulate` run")
+
+    @property
+    def levels(self) -> tuple[Service, ...]:
+        return Service(**{key: getattr(self, key) for key in Service.model_fields}), *self.also
 
 
 class _Searching(Case):
@@ -142,8 +189,8 @@ class Compare(_Searching):
     )
 
 
-Run = Simulate | Optimize | Compare
-_TYPES = ("simulate", "optimize", "compare")
+Run = Simulate | Optimize | Compare | Yield
+_TYPES = ("simulate", "optimize", "compare", "yield")
 
 
 class Study(Case):

@@ -24,8 +24,15 @@ from reservoirs.studies.step import Step
 from reservoirs.studies.study_file import Case, Compare, Optimize, Simulate
 from reservoirs.studies.study_plots import stress_figure, summary_figure
 from reservoirs.studies.summing_up import Row, add_differences, stress_table, summary_rows
+from reservoirs.studies.yield_plot import yield_figure
+from reservoirs.studies.yields import CaseYield, trial_rows, yield_rows
 
-_ENDINGS = {"simulate": (), "optimize": ("policy.yaml", "front.csv"), "compare": ("operation.png",)}
+_ENDINGS = {
+    "simulate": (),
+    "optimize": ("policy.yaml", "front.csv"),
+    "compare": ("operation.png",),
+    "yield": ("yield.csv", "trials.csv", "yield.png"),
+}
 
 
 def possible_files(steps: Sequence[Step]) -> Iterator[str]:
@@ -42,6 +49,7 @@ class Writer:
     failures: dict[str, str] = field(default_factory=dict)
     _rows: dict[str, list[Row]] = field(default_factory=dict)
     _firsts: dict[str, tuple[str, Floats]] = field(default_factory=dict)
+    _yields: list[Row] = field(default_factory=list)
     _files: dict[str, list[Path]] = field(default_factory=dict)
     _single_cases: dict[str, Result] = field(default_factory=dict)
 
@@ -73,6 +81,14 @@ class Writer:
             first, theirs = self._firsts.setdefault(case, (step.name, figures["objective"]))
             if first != step.name:
                 add_differences(step, self._rows[step.name], first, figures["objective"] - theirs)
+
+    def add_yield(self, step: Step, found: Sequence[CaseYield]) -> None:
+        self._yields += (rows := yield_rows(step, found))
+        for row, case in zip(self._rows[step.name], found, strict=True):
+            row["case"] = case.case
+        _save(pd.DataFrame(rows), self._path(step, "yield.csv"))
+        _save(pd.DataFrame(trial_rows(step, found)), self._path(step, "trials.csv"))
+        save_figure(yield_figure(step, found), self._path(step, "yield.png"))
 
     def add_comparison(self, step: Step, comparison: Comparison) -> None:
         self._rows[step.name] = rows = comparison_rows(step, comparison)
@@ -107,7 +123,9 @@ class Writer:
         if not summary.empty and (figure := summary_figure(name, summary[~summary["run"].isin(fits)], cases)):
             save_figure(figure, file_in(self.bench.folder, "summary.png"))
         files = {step.name: tuple(self._files.get(step.name, ())) for step in self.steps}
-        return StudyResult(name, self.bench.folder, summary, comparison, files, self.failures)
+        return StudyResult(
+            name, self.bench.folder, summary, comparison, files, self.failures, pd.DataFrame(self._yields)
+        )
 
     def _fail(self, step: Step, reason: str) -> None:
         path = self.bench.path(step)
