@@ -23,8 +23,8 @@ _MOST_STEPS = 200
 _MOST_RISES, _RISE = 5, 30  # of the price of a broken limit
 _WIDEST = 0.3  # of a lake's range of storage, where there are curves
 _SETTLED = 1e-7  # a step that promises less than this share of the objective ends the search,
+_SETTLED_IF_LONG = 3e-6  # or this, where a step takes a second or more,
 _STALLED = 2e-5  # and so do four steps that gain less than this together
-_STALLED_IF_LONG = 2e-4  # where a step takes a second or more, in three steps
 _HOLDING = 1e-7  # of the price of a broken limit: the worth of stored water, so that none is let out idly
 
 
@@ -125,21 +125,24 @@ class Descent:
     ) -> Iterator[Candidate]:
         """Step until nothing more is gained; or give up, if the first `patience` steps all fail."""
         gains: list[float] = []
-        window, least = (3, _STALLED_IF_LONG) if self._long else (4, _STALLED)
         for taken in range(min(most, self._steps_left)):
             self._steps_left -= 1
             if (taken >= patience and not gains) or (step := self._step(contrary)) is None:
                 return
             before, broken = self._merit(self.current), self.current.violation
             trial, promised = step[0], step[1] - before
-            self._judge(trial, self._merit(trial) - before, promised)
+            gained = self._merit(trial) - before
+            if self._long and gained < promised / 2:
+                trial = self._part_way(trial)
+            self._judge(trial, gained, promised)
             yield trial
-            if trial is self.current or (self._long and promised < 5 * least * abs(before)):
+            if trial is self.current:
                 gains.append(self._merit(self.current) - before)
             # While a limit is broken, only steps that mend it at some pace are worth going on with.
-            enough = 0.02 * self._price * broken if broken else least * abs(before)
-            stalled = len(gains) >= window and sum(gains[-window:]) < enough
-            floor = _SETTLED * abs(before) + 1e-12 * self._price * self._basin.scale
+            enough = 0.02 * self._price * broken if broken else _STALLED * abs(before)
+            stalled = len(gains) >= 4 and sum(gains[-4:]) < enough
+            settled = _SETTLED_IF_LONG if self._long and not self.current.violation else _SETTLED
+            floor = settled * abs(before) + 1e-12 * self._price * self._basin.scale
             if promised <= floor or self._radius < 1e-9 or stalled:
                 return
 
@@ -150,7 +153,12 @@ class Descent:
     def _linearized(self, radius: float) -> tuple[Formulation, Solver]:
         basin, trace = self._basin, self.current.run.trace
         model = Formulation(
-            basin, self._goal, elastic=True, reference=trace, tangent_span=radius / 8, chorded=self._chorded
+            basin,
+            self._goal,
+            elastic=True,
+            reference=trace,
+            tangent_span=radius / (64 if self._long else 8),
+            chorded=self._chorded,
         )
         fines = [slack.amount * -self._price for slack in model.program.slacks]
         held = [lake["storage"] * self._holding for lake in model.lakes]
@@ -161,6 +169,12 @@ class Descent:
             if radius < 1:
                 reach = radius * limits * span
                 solver.confine(storage, storage.value - reach, storage.value + reach)
+            if (
+                self._long and radius < self._widest
+            ):  # a short step's release can swing with no trace in the storage
+                release = model.flows[lake.name]["release"]
+                reach = (radius / self._widest) ** 2 * (release.value.mean() + release.value)
+                solver.confine(release, release.value - reach, release.value + reach)
         return model, solver
 
     def _step(self, contrary: bool) -> tuple[Candidate, float] | None:
@@ -194,8 +208,18 @@ class Descent:
             return self._step(contrary)  # it paid to break a limit
         return trial(), solver.value
 
+    def _part_way(self, trial: Candidate) -> Candidate:
+        """The best run on the way to a step that went too far. Runs cost little beside a long program."""
+        here, there = (one.run.decisions(self._goal.rations_intakes)[:, 0] for one in (self.current, trial))
+        runs = (
+            replayed(self._basin, self._goal, here + share * (there - here), by=self._merit)
+            for share in (0.2, 0.4, 0.6)
+        )
+        return max(trial, *runs, key=self._merit)
+
     def _judge(self, trial: Candidate, gained: float, promised: float) -> None:
-        if gained > 0:
+        """`gained` is by the whole step, of which the trial may be a part."""
+        if self._merit(trial) > self._merit(self.current):
             move = (trial.run.trace["storage"] - self.current.run.trace["storage"])[..., 0]
             self._limits = np.clip(self._limits * np.where(move * self._last_move < 0, 0.5, 1.3), 0.01, 1.0)
             self.current, self._last_move = trial, move

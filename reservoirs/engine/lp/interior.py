@@ -1,5 +1,12 @@
 """PIQP: an interior-point method for quadratic programs, whose time grows only in step with the record."""
 
+import json
+import os
+import pickle
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -11,6 +18,8 @@ from reservoirs.engine.lp.reduction import NoSolutionError, reduced
 
 _UNLIMITED = 1e8  # a scaled bound that stands for none
 _LINEAR_WEIGHT = 0.01  # of the costs. Prices add up along a record, and PIQP slows down where they are large
+_MOST_IN_PROCESS = 500_000  # entries, which take PIQP a few seconds
+_SERVE = f"import json, sys; sys.path[:] = json.loads(sys.argv[1]); from {__name__} import _serve; _serve()"
 
 _SETTINGS = {
     "eps_abs": 1e-8,
@@ -28,18 +37,57 @@ def through_interior(matrix: Matrix) -> Answer | None:
         smaller, restore = reduced(matrix)
     except NoSolutionError:
         return None
-    answer = _piqp(smaller) if len(smaller.cost) else Answer(np.zeros(0), np.zeros(0))
-    if answer is None:
+    if (answer := _solved(smaller)) is None:
         return None
     x, prices = restore(answer)
     return Answer(np.clip(x, matrix.low, matrix.high), prices)
 
 
-def _piqp(matrix: Matrix) -> Answer | None:
+def _apart(matrix: Matrix) -> Answer | None:
+    """PIQP holds Python's lock to its end, which stops Ctrl-C and a progress bar. So it gets a process."""
+    with (
+        subprocess.Popen(
+            [sys.executable, "-P", "-c", _SERVE, json.dumps(list(map(str, sys.path)))],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+        ) as process,
+        ThreadPoolExecutor(1) as thread,
+    ):
+        try:
+            exchange = thread.submit(process.communicate, pickle.dumps(matrix, pickle.HIGHEST_PROTOCOL))
+            while not wait([exchange], 0.1).done:  # on Windows, Ctrl-C does not end a longer wait
+                pass
+        finally:
+            process.kill()
+    answer: Answer | None = pickle.loads(exchange.result()[0])
+    return answer
+
+
+def _serve() -> None:
+    with os.fdopen(os.dup(1), "wb") as answers:
+        os.dup2(2, 1)  # what PIQP prints must not enter the pipe
+        pickle.dump(_piqp(pickle.load(sys.stdin.buffer)), answers)
+
+
+def _solved(matrix: Matrix) -> Answer | None:
+    if not len(matrix.cost):
+        return Answer(np.zeros(0), np.zeros(0))
+    if matrix.rows.nnz > _MOST_IN_PROCESS:
+        with suppress(OSError, EOFError, pickle.UnpicklingError):
+            return _apart(matrix)
+    return _piqp(matrix)
+
+
+def _piqp(matrix: Matrix, is_retry: bool = False) -> Answer | None:
     equal = matrix.row_low == matrix.row_high
     solver: Any = piqp.SparseSolver()
     for name, setting in _SETTINGS.items():
         setattr(solver.settings, name, setting)
+    if is_retry:
+        solver.settings.kkt_solver = piqp.KKTSolver.sparse_ldlt_ineq_cond
     weight = 1.0 if matrix.curvature.any() else _LINEAR_WEIGHT
     solver.settings.eps_duality_gap_abs *= weight
     solver.setup(
@@ -57,7 +105,8 @@ def _piqp(matrix: Matrix) -> Answer | None:
     # Round-off can keep it a hair from its tolerances. Bounds come from the prices, so they do not suffer.
     is_near = info.primal_res < 1e-8 and info.dual_res < 1e-5 and info.duality_gap_rel < 1e-7
     if status != piqp.PIQP_SOLVED and not is_near:
-        return None
+        # Where only the prices would not settle, another factorization mostly helps, and costs less than the simplex.
+        return _piqp(matrix, is_retry=True) if info.primal_res < 1e-6 and not is_retry else None
     found, prices = solver.result, np.zeros(len(equal))
     prices[equal], prices[~equal] = -found.y, found.z_l - found.z_u
     return Answer(np.clip(found.x, matrix.low, matrix.high), prices / weight)

@@ -19,6 +19,7 @@ from reservoirs.quantities.timeline import Floats
 Bound = Floats | float
 
 _MOST_FOR_SIMPLEX = 20_000  # rows
+_MOST_FOR_LOOSE_HULLS = 5_000  # steps
 _CHORD_ENDS = (0.0, 0.0005, 0.003, 0.015, 0.06, 0.25, 1.0)  # from the reference, as shares of the range
 
 
@@ -110,14 +111,19 @@ class Program:
         self.require(column - x, 0.0, 0.0)
         return column
 
-    def either(self, a: Expression, b: Expression, size: float | None = None) -> None:
-        """Neither is negative, and at each step at least one is zero."""
+    def either(self, a: Expression, b: Expression, size: float | None = None, is_loose: bool = False) -> None:
+        """Neither is negative, and at each step at least one is zero.
+
+        A hull that `is_loose` cuts off too little to be worth its rows on a long record.
+        """
+        has_hull = not is_loose or len(a) <= _MOST_FOR_LOOSE_HULLS
         a, b = (x if _is_column(x) else self.named(x.known_within(0.0), size) for x in (a, b))
         open_steps = np.flatnonzero((a.high > 1e-12 * self.volume) & (b.high > 1e-12 * self.volume))
         if open_steps.size:
             a, b = a[open_steps], b[open_steps]
             self.pairs.append((a.terms[0][0], b.terms[0][0]))
-            self.share_one(a, b)
+            if has_hull:
+                self.share_one(a, b)
 
     def share_one(self, a: Expression, b: Expression) -> None:
         """The convex hull of "either is zero": their shares of their own highest values add up to 1 at most."""

@@ -290,7 +290,7 @@ class Reservoir(Node):
                 np.maximum(rows.seen("spill", name) - over.value, 0),
             )
             if spill.high.any():
-                program.either(spill, crest - storage)
+                program.either(spill, crest - storage, is_loose=True)
         else:
             program.limit(name, "storage.max", crest - storage)  # Eq. 17
         left = water - withdrawn - release - spill - over - loss
