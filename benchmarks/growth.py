@@ -1,4 +1,4 @@
-"""How the cost of an evaluation and of an LP grows with the system, and where a search stops paying."""
+"""How the cost of an evaluation and of an LP grows with the system."""
 
 import resource
 import sys
@@ -64,22 +64,6 @@ def _sizes() -> Iterator[list[str]]:
         yield [f"{lakes} × {steps}", *map(rounded, figures)]
 
 
-def _horizons() -> Iterator[list[str]]:
-    cases = [("Tree of 4", "lp", random_tree(SEEDS[0], 4, steps), steps) for steps in (12, 60, 120, 360, 600)]
-    cases += [
-        ("cascade", "slp", reservoirs.load("cascade", end=str(1990 + years)), 12 * years)
-        for years in (1, 5, 10, 30)
-    ]
-    reservoirs.optimize(cases[0][2], "ehbmo", evaluations=500)
-    for label, method, system, steps in cases:
-        exact_seconds, exact = timed(partial(reservoirs.optimize, system, method))
-        seconds, found = timed(partial(reservoirs.optimize, system, "ehbmo", seed=SEEDS[0]))
-        assert exact.objective and found.objective
-        behind = (exact.objective - found.objective) / abs(exact.objective)
-        times = map(rounded, (exact_seconds, seconds, seconds / exact_seconds))
-        yield [f"{label}, `{method}`", str(steps), f"{behind:.3%}", *times]
-
-
 def main() -> None:
     header = [
         "Reservoirs × steps",
@@ -89,12 +73,3 @@ def main() -> None:
         "Solve (ms)",
     ]
     print_table([*header, "All of `optimize` (ms)", "Peak memory (MB)"], _sizes())
-    header = [
-        "System and program",
-        "Steps",
-        "EHBMO falls short by",
-        "Program (s)",
-        "EHBMO (s)",
-        "Times as long",
-    ]
-    print_table(header, _horizons())

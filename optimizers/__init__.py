@@ -8,7 +8,7 @@ from optimizers.ehbmo import EHBMO
 from optimizers.hbmo import HBMO
 from optimizers.minimization import minimize
 from optimizers.names import describe, optimizer_named
-from optimizers.protocol import Optimizer, Search, Space
+from optimizers.protocol import Moves, Optimizer, Search, Space
 from optimizers.result import History, Result
 from optimizers.run import Run
 
@@ -19,6 +19,7 @@ __all__ = [
     "HBMO",
     "DifferentialEvolution",
     "History",
+    "Moves",
     "Optimizer",
     "Result",
     "Run",

@@ -1,7 +1,7 @@
 """What an optimizer is given, and what it must provide."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from typing import Any, Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
@@ -15,14 +15,60 @@ State: TypeAlias = dict[str, NDArray[Any]]
 
 
 @dataclass(frozen=True, eq=False)
+class Moves:
+    """Changes to one candidate that are worth trying, each on its own.
+
+    Attributes:
+        origin: The candidate, or another way of writing it that has the same values.
+        move: For each entry, the number of the move that it is part of,
+        variable: the variable that it changes,
+        change: and what it adds to that.
+        spans: (moves, 2): the first place that each affects, and the one after its last, on a line such as time.
+            Moves that do not overlap there are expected to add up.
+    """
+
+    origin: Floats
+    move: Integers
+    variable: Integers
+    change: Floats
+    spans: Integers
+
+    def checked(self, most: int, space: "Space") -> "Moves":
+        """With the origin clipped to the box. Refuses what does not fit the space."""
+        spans, entries = self.spans, np.shape(self.change)
+        if np.shape(self.origin) != (space.dimensions,) or not np.isfinite(self.origin).all():
+            raise ValueError(f"the moves' origin must be {space.dimensions} finite values")
+        if (
+            spans.shape[1:] != (2,)
+            or len(spans) > most
+            or ((spans[:, 0] < 0) | (spans[:, 0] >= spans[:, 1])).any()
+        ):
+            raise ValueError(
+                f"the moves' spans must be up to {most} rows of (first, end), with 0 ≤ first < end"
+            )
+        for name, numbers, count in (
+            ("move", self.move, len(spans)),
+            ("variable", self.variable, space.dimensions),
+        ):
+            if numbers.shape != entries or ((numbers < 0) | (numbers >= count)).any():
+                raise ValueError(f"each change of the moves needs a {name} from 0 to {count - 1}")
+        return replace(self, origin=np.clip(self.origin, space.lower, space.upper))
+
+
+# Given a candidate, the most moves that are wanted, and all the randomness that it may use. A call is an evaluation.
+Mover: TypeAlias = Callable[[Floats, int, np.random.Generator], Moves]
+
+
+@dataclass(frozen=True, eq=False)
 class Space:
-    """The box to search, the budget, the seed, and any starting guesses (one a row, inside the box)."""
+    """The box to search, the budget, the seed, any starting guesses (one a row, inside the box), and any mover."""
 
     lower: Floats
     upper: Floats
     evaluations: int
     seed: int
     guess: Floats | None = None
+    mover: Mover | None = None
 
     def __post_init__(self) -> None:
         lower, upper = np.array(self.lower, dtype=np.float64), np.array(self.upper, dtype=np.float64)

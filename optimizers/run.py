@@ -10,7 +10,7 @@ from optimizers import checkpoint
 from optimizers.batches import Values, checked_batch, checked_values
 from optimizers.population import PopulationSearch
 from optimizers.progress import Best
-from optimizers.protocol import Floats, Optimizer, Restorable, Space, State
+from optimizers.protocol import Floats, Mover, Moves, Optimizer, Restorable, Space, State
 from optimizers.result import History, Result
 
 Evaluate: TypeAlias = Callable[[Floats], tuple[ArrayLike, ArrayLike]]
@@ -21,7 +21,8 @@ class Run:
 
     Call `step` until `done`, or iterate. `evaluate` must not write to its argument, and may reuse the arrays
     that it returns. `resumable` logs every value (16 bytes an evaluation) if the search has no `state` of its
-    own, so that `restore` can replay it.
+    own, so that `restore` can replay it. A `mover` offers the search moves that suit the problem; each call of it
+    counts as an evaluation.
     """
 
     def __init__(
@@ -35,16 +36,24 @@ class Run:
         seed: int,
         guess: ArrayLike | None = None,
         resumable: bool = False,
+        mover: Mover | None = None,
     ) -> None:
         from optimizers.kernels.ranking import best_index
 
         if isinstance(optimizer, type) or not isinstance(optimizer, Optimizer):
             raise ValueError(f"{optimizer!r} is no optimizer: give an object with start(), such as EHBMO()")
         guesses = None if guess is None else np.asarray(guess)
-        self.space = Space(np.asarray(lower), np.asarray(upper), evaluations, seed, guesses)
+        self._mover, self._looks = mover, 0
+        counted = self._counted_moves if mover else None
+        self.space = Space(np.asarray(lower), np.asarray(upper), evaluations, seed, guesses, counted)
         self.optimizer = optimizer
         self._evaluate, self._best_index = evaluate, best_index
         self._begin(resumable)
+
+    def _counted_moves(self, x: Floats, count: int, rng: np.random.Generator) -> Moves:
+        assert self._mover
+        self._looks += 1
+        return self._mover(x, count, rng)
 
     def _begin(self, resumable: bool) -> None:
         self._search = self.optimizer.start(self.space)
@@ -112,7 +121,7 @@ class Run:
         nfev, generations, best, _ = self._progress
         batch = self._ask(self.space.evaluations - nfev) if self._asked is None else self._asked
         objective, violation = values = checked_values(evaluate(batch), len(batch))
-        nfev += len(batch)
+        nfev = min(nfev + len(batch) + self._looks, self.space.evaluations)
         index = self._best_index(objective, violation, len(batch), best.fun, best.violation)
         if index >= 0:
             best = best.improved(nfev, batch[index], objective[index], violation[index])
@@ -122,8 +131,9 @@ class Run:
         self._tell()
 
     def _ask(self, remaining: int) -> Floats:
-        self._inside_search = True
+        self._inside_search, self._looks = True, 0
         batch = self._search.ask() if self._native else checked_batch(self._search.ask(), self.space)
+        remaining = max(remaining - self._looks, 1)
         self._asked = batch if len(batch) <= remaining else batch[:remaining].copy(order="K")
         self._inside_search = False
         return self._asked

@@ -123,7 +123,7 @@ runs:
         published: {best: 308.20, average: 306.92, worst: 305.41, sd: 1.07, cv: 0.0035, anfe: 1296393, mnfe: 1295178}
       EHBMO:
         method: ehbmo
-        options: {population: 211, spermatheca: 30}
+        options: {population: 211, spermatheca: 30, informed: false}
         evaluations: 840211
         published: {best: 308.24, average: 308.08, worst: 307.21, sd: 0.321, cv: 0.0010, anfe: 840211, mnfe: 840211}
       EHBMO (WBC):  # the paper has no such row, so it gets EHBMO's parameters and budget

@@ -21,6 +21,7 @@ from reservoirs.policies.policy import Policy, policy_from_vector
 from reservoirs.programs.formulation import Formulation, Goal
 from reservoirs.programs.stages import flood_ceilings
 from reservoirs.quantities.timeline import Floats
+from reservoirs.simulation.moves import WaterMoves
 from reservoirs.simulation.replay import Replay, replay
 from reservoirs.simulation.simulator import Simulator
 
@@ -98,6 +99,12 @@ class Problem:
             [[], *(self._ceilings.get(lake.name, flows[lake.name]["storage"].high) for lake in lakes)]
         )
         return lower, np.maximum(upper, lower), np.clip(start, lower, np.maximum(upper, lower))
+
+    def mover(self) -> WaterMoves | None:
+        """None for a policy, and for the paper's way with a penalty."""
+        if self.family or self.penalty is not None or not self.basin.reservoirs:
+            return None
+        return WaterMoves(self.basin, self.control(), *self.box[:2])
 
     def operation(self, genes: Floats) -> Schedule | Policy:
         """What the genes stand for. Releases are repaired, also after a search with a penalty."""

@@ -60,6 +60,7 @@ def run_search(task: SearchTask, ledger: Ledger) -> Found:
             seed=task.seed,
             guess=task.guess,
             resumable=ledger.is_kept,
+            mover=task.problem.mover(),
         )
         if state := ledger.get("state"):
             run.restore(state)

@@ -107,6 +107,8 @@ def _family(old: Result, given: Family | Callable[..., Any] | None) -> Family | 
 def _method(name: str, settings: dict[str, Any] | None) -> str | optimizers.Optimizer:
     if name in METHODS and not METHODS[name].takes_options:
         return name
+    if name == "ehbmo":  # a file without this option is of a search that had no such workers
+        settings = {"informed": False, **(settings or {})}
     try:
         return optimizers.optimizer_named(name, settings)
     except (ValueError, TypeError):

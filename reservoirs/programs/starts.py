@@ -15,6 +15,7 @@ from reservoirs.engine.lp.solver import Solver
 from reservoirs.programs.candidates import Candidate, gains_of, replayed
 from reservoirs.programs.formulation import Formulation
 from reservoirs.quantities.timeline import Floats
+from reservoirs.simulation.moves import WaterMoves
 from reservoirs.simulation.simulator import Simulator
 
 _FEW_DECISIONS = 250  # up to here, a short search is quick and finds other valleys
@@ -84,13 +85,16 @@ def _kept_high(model: Formulation, share: float) -> Candidate | None:
 
 
 def _search(model: Formulation) -> Floats:
-    simulator = Simulator(model.basin, Control(Repaired, model.goal.rations_intakes), model.goal.gains)
+    basin, control, box = model.basin, Control(Repaired, model.goal.rations_intakes), model.box
+    simulator, mover = Simulator(basin, control, model.goal.gains), WaterMoves(basin, control, *box)
 
     def evaluate(genes: Floats) -> tuple[Floats, Floats]:
         totals = simulator.totals(genes.T)
         return totals["loss"], totals["violation"]
 
-    run = Run(evaluate, *model.box, EHBMO(), evaluations=_SHORT_SEARCH, seed=0)
+    run = Run(
+        evaluate, *box, EHBMO(), evaluations=_SHORT_SEARCH, seed=0, mover=mover if basin.reservoirs else None
+    )
     while not run.done:
         run.step()
     return run.x

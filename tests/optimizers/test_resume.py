@@ -3,12 +3,11 @@
 import contextlib
 import io
 import itertools
-import sys
 
 import numpy as np
 import pytest
+from support.interrupts import interrupt_at
 
-import optimizers
 from optimizers import CMAES, EGA, EHBMO, HBMO, DifferentialEvolution, Run
 
 
@@ -91,26 +90,6 @@ def test_a_finished_run_resumes_as_finished(optimizer):
     again = resumed(run)
     again.step()
     assert (again.done, again.nfev, again.fun) == (True, 2500, run.fun)
-
-
-@contextlib.contextmanager
-def interrupt_at(line):
-    """Raise KeyboardInterrupt before the package's `line`-th line."""
-    lines = itertools.count()
-
-    def trace(frame, event, argument):
-        if not frame.f_code.co_filename.startswith(optimizers.__path__[0]):
-            return None
-        if event == "line" and next(lines) == line:
-            raise KeyboardInterrupt
-        return trace
-
-    previous = sys.gettrace()
-    sys.settrace(trace)
-    try:
-        yield
-    finally:
-        sys.settrace(previous)
 
 
 @pytest.mark.parametrize("optimizer", [EHBMO(population=20), HBMO(population=20), Walk()], ids=name)
