@@ -14,15 +14,22 @@ from reservoirs.plots.network import network_panel
 from reservoirs.plots.network_layout import lay_out
 from reservoirs.plots.scores import convergence_panel
 from reservoirs.plots.view import View
+from reservoirs.results.flow_units import objective_rate
 from reservoirs.results.result import Result
 from reservoirs.results.wording import goals, number, objective_line, objective_units, optimality_line, spoken
 
 _LINE = 0.145  # inches
+_TITLE = 72  # letters
 
 
 def plot_system(system: System) -> Figure:
     lines = [outline(basin_of(system))]
-    return _stack([partial(_heading, title=system.name, lines=lines), partial(network_panel, system=system)])
+    return _stack(
+        [
+            partial(_heading, title=style.plain(system.name, _TITLE), lines=lines),
+            partial(network_panel, system=system),
+        ]
+    )
 
 
 def plot_result(result: Result, kind: str | None = None, nodes: str | Sequence[str] | None = None) -> Figure:
@@ -108,7 +115,8 @@ def _opening(view: View, possible: list[str]) -> list[Panel]:
 
 def _result_heading(area: FigureBase, view: View) -> float:
     result, attrs = view.result, view.dataset.attrs
-    title = f"{result.system.name}: {method_name(result)}"
+    method = style.plain(method_name(result), 48)
+    title = f"{style.plain(result.system.name, _TITLE - len(method) - 2)}: {method}"
     if not result.feasible:
         more = f"; and {len(view.breaches) - 1} more" if len(view.breaches) > 1 else ""
         first = next(iter(view.breaches), "a limit is broken")
@@ -117,6 +125,7 @@ def _result_heading(area: FigureBase, view: View) -> float:
         score = f"any operation shown is the compromise, point {attrs['point']}"
     else:
         score = outline(view.basin) if result.objective is None else spoken(objective_line(result))
+        score += f": {rate}" if (rate := objective_rate(result, result.objective or 0.0)) else ""
     ranked = [
         f"{spoken(name)} {number(value)} {objective_units(result, name)}".rstrip()
         for name, value in goals(result).items()
@@ -128,9 +137,7 @@ def _result_heading(area: FigureBase, view: View) -> float:
 def _heading(area: FigureBase, title: str, lines: list[str], colour: str = style.GREY) -> float:
     said = "\n".join(style.plain(line[0].upper() + line[1:], 110, 3) for line in lines)
     height = 0.34 + _LINE * (said.count("\n") + 1)
-    area.text(
-        0.01, 1 - 0.06 / height, style.plain(title, 72), va="top", size=10.5, weight="bold", color=style.INK
-    )
+    area.text(0.01, 1 - 0.06 / height, title, va="top", size=10.5, weight="bold", color=style.INK)
     area.text(0.01, 1 - 0.28 / height, said, va="top", size=style.LABEL, color=colour)
     return height
 

@@ -105,6 +105,9 @@ def draw_release(axes: Axes, view: View, lake: Reservoir) -> None:
     if len(release) == 1 and (lake.guide is not None or lake.spillway):  # to show how floods are flattened
         inflow = view.rates(view.values("inflow", lake.name) + view.values("upstream_inflow", lake.name))
         series.line(axes, view.edges, inflow[0], color="#999999", linewidth=0.6, zorder=0.8, label="inflow")
+    if pipes := view.basin.pipes_from(lake.name):
+        drawn = view.rates(series.typical(np.sum([view.flow(link) for link in pipes], axis=0)))
+        series.line(axes, view.edges, drawn, color=style.PURPLE, linewidth=series.thin(drawn), label="draws")
     least, most = view.run.as_run(lake).release_limits(own)
     series.limits(axes, view, view.rates(least), view.rates(most))
     series.finish(axes, view, lake.name, ["release", "plant"], release)

@@ -123,7 +123,11 @@ def _draw_link(
             connectionstyle=f"arc3,rad={_BEND * is_bent}", **look,
         )  # fmt: skip
         axes.add_artist(arrow).set_in_layout(False)
-    capacity = [f"≤ {flow_units(basin).text(link.max_flow)}"] if np.isfinite(link.max_flow).all() else []
+    capacity = (
+        [f"≤ {flow_units(basin).text(link.max_flow).partition(' per ')[0]}"]
+        if np.isfinite(link.max_flow).all()
+        else []
+    )
     if said := "\n".join([*capacity, *way(basin, link)]):
         (x0, y0), (x1, y1) = route[:2]
         middle = (x0 + x1) / 2, (y0 + y1) / 2 + is_bent * _BEND * (x1 - x0) * aspect / 2

@@ -81,7 +81,8 @@ def _draw_river(axes: Axes, view: View, junction: Junction) -> None:
     if own.max_flow is not None:
         series.limit(axes, view, view.rates(own.max_flow), True, color=style.RED, label="channel capacity")
     series.finish(axes, view, junction.name, ["min_flow", "max_flow", "drains"], flow)
-    style.label(axes, style.plain(junction.name, 80), y=view.flow_label("River flow"))
+    is_piped = view.basin.pipes_to(junction.name) and not view.basin.rivers_to(junction.name)
+    style.label(axes, style.plain(junction.name, 80), y=view.flow_label("Flow" if is_piped else "River flow"))
 
 
 def _many_lakes(area: FigureBase, view: View) -> float:

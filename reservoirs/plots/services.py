@@ -11,7 +11,7 @@ from reservoirs.plots import series, style
 from reservoirs.plots.heat_map import draw_heat_map, percent
 from reservoirs.plots.view import MOST_PANELS, View
 from reservoirs.quantities.timeline import Floats
-from reservoirs.results.wording import objective_units, percentage, volume_units, without_round_off
+from reservoirs.results.wording import objective_units, percentage, volume_units
 
 
 def supply_panel(area: FigureBase, view: View) -> float:
@@ -108,13 +108,11 @@ def water_value_panel(area: FigureBase, view: View) -> float:
     gain = objective_units(view.result) or "gain in the objective"
     units = f"{gain} per {volume_units(view.basin) or 'unit'}"
     if view.crowded(len(view.lakes)):
-        values = {lake.name: view.values("water_value", lake.name).mean(axis=0) for lake in view.lakes}
+        values = {lake.name: view.water_values(lake).mean(axis=0) for lake in view.lakes}
         return draw_heat_map(style.grid(area)[0][0], view, values, f"Water value ({units})", "viridis")
     column = [axes for (axes,) in style.grid(area, len(view.lakes))]
     for axes, lake in zip(column, view.lakes, strict=True):
-        series.trace(
-            axes, view.edges, without_round_off(view.values("water_value", lake.name), 1e-3), style.GREEN
-        )
+        series.trace(axes, view.edges, view.water_values(lake), style.GREEN)
         axes.axhline(0, color=style.GREY, linewidth=0.6)
         style.label(axes, style.lake_title(lake.name, 50), y="Water value")
     column[0].set_title(units, loc="right", fontsize=style.LABEL, color=style.INK, pad=4)

@@ -28,6 +28,7 @@ from reservoirs.results.run import Run, claimants, costly, pumps, sources
 from reservoirs.results.wording import volume_units
 
 MOST_PANELS = 6  # nodes that each get a row of their own
+_SOLVED_TO = 1e-5  # of water values
 
 Some = TypeVar("Some", bound=Part)
 
@@ -140,6 +141,19 @@ class View:
 
     def rates(self, volumes: Floats) -> Floats:
         return self.flow_units.rates(volumes)
+
+    def water_values(self, lake: Reservoir) -> Floats:
+        values = self.values("water_value", lake.name)
+        return np.where(np.abs(values) < _SOLVED_TO * self._usual_water_value, 0.0, values)
+
+    @cached_property
+    def _usual_water_value(self) -> float:
+        """Where nothing is short, all of them are the solver's round-off, and a demand's size must stand in."""
+        is_squared = self.dataset.attrs.get("objective_name") in ("shortage", "squared_deficit")
+        least = self.basin.largest_claim / len(self.basin.timeline) if is_squared else 1e-6
+        return max(
+            least, *(float(np.abs(self.values("water_value", lake.name)).max()) for lake in self.lakes)
+        )
 
     def energy(self, plant: str) -> Floats:
         return self.values(

@@ -10,7 +10,7 @@ from reservoirs.model.system import basin_of
 from reservoirs.parts.terms.table import kind_of
 from reservoirs.report.blocks import Answer
 from reservoirs.report.totals import Totals, energy_text
-from reservoirs.results.flow_units import flow_units
+from reservoirs.results.flow_units import objective_rate
 from reservoirs.results.result import Result, options_of
 from reservoirs.results.wording import (
     cleaned,
@@ -128,10 +128,7 @@ def _meaning(name: str) -> str:
 
 def _scored(result: Result, value: float) -> str:
     said = f"{rounded(cleaned(result, value), 6)} {objective_units(result)}".rstrip()
-    basin = basin_of(result.system)
-    if objective_units(result).endswith("per step") and basin.timeline.step_seconds:
-        return f"{said} ({flow_units(basin).text(np.array(value))})"
-    return said
+    return f"{said} ({rate})" if (rate := objective_rate(result, value)) else said
 
 
 def _how_good(result: Result) -> list[str]:

@@ -224,12 +224,9 @@ def plants(totals: Totals) -> Table:
 
 
 def water_values(view: View) -> Table:
-    rows, largest = (
-        [],
-        max(1e-3, *(np.abs(view.values("water_value", lake.name)).max() for lake in view.lakes)),
-    )
+    rows = []
     for lake in view.lakes:
-        values = without_round_off(view.values("water_value", lake.name).mean(axis=0), largest)
+        values = view.water_values(lake).mean(axis=0)
         when = view.basin.timeline.label(int(values.argmax()))
         rows.append([lake.name, rounded(values.mean()), rounded(values.min()), rounded(values.max()), when])
     return Table(

@@ -6,9 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from reservoirs.model.basin import Basin
+from reservoirs.model.system import basin_of
 from reservoirs.quantities.timeline import Floats
 from reservoirs.quantities.units import parse_unit
-from reservoirs.results.wording import rounded, volume_units
+from reservoirs.results.result import Result
+from reservoirs.results.wording import objective_units, rounded, volume_units
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +46,13 @@ def flow_units(basin: Basin) -> FlowUnits:
     rate = parse_unit(label)
     assert isinstance(rate.per, float)
     return FlowUnits(label, timeline.seconds / rate.per * rate.factor / parse_unit(volume).factor)
+
+
+def objective_rate(result: Result, value: float) -> str:
+    """An objective that is a volume per step, as a rate. Empty for others, and where steps differ in length."""
+    basin = basin_of(result.system)
+    is_rate = objective_units(result).endswith("per step") and basin.timeline.step_seconds
+    return flow_units(basin).text(np.array(value)) if is_rate else ""
 
 
 def _rate_for(volume: str) -> str:

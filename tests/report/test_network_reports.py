@@ -15,7 +15,7 @@ import reservoirs
 from reservoirs.cli import summary
 from reservoirs.cli.understood import part_lines
 from reservoirs.model.system import basin_of
-from reservoirs.report import sections
+from reservoirs.report import sections, tables
 from reservoirs.report.answer import answer
 from reservoirs.report.pages import report_html
 from reservoirs.report.totals import Totals
@@ -122,3 +122,9 @@ def test_a_table_has_no_idle_columns_or_round_off_and_replays(tmp_path):
     assert not re.search(r"e-(1[3-9]|[2-9]\d)", (tmp_path / "run.csv").read_text())
     replayed = reservoirs.simulate(run().system, tmp_path / "run.csv")
     assert replayed.dataset.goal.values == pytest.approx(run().dataset.goal.values)
+
+
+def test_water_values_that_are_a_solvers_round_off_are_shown_as_none():
+    noise = np.full(run().dataset.storage.shape, 1.5e-9)
+    result = replace(run(), dataset=run().dataset.assign(water_value=(["reservoir", "time"], noise)))
+    assert tables.water_values(Totals(result).view).rows[0][1:4] == ["0", "0", "0"]
