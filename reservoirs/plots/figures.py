@@ -85,10 +85,11 @@ def _overview(view: View) -> list[Panel]:
     elif "fan" in possible:
         wanted = [course, "duration"]
     else:
+        courses = ["operation"] * bool(view.lakes or view.junctions) + ["supply", "transfers", "limits"]
         return [
             *_opening(view, possible),
             *[KINDS["policy"].panel] * bool(policy and policy._tables and view.lakes),
-            *(KINDS[k].panel for k in ("operation", "supply", "transfers", "limits") if k in possible),
+            *(KINDS[k].panel for k in courses if k in possible),
         ]
     broken = {breach.node for breach in view.breaches}
     for kind, parts in (("transfers", view.transfers), ("limits", view.limits)):

@@ -33,7 +33,7 @@ def draw_heat_map(
     height = 1.2 + min(len(rows), _MOST_NAMES) * (0.14 if len(rows) < 30 else 0.085)
     key = axes.figure.colorbar(mesh, ax=axes, location="top", aspect=40, pad=0.01, fraction=0.15 / height)
     key.set_label(meaning + ("; mean of members" if view.basin.members else ""), fontsize=style.LABEL)
-    key.ax.tick_params(labelsize=style.SMALL, length=2)
+    style.styled_key(key)
     return height
 
 

@@ -34,7 +34,7 @@ def draw_storage(axes: Axes, view: View, lake: Reservoir) -> None:
             clip_on=False, label=name,
         )  # fmt: skip
     _draw_pools(axes, view, lake)
-    series.limits(axes, view, lake.storage_min, lake.storage_max, at_ends=True)
+    series.limits(axes, view.edges, lake.storage_min, lake.storage_max, at_ends=True)
     series.finish(axes, view, lake.name, ["storage"], storage[:, 1:])
     add_levels(axes, view, lake)
 
@@ -109,5 +109,5 @@ def draw_release(axes: Axes, view: View, lake: Reservoir) -> None:
         drawn = view.rates(series.typical(np.sum([view.flow(link) for link in pipes], axis=0)))
         series.line(axes, view.edges, drawn, color=style.PURPLE, linewidth=series.thin(drawn), label="draws")
     least, most = view.run.as_run(lake).release_limits(own)
-    series.limits(axes, view, view.rates(least), view.rates(most))
+    series.limits(axes, view.edges, view.rates(least), view.rates(most))
     series.finish(axes, view, lake.name, ["release", "plant"], release)

@@ -77,9 +77,11 @@ def _draw_river(axes: Axes, view: View, junction: Junction) -> None:
     series.trace(axes, view.edges, flow)
     if own.min_flow is not None:
         claim = {"color": style.GREEN, "label": "minimum flow"} if own.priority else {}
-        series.limit(axes, view, view.rates(own.min_flow), False, False, **claim)
+        series.limit(axes, view.edges, view.rates(own.min_flow), False, False, **claim)
     if own.max_flow is not None:
-        series.limit(axes, view, view.rates(own.max_flow), True, color=style.RED, label="channel capacity")
+        series.limit(
+            axes, view.edges, view.rates(own.max_flow), True, color=style.RED, label="channel capacity"
+        )
     series.finish(axes, view, junction.name, ["min_flow", "max_flow", "drains"], flow)
     is_piped = view.basin.pipes_to(junction.name) and not view.basin.rivers_to(junction.name)
     style.label(axes, style.plain(junction.name, 80), y=view.flow_label("Flow" if is_piped else "River flow"))

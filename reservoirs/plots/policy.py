@@ -90,7 +90,7 @@ def _months(axes: Axes) -> None:
 def _draw_map(axes: Axes, view: View, storages: Floats, given: Floats) -> None:
     mesh = axes.pcolormesh(np.arange(12), storages, given.T, cmap="viridis", vmin=0, rasterized=True)
     key = axes.figure.colorbar(mesh, ax=axes, pad=0.02)
-    key.ax.tick_params(labelsize=style.SMALL, length=2)
+    style.styled_key(key)
     key.set_label(f"Release ({_units(view).label})", fontsize=style.SMALL)
     axes.set_ylabel(view.volume_label("Storage"))
     _months(axes)

@@ -28,8 +28,7 @@ def convergence_panel(area: FigureBase, view: View, with_gap: bool = True) -> fl
     for gap_axes in cells[1:]:
         gap_axes.step(spent, np.where(gaps > 0, gaps, np.nan), where="post", color=style.BLUE, linewidth=1.4)
         if np.nanmax(gaps) > 20 * gaps[gaps > 0].min():
-            gap_axes.set_yscale("log")
-            gap_axes.tick_params(axis="y", which="minor", left=False)
+            style.logarithmic(gap_axes, "y")
         else:
             gap_axes.set_ylim(bottom=0)
         style.label(gap_axes, "Gap to the bound", "Evaluations", "% of the bound")
@@ -40,8 +39,7 @@ def convergence_panel(area: FigureBase, view: View, with_gap: bool = True) -> fl
 
 def _evaluations_axis(axes: Axes, first: float, last: float) -> None:
     if last >= 100 * max(first, 1):  # most of the gain comes early
-        axes.set_xscale("log")
-        axes.tick_params(axis="x", which="minor", bottom=False)
+        style.logarithmic(axes, "x")
 
 
 def scores_panel(area: FigureBase, view: View) -> float:

@@ -78,7 +78,9 @@ def _turns(values: Floats) -> int:
     return int(np.count_nonzero(np.diff(rises)))
 
 
-def limit(axes: Axes, view: View, values: Floats, is_upper: bool, at_ends: bool = False, **look: Any) -> None:
+def limit(
+    axes: Axes, edges: Floats, values: Floats, is_upper: bool, at_ends: bool = False, **look: Any
+) -> None:
     """Call it after the series, which sets the scale."""
     shown, largest = typical(values), axes.dataLim.y1
     if not (np.isfinite(shown) & (is_upper | (shown > 0))).any():
@@ -89,18 +91,18 @@ def limit(axes: Axes, view: View, values: Floats, is_upper: bool, at_ends: bool 
             1, 1, f"{name} {rounded(shown.min(), 4)} ↑", transform=axes.transAxes, ha="right", va="top", size=6.5,
             color=style.GREY, in_layout=False,
         )  # fmt: skip
-        axes.update_datalim([(view.edges[0], 1.15 * largest)])
+        axes.update_datalim([(edges[0], 1.15 * largest)])
         return
     shown = np.where(np.isfinite(shown), shown, np.nan)
     busy = thin(shown) < 0.9
     usual = {"color": "#888888" if busy else style.INK, "linewidth": 0.45 if busy else 0.7, "label": "limits"}
     shown = np.insert(shown, 0, shown[0]) if at_ends else shown
-    line(axes, view.edges, shown, linestyle=(0, (4, 2)), **usual | look)
+    line(axes, edges, shown, linestyle=(0, (4, 2)), **usual | look)
 
 
-def limits(axes: Axes, view: View, least: Floats, most: Floats, at_ends: bool = False) -> None:
-    limit(axes, view, least, False, at_ends)
-    limit(axes, view, most, True, at_ends)
+def limits(axes: Axes, edges: Floats, least: Floats, most: Floats, at_ends: bool = False) -> None:
+    limit(axes, edges, least, False, at_ends)
+    limit(axes, edges, most, True, at_ends)
 
 
 def finish(axes: Axes, view: View, name: str, keys: Sequence[str], values: Floats) -> None:

@@ -2,18 +2,19 @@
 
 import textwrap
 from io import BytesIO
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import RendererBase
+from matplotlib.colorbar import Colorbar
 from matplotlib.figure import Figure, FigureBase
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.text import Text
-from matplotlib.ticker import FuncFormatter
+from matplotlib.ticker import FuncFormatter, NullLocator
 
 from reservoirs.plots.fonts import ems, families_for
-from reservoirs.plots.ticks import SIZE, Numbers
+from reservoirs.plots.ticks import SIZE, Decades, Numbers
 from reservoirs.results.wording import rounded
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
@@ -67,6 +68,24 @@ def styled(axes: Axes) -> Axes:
 
 def styled_ticks(axes: Any) -> None:
     axes.tick_params(which="both", labelsize=SMALL, color=GREY, labelcolor=INK, length=2.5, width=0.6, pad=2)
+
+
+def styled_key(key: Colorbar) -> None:
+    styled_ticks(key.ax)
+    key.set_ticks(Numbers())
+    key.formatter = FuncFormatter(lambda value, _: tick(value))
+
+
+def logarithmic(axes: Axes, side: Literal["x", "y"]) -> None:
+    def written(value: float, _: object) -> str:
+        power = float(np.log10(value))
+        return f"$10^{{{power:.0f}}}$" if abs(power) > 3 and np.isclose(power, round(power)) else tick(value)
+
+    axes.set(**{f"{side}scale": "log"})
+    axis = axes.xaxis if side == "x" else axes.yaxis
+    axis.set_major_locator(Decades())
+    axis.set_major_formatter(FuncFormatter(written))
+    axis.set_minor_locator(NullLocator())
 
 
 def tick(value: float) -> str:

@@ -40,7 +40,10 @@ class Spaced(Locator):
         assert isinstance(axis, Axis)
         is_across, box = axis is axis.axes.xaxis, axis.axes.bbox
         length = (box.width if is_across else box.height) * 72 / axis.axes.figure.dpi
-        gaps = np.abs(np.diff(ticks)) / np.ptp(axis.get_view_interval()) * length
+        places, ends = (
+            axis.get_transform().transform(np.array(one)) for one in (ticks, axis.get_view_interval())
+        )
+        gaps = np.abs(np.diff(places)) / np.ptp(ends) * length
         if not is_across:
             return bool((gaps >= 1.5 * SIZE).all())
         labels = axis.get_major_formatter().format_ticks(ticks)
@@ -56,6 +59,16 @@ class Numbers(Spaced):
         steps = [1, 2, 3, 5, 10] if self.whole else _STEPS
         for bins in range(self.most, 0, -1):
             yield MaxNLocator(bins, steps=steps, integer=self.whole, min_n_ticks=1).tick_values(low, high)
+
+
+class Decades(Numbers):
+    """For a logarithmic axis. One that is too short for two powers of ten gets round numbers."""
+
+    def choices(self, low: float, high: float) -> Iterable[Sequence[float]]:
+        powers = np.arange(np.ceil(np.log10(low)), np.floor(np.log10(high)) + 1)
+        if len(powers) < 2:
+            return super().choices(low, high)
+        return ((10.0 ** powers[::stride]).tolist() for stride in range(1, len(powers)))
 
 
 class _Places(Spaced):

@@ -13,6 +13,7 @@ from reservoirs.parts.source import Source
 from reservoirs.plots import series, style
 from reservoirs.plots.heat_map import draw_heat_map, percent
 from reservoirs.plots.view import MOST_PANELS, View
+from reservoirs.quantities.timeline import Floats
 from reservoirs.results.features import link_kind
 
 Shown = TypeVar("Shown")
@@ -62,12 +63,22 @@ def _in_pairs(
 
 
 def _draw_transfer(axes: Axes, view: View, part: Link | Source) -> None:
-    flow, own = view.rates(view.flow(part)), view.run.as_run(part)
-    series.trace(axes, view.edges, flow, style.PURPLE)
-    series.limits(axes, view, view.rates(own.min_flow), view.rates(own.max_flow))
-    series.finish(axes, view, part.name, _BOUNDS, flow)
+    per = _draw_flow(axes, view, part, view.flow(part), style.PURPLE)
     kind = link_kind(part) if isinstance(part, Link) else "source"
-    style.label(axes, f"{style.plain(part.name, 28)} ({kind})", y=view.flow_label("Flow"))
+    style.label(axes, f"{style.plain(part.name, 28)} ({kind})", y=view.flow_label("Flow", per))
+
+
+def _draw_flow(axes: Axes, view: View, part: Link | Source | Limit, flow: Floats, colour: str) -> str | None:
+    """A long run by the year, unless that would hide a broken limit. Returns what the values are totals of."""
+    own, is_broken = view.run.as_run(part), any(breach.node == part.name for breach in view.breaches)
+    (edges, shown, per), (_, least, _), (_, most, _) = (
+        (view.edges, view.rates(volumes), None) if is_broken else series.flows(view, volumes)
+        for volumes in (flow, own.min_flow, own.max_flow)
+    )
+    series.trace(axes, edges, shown, colour)
+    series.limits(axes, edges, least, most)
+    series.finish(axes, view, part.name, _BOUNDS, shown)
+    return per
 
 
 def _drawings(limit: Limit) -> list[Callable[[Axes, View, Limit], None]]:
@@ -77,11 +88,8 @@ def _drawings(limit: Limit) -> list[Callable[[Axes, View, Limit], None]]:
 
 
 def _draw_range(axes: Axes, view: View, limit: Limit) -> None:
-    flow, own = view.rates(view.values("limit_flow", limit.name)), view.run.as_run(limit)
-    series.trace(axes, view.edges, flow)
-    series.limits(axes, view, view.rates(own.min_flow), view.rates(own.max_flow))
-    series.finish(axes, view, limit.name, _BOUNDS, flow)
-    style.label(axes, style.plain(limit.name, 36), y=view.flow_label("Joint flow"))
+    per = _draw_flow(axes, view, limit, view.values("limit_flow", limit.name), style.BLUE)
+    style.label(axes, style.plain(limit.name, 36), y=view.flow_label("Joint flow", per))
 
 
 def _draw_licence(axes: Axes, view: View, limit: Limit) -> None:

@@ -59,9 +59,9 @@ def convergence_figure(step: Step, comparison: Comparison) -> Figure:
     )
     best.sharey(spread)
     for axes, title in ((spread, f"Median and range of {step.run.runs} runs"), (best, "Best run")):
-        axes.set_xscale("log")
+        style.logarithmic(axes, "x")
         if optimum is not None:
-            axes.set_yscale("log")
+            style.logarithmic(axes, "y")
         if level:
             axes.axhline(level, color=style.GREY, linewidth=0.8, label=f"bound, {level:.7g}")
             axes.set_ylim(

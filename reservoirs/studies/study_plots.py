@@ -67,7 +67,7 @@ def _draw_map(axes: Axes, grid: pd.DataFrame, more_is_better: bool) -> None:
         label_places(axis, labels)
     axes.grid(False)
     if values.size > _MOST_LABELS or max(values.shape) > 9:
-        axes.figure.colorbar(image, ax=axes).ax.tick_params(labelsize=style.SMALL)
+        style.styled_key(axes.figure.colorbar(image, ax=axes))
         return
     for (row, column), value in np.ndenumerate(values):
         is_dark = np.mean(image.to_rgba(np.array(value))[:3]) < 0.45

@@ -101,3 +101,14 @@ assert all(matplotlib.rcParams[key] == before[key] for key in before if key != "
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.parametrize("span", [(180, 250), (1e-14, 1e9)])
+def test_a_logarithmic_axis_has_ticks_that_stay_apart(span):
+    figure = style.new_figure(2.5, 1.5)
+    axes = style.grid(figure)[0][0]
+    axes.plot(span, span)
+    for side in "xy":
+        style.logarithmic(axes, side)
+    assert faults(figure) == []
+    assert len(axes.get_xticks()) > 1 < len(axes.get_yticks())
