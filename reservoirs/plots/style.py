@@ -79,7 +79,11 @@ def styled_key(key: Colorbar) -> None:
 def logarithmic(axes: Axes, side: Literal["x", "y"]) -> None:
     def written(value: float, _: object) -> str:
         power = float(np.log10(value))
-        return f"$10^{{{power:.0f}}}$" if abs(power) > 3 and np.isclose(power, round(power)) else tick(value)
+        return (
+            f"$10^{{{power:.0f}}}$"
+            if not -3.5 < power < 6.5 and np.isclose(power, round(power))
+            else tick(value)
+        )
 
     axes.set(**{f"{side}scale": "log"})
     axis = axes.xaxis if side == "x" else axes.yaxis

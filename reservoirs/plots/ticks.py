@@ -62,12 +62,15 @@ class Numbers(Spaced):
 
 
 class Decades(Numbers):
-    """For a logarithmic axis. One that is too short for two powers of ten gets round numbers."""
+    """For a logarithmic axis. A short one gets round numbers between its powers of ten."""
 
     def choices(self, low: float, high: float) -> Iterable[Sequence[float]]:
         powers = np.arange(np.ceil(np.log10(low)), np.floor(np.log10(high)) + 1)
-        if len(powers) < 2:
+        if high < 10 * low:
             return super().choices(low, high)
+        if len(powers) < 3:
+            thirds = np.outer(10.0 ** np.append(powers[0] - 1, powers), [1, 2, 5]).ravel()
+            return thirds.tolist(), (10.0**powers).tolist()
         return ((10.0 ** powers[::stride]).tolist() for stride in range(1, len(powers)))
 
 
