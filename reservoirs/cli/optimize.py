@@ -37,7 +37,8 @@ def optimize(
     system: SystemArgument,
     method: Annotated[str, typer.Option(help=f"{either(NAMES)}.")] = AUTO,
     policy: Annotated[
-        str | None, typer.Option(metavar="FAMILY", help="Fit a rule: hedging, rule-curve, linear or rbf.")
+        str | None,
+        typer.Option(metavar="FAMILY", help="Fit a policy: water-value, hedging, rule-curve, linear or rbf."),
     ] = None,
     objective: Annotated[
         list[str] | None,

@@ -96,7 +96,9 @@ def _scores(result: Result) -> pd.DataFrame:
 def _lines(result: Result) -> list[str]:
     dataset, attrs = result.dataset, result.dataset.attrs
     method = f"{result.method}, {result.policy.family} policy" if result.policy else result.method
-    if result.seed is not None:
+    if "sweeps" in attrs:
+        method += f", seed {result.seed}" * (result.seed is not None) + f", {attrs['sweeps']} sweeps"
+    elif result.seed is not None:
         method += f", seed {result.seed}, {result.evaluations:,} evaluations"
     rows = [
         ("System", f"{result.system.name}: {outline(basin_of(result.system))}"),

@@ -53,6 +53,8 @@ def decided_above(basin: Basin, link: Link) -> list[Part]:
 class Allocation:
     """Its aims are those of the `priority` policy. A decider may add its own before it calls `program.solve`."""
 
+    new_program = StepProgram
+
     def __init__(
         self,
         step: Step,
@@ -63,7 +65,7 @@ class Allocation:
     ) -> None:
         """Without the `steady` decisions, routed reaches below any decision are taken as lags."""
         self.step, self.basin, self._horizons = step, basin, horizons(basin)
-        self.program = program = StepProgram(step.plan, basin.scale)
+        self.program = program = self.new_program(step.plan, basin.scale)
         self._sent: list[dict[Link, Sum]] = []
         self._underway = {link: self._already_sent(link) for link in basin.links}
         self._as_lags = {link for link in basin.links if not steady and decided_above(basin, link)}

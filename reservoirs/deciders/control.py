@@ -8,7 +8,7 @@ from typing import ClassVar
 from reservoirs.deciders.tabled import LakeTable
 from reservoirs.engine.kernel.plan import Amount, Cell, Rule, Value
 from reservoirs.model.basin import Basin
-from reservoirs.parts.contexts import Step
+from reservoirs.parts.contexts import Flows, Step
 from reservoirs.parts.demand import Demand
 from reservoirs.parts.link import Link
 from reservoirs.parts.node import Node
@@ -54,6 +54,10 @@ class Decider(ABC):
 
     def before(self, node: Node, rivers: list[Amount]) -> None:  # noqa: B027
         """Called when all that is upstream of the node has been written."""
+
+    def shown(self, node: Node) -> Flows:
+        """Variables of the node that only the decider knows."""
+        return {}
 
     def sent(self, node: Node) -> dict[Link, Amount]:
         return {}

@@ -56,10 +56,15 @@ class Priority(Decider):
     def steer(self, allocation: Allocation) -> None:
         """Where a subclass adds aims of its own."""
 
+    def allocation(self, guess: Guess, steady: dict[Part, Amount] | None) -> Allocation:
+        is_wary = bool(self.control.rule) and any(junction.is_limit for junction in self.basin.junctions)
+        return Allocation(self.step, self.basin, guess, is_wary, steady)
+
+    def solve(self, allocation: Allocation) -> None:
+        allocation.program.solve()
+
     def _allocate(self, steady: dict[Part, Amount] | None = None) -> None:
-        basin, control = self.basin, self.control
-        is_wary = bool(control.rule) and any(junction.is_limit for junction in basin.junctions)
-        allocation = Allocation(self.step, basin, self._guess, is_wary, steady)
+        basin, allocation = self.basin, self.allocation(self._guess, steady)
         self.steer(allocation)
         if self._wishes:
             self._hold_to_wishes(allocation)
@@ -73,7 +78,7 @@ class Priority(Decider):
         }
         routed = (part for link in basin.links for part in decided_above(basin, link))
         self._steady = {part: answer(allocation.decided(part)) for part in routed}
-        allocation.program.solve()
+        self.solve(allocation)
         self._needed: dict[str, Amount] = {}
         self._guess = {
             lake.name: (self._inflow(lake) - self._drawn(lake), self._lakes[lake.name]["release"])

@@ -18,11 +18,12 @@ from reservoirs.evaluation.score import Score
 from reservoirs.model.basin import Basin
 from reservoirs.model.system import System, basin_of
 from reservoirs.policies.compiling import control_of
-from reservoirs.policies.policy import Policy, vector_of
+from reservoirs.policies.policy import Policy, vector_of, water_values_of
 from reservoirs.quantities.timeline import Floats
 from reservoirs.results.dataset import labels, run_dataset
 from reservoirs.results.result import FORMAT, Result
 from reservoirs.simulation.replay import TOLERANCE, Replay, replay
+from reservoirs.values.operating import operate
 from reservoirs.version import __version__
 
 
@@ -56,6 +57,8 @@ def run(basin: Basin, operation: Schedule | Policy, terms: Iterable[str]) -> Rep
     if isinstance(operation, Schedule):
         decider = Released if basin.allocated and operation.rations_intakes != Scope.ALL else Given
         return replay(basin, Control(decider, operation.rations_intakes), operation.decisions, set(terms))
+    if values := water_values_of(operation, basin):
+        return operate(basin, values, set(terms))
     ran = replay(
         basin,
         control_of(operation, basin),

@@ -39,6 +39,10 @@ def save_policy(policy: Policy, path: Path) -> None:
     if policy._tables:
         save_frame(frame_of(policy._tables), path)
         return
+    if policy._values:
+        raise InputError(
+            f"{path}: water values are no table to edit. Save them as .yaml, or in the result's .nc."
+        )
     context = {
         "format": keys["format"],
         "family": as_text(policy.family),

@@ -6,6 +6,7 @@ from reservoirs.evaluation.problem import Problem
 from reservoirs.methods.interface import Method
 from reservoirs.methods.searches import Search
 from reservoirs.methods.table import AUTO, METHODS, NAMES, either
+from reservoirs.policies.builtin import WATER_VALUE
 
 
 def checked_method(method: object) -> str | Optimizer:
@@ -26,6 +27,12 @@ def choose(problem: Problem, asked: str | Optimizer, has_guess: bool) -> tuple[M
     able = {
         name: entry for name, entry in METHODS.items() if (entry.traces_front if is_front else entry.solves)
     }
+    if problem.family is WATER_VALUE:
+        is_front, able = False, {name: entry for name, entry in METHODS.items() if entry.learns}
+        if asked not in (AUTO, *able):
+            raise InputError(
+                f"water values are learned, not searched for. Use the method {either([AUTO, *able])}."
+            )
     if asked == AUTO:
         reason = None
         for method in (entry.method() for entry in able.values()):

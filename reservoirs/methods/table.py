@@ -21,6 +21,7 @@ class Entry:
     traces_front: bool = False
     gives_guess: bool = False  # a search may start from its answer
     takes_options: bool = False  # those of the optimizer of the same name
+    learns: bool = False  # water values, which no other method can
 
     def method(self) -> Method:
         kind: type[Method] = resolve_name(f"{__package__}.{self.home}")
@@ -52,6 +53,8 @@ _ENTRIES = (
         solves=False,
         traces_front=True,
     ),
+    Entry("sdp", "SDP", "Stochastic dynamic programming", "water_values:Learning", learns=True),
+    Entry("sddp", "SDDP", "Stochastic dual dynamic programming", "water_values:Learning", learns=True),
 )
 
 AUTO = "auto"

@@ -71,11 +71,11 @@ class Basin:
         starts = {
             lake.name: delayed(self.own(lake, trace)["storage"], lake.initial) for lake in self.reservoirs
         }
-        return self._with(
+        return self.with_parts(
             lambda part: replace(part, **{one.key: one.of(starts[one.lake]) for one in part.follows})
         )
 
-    def _with(self, changed: Callable[[Any], Any], **more: Any) -> "Basin":
+    def with_parts(self, changed: Callable[[Any], Any], **more: Any) -> "Basin":
         nodes = MappingProxyType({name: changed(node) for name, node in self.nodes.items()})
         links, limits = (tuple(map(changed, parts)) for parts in (self.links, self.limits))
         return replace(self, nodes=nodes, links=links, limits=limits, **more)
@@ -302,7 +302,7 @@ class Basin:
     def member(self, index: int | slice) -> "Basin":
         """One member of an ensemble, or a few, as a basin of its own."""
         members = self.members[index] if isinstance(index, slice) else ()
-        return self._with(lambda part: _member_of(part, index), members=members)
+        return self.with_parts(lambda part: _member_of(part, index), members=members)
 
     @cached_property
     def only_inflows_vary(self) -> bool:

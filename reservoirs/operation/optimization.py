@@ -31,7 +31,7 @@ from reservoirs.operation.checkpoint_facts import facts_of
 from reservoirs.operation.draining import drained_lakes
 from reservoirs.operation.guesses import checked_guess
 from reservoirs.operation.holding_out import Folds, Split
-from reservoirs.policies.builtin import FAMILIES, family_named
+from reservoirs.policies.builtin import FAMILIES, WATER_VALUE, family_named
 from reservoirs.policies.family import Family
 from reservoirs.policies.policy import Policy
 from reservoirs.results.result import Result
@@ -65,7 +65,8 @@ def optimize(
 ) -> Result:
     """The best feasible operation found; raises InfeasibleError if there is none.
 
-    method: "auto", "lp", "slp", "ehbmo", "hbmo", "ega", "de", "cmaes", "nsga2", or a configured optimizer.
+    method: "auto", "lp", "slp", "ehbmo", "hbmo", "ega", "de", "cmaes", "nsga2", "sdp", "sddp",
+        or a configured optimizer.
     policy: a family to fit, instead of a schedule of releases.
     objective: instead of the system's: a name, names and weights, a function of a batch to minimise,
         or a list of those for a trade-off front.
@@ -172,7 +173,7 @@ def _best(method: Method, request: Request, account: Account, samples: Split | F
         if not result.feasible and interrupted:
             raise KeyboardInterrupt
         if not result.feasible:
-            advice = _POLICY_ADVICE if problem.family else method.advice
+            advice = _POLICY_ADVICE if problem.family and problem.family is not WATER_VALUE else method.advice
             advice = f"Allow more time. {advice}" if request.effort.seconds else advice
             raise InfeasibleError(
                 f"The search ({result.method}) found no feasible operation for {problem.system.name}, though "

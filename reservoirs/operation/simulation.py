@@ -14,7 +14,7 @@ from reservoirs.formats.releases_file import read_releases
 from reservoirs.model.system import System, basin_of
 from reservoirs.operation.cautions import cautioned
 from reservoirs.operation.releases import schedule_from
-from reservoirs.policies.builtin import family_named
+from reservoirs.policies.builtin import WATER_VALUE, family_named
 from reservoirs.policies.family import Family, family_for
 from reservoirs.policies.policy import Policy, policy_from_document
 from reservoirs.results.result import Result
@@ -79,7 +79,7 @@ def policy_from(given: object) -> Policy:
         own = family_for(given)
         return Policy(own.name, {}, builds_on="priority" if own.rule else "standard", _own_family=own)
     family = family_named(given)  # type: ignore[arg-type]
-    if family.rule is not None:
+    if family.rule is not None or family is WATER_VALUE:
         raise InputError(
             f"a {family.name} policy has parameters. Fit them with optimize, or give a policy file."
         )

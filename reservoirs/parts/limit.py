@@ -50,7 +50,7 @@ class Limit(Part):
         "ratios": ("blend", "is missed by"),
     }
 
-    def _sums(self, measured: Mapping[str, Any], nothing: Any) -> tuple[Any, list[Any]]:
+    def sums(self, measured: Mapping[str, Any], nothing: Any) -> tuple[Any, list[Any]]:
         """The weighted sum, and how far each flow is from its share of a blend."""
         flows = [measured[name] for name in self.of]
         whole = sum(flows, nothing)
@@ -65,7 +65,7 @@ class Limit(Part):
         return step.state(self, "used", 0.0)
 
     def step(self, step: Step, measured: Mapping[str, Amount]) -> Flows:
-        flow, misses = self._sums(measured, 0.0)
+        flow, misses = self.sums(measured, 0.0)
         flows = {"limit_flow": flow}
         if self._has_range:
             step.require(flow, step.value(self, "min_flow"), step.value(self, "max_flow"))
@@ -81,7 +81,7 @@ class Limit(Part):
         return flows
 
     def rows(self, rows: Rows, measured: Mapping[str, Expression]) -> None:
-        program, (flow, misses) = rows.program, self._sums(measured, rows.nothing)
+        program, (flow, misses) = rows.program, self.sums(measured, rows.nothing)
         if np.isfinite(self.min_flow).all():
             program.limit(self.name, "min_flow", flow - rows.value(self, "min_flow"))
         program.limit(self.name, "max_flow", rows.value(self, "max_flow", flow.high) - flow)
@@ -96,7 +96,7 @@ class Limit(Part):
 
     def allot(self, allot: Allotment, measured: Mapping[str, Sum], earlier: Sum) -> Sum:
         """Returns what the allocation has counted against the licence so far."""
-        flow, misses = self._sums(measured, Sum())
+        flow, misses = self.sums(measured, Sum())
         if self._has_range:
             allot.limit(flow, allot.value(self, "min_flow"), allot.value(self, "max_flow"))
         for miss in misses[1:]:

@@ -80,7 +80,7 @@ def _overview(view: View) -> list[Panel]:
     course = "fan" if len(view.basin.members) > 1 and view.result.feasible else "operation"
     if "front" in possible:
         wanted = ["front", course]
-    elif policy and policy.parameters:
+    elif policy and (policy.parameters or policy._values):
         wanted = ["scores", "policy", course if len(view.lakes) < 3 or "supply" not in possible else "supply"]
     elif "fan" in possible:
         wanted = [course, "duration"]

@@ -48,7 +48,7 @@ KINDS = {
     "water-value": Kind(
         water_value_panel,
         lambda view: "water_value" in view.dataset and view.lakes,
-        "a reservoir's water values, which the methods lp and slp give",
+        "a reservoir's water values, which the methods lp and slp give, and the policy water-value",
     ),
     "policy": Kind(
         policy_panel, lambda view: view.result.policy and view.lakes, "a reservoir run by a policy"

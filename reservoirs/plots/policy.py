@@ -10,6 +10,7 @@ from reservoirs.plots.lake import add_levels
 from reservoirs.plots.probing import LakeRule, outlets, response, rule_at
 from reservoirs.plots.ticks import label_places
 from reservoirs.plots.view import View
+from reservoirs.plots.water_values import values_panel
 from reservoirs.quantities.series import MONTH_NAMES
 from reservoirs.quantities.timeline import Floats
 from reservoirs.results.flow_units import FlowUnits, per_step
@@ -20,6 +21,8 @@ _TABLE_COLOURS = (style.INK, style.RED, style.SKY)
 
 
 def policy_panel(area: FigureBase, view: View) -> float:
+    if view.result.policy and view.result.policy._values:
+        return values_panel(area, view)
     lakes = view.largest_lakes()
     rules = [rule_at(view, lake) for lake in lakes]
     tables = list(rules[0].monthly)[:_MOST_TABLES]

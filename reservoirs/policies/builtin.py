@@ -113,6 +113,7 @@ def _rbf(parameters: Floats, state: State) -> tuple[float, float]:
     return state.minimum + share * (state.need - state.minimum) + beyond_need, share
 
 
+WATER_VALUE = Family("water-value", no_parameters, None)  # it is learned, and has no rule to search
 FAMILIES = {
     family.name: family
     for family in (
@@ -122,6 +123,7 @@ FAMILIES = {
         Family("rule-curve", _rule_curve_parameters, _rule_curve),
         Family("linear", _linear_parameters, _linear),
         Family("rbf", _rbf_parameters, _rbf),
+        WATER_VALUE,
     )
 }
 TABLED = Family(RELEASE_TABLE, no_parameters, None)  # it cannot be fitted, and its tables are its rule

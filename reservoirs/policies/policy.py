@@ -12,11 +12,12 @@ from reservoirs.model.basin import Basin
 from reservoirs.model.schema import Units
 from reservoirs.model.validation import check_format, validated
 from reservoirs.parts.keys import Name, Section
-from reservoirs.policies.builtin import FAMILIES, TABLED, if_left_out
+from reservoirs.policies.builtin import FAMILIES, TABLED, WATER_VALUE, if_left_out
 from reservoirs.policies.family import Family, Parameter, parameters_for
 from reservoirs.policies.release_table import RELEASE_TABLE, ReleaseTable, TablesDocument, tables_in
 from reservoirs.quantities.timeline import Floats
 from reservoirs.quantities.units import parse_unit
+from reservoirs.values.water_values import ValuesDocument, WaterValues, values_from
 
 FORMAT = 1
 
@@ -43,6 +44,7 @@ class PolicyDocument(Section):
     units: Units | None = Field(None, description="Of storages and flows; the system's if not given")
     step: str | None = Field(None, description="The step that flows are volumes of")
     reservoirs: dict[Name, dict[str, _Numbers]] = Field({}, description="Each reservoir's parameters")
+    water_values: ValuesDocument | None = Field(None, description="What a water-value policy has learned")
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,7 @@ class Policy:
     volume_units: str | None = None
     step: str | None = None
     builds_on: str = "standard"
+    _values: WaterValues | None = field(default=None, hash=False, repr=False, kw_only=True)
     _own_family: Family | None = field(default=None, compare=False, repr=False, kw_only=True)
     _tables: Mapping[str, ReleaseTable] = field(default_factory=dict, repr=False, kw_only=True)
 
@@ -72,7 +75,7 @@ class Policy:
             "format": FORMAT,
             "family": self.family,
             **{k: v for k, v in context.items() if v},
-            "reservoirs": tables,
+            **({"water_values": self._values.to_dict()} if self._values else {"reservoirs": tables}),
         }
 
 
@@ -86,9 +89,29 @@ def policy_from_document(keys: Mapping[str, Any], family: Family | None = None) 
     if family and family.name != document.family:
         raise InputError(f"this is a {document.family} policy, not {family.name}.")
     volume = document.units.volume if document.units else None
+    if not family and (document.family == WATER_VALUE.name) != bool(document.water_values):
+        raise InputError("a water-value policy, and no other, has water_values. Fit it with optimize.")
+    values = document.water_values and values_from(document.water_values)
     return Policy(
-        document.family, document.reservoirs, volume, document.step, document.builds_on, _own_family=family
+        document.family,
+        document.reservoirs,
+        volume,
+        document.step,
+        document.builds_on,
+        _values=values,
+        _own_family=family,
     )
+
+
+def water_values_of(policy: Policy, basin: Basin) -> WaterValues | None:
+    """None for a policy of another family."""
+    own, wanted = (policy.volume_units, policy.step), (basin.units.volume, basin.timeline.step)
+    if policy._values and (_volume_factor(policy, basin) != 1 or own[1] != wanted[1]):
+        raise InputError(
+            "the water values are for volumes in {} and the step {}, ".format(*own)
+            + "but the system has {} and {}. Fit them again.".format(*wanted)
+        )
+    return policy._values
 
 
 def policy_from_vector(family: Family, basin: Basin, vector: Floats, builds_on: str) -> Policy:

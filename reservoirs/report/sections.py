@@ -68,6 +68,12 @@ def _network(totals: Totals, view: View) -> Blocks:
 
 def _rule(totals: Totals, view: View) -> Blocks:
     policy = totals.result.policy
+    if policy and policy._values:
+        yield "Each step does the best for now plus the value of the water that it leaves in the lakes."
+        yield from _plot(
+            view, "policy", "The value of water and the outflow of each reservoir",
+            "Water is released while it does more now than its value on the left. The tables show what comes of that.",
+        )  # fmt: skip
     if not policy or not (policy.parameters or policy._tables):
         return
     yield "The rule decides each release from the season and the water at hand. It never looks ahead."

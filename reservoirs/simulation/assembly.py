@@ -133,5 +133,5 @@ def _sweep(
         step.arrivals |= {link: link.carry(step, flow) for link, flow in leaving.items()}
         sent |= leaving
         means[node.name] = flows.get("mean_storage", 0.0)
-        account(node, flows)
+        account(node, flows | decider.shown(node))
     return sent, means

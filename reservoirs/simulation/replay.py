@@ -56,6 +56,10 @@ def replay(basin: Basin, control: Control, decisions: Floats, terms: set[str]) -
     if count == 1 or basin.only_inflows_vary:
         basin = basin.member(0) if len(basin.members) == 1 else basin
         return Replay(*Simulator(basin, control, {}, terms, count).trace(lanes, -1))
-    each = [replay(basin.member(number), control, lanes[:, number], terms) for number in range(count)]
+    return joined([replay(basin.member(number), control, lanes[:, number], terms) for number in range(count)])
+
+
+def joined(each: list[Replay]) -> Replay:
+    """Members that were run one at a time."""
     trace = {name: np.concatenate([one.trace[name] for one in each], axis=2) for name in each[0].trace}
     return Replay(trace, {name: np.hstack([one.totals[name] for one in each]) for name in each[0].totals})

@@ -1,6 +1,6 @@
 """The kernel, set up to run one basin many times."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from reservoirs.quantities.timeline import Floats
 from reservoirs.simulation.assembly import Assembly, assembled
 
 Totals = dict[str, Floats]  # each term, "violation" and "loss", by lane
+Pause = Callable[[int, Mapping[str, Floats]], None]  # called before each step, with the trace so far
 
 
 class Simulator:
@@ -41,22 +42,32 @@ class Simulator:
         """
         return self._run(*self._machine(False, member < 0), decisions, member)
 
-    def trace(self, decisions: Floats, member: int = 0) -> tuple[dict[str, Floats], Totals]:
-        """Each variable that applies as (node, step, lane), and the totals."""
+    def trace(
+        self, decisions: Floats, member: int = 0, pause: Pause | None = None
+    ) -> tuple[dict[str, Floats], Totals]:
+        """Each variable that applies as (node, step, lane), and the totals. A `pause` is for a single lane."""
         basin, (assembly, machine, totals) = self.basin, self._machine(True, member < 0)
         shape = len(basin.timeline), decisions.shape[1]
         kept = np.zeros((sum(count for _, count in assembly.traced.values()), *shape))
         machine.bind({"trace": kept.reshape(-1, shape[1])})
-        totals = {
-            name: row.copy() for name, row in self._run(assembly, machine, totals, decisions, member).items()
-        }
         trace = {name: kept[first : first + count] for name, (first, count) in assembly.traced.items()}
+        for step in range(shape[0]) if pause else [None]:
+            if pause and step is not None:
+                pause(step, trace)
+            self._run(assembly, machine, totals, decisions, member, step)
+        totals = {name: row.copy() for name, row in totals.items()}
         if basin.reservoirs and basin.varying_inflows and "inflow" not in trace:
             trace["inflow"] = self._inflows()[: len(basin.reservoirs)]
         return trace, totals
 
     def _run(
-        self, assembly: Assembly, machine: Machine, totals: Totals, decisions: Floats, member: int
+        self,
+        assembly: Assembly,
+        machine: Machine,
+        totals: Totals,
+        decisions: Floats,
+        member: int,
+        step: int | None = None,
     ) -> Totals:
         count, batch = decisions.shape
         if count != assembly.decision_count:
@@ -65,7 +76,7 @@ class Simulator:
             machine.bind({"totals": (rows := np.empty((len(assembly.totals), batch)))})
             totals.update(zip(assembly.totals, rows, strict=True))
         machine.bind({"decisions": np.ascontiguousarray(decisions, np.float64)})
-        machine.run(batch, max(member, 0))
+        machine.run(batch, max(member, 0), step)
         return totals
 
     def _machine(self, *kind: bool) -> tuple[Assembly, Machine, Totals]:

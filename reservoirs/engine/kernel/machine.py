@@ -59,22 +59,30 @@ class Machine:
             assert bank.flags.c_contiguous and bank.itemsize == 8
             self._banks[name], self._places[number, 0] = bank, bank.ctypes.data
 
-    def run(self, batch: int, member: int = 0) -> None:
-        layout = self._layout
+    def run(self, batch: int, member: int = 0, step: int | None = None) -> None:
+        """With a `step`, only that one: for a plan of one sweep whose lanes fit one block, or that carries nothing."""
+        layout, sweeps = self._layout, self._layout.sweeps if step is None else self._sweeps_of(step)
         if (batch, member) != self._checked:
             columns, kinds = self._places[layout.operands[:, 1], 1], layout.operands[:, 3]
             if (columns < np.select([kinds == LANE, kinds == MEMBER], [batch, member + 1], 0)).any():
                 raise ValueError(f"the banks do not fit {batch} lanes and member {member}")
             self._checked = batch, member
         if numba.config.DISABLE_JIT:
-            return self._run_plainly(batch, member)
-        tables = layout.sweeps, layout.calls, layout.operands, layout.moving, self._places
+            return self._run_plainly(sweeps, batch, member)
+        tables = sweeps, layout.calls, layout.operands, layout.moving, self._places
         failed = driver()(*tables, self._loops, self._slots, self._origins, batch, self._width, member)
         if failed >= 0:
             raise RuntimeError(f"the rule {layout.loops[failed][0].__name__} raised the error shown above")
         return None
 
-    def _run_plainly(self, batch: int, member: int) -> None:
+    def _sweeps_of(self, step: int) -> np.ndarray:
+        """What comes before the steps goes with the first, and what comes after them with the last."""
+        sweeps, steps = self._layout.sweeps.copy(), self._layout.steps
+        main = sweeps[:, 1].tolist().index(steps)
+        sweeps[main, :2] = step, step + 1
+        return sweeps[main if step else 0 : main + 1 if step < steps - 1 else None]
+
+    def _run_plainly(self, sweeps: np.ndarray, batch: int, member: int) -> None:
         """The driver's work in Python, where a debugger can follow the rules."""
         layout, banks = self._layout, [self._banks[name] for name in self._layout.bank_numbers]
         loops, moving = [], {row[0]: row[2:] for row in layout.moving.tolist()}
@@ -98,7 +106,7 @@ class Machine:
             return own if kind == "stack" else own[min(t + shift, last) & mask]
 
         for first in range(0, batch, self._width):
-            for *steps, first_call, _, last_call, _ in layout.sweeps.tolist():
+            for *steps, first_call, _, last_call, _ in sweeps.tolist():
                 for t, call in ((t, call) for t in range(*steps) for call in range(first_call, last_call)):
                     slot, since = layout.calls[call]
                     if t >= since:

@@ -1,0 +1,167 @@
+"""Deciding by the value of water: the best for this step plus the worth of what is left.
+
+The rows are those of the allocation by priority. Its aims become prices, beside the objective's.
+"""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from reservoirs.deciders.allocation import Allocation, Guess
+from reservoirs.deciders.control import Control
+from reservoirs.deciders.priority import Priority
+from reservoirs.deciders.tariff import Charge, Tariff, charges, claim_prices
+from reservoirs.engine.allocation.program import Sum
+from reservoirs.engine.allocation.weighted import EndWorth, WeightedProgram
+from reservoirs.engine.kernel.plan import Amount, Value, ahead
+from reservoirs.model.basin import Basin
+from reservoirs.parts.contexts import Aim, Allotment, Flows, Step
+from reservoirs.parts.demand import Demand
+from reservoirs.parts.node import Node
+from reservoirs.parts.part import Part
+from reservoirs.parts.reservoir.lake import Reservoir
+from reservoirs.quantities.timeline import Floats
+
+_LIMIT = 100.0  # the price of breaking one, as a multiple of the dearest claim's
+_TIES = {Aim.KEEPING: 1e-5, Aim.UPSTREAM: 1e-6, Aim.MOVING: 1e-6}  # as shares of a usual price
+
+
+class Stock(NamedTuple):
+    """What one step leaves to the next: a lake's storage, its release, its year's release, or a licence's use."""
+
+    part: Any
+    key: str  # "storage", or the name of the part's state in a step
+
+    @property
+    def name(self) -> str:
+        return str(self.part.name if self.key == "storage" else f"{self.part.name}: {self.key}")
+
+
+def stocks_of(basin: Basin) -> list[Stock]:
+    """The lakes come first."""
+    stocks = [Stock(lake, "storage") for lake in basin.reservoirs]
+    stocks += [Stock(lake, "release") for lake in basin.reservoirs if lake.ramp]
+    stocks += [Stock(lake, "year") for lake in basin.reservoirs if lake.yearly]
+    return stocks + [Stock(limit, "used") for limit in basin.limits if limit.licence]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Valuing(Control):
+    """It compares as any Control does, so give each a basin with a cache of its own."""
+
+    tariff: Tariff
+    planes: Floats  # as `EndWorth` has them
+    pieces: int  # of each squared cost
+    is_final: bool = (
+        True  # whether the decision is carried out, so that no later limit may outweigh a present one
+    )
+
+
+class ValuedAllocation(Allocation):
+    new_program = WeightedProgram
+    program: WeightedProgram
+
+    def __init__(self, step: Step, basin: Basin, guess: Guess, tariff: Tariff, steady: dict[Part, Amount] | None = None) -> None:
+        self._tariff, self._claims = tariff, claim_prices(basin, tariff)
+        self._kept: dict[str, Sum] = {}
+        self.charged: list[Charge] = []
+        super().__init__(step, basin, guess, any(junction.is_limit for junction in basin.junctions), steady)
+        for link, flow in (item for sent in self._sent for item in sent.items() if item[0].controlled):
+            self._charge(link, {"measured": flow})
+
+    def _written(self, node: Node, allot: Allotment) -> Flows:
+        program, before = self.program, len(self.program.shared)
+        flows = super()._written(node, allot)
+        self._charge(node, flows)
+        served = {aim[1]: x for aim, x in program.shared[before:] if aim[0] == Aim.CLAIMS}
+        if isinstance(node, Reservoir):
+            self._kept[node.name] = flows["kept"] + program.known(ahead(node.storage_min, allot.ahead))
+        for rank, x in (
+            {np.inf: flows["measured"]} if isinstance(node, Demand) and not served else served
+        ).items():
+            if (own := self._claims.get((node.name, rank))) and isinstance(node, Reservoir):
+                program.sway(x, -own.price)  # counted in every step, a zone would outweigh its seniors
+            elif own:
+                whole = allot.asked(allot.value(node, "demand" if isinstance(node, Demand) else "min_flow"))
+                program.charge(x, -own.price, own.curve, whole)
+        return flows
+
+    def _charge(self, part: Any, flows: Flows) -> None:
+        for name in self._tariff.gains:
+            for charge in charges(name, self._tariff, self.step, self.basin, self.program, part, flows):
+                self.program.charge(*charge)
+                self.charged.append(charge)
+
+    def left(self, stock: Stock) -> Sum:
+        """The stock at the step's end. A lake below a delay is taken when the present releases reach it."""
+        part, known = stock.part, self.program.known
+        if stock.key == "storage":
+            return self._kept[part.name]
+        if stock.key == "release":
+            release: Sum = self.flows[part.name]["release"]
+            return release
+        measured = {name: flows["measured"] for name, flows in self.flows.items()}
+        measured |= {link.name: sent * link.share for link, sent in self.sent.items()}
+        added: Sum = (
+            self.flows[part.name]["release"] if stock.key == "year" else part.sums(measured, Sum())[0]
+        )
+        return added + known(self.step.state(part, stock.key, 0.0))
+
+    def solve(self, stocks: list[Sum], end: EndWorth, control: Valuing) -> tuple[Amount, list[Value]]:
+        tops = [price.top for price in self._claims.values() if price.top]
+        usual, dearest = (
+            self._tariff.steepest + min(tops, default=0.0) or 1.0,
+            self._tariff.steepest + max(tops, default=0.0),
+        )
+        limit = _LIMIT * max(dearest, usual)
+
+        def weight_of(aim: tuple[float, ...]) -> tuple[float, bool]:
+            if aim < (Aim.LIMITS, 0):  # physics
+                return 100 * limit, False
+            if aim[0] == Aim.LIMITS:
+                return limit * (10 if control.is_final and not aim[1] else 1), True
+            if aim[0] == Aim.SPENDING:
+                return 1e-4 * usual / _dearest_spending(self.basin), False
+            if aim[0] in _TIES or aim[0] == Aim.CLAIMS:
+                return usual * _TIES.get(Aim(int(aim[0])), 0.0), False
+            # Flood space is not for keeping water, and decisions above a routed reach are held steady.
+            return limit / (2 if aim[0] == Aim.STEADY else 10), False
+
+        self.program.weigh(weight_of)
+        return self.program.solve_towards(stocks, end, usual, self._tariff.volume, control.pieces)
+
+
+def _dearest_spending(basin: Basin) -> float:
+    prices = (
+        getattr(part, key, None) for part in basin.parts for key in ("cost", "benefit", "storage_worth")
+    )
+    return max((float(np.abs(price).max()) for price in prices if price is not None), default=0.0) or 1.0
+
+
+class ByValue(Priority):
+    """A lane's numbers say, for each step, which row of the planes is the worth of what it leaves."""
+
+    control: Valuing
+    cost: Amount  # of this step and all later ones
+
+    def allocation(self, guess: Guess, steady: dict[Part, Amount] | None) -> Allocation:
+        return ValuedAllocation(self.step, self.basin, guess, self.control.tariff, steady)
+
+    def end_worth(self) -> EndWorth:
+        self.count = self.plan.steps
+        return EndWorth(self.control.planes, self.scheduled(0), float(self.control.planes.shape[2]))
+
+    def solve(self, allocation: Allocation) -> None:
+        assert isinstance(allocation, ValuedAllocation)
+        program = allocation.program
+        stocks = [program.bounded(allocation.left(stock), low=-np.inf) for stock in stocks_of(self.basin)]
+        self.left = [program.answer(stock) for stock in stocks]
+        self.let_out = [
+            program.answer(flows["outflow"] + flows["drawn"])
+            for flows in (allocation.flows[lake.name] for lake in self.basin.reservoirs)
+        ]
+        self.cost, self._values = allocation.solve(stocks, self.end_worth(), self.control)
+
+    def shown(self, node: Node) -> Flows:
+        return {"water_value": self._values[self.basin.slots[node]]} if isinstance(node, Reservoir) else {}

@@ -1,0 +1,59 @@
+"""Water values as an operator reads them: by month, wetness and how full the lakes are."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from reservoirs.model.basin import Basin
+from reservoirs.quantities.calendars import Integers
+from reservoirs.quantities.timeline import Floats
+from reservoirs.values.seasons import typical_year
+from reservoirs.values.stage import Stage, blind
+from reservoirs.values.water_values import WaterValues
+from reservoirs.values.wetness import CLASSES
+
+WETNESS = {
+    "dry": 3,
+    "normal": CLASSES // 2,
+    "wet": CLASSES - 4,
+}  # dry and wet are each about one year in nine
+SHARES = np.linspace(0, 1, 41)
+
+
+@dataclass(frozen=True)
+class Chart:
+    """At the middle of each month, with all lakes at the same share of their live storage."""
+
+    months: Integers
+    storages: Floats  # (month, share, lake), at the step's start
+    values: Floats  # (month, wetness, share, lake): of one more unit, if the step leaves that share
+    releases: Floats  # (month, wetness, share, lake): all that leaves by the gates, the intakes and the crest
+
+
+def chart_of(basin: Basin, values: WaterValues) -> Chart:
+    year, planes, lakes = (
+        blind(typical_year(basin), values.sites, values.record),
+        values.planes_for(basin),
+        len(basin.reservoirs),
+    )
+    timeline, classes = year.timeline, np.array(list(WETNESS.values()))
+    (model, own), seasons = values.model(timeline), values.seasons_of(timeline)
+    stage = Stage(year, values.lasting_tariff, values.sites, CLASSES, planes.shape[3])
+    shares = np.where(np.arange(len(stage.stocks)) < lakes, SHARES[:, None], 0.5)
+    months, found = np.unique(timeline.months), []
+    for month in months:
+        step = int(np.median(np.flatnonzero(timeline.months == month)))
+        worth, starts = planes[seasons[step]], stage.at(step, shares)
+        inflows = model.inflows[own[step]].reshape(CLASSES, -1, len(values.sites)).mean(axis=1)[classes]
+        spans = stage.high[step] - stage.low[step]
+        moves = np.diag(spans)[:lakes] / (len(SHARES) - 1)
+        ends = (stage.low[step] + shares * spans)[:, None]
+        more, less = (np.clip(ends + way * moves, stage.low[step], stage.high[step]) for way in (1, -1))
+        gains = [_worth_at(worth[one], more) - _worth_at(worth[one], less) for one in classes]
+        releases = stage.let_out(step, worth, classes, starts, inflows)
+        found.append((starts[:, :lakes], gains / (more - less).sum(axis=2), releases))
+    return Chart(months, *map(np.array, zip(*found, strict=True)))
+
+
+def _worth_at(worth: Floats, stocks: Floats) -> Floats:
+    return np.asarray((worth[0] + stocks @ worth[1:]).min(axis=-1))

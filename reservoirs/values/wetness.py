@@ -1,0 +1,140 @@
+"""A model of the inflows: classes of wetness for each season, and the chance of going from one to another.
+
+Wetness is the total inflow of about the last month. Its normal scores follow a periodic AR(1).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from reservoirs.model.basin import Basin
+from reservoirs.quantities.calendars import Integers
+from reservoirs.quantities.timeline import Floats, Timeline
+
+_EDGES = ndtr(np.linspace(-2.2, 2.2, 12))  # between classes, as shares of the years
+CLASSES = len(_EDGES) + 1
+_POOLED = 10  # years' worth of weight for the mean persistence, beside a season's own
+
+
+def sites_of(basin: Basin) -> list[str]:
+    return [name for name, inflow in basin.inflows.items() if inflow.any()]
+
+
+def inflows_at(basin: Basin, sites: list[str] | tuple[str, ...]) -> Floats:
+    """As (member, step, site)."""
+    shape = len(basin.members) or 1, len(basin.timeline)
+    flows = [np.broadcast_to(basin.inflows[name], shape) for name in sites]
+    return np.stack(flows, axis=-1) if flows else np.zeros((*shape, 0))
+
+
+def memory_of(timeline: Timeline) -> int:
+    """The steps in a month."""
+    return max(round(timeline.periods_a_year / 12), 1)
+
+
+def wetness_of(inflows: Floats, memory: int) -> Floats:
+    """For (…, step, site): the mean total of each step and of those before it, as far as there are any."""
+    totals = inflows.sum(axis=-1)
+    if memory == 1:
+        return np.asarray(totals)
+    sums = np.cumsum(totals, axis=-1)
+    sums[..., memory:] -= sums[..., :-memory].copy()
+    return np.asarray(sums / np.minimum(np.arange(totals.shape[-1]) + 1, memory))
+
+
+def classes_of(marks: Floats, seasons: Integers, wetness: Floats) -> Floats:
+    """For (…, step): its class, with a fraction where it lies between two marks."""
+    own, wetness = marks[seasons], wetness[..., None]
+    widths = np.diff(own)
+    passed = (wetness - own[:, :-1]) / np.where(widths > 0, widths, 1.0)
+    return np.asarray(np.where(widths > 0, passed.clip(0, 1), passed >= 0).sum(axis=-1))
+
+
+def normal_scores(values: Floats) -> Floats:
+    """Equal values get the same one."""
+    ordered = np.sort(values)
+    ranks = np.searchsorted(ordered, values, "left") + np.searchsorted(ordered, values, "right")
+    return np.asarray(ndtri(ranks / (2 * len(values))))
+
+
+@dataclass(frozen=True)
+class InflowModel:
+    memory: int  # the steps in a month
+    marks: Floats  # (season, class): the mean wetness
+    persistence: Floats  # (season,): the correlation with a month earlier
+    inflows: Floats  # (season, case, site). Each class has as many cases, in turn
+    chances: Floats  # (season, class of the step before, case)
+
+    @property
+    def classes(self) -> Integers:
+        """Of each case."""
+        return np.arange(CLASSES).repeat(self.inflows.shape[1] // CLASSES)
+
+
+def inflow_model(record: Floats, seasons: Integers, memory: int) -> InflowModel:
+    """From (trace, step, site), and the season of each step."""
+    wetness, count = wetness_of(record, memory), seasons.max() + 1
+    steps = np.split(np.argsort(seasons, kind="stable"), np.cumsum(np.bincount(seasons))[:-1])
+    scores = np.zeros_like(wetness)
+    for own in steps:
+        scores[:, own] = normal_scores(wetness[:, own].ravel()).reshape(len(record), -1)
+    persistence = _persistence(scores, seasons, memory)
+    splits = 1 + (record.shape[2] > 1 and memory == 1)
+    marks, shares = np.zeros((count, CLASSES)), np.zeros((count, CLASSES, splits))
+    inflows = np.zeros((count, CLASSES, splits, record.shape[2]))
+    for season, own in enumerate(steps):
+        flows, wet = record[:, own].reshape(len(record) * len(own), -1), wetness[:, own].ravel()
+        classes = np.searchsorted(_EDGES, ndtr(scores[:, own].ravel()))
+        for number in (filled := np.unique(classes)):
+            marks[season, number] = wet[classes == number].mean()
+            inflows[season, number], shares[season, number] = _cases(flows[classes == number], splits)
+        nearest = filled[np.abs(np.arange(CLASSES)[:, None] - filled).argmin(axis=1)]
+        marks[season], inflows[season] = marks[season, nearest], inflows[season, nearest]
+        shares[season] /= len(flows)
+    moves = _moves(shares.sum(axis=2), persistence, memory)
+    within = shares / np.maximum(shares.sum(axis=2, keepdims=True), 1e-300)
+    within[..., 0] += within.sum(axis=2) == 0
+    chances = (moves[..., None] * within[:, None]).reshape(count, CLASSES, -1)
+    return InflowModel(memory, marks, persistence, inflows.reshape(count, CLASSES * splits, -1), chances)
+
+
+def _cases(flows: Floats, splits: int) -> tuple[Floats, Floats]:
+    """The mean inflows of a class, and how many years each has. Several sites split it where they differ most."""
+    apart = flows - flows.mean(axis=0)
+    side = np.zeros(len(flows), bool)
+    if splits > 1:
+        side = apart @ np.linalg.eigh(apart.T @ apart)[1][:, -1] > 1e-9 * np.abs(flows).max()
+    groups = [flows[side == bool(number)] for number in range(splits)]
+    return np.array([(one if len(one) else flows).mean(axis=0) for one in groups]), np.array(
+        [*map(len, groups)]
+    )
+
+
+def _persistence(scores: Floats, seasons: Integers, memory: int) -> Floats:
+    now, before, count = scores[:, memory:], scores[:, : max(len(seasons) - memory, 0)], seasons.max() + 1
+
+    def mean(values: Floats) -> Floats:
+        return np.asarray(np.bincount(seasons[memory:], values.mean(axis=0), count) / np.maximum(pairs, 1))
+
+    pairs = np.bincount(seasons[memory:], minlength=count)
+    spreads = [mean(one * one) - mean(one) ** 2 for one in (now, before)]
+    own = (mean(now * before) - mean(now) * mean(before)) / np.sqrt(
+        np.maximum(spreads[0] * spreads[1], 1e-12)
+    )
+    years, pooled = pairs * len(scores), own @ pairs / max(pairs.sum(), 1)
+    return np.asarray(((years * own + _POOLED * pooled) / (years + _POOLED)).clip(-0.95, 0.98))
+
+
+def _moves(shares: Floats, persistence: Floats, memory: int) -> Floats:
+    """(season, class before, class). In steps shorter than a month, a class is drawn anew only now and then."""
+    tops = np.cumsum(shares, axis=1).clip(0, 1)
+    before = np.roll(ndtri((tops - shares / 2).clip(0.005, 0.995)), 1, axis=0)
+    rho = (persistence if memory == 1 else persistence.clip(0.05))[:, None, None]
+    below = ndtr((ndtri(tops)[:, None] - rho * before[..., None]) / np.sqrt(1 - rho**2))
+    below[..., -1] = 1.0
+    moves = np.diff(below, prepend=0.0)
+    if memory == 1:
+        return np.asarray(moves)
+    drawn = (1 - rho ** (1 / memory)) / (1 - rho)
+    return np.asarray(drawn * moves + (1 - drawn) * np.eye(CLASSES))
