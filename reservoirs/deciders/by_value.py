@@ -76,7 +76,7 @@ class ValuedAllocation(Allocation):
         self._charge(node, flows)
         served = {aim[1]: x for aim, x in program.shared[before:] if aim[0] == Aim.CLAIMS}
         if isinstance(node, Reservoir):
-            self._kept[node.name] = flows["kept"] + program.known(ahead(node.storage_min, allot.ahead))
+            self._kept[node.name] = self._storage(node, allot, flows)
         for rank, x in (
             {np.inf: flows["measured"]} if isinstance(node, Demand) and not served else served
         ).items():
@@ -86,6 +86,18 @@ class ValuedAllocation(Allocation):
                 whole = allot.asked(allot.value(node, "demand" if isinstance(node, Demand) else "min_flow"))
                 program.charge(x, -own.price, own.curve, whole)
         return flows
+
+    def _storage(self, lake: Reservoir, allot: Allotment, flows: Flows) -> Sum:
+        """At the step's end. A minimum that rises must be met from what the lake was left with."""
+        step, bottom, known = self.step, ahead(lake.storage_min, allot.ahead), self.program.known
+        start, losses = step.storages[lake.name], lake.losses if not allot.ahead else None
+        least_loss = losses.step(step.plan, start, bottom) if losses else 0.0
+        if not allot.ahead and (rises := lake.storage_min > np.roll(lake.storage_min, 1)).any():
+            water = known(start + step.inflows[lake.name] - least_loss) + flows["arriving"]
+            allot.limit(water, low=np.where(rises, bottom, -np.inf))
+        # What is kept counts the losses of a lake that ends at its bottom.
+        storage: Sum = flows["kept"] + known(bottom + least_loss - (losses.step(step.plan, start, start) if losses else 0.0))
+        return storage
 
     def _charge(self, part: Any, flows: Flows) -> None:
         for name in self._tariff.gains:
