@@ -62,7 +62,9 @@ class ValuedAllocation(Allocation):
     new_program = WeightedProgram
     program: WeightedProgram
 
-    def __init__(self, step: Step, basin: Basin, guess: Guess, tariff: Tariff, steady: dict[Part, Amount] | None = None) -> None:
+    def __init__(
+        self, step: Step, basin: Basin, guess: Guess, tariff: Tariff, steady: dict[Part, Amount] | None = None
+    ) -> None:
         self._tariff, self._claims = tariff, claim_prices(basin, tariff)
         self._kept: dict[str, Sum] = {}
         self.charged: list[Charge] = []
@@ -94,9 +96,11 @@ class ValuedAllocation(Allocation):
         least_loss = losses.step(step.plan, start, bottom) if losses else 0.0
         if not allot.ahead and (rises := lake.storage_min > np.roll(lake.storage_min, 1)).any():
             water = known(start + step.inflows[lake.name] - least_loss) + flows["arriving"]
-            allot.limit(water, low=np.where(rises, bottom, -np.inf))
+            allot.limit(water, low=np.where(rises, lake.storage_min, -np.inf))
         # What is kept counts the losses of a lake that ends at its bottom.
-        storage: Sum = flows["kept"] + known(bottom + least_loss - (losses.step(step.plan, start, start) if losses else 0.0))
+        storage: Sum = flows["kept"] + known(
+            bottom + least_loss - (losses.step(step.plan, start, start) if losses else 0.0)
+        )
         return storage
 
     def _charge(self, part: Any, flows: Flows) -> None:

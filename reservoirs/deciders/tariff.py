@@ -71,7 +71,9 @@ def charges(
         yield Charge(flows["measured"], part.step(step, 1.0, step.storages).get(term.measure, 0.0) * -gain)
         step.plan.is_rehearsal = was
     elif term.measure in ("benefit", "cost"):
-        yield Charge(flows.get("release", flows["measured"]), step.value(part, term.measure) * -gain)
+        yield Charge(
+            flows["release" if "release" in flows else "measured"], step.value(part, term.measure) * -gain
+        )
     elif term.measure in ("energy", "revenue"):
         turbined, rate, bend = _turbines(step, basin, program, part, flows, 3 * tariff.volume)
         worth = term.in_step(step, part, {"energy": -gain})
@@ -107,7 +109,7 @@ def _turbines(
         energy: Amount = by.step(step, flow, flow, mean)
         return energy
 
-    most: Amount = np.minimum(plant.full_flow, node.release_max if is_lake else np.inf)
+    most: Any = np.minimum(plant.full_flow, node.release_max if is_lake else np.inf)
     if np.isinf(most).any():
         most = np.minimum(most, plenty)
     for _ in range(

@@ -61,6 +61,11 @@ class Learning(Method):
             if request.progress:
                 request.progress(Progress(done, most, None))
 
+        if (
+            bound_comes_at_once(problem)
+            and (bound := foresight_bound(problem, request.programs, 0)) is not None
+        ):
+            account.attrs["bound"] = bound
         values, was_cut_short = learn(basin, objective, request.seed, tell)
         account.attrs |= {"seed": request.seed} if self.name == "sddp" else {}
         account.attrs |= {"interrupted": 1} if was_cut_short else {}
@@ -74,9 +79,6 @@ class Learning(Method):
             account.notes.append(
                 "the run is no longer than a year, so water left at its end is given no value"
             )
-        if not was_cut_short and bound_comes_at_once(problem):
-            bound = foresight_bound(problem, request.programs, 0)
-            account.attrs |= {} if bound is None else {"bound": bound}
         return Policy(
             WATER_VALUE.name, {}, basin.units.volume, basin.timeline.step, "priority", _values=values
         )

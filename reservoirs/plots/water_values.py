@@ -51,7 +51,7 @@ def values_panel(area: FigureBase, view: View) -> float:
     notes += [f"The {len(lakes)} largest are shown."] * (len(lakes) < len(view.lakes))
     area.suptitle(" ".join(notes), fontsize=style.SMALL, color=style.GREY, x=0.01, ha="left")
     area.align_ylabels()
-    style.legend(area, columns=8)
+    style.legend(area)
     return 1.85 * len(lakes) + 0.6
 
 

@@ -91,7 +91,7 @@ def policy_from_document(keys: Mapping[str, Any], family: Family | None = None) 
     volume = document.units.volume if document.units else None
     if not family and (document.family == WATER_VALUE.name) != bool(document.water_values):
         raise InputError("a water-value policy, and no other, has water_values. Fit it with optimize.")
-    values = document.water_values and values_from(document.water_values)
+    values = values_from(document.water_values) if document.water_values else None
     return Policy(
         document.family,
         document.reservoirs,

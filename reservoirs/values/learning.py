@@ -19,7 +19,10 @@ from reservoirs.values.wetness import CLASSES, inflow_model, inflows_at, memory_
 _RANK = 100.0  # how much more a ranked term counts than the next
 _MOST_SWEEPS, _SETTLED = 60, 2e-3  # of a grid; the change that is left, as a share of the mean value
 _GRID, _FINE_GRID, _PATHS, _FEWEST_PATHS = 61, 401, 30, 6
-_WORK = 5e6  # solves × nodes: some seconds
+_WORK = (
+    2e6,
+    2.5e7,
+)  # solves × their size: from about one second to ten, in step with a search's work on the record
 _MOST_NUMBERS = 300_000  # of the planes, and of the record, that a policy keeps if it can
 
 
@@ -96,7 +99,9 @@ def _effort(year: Basin, record: Floats, cases: int, is_cycle: bool) -> tuple[in
         return (_MOST_SWEEPS, _GRID) if is_cycle else (1, _FINE_GRID if steps < 100 else _GRID)
     room = sum(float((lake.storage_max - lake.storage_min).clip(0, 1e300).max()) for lake in year.reservoirs)
     needed = 2 + int(min(4 * room / max(record.sum(axis=2).mean() * steps, 1e-6), 24)) if is_cycle else 3
-    affordable = _WORK / (steps * cases * len(year.nodes))  # trials, over all sweeps
+    size = len(year.nodes) + 2 * len(stocks_of(year)) + 3 * len(year.plants)
+    work = np.clip(2000 * (len(year.nodes) + 2 * len(year.plants)) * len(record) * record.shape[1], *_WORK)
+    affordable = work / (steps * cases * size)  # trials, over all sweeps
     most = int(np.clip(np.sqrt(2 * affordable / _PATHS), needed, needed + 5))
     return most, int(
         np.clip(2 * affordable / (most * (most + 1)), _FEWEST_PATHS, _PATHS if is_cycle else 2 * _PATHS)

@@ -166,7 +166,7 @@ def _extent(basin: Basin, stock: Stock) -> tuple[Floats, Floats, Floats]:
     if stock.key == "year":
         low, high = part.yearly.corridor(timeline, part.release_min, part.release_max)
         ends = np.diff(timeline.years, append=np.inf) > 0
-        return low.clip(0) * ~ends, np.minimum(high, plenty), 1.0 - ends
+        return low.clip(0) * ~ends, np.minimum(high, plenty), ones * ~ends
     return 0 * ones, part.licence.volumes, 1.0 - part.licence.ends
 
 

@@ -30,7 +30,7 @@ class Tableau(NamedTuple):
     places: Integers
     planes: Floats  # (height and then a slope for each stock, plane); the last row is work space
     stocks: Integers
-    count: int  # of the planes
+    plane_count: int
     tolerance: float
 
 
@@ -272,7 +272,7 @@ def _reset(tableau: Tableau, first_columns: Floats, planes: Floats, row: float, 
     columns, numbers, places = tableau.columns, tableau.numbers, tableau.places
     below, above, part = int(row), min(int(row) + 1, len(planes) - 1), row - int(row)
     for line in range(planes.shape[1]):
-        for plane in range(tableau.count):
+        for plane in range(tableau.plane_count):
             mixed = (1 - part) * planes[below, line, plane] + part * planes[above, line, plane]
             tableau.planes[line, plane] = mixed / unit
     for variable in range(numbers.shape[1]):
@@ -290,7 +290,7 @@ def _reset(tableau: Tableau, first_columns: Floats, planes: Floats, row: float, 
         if variable >= numbers.shape[1] - len(tableau.stocks) - 2:
             numbers[LOW, variable] = -1e200
     # Values that numba does not take for constants, for which it would compile these again.
-    _pivot(tableau, len(columns) - 1, _add_plane(tableau, tableau.count // 2))
+    _pivot(tableau, len(columns) - 1, _add_plane(tableau, tableau.plane_count // 2))
     places[PIVOTS, 0] = 0
 
 
