@@ -203,5 +203,5 @@ def test_the_command_fits_holds_back_and_plots(tmp_path):
     supply(1).save(system := tmp_path / "system.yaml")
     files = "--out", tmp_path / "fit.nc", "--plot", tmp_path / "fit.png"
     ran = command("optimize", system, "--policy", "water-value", "--hold-out", "0.3", *files)
-    assert ran[0] == 0 and not lacking(ran.out, "sdp, water-value policy", "held back")
+    assert ran.status == 0 and not lacking(ran.out, "sdp, water-value policy", "held back")
     assert reservoirs.rerun(tmp_path / "fit.nc").policy == reservoirs.load_policy(tmp_path / "fit.nc")
