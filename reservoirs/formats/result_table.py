@@ -9,14 +9,11 @@ from reservoirs.deciders.control import Scope
 from reservoirs.formats.atomic import replacing
 from reservoirs.model.system import basin_of
 from reservoirs.results.result import Result
-from reservoirs.results.variables import VARIABLES
 
 # In a table of releases these are read as decisions, so they are left out where they were none.
 _DECIDED = {"withdrawal": Scope.INTAKES, "link_flow": Scope.ALL}
 # What a link or a limit must have to get a column of these.
 _NEEDS = {"pumping_energy": "pump", "licence_left": "licence", "blend_error": "shares"}
-_VOLUMES = {name for name, variable in VARIABLES.items() if variable.measures == "volume"}
-_ROUND_OFF = 1e-13  # of the basin's scale
 
 
 def as_text(name: str) -> str:
@@ -47,12 +44,10 @@ def save_table(result: Result, path: Path) -> None:
             continue
         units = variable.attrs.get("units_label", variable.attrs.get("units", "1"))
         suffix = "" if units == "1" else f" ({units})"
-        size = basin.scale if name in _VOLUMES else np.abs(variable).max().item()
         nodes = [dimension for dimension in variable.dims if dimension not in ("member", "time")]
-        values = np.where(np.abs(variable.values) < _ROUND_OFF * size, 0.0, variable.values)
         if not nodes:
-            columns[f"{name}{suffix}"] = values.ravel()
+            columns[f"{name}{suffix}"] = variable.values.ravel()
         for slot, node in enumerate(dataset[nodes[0]].values if nodes else ()):
             if name not in _NEEDS or getattr(basin.of_kind[str(nodes[0])][slot], _NEEDS[str(name)]):
-                columns[f"{name} {node}{suffix}"] = values[..., slot, :].ravel()
+                columns[f"{name} {node}{suffix}"] = variable.values[..., slot, :].ravel()
     save_frame(pd.DataFrame(columns), path)

@@ -113,13 +113,12 @@ def test_the_summary_its_json_and_check_have_each_new_part(capsys):
     assert "→ farms, pond (pumped)" in understood and "licence of 14" in understood
 
 
-def test_a_table_has_no_idle_columns_or_round_off_and_replays(tmp_path):
+def test_a_table_has_no_idle_columns_and_replays(tmp_path):
     run().to_csv(tmp_path / "run.csv")
     table = pd.read_csv(tmp_path / "run.csv")
     assert [name for name in table if name.startswith(("pumping", "licence", "blend"))] == [
         "pumping_energy weir to pond (MWh)", "licence_left well licence (hm3)", "blend_error mill blend (hm3)",
     ]  # fmt: skip
-    assert not re.search(r"e-(1[3-9]|[2-9]\d)", (tmp_path / "run.csv").read_text())
     replayed = reservoirs.simulate(run().system, tmp_path / "run.csv")
     assert replayed.dataset.goal.values == pytest.approx(run().dataset.goal.values)
 
