@@ -13,15 +13,16 @@ from optimizers.protocol import Floats
 
 Keys = dict[str, Any]
 _SHARES = np.array([0, 0.05, 0.15, 0.3, 0.5, 0.75, 1])  # of a lake's capacity, at the rows of its curve
+_LENGTHS = {"month": [60, 120, 240], "day": [90, 180, 365], "hour": [168, 336, 720]}
 _MWH = 9.81 / 3.6  # from a hm³ that falls a metre
 
 
 class _Site:
     """One region's weather and prices, and the parts that are drawn to suit them."""
 
-    def __init__(self, rng: np.random.Generator, step: str = "month", steps: int = 0) -> None:
+    def __init__(self, rng: np.random.Generator, steps: int, step: str = "month") -> None:
         self.rng, self.step = rng, step
-        self.steps = steps or int(rng.choice([60, 120, 240]))
+        self.steps = steps or int(rng.choice(_LENGTHS[step]))
         self.per_year = {"month": 12, "day": 365, "hour": 8760}[step]
         self.flow = float(np.exp(rng.uniform(np.log(300), np.log(10_000)))) / self.per_year  # hm³ a step
         self._phase, self._weather = rng.uniform(0, 2 * np.pi), self._noise()
@@ -104,21 +105,21 @@ class _Site:
         return {"time": time, "nodes": self.nodes, "links": self.links, "objective": objective}
 
 
-def _one_lake(rng: np.random.Generator) -> Keys:
-    site = _Site(rng)
+def _one_lake(rng: np.random.Generator, steps: int) -> Keys:
+    site = _Site(rng, steps)
     site.cascade(1)
     return site.keys(str(rng.choice(["energy", "revenue"])))
 
 
-def _cascade(rng: np.random.Generator) -> Keys:
-    site = _Site(rng)
+def _cascade(rng: np.random.Generator, steps: int) -> Keys:
+    site = _Site(rng, steps)
     site.cascade(int(rng.integers(2, 5)))
     return site.keys(str(rng.choice(["energy", "revenue"])))
 
 
-def _supply(rng: np.random.Generator) -> Keys:
+def _supply(rng: np.random.Generator, steps: int) -> Keys:
     """Lakes side by side, and demands that really go short. The most senior is last on the river, or piped."""
-    site, count, use = _Site(rng), int(rng.integers(1, 4)), rng.uniform(0.85, 1.15)
+    site, count, use = _Site(rng, steps), int(rng.integers(1, 4)), rng.uniform(0.85, 1.15)
     site.nodes["fork"] = {"type": "junction", "inflow": site.inflow(0.1)}
     for number in range(count):
         site.lake(f"dam {number}", 0.9 / count, 0.9 / count, False)
@@ -137,8 +138,8 @@ def _supply(rng: np.random.Generator) -> Keys:
     return site.keys("squared_deficit")
 
 
-def _hourly(rng: np.random.Generator) -> Keys:
-    site = _Site(rng, "hour", int(rng.choice([168, 336, 720])))
+def _hourly(rng: np.random.Generator, steps: int) -> Keys:
+    site = _Site(rng, steps, "hour")
     lake = site.lake("dam", 1, 1, True, years=float(np.exp(rng.uniform(np.log(0.003), np.log(0.15)))))
     ramp = rng.uniform(0.3, 0.8) * site.flow
     lake["release"] |= {"ramp_up": ramp, "ramp_down": ramp}
@@ -146,8 +147,8 @@ def _hourly(rng: np.random.Generator) -> Keys:
     return site.keys("revenue")
 
 
-def _flood(rng: np.random.Generator) -> Keys:
-    site, count = _Site(rng, "day", int(rng.choice([90, 180, 365]))), int(rng.integers(1, 4))
+def _flood(rng: np.random.Generator, steps: int) -> Keys:
+    site, count = _Site(rng, steps, "day"), int(rng.integers(1, 4))
     site.nodes["town"] = {"type": "junction", "inflow": site.inflow(0.2, 1.0), "flood_point": True}
     for number in range(count):
         lake = site.lake(f"dam {number}", 0.8 / count, 0.8 / count, False, years=rng.uniform(0.03, 0.15))
@@ -158,8 +159,8 @@ def _flood(rng: np.random.Generator) -> Keys:
     return site.keys("peak_flow")
 
 
-def _multipurpose(rng: np.random.Generator) -> Keys:
-    site = _Site(rng)
+def _multipurpose(rng: np.random.Generator, steps: int) -> Keys:
+    site = _Site(rng, steps)
     lowest = site.cascade(int(rng.integers(1, 4)))
     site.demand("town", 0.12, 1, 0.1)
     site.demand("farms", rng.uniform(0.4, 0.7), 2, 0.85, 0.2)
@@ -169,9 +170,9 @@ def _multipurpose(rng: np.random.Generator) -> Keys:
     return site.keys({"energy": 1, "squared_deficit": rng.uniform(0.5, 5) * 100 * _MWH / (0.2 * site.flow)})
 
 
-def _transfers(rng: np.random.Generator) -> Keys:
+def _transfers(rng: np.random.Generator, steps: int) -> Keys:
     """Two valleys. A city draws on both and on a well, and a canal leads from the wet one to the dry one."""
-    site, use = _Site(rng), rng.uniform(0.85, 1.15)
+    site, use = _Site(rng, steps), rng.uniform(0.85, 1.15)
     for valley, share in (("wet", 0.7), ("dry", 0.3)):
         lake = site.lake(f"{valley} dam", share, share, False)
         lake["release"].pop("min", None)
@@ -190,7 +191,7 @@ def _transfers(rng: np.random.Generator) -> Keys:
     return site.keys("shortage") | {"format": 2}
 
 
-KINDS: dict[str, Callable[[np.random.Generator], Keys]] = {
+KINDS: dict[str, Callable[[np.random.Generator, int], Keys]] = {
     "one lake": _one_lake,
     "cascade": _cascade,
     "supply": _supply,
@@ -201,5 +202,7 @@ KINDS: dict[str, Callable[[np.random.Generator], Keys]] = {
 }
 
 
-def plausible(kind: str, seed: int) -> Keys:
-    return {"name": f"synthetic {kind} {seed}", **KINDS[kind](np.random.default_rng([seed, *kind.encode()]))}
+def plausible(kind: str, seed: int, steps: int = 0) -> Keys:
+    """Without `steps`, the length of the run is drawn too."""
+    rng = np.random.default_rng([seed, *kind.encode()])
+    return {"name": f"synthetic {kind} {seed}", **KINDS[kind](rng, steps)}

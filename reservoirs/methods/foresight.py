@@ -31,6 +31,7 @@ from reservoirs.parts.junction import Junction
 from reservoirs.policies.policy import Policy
 from reservoirs.programs import refining
 from reservoirs.programs.candidates import Candidate
+from reservoirs.programs.dynamic.sweeps import POLISH
 from reservoirs.programs.effort import QUICK, USUAL, Effort
 from reservoirs.programs.elastic import least_breaches
 from reservoirs.programs.exact import Solution, relaxation_bound, solve
@@ -127,8 +128,8 @@ def bound_task(task: ProgramTask) -> float:
         and refining.is_worthwhile(basin, goal, task.effort)
     ):
         start = standard_run(model)
-        near = [start, *refining.polished(basin, goal, start)][-1]
-        if near.violation or bound - near.gain > 1e-4 * abs(bound):
+        near = [start, *refining.polished(basin, goal, start, POLISH)][-1]
+        if near.violation or bound - near.gain > 1e-3 * abs(bound):
             return min([bound, *refining.tighter_bounds(basin, goal, near, task.effort, passes)])
     return bound
 

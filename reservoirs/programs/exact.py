@@ -1,8 +1,8 @@
 """The best operation that mathematical programming can find, and a bound on any other."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import product
 from time import monotonic
 
@@ -26,7 +26,8 @@ from reservoirs.quantities.timeline import Floats
 OPTIMAL_GAP = 1e-6
 _FAR = 0.1  # a gap at which other valleys are looked for
 _LEAPS = 0.5  # of the usual work for integers
-_PASSES = 0.6  # of the tighter bound, which take about as long as a step towards the answer
+_PASSES, _RELAXATION = 0.4, 4  # of the tighter bound, in the time of a step and of the first solve
+_TIGHT = 1e-3  # a gap that is not worth a tighter bound
 _CLOSE = 1e-4  # a gap that is not worth an integer search over ever finer tangents
 
 
@@ -78,6 +79,9 @@ class Solution:
             self.history.append((self.replays, candidate.gain, candidate.violation))
 
 
+Report = Callable[[Solution], None]
+
+
 def _rounds(model: Formulation) -> int:
     """Exact squares are not worth waiting for beside the hulls of curves."""
     return 2 if model.program.nonlinear else 60
@@ -91,7 +95,7 @@ def relaxation_bound(model: Formulation) -> float:
 def solve(
     model: Formulation,
     effort: Effort,
-    report: Callable[[Solution], None] = lambda _: None,
+    report: Report = lambda _: None,
     start: Floats | None = None,
 ) -> Solution:
     """The relaxation first. Where its replay falls short, successive LP, then integers.
@@ -133,7 +137,7 @@ def solve(
 def _by_programs(
     model: Formulation,
     solution: Solution,
-    report: Callable[[Solution], None],
+    report: Report,
     effort: Effort,
     has_start: bool,
 ) -> None:
@@ -145,42 +149,82 @@ def _by_programs(
         if model.program.is_long:
             report(solution)
         _descend(model, solution, report, effort)
-    if solution.best and not solution.should_stop() and not model.program.nonlinear and model.program.pairs:
+    # A linear problem may yet be proven. With a time limit the integers take all that is left, so they go last.
+    branches = not model.program.nonlinear and bool(model.program.pairs)
+    if not has_start and branches and effort.seconds:
+        _refine(model, solution, report, replace(effort, seconds=None, gap=None))
+    if solution.best and not solution.should_stop() and branches:
         with suppress(SolverError):
             _branch(model, solution, effort)
-    if not has_start and solution.bound > -np.inf:
-        _tighten(model, solution, effort)
+    if not has_start:
+        _refine(model, solution, report, effort)
 
 
-def _by_corridors(
-    model: Formulation, solution: Solution, report: Callable[[Solution], None], effort: Effort
-) -> None:
-    _follow(
-        sweeps.improvements(model.basin, model.goal, standard_run(model), sweeps.THOROUGH), solution, report
-    )
+def _by_corridors(model: Formulation, solution: Solution, report: Report, effort: Effort) -> None:
+    for candidate in sweeps.improvements(model.basin, model.goal, standard_run(model), sweeps.THOROUGH):
+        solution.consider(candidate)
+        report(solution)
+        if solution.should_stop():
+            break
     with suppress(SolverError):
         solution.bound = relaxation_bound(model)
-    if solution.bound > -np.inf:
-        _tighten(model, solution, effort)
+    _tighten(model, solution, effort, solution.replays / 2)
 
 
-def _follow(found: Iterable[Candidate], solution: Solution, report: Callable[[Solution], None]) -> None:
-    for candidate in found:
-        solution.consider(candidate)
+def _is_open(model: Formulation, solution: Solution, effort: Effort, gap: float) -> bool:
+    """Whether more work on the answer or its bound is called for."""
+    is_near = solution.is_within(gap) and not refining.is_asked(effort)
+    return bool(
+        solution.best
+        and np.isfinite(solution.bound)
+        and refining.is_worthwhile(model.basin, model.goal, effort)
+        and not (is_near or solution.should_stop())
+    )
+
+
+def _refine(model: Formulation, solution: Solution, report: Report, effort: Effort) -> None:
+    """A polish, and a tighter bound. If that leaves much open, the answer may lie in another valley."""
+    local, usual = solution.best, replace(effort, gap=None, seconds=None)
+    if local is None:
+        return
+    searches = refining.is_asked(effort) or not refining.is_long(model.basin)
+    if searches and _is_open(model, solution, effort, _CLOSE):
+        _polish(model, solution, report, local, sweeps.POLISH)
+    _tighten(model, solution, usual, steps := solution.replays)
+    bounded, is_alone = solution.best or local, len(model.basin.reservoirs) == 1
+    for start in [None] if is_alone else [bounded, None]:  # one lake's whole range is the same from any start
+        if searches and _is_open(model, solution, effort, _TIGHT if is_alone else 10 * _TIGHT):
+            _polish(model, solution, report, start or standard_run(model), sweeps.DEEP)
+    if solution.best and solution.best is not local:
+        solution.water_values = None
+        if _is_open(model, solution, effort, _TIGHT):
+            _climb(model, solution, report, solution.best, Allowance(0.0))
+    if usual != effort or (solution.best or local).gain > bounded.gain + _TIGHT * abs(bounded.gain):
+        _tighten(model, solution, effort, solution.replays - steps)
+
+
+def _polish(
+    model: Formulation, solution: Solution, report: Report, start: Candidate, depth: sweeps.Depth
+) -> None:
+    """Only a run that is clearly better takes the place of the program's, which is tidier."""
+    best = found = solution.best or start
+    for candidate in refining.polished(model.basin, model.goal, start, depth):
+        if candidate.rank > max(found.rank, (-best.violation, best.gain + _CLOSE * abs(best.gain))):
+            solution.consider(found := candidate)
         report(solution)
         if solution.should_stop():
             return
 
 
-def _tighten(model: Formulation, solution: Solution, effort: Effort) -> None:
-    basin, goal, best = model.basin, model.goal, solution.best
-    if best and refining.is_worthwhile(basin, goal, effort) and not solution.should_stop():
-        is_close = solution.is_within(_CLOSE) and effort.gap is None
-        for bound in (
-            () if is_close else refining.tighter_bounds(basin, goal, best, effort, _PASSES * solution.replays)
+def _tighten(model: Formulation, solution: Solution, effort: Effort, steps: float) -> None:
+    """With no more work than the answer took, in those steps and in its relaxation."""
+    best, passes = solution.best, _RELAXATION + _PASSES * steps
+    if best and not best.violation and _is_open(model, solution, effort, _TIGHT):
+        for bound in refining.tighter_bounds(
+            model.basin, model.goal, best, effort, passes, solution.water_values
         ):
             solution.bound = min(solution.bound, bound)
-            if solution.should_stop():
+            if not _is_open(model, solution, effort, _TIGHT / 5):
                 return
 
 
@@ -217,12 +261,35 @@ def _price(model: Formulation, solution: Solution) -> float:
     return 10 * max(dearest, typical) or 1.0
 
 
-def _descend(
-    model: Formulation, solution: Solution, report: Callable[[Solution], None], effort: Effort
+def _climb(
+    model: Formulation,
+    solution: Solution,
+    report: Report,
+    start: Candidate,
+    leaps: Allowance,
+    price: float | None = None,
+    leap_first: bool = False,
 ) -> None:
-    basin = model.basin
+    """Successive LP from one start."""
+    descent, before = Descent(model, start, price or _price(model, solution), leaps), solution.best
+    with suppress(SolverError):  # the best run so far stands, and is reported with its gap
+        for trial in descent.steps(leap_first):
+            solution.consider(trial)
+            report(solution)
+            if solution.should_stop():
+                break
+    # Its last run may be behind by a hair, for holding more water.
+    best, last = solution.best, descent.current
+    assert best is not None
+    if last.violation <= best.violation and last.gain >= best.gain - 0.1 * OPTIMAL_GAP * abs(best.gain):
+        solution.best, solution.water_values = last, descent.water_values
+    elif best is not before:
+        solution.water_values = None
+
+
+def _descend(model: Formulation, solution: Solution, report: Report, effort: Effort) -> None:
     assert solution.best is not None
-    if not (basin.reservoirs or basin.allocated):
+    if not (model.basin.reservoirs or model.basin.allocated):
         return
     price, solution.water_values = _price(model, solution), None
     # A linear problem gets its integers afterwards, on the exact program.
@@ -233,24 +300,8 @@ def _descend(
         unimproved.append(start)
         solution.consider(start)
 
-    def descend(start: Candidate, leap_first: bool = False) -> None:
-        descent, before = Descent(model, start, price, leaps), solution.best
-        with suppress(SolverError):  # the best run so far stands, and is reported with its gap
-            for trial in descent.steps(leap_first):
-                solution.consider(trial)
-                report(solution)
-                if solution.should_stop():
-                    break
-        # Its last run may be behind by a hair, for holding more water.
-        best, last = solution.best, descent.current
-        assert best is not None
-        if last.violation <= best.violation and last.gain >= best.gain - 0.1 * OPTIMAL_GAP * abs(best.gain):
-            solution.best, solution.water_values = last, descent.water_values
-        elif best is not before:
-            solution.water_values = None
-
     for start in starts(model, solution.best, note, effort.work > 0, lambda: not solution.is_within(_FAR)):
-        descend(start)
+        _climb(model, solution, report, start, leaps, price)
         if solution.should_stop():
             return
     best = solution.best
@@ -258,21 +309,7 @@ def _descend(
         best.gain <= start.gain + OPTIMAL_GAP * abs(start.gain) and start.violation <= best.violation
         for start in unimproved
     ):
-        descend(best, leap_first=not solution.is_within(_FAR))
-    is_open = not (solution.should_stop() or solution.is_within(_CLOSE))
-    if is_open and np.isfinite(solution.bound) and refining.is_worthwhile(basin, model.goal, effort):
-        best = solution.best
-        for better in refining.polished(basin, model.goal, best):
-            if better.violation < best.violation or (
-                better.violation == best.violation and better.gain > best.gain + _CLOSE * abs(best.gain)
-            ):
-                solution.consider(better)
-                report(solution)
-            if solution.should_stop():
-                break
-        if solution.best is not best:
-            solution.water_values = None
-            descend(solution.best)
+        _climb(model, solution, report, best, leaps, price, leap_first=not solution.is_within(_FAR))
 
 
 def _branch(model: Formulation, solution: Solution, effort: Effort) -> None:

@@ -4,17 +4,18 @@ Both are limited by work, so that the same call gives the same answer.
 """
 
 from collections.abc import Iterator
+from math import isfinite
 
 from reservoirs.model.basin import Basin
 from reservoirs.programs.bounds.lagrangian import bounds
 from reservoirs.programs.candidates import Candidate
-from reservoirs.programs.dynamic.sweeps import POLISH, improvements, obstacles
+from reservoirs.programs.dynamic.sweeps import Depth, improvements, obstacles
 from reservoirs.programs.effort import Effort
 from reservoirs.programs.formulation import Goal
+from reservoirs.quantities.timeline import Floats
 
-_LONG = 4_000  # lakes × steps: above this, either would take as long as the answer did
-_AT_ONCE = 3_000  # lakes × steps × passes of the bound that take about a quarter of a second
-_ASKED = 100  # passes, where the user asks for a gap or gives time
+_LONG = 4_000  # lakes × steps: above this, only a lone lake gets a bound unasked, in one pass
+_ASKED = (30, 120, 480)  # passes of further tries, where the user asks for a gap or gives time
 
 
 def is_free(goal: Goal) -> bool:
@@ -23,27 +24,35 @@ def is_free(goal: Goal) -> bool:
 
 
 def is_worthwhile(basin: Basin, goal: Goal, effort: Effort) -> bool:
-    return is_free(goal) and effort.work > 0 and (0 < _size(basin) <= _LONG or _is_asked(effort))
+    is_quick = len(basin.reservoirs) == 1 or not is_long(basin)
+    return is_free(goal) and bool(basin.reservoirs) and effort.work > 0 and (is_quick or is_asked(effort))
 
 
-def polished(basin: Basin, goal: Goal, start: Candidate) -> Iterator[Candidate]:
-    """Nothing, if dynamic programming does not know the system."""
+def is_long(basin: Basin) -> bool:
+    return len(basin.reservoirs) * len(basin.timeline) > _LONG
+
+
+def is_asked(effort: Effort) -> bool:
+    return effort.gap is not None or effort.seconds is not None
+
+
+def polished(basin: Basin, goal: Goal, start: Candidate, depth: Depth) -> Iterator[Candidate]:
+    """Nothing, if dynamic programming cannot represent the system."""
     if not any(obstacles(basin, goal)):
-        yield from improvements(basin, goal, start, POLISH)
+        yield from improvements(basin, goal, start, depth)
 
 
 def tighter_bounds(
-    basin: Basin, goal: Goal, near: Candidate, effort: Effort, passes: float
+    basin: Basin,
+    goal: Goal,
+    near: Candidate,
+    effort: Effort,
+    passes: float,
+    water_values: Floats | None = None,
 ) -> Iterator[float]:
     """`passes` is what the answer took, in passes of the bound."""
-    allowed = _ASKED if _is_asked(effort) else min(max(passes, _AT_ONCE / max(_size(basin), 1)), _ASKED / 3)
-    # One that the run beats could only come of round-off, or of a limit broken within its tolerance.
-    return (bound for bound in bounds(basin, goal, near, allowed) if near.violation or bound >= near.gain)
-
-
-def _size(basin: Basin) -> int:
-    return len(basin.reservoirs) * len(basin.timeline)
-
-
-def _is_asked(effort: Effort) -> bool:
-    return effort.gap is not None or effort.seconds is not None
+    tries = [passes, *_ASKED] if is_asked(effort) else [0.0 if is_long(basin) else passes]
+    for bound in bounds(basin, goal, near, tries, water_values):
+        # A run can beat one by breaking a limit within its tolerance. The program says if no operation exists.
+        if isfinite(bound) and (near.violation or bound >= near.gain):
+            yield bound

@@ -109,15 +109,20 @@ def _jitted(rule: Any) -> Any:
 
 
 @cache
-def compiled(function: Rule) -> Rule:
-    """One of our own functions over arrays, for work that is no loop over lanes. It is kept on disk too."""
+def compiled(function: Rule, allocates: bool = True) -> Rule:
+    """One of our own functions over arrays, for work that is no loop over lanes. It is kept on disk too.
+
+    One that makes no arrays need not count references to them, and then compiles and runs sooner.
+    """
     if numba.config.DISABLE_JIT:
         return function
     scope = function.__globals__
     scope = scope | {name: _jitted(scope[name]) for name in _names(function.__code__) if name in scope}
     copy = FunctionType(function.__code__, scope, function.__name__)
-    copy.__qualname__ = f"{function.__name__}_{_digest(fingerprint(function), _OPTIONS)}"
-    machine_code: Rule = cached(numba.njit(nogil=True, **_OPTIONS)(copy), copy)
+    copy.__qualname__ = f"{function.__name__}_{_digest(fingerprint(function), _OPTIONS, allocates)}"
+    machine_code: Rule = cached(
+        numba.njit(nogil=True, no_cfunc_wrapper=True, _nrt=allocates, **_OPTIONS)(copy), copy
+    )
     return machine_code
 
 

@@ -1,216 +1,174 @@
 """The most that a lake can gain in a step that starts in one interval of storage and ends in another.
 
-These are plain functions that are compiled. Every approximation in them errs upwards.
+These are plain functions that are compiled. Every approximation in them errs upwards; see docs/bounds.md.
 """
 
 from math import inf
 
-from reservoirs.quantities.timeline import Floats
+from reservoirs.engine.kernel.plan import apart
+from reservoirs.programs.bounds.records import Record, Records, band, row_of, within
 
-# A step's row of numbers.
-(
-    INFLOW, LEAST_ARRIVING, MOST_ARRIVING, ARRIVING_PRICE, RELEASE_PRICE, LEAST, MOST, LEAST_DURATION,
-    MOST_DURATION, LEAST_OUTFLOW, ENERGY_PRICE, ENERGY_FACTOR, MAX_FLOW, MAX_ENERGY, POWER_POOL, LOWEST_TAILWATER,
-    FULL_DRAW, FULL_DRAW_GAIN, NO_DRAW_GAIN, SENIOR_RELEASE, BOTTOM, CREST, LOW, HIGH, VOLUME, DEPTH, DURATION,
-    HIGHEST_TAILWATER, ROUND_OFF, FOCUS, WATER_VALUE, COLUMNS,
-) = range(32)  # fmt: skip
-# A lake's shape, by storage. LOSS is written anew for each step.
-STORAGE, LEVEL, LOSS, AREA, SEEPAGE, LEAST_FLOW, MOST_FLOW = range(7)
-# What the outflow earns below the lake: GAIN at each knot, and BEND × (x − left) × (right − x) more between.
-OUTFLOW, GAIN, BEND, TAILWATER = range(4)
-# What becomes of the water of a step.
-RELEASED, SENT, ARRIVED, UNDRAWN, ENDED = range(5)
-# How the step ends.
+# How a step ends: within the lake's limits; at its minimum, with an intake short; below it; at zero;
+# or full, with as much of the outflow released as can be, as the turbines take, or as must be.
 PLAIN, SHORT, DRY, EMPTY, SPILL_MOST, SPILL_TURBINES, SPILL_LEAST = range(7)
+_DOUBT, _START, _END, _ARRIVING, _INTAKES = range(5)  # where more outflow can come from
 
 Line = tuple[float, float, float]  # an interval of storage, and the worth of a unit more within it
 
 
-def row_of(table: Floats, x: float) -> int:
-    first, count = 0, len(table) - 1
-    while count > 1:
-        half = count >> 1
-        first = first + half if table[first + half, 0] <= x else first
-        count -= half
-    return first
+def plant_terms(
+    step: Record, shape: Records, river: Records, low: float, high: float, flows: Line
+) -> tuple[float, float, float, float, float]:
+    """For mean storages from `low` to `high`, and the least and the most turbine flow with what its water costs.
+
+    Returns the top level, its rise by storage, a pivot, the most flow × head, and the flow that reaches that.
+    Flow × head is bounded by McCormick's planes, which are exact where the flow is the pivot.
+    """
+    least, most, water_cost = flows
+    _, level, rise = band(shape.storage, shape.level, low, high)
+    drop = max(rise * (high - low), 0.0)
+    level, capacity = level + drop, step.max_energy / step.energy_factor
+    pivot = 0.0
+    if drop > 0 and level - drop >= step.highest_tailwater:
+        pivot = min(max(step.likely_release, least), most)
+    head = level - step.lowest_tailwater
+    if pivot * (level - drop / 2 - step.highest_tailwater) > 0.98 * capacity:
+        # At capacity, a higher lake makes no more energy, but saves water.
+        pivot = capacity / head * min(max(water_cost / (step.energy_price * step.energy_factor * head), 0), 1)
+    capacity += pivot * drop
+    saturated = capacity / head if head > 0 else inf
+    for _ in range(2 if saturated < most else 0):
+        at = min(saturated, river[len(river) - 1].outflow)
+        head = level - within(river.outflow, river.tailwater, row_of(river.outflow, at), at)
+        saturated = capacity / head if head > 0 else inf
+    return level, rise, pivot, capacity, saturated
 
 
-def within(table: Floats, row: int, column: int, x: float) -> float:
-    width = table[row + 1, 0] - table[row, 0]
-    share = (x - table[row, 0]) / width if width > 0 else 0.0
-    return float(table[row, column] + share * (table[row + 1, column] - table[row, column]))
-
-
-def band(shape: Floats, column: int, low: float, high: float) -> tuple[float, float, float]:
-    """Two parallel lines that enclose a curve from `low` to `high`: their values at `low`, and their slope."""
-    first = last = row_of(shape, low)
-    while last < len(shape) - 2 and shape[last + 1, STORAGE] < high:
-        last += 1
-    under = over = within(shape, first, column, low)
-    slope = (within(shape, last, column, high) - over) / (high - low) if high > low else 0.0
-    for row in range(first + 1, last + 1):
-        offset = shape[row, column] - slope * (shape[row, STORAGE] - low)
-        under, over = min(under, offset), max(over, offset)
-    return under, over, slope
-
-
-def extremes(shape: Floats, column: int, low: float, high: float) -> tuple[float, float]:
-    under, over, slope = band(shape, column, low, high)
-    return under + min(slope * (high - low), 0.0), over + max(slope * (high - low), 0.0)
-
-
-def release_limits(step: Floats, shape: Floats, low: float, high: float) -> tuple[float, float]:
-    least, most = step[LEAST], step[MOST]
-    if step[LEAST_DURATION] > 0:
-        least = step[LEAST_DURATION] * extremes(shape, LEAST_FLOW, low, high)[0]
-    if step[MOST_DURATION] > 0:
-        most = step[MOST_DURATION] * extremes(shape, MOST_FLOW, low, high)[1]
-    return max(least, 0.0), most
-
-
-def set_losses(step: Floats, shape: Floats) -> None:
-    for row in range(len(shape)):
-        shape[row, LOSS] = (
-            step[VOLUME] + step[DEPTH] * shape[row, AREA] + step[DURATION] * shape[row, SEEPAGE]
-        )
-
-
+@apart
 def most_in_box(
-    step: Floats,
-    shape: Floats,
-    river: Floats,
-    draws: Floats,
+    step: Record,
+    shape: Records,
+    river: Records,
+    cuts: Records,
     start: Line,
     end: Line,
     limits: tuple[float, float],
     ending: int,
-    water: Floats,
+    water: Record,
 ) -> float:
     """The most of gain + worth of the end − worth of the start, each worth counted from its interval's low end.
 
-    The outflow is raised from its least by the cheapest water first: a higher start, a lower end, more bought
-    from upstream, a smaller loss, or less for the intakes. Each row of `draws` is a volume and its worth.
+    The outflow is raised from its least by the cheapest water first: a smaller loss, a higher start, a lower
+    end, more bought from upstream, or less for the intakes. `water` gets what the best of those does.
     """
     (s0, s1, start_worth), (e0, e1, end_worth), (least, most) = start, end, limits
-    m0, m1 = (s0 + e0) / 2, (s1 + e1) / 2
-    least_loss, most_loss, loss_slope = band(shape, LOSS, m0, m1)
-    if abs(loss_slope) > 1:
-        (least_loss, most_loss), loss_slope = extremes(shape, LOSS, m0, m1), 0.0
-    doubt = most_loss - least_loss
-    if least_loss + min(loss_slope * (m1 - m0), 0.0) < 0:  # rain falls on a lake that its inflow has emptied
-        doubt += max(-(s0 + step[INFLOW] + step[LEAST_ARRIVING]), 0.0)
-    is_dry = ending in (DRY, EMPTY)
-    drawn, worth = (0.0, step[NO_DRAW_GAIN]) if is_dry else (step[FULL_DRAW], step[FULL_DRAW_GAIN])
-    x = s0 + step[INFLOW] + step[LEAST_ARRIVING] - drawn - e1 - most_loss - loss_slope * (e1 - e0) / 2
-    if ending == EMPTY:  # losses stop
-        doubt += max(-x, 0.0)
-    x, doubt = x - step[ROUND_OFF], doubt + 2 * step[ROUND_OFF]
+    m0, m1 = (s0 + e0) / 2, (s1 + e1) / 2  # the range of the mean storage
 
-    low, high = max(least, step[LEAST_OUTFLOW]), river[len(river) - 1, OUTFLOW]
-    if is_dry:
-        high = 0.0
-    elif ending == SHORT:
-        high = min(high, most, step[SENIOR_RELEASE])
-    elif ending == PLAIN:
-        high = min(high, most)
-    if low > high + step[ROUND_OFF] or least > most + step[ROUND_OFF]:
+    # The least outflow that the balance allows, and how much more each source can add.
+    least_loss, most_loss, loss_slope = band(shape.storage, shape.loss, m0, m1)
+    if abs(loss_slope) > 1:
+        change, loss_slope = loss_slope * (m1 - m0), 0.0
+        least_loss, most_loss = least_loss + min(change, 0.0), most_loss + max(change, 0.0)
+    by_doubt = most_loss - least_loss
+    if least_loss + min(loss_slope * (m1 - m0), 0.0) < 0:  # rain falls on a lake that its inflow has emptied
+        by_doubt += max(-(s0 + step.inflow + step.least_arriving), 0.0)
+    is_dry = DRY <= ending <= EMPTY
+    drawn, worth = (0.0, step.no_draw_gain) if is_dry else (step.full_draw, step.full_draw_gain)
+    x = s0 + step.inflow + step.least_arriving - drawn - e1 - most_loss - loss_slope * (e1 - e0) / 2
+    if ending == EMPTY:  # losses stop
+        by_doubt += max(-x, 0.0)
+    x, by_doubt = x - step.round_off, by_doubt + 2 * step.round_off
+    by_start, by_end = (s1 - s0) * (1 - loss_slope / 2), (e1 - e0) * (1 + loss_slope / 2)
+    by_arriving = step.most_arriving - step.least_arriving
+
+    # The outflows that the ending allows.
+    low, high = max(least, step.least_outflow), river[len(river) - 1].outflow
+    if ending < SPILL_MOST:
+        high = 0.0 if is_dry else min(high, most, step.senior_release if ending == SHORT else inf)
+    if low > high + step.round_off or least > most + step.round_off:
         return -inf
-    low = max(min(low, high), x)
+    low, high = max(min(low, high), x), min(high, x + by_doubt + by_start + by_end + by_arriving + drawn)
     if low > high:
         return -inf
 
-    _, level, rise = band(shape, LEVEL, m0, m1)
-    level += max(rise * (m1 - m0), 0.0)
-    price = step[ENERGY_PRICE] * step[ENERGY_FACTOR] if m1 >= step[POWER_POOL] else 0.0
-    capacity = step[MAX_ENERGY] / step[ENERGY_FACTOR]
-    paid = turbined = most
-    if ending == SPILL_LEAST:
-        paid = turbined = least
-    turbined = min(turbined, step[MAX_FLOW])
-    highest_head = max(level - step[LOWEST_TAILWATER], 0.0)
-    saturated = capacity / highest_head if highest_head > 0 else inf
+    # So much of the outflow counts as release, and so much goes through the turbines.
+    paid = least if ending == SPILL_LEAST else most
+    turbined = min(paid, step.max_flow, high)
+    price = step.energy_price * step.energy_factor if m1 >= step.power_pool else 0.0
+    level, rise, pivot, capacity, saturated = 0.0, 0.0, 0.0, inf, inf
+    if price > 0:
+        flows = min(low, turbined), turbined, end_worth - step.release_price
+        level, rise, pivot, capacity, saturated = plant_terms(step, shape, river, m0, m1, flows)
     if ending == SPILL_TURBINES:
-        paid = max(min(turbined, saturated), least)
-    by_start, by_end = (s1 - s0) * (1 - loss_slope / 2), (e1 - e0) * (1 + loss_slope / 2)
-    by_arriving = step[MOST_ARRIVING] - step[LEAST_ARRIVING]
-    reach = x + by_start + by_end + by_arriving + doubt + drawn
-    if reach < low:
-        return -inf
-    credit = 0.0  # what a lower mean storage surely costs
-    if min(turbined, high, reach) > saturated:
-        for _ in range(2):
-            at = min(saturated, high)
-            head = level - within(river, row_of(river, at), TAILWATER, at)
-            saturated = capacity / head if head > 0 else inf
-    elif rise > 0 and level - rise * (m1 - m0) >= step[HIGHEST_TAILWATER]:
-        credit = price * min(low, turbined) * rise
-    start_cost = (start_worth - credit / 2) / (1 - loss_slope / 2)
-    end_cost = (end_worth + credit / 2) / (1 + loss_slope / 2)
-    worth += end_worth * (e1 - e0) - step[ARRIVING_PRICE] * step[LEAST_ARRIVING] - credit * (s1 - s0) / 2
+        head = max(level - step.lowest_tailwater, 1e-300)
+        paid = max(min(turbined, step.max_energy / step.energy_factor / head), least)
+    by_head, drop = price * pivot * rise, rise * (m1 - m0)  # the first is of a unit of mean storage
+    start_cost = (start_worth - by_head / 2) / (1 - loss_slope / 2)
+    end_cost = (end_worth + by_head / 2) / (1 + loss_slope / 2)
+    worth += end_worth * (e1 - e0) - step.arriving_price * step.least_arriving - by_head * (s1 - s0) / 2
 
-    best, row, draw = -inf, row_of(river, low), len(draws) if is_dry else 0
-    arrived, undrawn, ended = step[LEAST_ARRIVING], 0.0, e1
+    best, row, cut = -inf, row_of(river.outflow, low), len(cuts) if is_dry else 0
+    arrived, undrawn, ended = step.least_arriving, step.full_draw - drawn, e1
     while x <= high:
         cost, width, source = inf, 0.0, -1
-        if doubt >= 0:
-            cost, width, source = 0.0, doubt, 0
+        if by_doubt >= 0:
+            cost, width, source = 0.0, by_doubt, _DOUBT
         if by_start > 0 and start_cost < cost:
-            cost, width, source = start_cost, by_start, 1
+            cost, width, source = start_cost, by_start, _START
         if by_end > 0 and end_cost < cost:
-            cost, width, source = end_cost, by_end, 2
-        if by_arriving > 0 and step[ARRIVING_PRICE] < cost:
-            cost, width, source = step[ARRIVING_PRICE], by_arriving, 3
-        if draw < len(draws) and draws[draw, 1] < cost:
-            cost, width, source = draws[draw, 1], draws[draw, 0], 4
+            cost, width, source = end_cost, by_end, _END
+        if by_arriving > 0 and step.arriving_price < cost:
+            cost, width, source = step.arriving_price, by_arriving, _ARRIVING
+        if cut < len(cuts) and cuts[cut].worth < cost:
+            cost, width, source = cuts[cut].worth, cuts[cut].volume, _INTAKES
         if source < 0:
             break
         left, last = max(x, low), min(x + width, high)
         while left <= last:
-            while row < len(river) - 2 and river[row + 1, OUTFLOW] <= left:
+            while row < len(river) - 2 and river[row + 1].outflow <= left:
                 row += 1
-            near, far = river[row, OUTFLOW], river[row + 1, OUTFLOW]
-            right = min(last, far)
+            right = min(last, river[row + 1].outflow)
             for kink in (paid, turbined, saturated):
                 right = kink if left < kink < right else right
             # All is now a parabola from left to right: its two ends, and four times its bulge between them.
-            bend = river[row, BEND]
-            one = within(river, row, GAIN, left) + bend * (left - near) * (far - left) - cost * (left - x)
-            other = (
-                within(river, row, GAIN, right) + bend * (right - near) * (far - right) - cost * (right - x)
-            )
-            one += step[RELEASE_PRICE] * min(left, paid)
-            other += step[RELEASE_PRICE] * min(right, paid)
-            bulge = bend * (right - left) * (right - left)
+            one = below(river, row, left) + step.release_price * min(left, paid) - cost * (left - x)
+            other = below(river, row, right) + step.release_price * min(right, paid) - cost * (right - x)
+            bulge = river[row].bend * (right - left) * (right - left)
             if price > 0:
-                q0, h0 = min(left, turbined), max(level - within(river, row, TAILWATER, left), 0.0)
-                q1, h1 = min(right, turbined), max(level - within(river, row, TAILWATER, right), 0.0)
-                if (q0 + q1) * (h0 + h1) > 4 * capacity and credit == 0:
+                q0, q1 = min(left, turbined), min(right, turbined)
+                h0 = max(level - within(river.outflow, river.tailwater, row, left), 0.0)
+                h1 = max(level - within(river.outflow, river.tailwater, row, right), 0.0)
+                if (q0 + q1) * (h0 + h1) > 4 * capacity:
                     one, other = one + price * capacity, other + price * capacity
                 else:
-                    one, other = one + price * q0 * h0, other + price * q1 * h1
+                    one += price * (q0 * h0 + max(pivot - q0, 0.0) * drop)
+                    other += price * (q1 * h1 + max(pivot - q1, 0.0) * drop)
                     bulge += price * (q1 - q0) * (h0 - h1)
-            share = 1.0 if other > one else 0.0
-            if bulge > abs(other - one):
-                share = 0.5 + (other - one) / (2 * bulge)
+            share = 0.5 + (other - one) / (2 * bulge) if bulge > abs(other - one) else 1.0 * (other > one)
             gain = worth + one + share * (other - one + bulge * (1 - share))
             if gain > best:
-                best, outflow = gain, left + share * (right - left)
-                water[RELEASED], water[SENT] = min(outflow, paid), outflow
-                water[ARRIVED] = arrived + (outflow - x) * (source == 3)
-                water[UNDRAWN] = step[FULL_DRAW] if is_dry else undrawn + (outflow - x) * (source == 4)
-                water[ENDED] = ended - (outflow - x) * (source == 2) / (1 + loss_slope / 2)
+                best, water.sent = gain, left + share * (right - left)
+                water.released, used = min(water.sent, paid), water.sent - x
+                water.arrived = arrived + used * (source == _ARRIVING)
+                water.undrawn = undrawn + used * (source == _INTAKES)
+                water.ended = ended - used * (source == _END) / (1 + loss_slope / 2)
             if right >= last:
                 break
             left = right
         x, worth = x + width, worth - cost * width
-        if source == 0:
-            doubt = -1.0
-        elif source == 1:
+        if source == _DOUBT:
+            by_doubt = -1.0
+        elif source == _START:
             by_start = 0.0
-        elif source == 2:
+        elif source == _END:
             by_end, ended = 0.0, e0
-        elif source == 3:
-            by_arriving, arrived = 0.0, step[MOST_ARRIVING]
+        elif source == _ARRIVING:
+            by_arriving, arrived = 0.0, step.most_arriving
         else:
-            draw, undrawn = draw + 1, undrawn + width
+            cut, undrawn = cut + 1, undrawn + width
     return best
+
+
+def below(river: Records, row: int, outflow: float) -> float:
+    bulge: float = river[row].bend * (outflow - river[row].outflow) * (river[row + 1].outflow - outflow)
+    return within(river.outflow, river.gain, row, outflow) + bulge

@@ -6,86 +6,69 @@ most ends are ruled out together. Node 0 is the storage below the lake's minimum
 
 from math import inf
 
-import numpy as np
+from reservoirs.engine.kernel.plan import apart
+from reservoirs.programs.bounds.box import EMPTY, PLAIN, SHORT, SPILL_LEAST, SPILL_MOST, Line, most_in_box
+from reservoirs.programs.bounds.records import Record, Records, release_limits, set_losses
+from reservoirs.quantities.calendars import Integers
 
-from reservoirs.programs.bounds.box import (
-    BOTTOM,
-    CREST,
-    EMPTY,
-    ENDED,
-    FOCUS,
-    HIGH,
-    LOW,
-    PLAIN,
-    RELEASE_PRICE,
-    SHORT,
-    SPILL_LEAST,
-    SPILL_MOST,
-    WATER_VALUE,
-    most_in_box,
-    release_limits,
-    set_losses,
-)
-from reservoirs.quantities.timeline import Floats
+# A node's interval and its line, whose `value` is that at the low end. For a cell, also the slope from end to end.
+NODE = "low high value worth chord release"
+_GRADING = 1.5  # cells grow with this power of their number, away from the step's focus
 
-FROM, TO, VALUE, WORTH = range(4)  # a node's interval, and its line: the value at FROM, and the slope
-_LOW_END, _HIGH_END, _WHOLE = range(3)  # of a cell
-_GRADING = 1.5  # cells grow with this power of their number, away from the step's FOCUS
+Work = tuple[Records, Integers]  # room for one step's water, and for the nodes that are yet to be tried
 
 
-def lay_out(step: Floats, tree: Floats) -> None:
-    cells, low, high = len(tree) // 2, step[LOW], step[HIGH]
-    tree[0, FROM], tree[0, TO] = low, min(step[BOTTOM], high)
-    tree[0, VALUE], tree[0, WORTH] = 0.0 if low < step[BOTTOM] else -inf, 0.0
-    low = max(low, step[BOTTOM])
-    focus = min(max(step[FOCUS], low), high)
+def lay_out(step: Record, tree: Records, worth: float) -> None:
+    cells, low, high = len(tree) // 2, step.low, step.high
+    tree[0].low, tree[0].high, tree[0].worth = low, min(step.bottom, high), worth
+    tree[0].value = worth * low if low < step.bottom else -inf
+    low = max(low, step.bottom)
+    focus = min(max(step.focus, low), high)
     under, over = max(focus - low, 0.0) ** (1 / _GRADING), max(high - focus, 0.0) ** (1 / _GRADING)
     below = int(cells * under / (under + over) + 0.5) if under + over > 0 else 0
     if below == 0 or below == cells:
         focus = high if below else low
     edge = low
-    for cell in range(cells):
-        leaf, away = cells + cell, cell + 1 - below
-        tree[leaf, FROM] = edge
-        if away > 0:
-            edge = focus + (high - focus) * (away / (cells - below)) ** _GRADING
-        else:
-            edge = focus - (focus - low) * (-away / below) ** _GRADING
-        edge = tree[leaf, TO] = high if cell == cells - 1 else min(max(edge, tree[leaf, FROM]), high)
-        tree[leaf, VALUE], tree[leaf, WORTH] = 0.0 if low <= high else -inf, 0.0
+    for number in range(cells):
+        cell, away = tree[cells + number], number + 1 - below
+        cell.low, cell.value, cell.worth = edge, worth * edge if low <= high else -inf, worth
+        side, count = (high, cells - below) if away > 0 else (low, below)
+        edge = focus + (side - focus) * (abs(away) / count) ** _GRADING
+        edge = cell.high = high if number == cells - 1 else min(max(edge, cell.low), high)
 
 
-def at_top(tree: Floats, node: int) -> float:
-    return float(tree[node, VALUE] + tree[node, WORTH] * (tree[node, TO] - tree[node, FROM]))
+def line_at(node: Record, storage: float) -> float:
+    value: float = node.value + node.worth * (storage - node.low)
+    return value
 
 
-def cover(tree: Floats) -> None:
-    for node in range(len(tree) // 2 - 1, 0, -1):
-        lower = 2 * node + (tree[2 * node, VALUE] == -inf)
-        upper = 2 * node + (tree[2 * node + 1, VALUE] > -inf)
-        low, high, value = tree[lower, FROM], tree[upper, TO], tree[lower, VALUE]
-        worth = (at_top(tree, upper) - value) / (high - low) if value > -inf and high > low else 0.0
-        for child in (lower, upper):
-            value = max(value, tree[child, VALUE] - worth * (tree[child, FROM] - low))
-            value = max(value, at_top(tree, child) - worth * (tree[child, TO] - low))
-        tree[node, FROM], tree[node, TO], tree[node, VALUE], tree[node, WORTH] = low, high, value, worth
+def cover(tree: Records) -> None:
+    for number in range(len(tree) // 2 - 1, 0, -1):
+        node = tree[number]
+        lower = tree[2 * number + (tree[2 * number].value == -inf)]
+        upper = tree[2 * number + (tree[2 * number + 1].value > -inf)]
+        node.low, node.high, node.value, node.worth = lower.low, upper.high, lower.value, 0.0
+        if node.value > -inf:
+            if node.high > node.low:
+                node.worth = (line_at(upper, node.high) - node.value) / (node.high - node.low)
+            above = line_at(lower, lower.high) - line_at(node, lower.high)
+            at_top = line_at(upper, upper.high) - line_at(node, upper.high)
+            node.value += max(above, upper.value - line_at(node, upper.low), at_top, 0.0)
 
 
+@apart
 def most_from(
-    step: Floats,
-    shape: Floats,
-    river: Floats,
-    free: Floats,
-    short: Floats,
-    tree: Floats,
-    start: tuple[float, float, float],
+    step: Record,
+    tables: tuple[Records, Records, Records, Records],
+    tree: Records,
+    start: Line,
     likely: int,
     slack: float,
-    pending: np.ndarray,
-    water: Floats,
-    chosen: Floats,
+    work: Work,
+    chosen: Record,
 ) -> tuple[float, int]:
     """Over all ends, and the leaf that gave it. Ends that could gain at most `slack` more are not told apart."""
+    (shape, river, free, short), water, pending = tables, work[0][0], work[1]
     cells, limits = len(tree) // 2, release_limits(step, shape, start[0], start[1])
     count = 0
     for ending in range(SPILL_LEAST, SHORT - 1, -1):
@@ -95,112 +78,100 @@ def most_from(
     best = passed = -inf
     while count:
         count -= 1
-        ending, node = (-pending[count], 0) if pending[count] < 0 else (PLAIN, pending[count])
-        draws = free
+        ending, number = max(-pending[count], PLAIN), max(pending[count], 0)
+        low, high, cuts = tree[number].low, tree[number].high, free
         if ending >= SPILL_MOST:
-            node = 2 * cells - 1 if step[CREST] >= step[BOTTOM] else 0
-            if step[HIGH] < step[CREST] or (ending == SPILL_MOST) != (step[RELEASE_PRICE] >= 0):
+            number = 2 * cells - 1 if step.crest >= step.bottom else 0
+            if step.high < step.crest or (ending == SPILL_MOST) != (step.release_price >= 0):
                 continue
-            low = high = step[CREST]
-            draws = short if step[CREST] <= step[BOTTOM] else free
+            low, high, cuts = step.crest, step.crest, short if step.crest <= step.bottom else free
         elif ending == SHORT:
-            node, low, high, draws = cells, step[BOTTOM], step[BOTTOM], short
-            if len(short) == len(free) or step[LOW] > low:
+            number, low, high, cuts = cells, step.bottom, step.bottom, short
+            if len(short) == len(free) or step.low > low:
                 continue
         elif ending == EMPTY:
-            node, low, high = 0 if step[BOTTOM] > 0 else cells, 0.0, 0.0
-            if step[LOW] > 0:
+            number, low, high = 0 if step.bottom > 0 else cells, 0.0, 0.0
+            if step.low > 0:
                 continue
-        else:
-            low, high = tree[node, FROM], tree[node, TO]
-        if tree[node, VALUE] == -inf or (ending == PLAIN and node == tried):
+        node = tree[number]
+        if node.value == -inf or (ending == PLAIN and number == tried):
             continue
-        value, worth = tree[node, VALUE] + tree[node, WORTH] * (low - tree[node, FROM]), tree[node, WORTH]
-        value += most_in_box(step, shape, river, draws, start, (low, high, worth), limits, ending, water)
+        value = most_in_box(step, shape, river, cuts, start, (low, high, node.worth), limits, ending, water)
+        value += line_at(node, low)
         if tried < 0:
-            tried = node if ending == PLAIN else 0
-        if ending != PLAIN or node >= cells:
+            tried = number if ending == PLAIN else 0
+        if ending != PLAIN or number >= cells:
             if value > best:
-                best, likely = value, node if node >= cells else likely
-                for part in range(len(water)):
-                    chosen[part] = water[part]
+                best, likely = value, number if number >= cells else likely
+                chosen.released, chosen.sent, chosen.ended = water.released, water.sent, water.ended
+                chosen.arrived, chosen.undrawn = water.arrived, water.undrawn
         elif value > best + slack:
-            pending[count], pending[count + 1] = 2 * node, 2 * node + 1
+            pending[count], pending[count + 1] = 2 * number, 2 * number + 1
             count += 2
         else:
             passed = max(passed, value)
+    step.likely_release = chosen.released
     return max(best, passed), likely
 
 
 def lake_bound(
-    steps: Floats,
-    shape: Floats,
-    rivers: Floats,
-    free: Floats,
-    short: Floats,
+    steps: Records,
+    shape: Records,
+    by_step: tuple[Records, Records, Records],
     initial: float,
+    final_worth: float,
     slack: float,
-    by_water_value: bool,
-    work: tuple[Floats, Floats, Floats, np.ndarray],
+    trees: Records,
+    path: Records,
+    work: Work,
 ) -> float:
-    """Fills the trees from the last step back, and then the path with what the water does on the way to the bound.
-
-    Any slope gives a cell a valid line. It is that between the cell's ends or, if asked, the step's water value.
-    """
-    trees, path, water, pending = work
+    """Fills the trees from the last step back, and then the path with what the water does on the way to the bound."""
+    rivers, free, short = by_step
     cells, last = trees.shape[1] // 2, len(steps) - 1
-    lay_out(steps[last], trees[last])
-    bound, storage = -inf, initial
-    # One loop serves both passes, so that the search is compiled once.
-    for turn in range(2 * last + 1):
-        is_backward, t = turn < last, abs(last - turn)
-        step, after, tree = steps[t], trees[t], trees[max(t - 1, 0)]
+    lay_out(steps[last], trees[last], final_worth)
+    cover(trees[last])
+    for t in range(last, 0, -1):
+        step, after, tree, tables = steps[t], trees[t], trees[t - 1], (shape, rivers[t], free[t], short[t])
         set_losses(step, shape)
-        if turn <= last:
-            cover(after)
-        if is_backward:
-            lay_out(steps[t - 1], tree)
-        likely, lower, upper = cells, -inf, -inf
-        for number in range(cells + 1 if is_backward else 1):
-            node = cells + number - 1 if number else 0
-            if is_backward and tree[node, VALUE] == -inf:
+        lay_out(steps[t - 1], tree, 0.0)
+        likely, lower, edge = cells, -inf, -inf
+        for number in range(cells + 1):
+            cell = tree[cells + number - 1 if number else 0]
+            if cell.value == -inf:
                 continue
-            low, high = (tree[node, FROM], tree[node, TO]) if is_backward else (storage, storage)
-            first = _LOW_END if not is_backward else _WHOLE if by_water_value else int(number > 1)
-            for part in range(first, _WHOLE + 1, 1 if is_backward else 2):
-                worth = step[WATER_VALUE] if by_water_value else after[likely, WORTH]
-                if part == _WHOLE and lower > -inf and upper > -inf and high > low:
-                    worth = (upper - lower) / (high - low)
-                if (
-                    part == _WHOLE and not is_backward
-                ):  # the path has left what can be reached: look around it
-                    reach = (after[1, TO] - after[1, FROM]) / cells
-                    low, high = max(storage - reach, 0.0), storage + reach
-                start = (high if part == _HIGH_END else low, low if part == _LOW_END else high, worth)
-                value, likely = most_from(
-                    step,
-                    shape,
-                    rivers[t],
-                    free[t],
-                    short[t],
-                    after,
-                    start,
-                    likely,
-                    slack,
-                    pending,
-                    water,
-                    path[t],
-                )
-                if not is_backward:
-                    bound = value if t == 0 and part == _LOW_END else bound
-                    if value > -inf:
-                        break
-                elif part == _LOW_END:
-                    lower = value
-                elif part == _HIGH_END:
-                    upper = value
-                else:
-                    tree[node, VALUE], tree[node, WORTH], lower = value, worth, upper
-        if not is_backward:
-            storage = path[t, ENDED]
+            for storage in (cell.low, cell.high):
+                if storage > edge:
+                    upper, likely = most_from(
+                        step, tables, after, (storage, storage, 0.0), likely, slack, work, path[t]
+                    )
+                    is_known = storage > cell.low and lower > -inf and upper > -inf
+                    cell.chord = (upper - lower) / (storage - edge) if is_known else after[likely].worth
+                    cell.release, lower, edge = step.likely_release, upper, storage
+        for number in range(cells, -1, -1):
+            place = cells + number - 1 if number else 0
+            cell = tree[place]
+            if cell.value == -inf:
+                continue
+            # Any slope gives a valid line. Where the value is concave, it had best lean towards the water value.
+            steepest = max(cell.chord, tree[place - (number > 1)].chord)
+            flattest = min(cell.chord, tree[place + (0 < number < cells)].chord)
+            cell.worth, step.likely_release = min(max(step.water_value, flattest), steepest), cell.release
+            start = cell.low, cell.high, cell.worth
+            cell.value, likely = most_from(step, tables, after, start, likely, slack, work, path[t])
+        cover(tree)
+
+    bound, storage = -inf, initial
+    for t in range(last + 1):
+        step, after, tables = steps[t], trees[t], (shape, rivers[t], free[t], short[t])
+        set_losses(step, shape)
+        for reach in (
+            0.0,
+            (after[1].high - after[1].low) / cells,
+        ):  # the path may have left what can be reached
+            start = max(storage - reach, 0.0), storage + reach, step.water_value
+            value, _ = most_from(step, tables, after, start, cells, slack, work, path[t])
+            bound = value if t == 0 and reach == 0 else bound
+            if value > -inf:
+                break
+        storage = path[t].ended
     return bound

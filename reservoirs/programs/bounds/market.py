@@ -12,8 +12,9 @@ from reservoirs.parts.demand import Demand
 from reservoirs.parts.junction import Junction
 from reservoirs.parts.link import Link
 from reservoirs.parts.reservoir.lake import Reservoir
-from reservoirs.programs.bounds import box
 from reservoirs.programs.bounds.lakes import Intake, Lake
+from reservoirs.programs.bounds.ranges import YEAR
+from reservoirs.programs.bounds.records import filled
 from reservoirs.programs.bounds.tables import Station, Table, least_entering, stretch_table, supply_table
 from reservoirs.programs.formulation import Goal
 from reservoirs.quantities.timeline import Floats
@@ -145,7 +146,7 @@ class Market:
 
     def _add_lake(self, node: Reservoir, arriving: Expression, arrived: Floats) -> None:
         basin, ties, spare = self.basin, self.ties, self._round_off
-        lake = Lake(node, self._goal.gains, self._bought(arriving), spare)
+        lake = Lake(node, self._goal, self._bought(arriving), spare)
         intakes = [self._intake(link) for link in basin.pipes_from(node.name)]
         stations, drawn = (
             self._stations_below(node.name),
@@ -162,12 +163,12 @@ class Market:
         if node.yearly:
             low, high = node.yearly.corridor(basin.timeline, least, most)
             released = np.array([np.fmax(released[0], low), np.fmin(released[1], high)])
-        years = np.column_stack([self._opens_year, *arrived, *released])
+        years = filled(YEAR, self._opens_year, *arrived, *released)
         most_out = lake.most_outflow(drawn, least, years)
         least_out = np.maximum(least_entering(stations, most_out) - spare, least)
         most_out = lake.most_outflow(drawn, least_out, years)
 
-        may_spill = lake.steps[:, box.HIGH] >= lake.steps[:, box.CREST]
+        may_spill = lake.steps.high >= lake.steps.crest
         most_out = np.maximum(np.where(may_spill, most_out, np.minimum(most_out, most)), least_out) + spare
         released[1, self._in_year(may_spill.astype(float))[0] > 0] = np.inf
         knots = np.maximum(lake.outflow_knots(most_out), least_out[:, None])

@@ -12,7 +12,6 @@ from reservoirs.engine.lp.expression import Expression, fixed
 from reservoirs.engine.lp.program import Program
 from reservoirs.engine.lp.solver import Solver
 from reservoirs.parts.part import delayed
-from reservoirs.programs.bounds import box
 from reservoirs.programs.bounds.lakes import Lake
 from reservoirs.programs.bounds.market import Market, arrival
 from reservoirs.programs.bounds.tables import Table
@@ -47,7 +46,7 @@ def first_prices(market: Market, trace: Mapping[str, Floats]) -> Floats | None:
     if not solver.solve():
         return None
     for lake, (_, balance, (kept, by_head)) in zip(market.lakes, lakes, strict=True):
-        lake.steps[:, box.WATER_VALUE] = solver.row_values(balance) * kept + by_head
+        lake.steps.water_value = solver.row_values(balance) * kept + by_head
     return solver.row_values(np.arange(market.ties.row_count))
 
 
@@ -77,43 +76,43 @@ def _lake_rows(
     program: Program, lake: Lake, run: Mapping[str, Floats], drawn: Mapping[str, Floats]
 ) -> tuple[list[Expression], Integers, tuple[Floats, Floats]]:
     """Its gains and the rows of its balance; and what a unit more at a step's start adds to those two."""
-    node, steps, shape, seen = lake.node, lake.steps.T, lake.shape.T, run["storage"]
+    node, steps, shape, seen = lake.node, lake.steps, lake.shape, run["storage"]
     storage = program.column(
-        np.minimum(np.maximum(steps[box.LOW], node.storage_min), seen), np.maximum(steps[box.HIGH], seen)
+        np.minimum(np.maximum(steps.low, node.storage_min), seen), np.maximum(steps.high, seen)
     )
     start, seen_start = storage.delayed(np.array([node.initial])), delayed(seen, node.initial)
-    seen_mean, reach = (seen + seen_start) / 2, 0.01 * np.ptp(seen) + steps[box.ROUND_OFF]
+    seen_mean, reach = (seen + seen_start) / 2, 0.01 * np.ptp(seen) + steps.round_off
     rise = (start + storage) * 0.5 - seen_mean
 
-    def slope(column: int) -> Floats:
+    def slope(curve: Floats) -> Floats:
         lower, upper = (
             np.maximum(seen_mean - reach, 0),
-            np.minimum(seen_mean + reach, np.maximum(seen_mean, steps[box.HIGH])),
+            np.minimum(seen_mean + reach, np.maximum(seen_mean, steps.high)),
         )
-        ends = [np.interp(at, shape[box.STORAGE], shape[column]) for at in (lower, upper)]
+        ends = [np.interp(at, shape.storage, curve) for at in (lower, upper)]
         return np.asarray((ends[1] - ends[0]) / np.maximum(upper - lower, reach))
 
-    level = np.interp(seen_mean, shape[box.STORAGE], shape[box.LEVEL])
-    price, outflow = steps[box.ENERGY_PRICE] * (seen_mean >= steps[box.POWER_POOL]), node.outflow(run)
-    (least, most), is_full = node.release_limits(run), seen >= steps[box.CREST] - steps[box.ROUND_OFF]
-    per_unit = steps[box.ENERGY_FACTOR] * (level - lake.tailwater(outflow[:, None])[:, 0]).clip(1e-9)
-    turbined = np.minimum(steps[box.MAX_FLOW], steps[box.MAX_ENERGY] / per_unit)
+    level = np.interp(seen_mean, shape.storage, shape.level)
+    price, outflow = steps.energy_price * (seen_mean >= steps.power_pool), node.outflow(run)
+    (least, most), is_full = node.release_limits(run), seen >= steps.crest - steps.round_off
+    per_unit = steps.energy_factor * (level - lake.tailwater(outflow[:, None])[:, 0]).clip(1e-9)
+    turbined = np.minimum(steps.max_flow, steps.max_energy / per_unit)
     x = _samples(lake.river, outflow, turbined, most, least)
     x = np.clip(x.T, np.minimum(least, outflow), np.where(is_full, np.inf, np.maximum(most, outflow)))
     release = np.minimum(x, np.where(run["spill"] > 0, run["release"], most))
-    made = np.minimum(release, steps[box.MAX_FLOW]) * (level - lake.tailwater(x.T).T).clip(0)
-    gain = price * np.minimum(made * steps[box.ENERGY_FACTOR], steps[box.MAX_ENERGY]) + lake.benefit * release
+    made = np.minimum(release, steps.max_flow) * (level - lake.tailwater(x.T).T).clip(0)
+    gain = price * np.minimum(made * steps.energy_factor, steps.max_energy) + lake.benefit * release
     mixed, leaving = _mixed(program, lake.river, x.T, gain.T + lake.river.at(x.T), (lake.release, release.T))
-    by_head = price * steps[box.ENERGY_FACTOR] * run["release"].clip(0, turbined) * slope(box.LEVEL)
-    by_head[run["release"] > 1.001 * steps[box.MAX_ENERGY] / per_unit] = 0
-    gains = [mixed, rise * by_head]
+    by_head = price * steps.energy_factor * run["release"].clip(0, turbined) * slope(shape.level)
+    by_head[run["release"] > 1.001 * steps.max_energy / per_unit] = 0
+    gains = [mixed, rise * by_head, storage[np.array([-1])] * lake.final_worth]
 
     for intake in lake.intakes:
         x = drawn[intake.label][:, None] if intake.is_forced else _samples(intake.table, drawn[intake.label])
         mixed, draw = _mixed(program, intake.table, x, intake.table.at(x))
         gains.append(mixed)
         leaving, outflow = leaving + draw, outflow + drawn[intake.label]
-    lost = steps[box.DEPTH] * slope(box.AREA) + steps[box.DURATION] * slope(box.SEEPAGE)
+    lost = steps.loss_depth * slope(shape.area) + steps.seepage_duration * slope(shape.seepage)
     change = storage - start - (seen - seen_start)
     more = lake.arriving - run["upstream_inflow"] - (leaving - outflow) - rise * lost
     return gains, program.require(change - more, 0.0, 0.0), (1 - lost / 2, by_head / 2)

@@ -8,6 +8,7 @@ import numpy as np
 from reservoirs.engine.lp.expression import Expression
 from reservoirs.parts.demand import Demand
 from reservoirs.parts.junction import Junction
+from reservoirs.parts.node import Node
 from reservoirs.parts.plant import Plant
 from reservoirs.quantities.timeline import Floats
 
@@ -57,19 +58,27 @@ def prices_of(column: Expression, prices: Floats) -> Floats:
     return np.asarray(prices[indices_of(column)])
 
 
-def energy_price(plant: Plant, gains: Mapping[str, float]) -> Floats:
+def gain_at(node: Node, measure: str, gains: Mapping[str, float]) -> float:
+    """What a unit of that measure gains there, as part of the system's total and by name."""
+    return gains.get(measure, 0.0) + gains.get(f"{measure} at {node.name}", 0.0)
+
+
+def energy_price(node: Node, plant: Plant, gains: Mapping[str, float]) -> Floats:
     """What a MWh gains. Where it loses, counting nothing errs upwards."""
     price = np.zeros_like(plant.max_flow) if plant.price is None else plant.price
-    return np.maximum(gains.get("energy", 0.0) + gains.get("revenue", 0.0) * price, 0.0)
+    return np.maximum(gain_at(node, "energy", gains) + gain_at(node, "revenue", gains) * price, 0.0)
 
 
 def supply_gain(demand: Demand, gains: Mapping[str, float], supply: Floats) -> Floats:
-    benefit = 0.0 if demand.benefit is None else gains.get("benefit", 0.0) * demand.benefit[:, None]
-    return supply * benefit - deficit_weight(demand, gains) * (demand.demand[:, None] - supply) ** 2
+    benefit = 0.0 if demand.benefit is None else gain_at(demand, "benefit", gains) * demand.benefit[:, None]
+    deficit = demand.demand[:, None] - supply
+    by_deficit = gain_at(demand, "deficit", gains) * demand.weight - deficit_weight(demand, gains) * deficit
+    return supply * benefit + deficit * by_deficit
 
 
 def deficit_weight(demand: Demand, gains: Mapping[str, float]) -> float:
-    return -gains.get("squared_deficit", 0.0) * demand.weight / len(demand.demand)
+    """Of its square, in one step."""
+    return -gain_at(demand, "squared_deficit", gains) * demand.weight / len(demand.demand)
 
 
 def supply_table(demand: Demand, gains: Mapping[str, float], column: Expression, delivered: float) -> Table:
@@ -112,7 +121,7 @@ class Station:
         if not (plant := node.plant):
             return flow, nothing, nothing
         made = plant.energy_factor * np.minimum(flow.T, plant.max_flow) * _head(plant)
-        return flow, (np.minimum(made, plant.max_energy) * energy_price(plant, gains)).T, nothing
+        return flow, (np.minimum(made, plant.max_energy) * energy_price(node, plant, gains)).T, nothing
 
 
 def _head(plant: Plant) -> Floats:

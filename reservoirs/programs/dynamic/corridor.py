@@ -95,7 +95,7 @@ class Corridors:
         worth = max(worth, abs(around.gain) / (steps * self._flow)) or 1.0
         gains += worth * (_HOLDING * reached - _FINE * broken)
         path, values = np.zeros((steps, 2)), np.zeros_like(states)
-        compiled(best_path)(
+        compiled(best_path, allocates=False)(
             states, gains.reshape(ends.shape), reached.reshape(ends.shape), draws, values, path
         )
         found = replayed(

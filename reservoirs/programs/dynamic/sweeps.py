@@ -8,13 +8,13 @@ import numpy as np
 
 from reservoirs.deciders.control import Scope
 from reservoirs.model.basin import Basin
-from reservoirs.parts.terms.table import kind_of
+from reservoirs.parts.terms.table import THRESHOLD_TERMS, kind_of
 from reservoirs.programs.candidates import Candidate, replayed
 from reservoirs.programs.dynamic.corridor import Corridors, Move
 from reservoirs.programs.formulation import Goal
-from reservoirs.programs.known import unknown_parts
 
-_SUMS_OVER_STEPS = {"benefit", "energy", "revenue", "squared_deficit", "deficit", "failures"}
+_SUMS_OVER_STEPS = {"benefit", "energy", "revenue", "squared_deficit", "deficit", "failures", "end_storage"}
+_SUMS_OVER_STEPS |= set(THRESHOLD_TERMS)
 _NEAR = 9  # states in a corridor
 _NEIGHBOURS = 3  # a lake is paired with so many of those that follow it
 
@@ -28,20 +28,25 @@ class Depth:
     settled: float  # a sweep that gains less than this share is the last at its width
 
 
-THOROUGH = Depth(65, 6e6, (1.0, *(0.25 * 0.35 ** np.arange(10)).tolist()), 6, 2e-5)
-POLISH = Depth(21, 2e6, (1.0, 0.12, 0.03), 3, 5e-4)
+_WIDTHS = (1.0, *(0.25 * 0.35 ** np.arange(10)).tolist())
+THOROUGH, DEEP = Depth(65, 6e6, _WIDTHS, 6, 2e-5), Depth(65, 6e6, _WIDTHS[:7], 6, 2e-4)
+POLISH = Depth(21, 2e6, (1.0, 0.1, 0.02, 0.004), 3, 5e-4)
 
 
 def obstacles(basin: Basin, goal: Goal) -> Iterator[str]:
     """All that a step's gain and limits may depend on is the storages at its start."""
-    yield from unknown_parts(basin, goal)
-    terms = [*_as_sums(basin, goal).gains, *goal.ranked]
-    yield from (f"the objective {term}" for term in terms if kind_of(term).measure not in _SUMS_OVER_STEPS)
+    yield from basin.allocated
+    for term in _as_sums(basin, goal).gains:
+        if term == "shortage":
+            yield "the shortage of several priorities, in place of which squared_deficit can have weights"
+        elif kind_of(term).measure not in _SUMS_OVER_STEPS:
+            yield f"the objective {term}"
     yield from ["ranked objectives"] * bool(goal.ranked)
     for lake in basin.reservoirs:
         yield from [f"the ramping limits of {lake.name}"] * bool(lake.ramp)
         yield from [f"the yearly limits of {lake.name}"] * bool(lake.yearly)
     yield from (f"the lag from {link.label}" for link in basin.links if link.lag)
+    yield from (f"the routing from {link.label}" for link in basin.links if link.routing)
 
 
 def _as_sums(basin: Basin, goal: Goal) -> Goal:

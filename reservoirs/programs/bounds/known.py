@@ -1,6 +1,6 @@
-"""The parts that dynamic programming and its bounds were written for.
+"""The parts that the bound's argument covers.
 
-Both rest on knowing all that a part does. So this is a list of what is known, and any other kind, field or
+It rests on knowing all that a part does. So this is a list of what is known, and any other kind, field or
 term is named as unknown, unless it is left unset.
 """
 
@@ -20,10 +20,12 @@ from reservoirs.parts.reservoir.lake import Reservoir
 from reservoirs.parts.reservoir.losses import Exchange, Losses
 from reservoirs.parts.reservoir.ramp import Ramp
 from reservoirs.parts.reservoir.yearly import YearlyLimits
+from reservoirs.parts.terms.table import direction_of, kind_of
 from reservoirs.parts.turbines import Efficiency
 from reservoirs.programs.formulation import Goal
 from reservoirs.quantities.curves import Curve, FlowCurve
 
+_TERMS = {"benefit", "energy", "revenue", "deficit", "squared_deficit", "end_storage"}
 _BASIN = {"name", "timeline", "units", "nodes", "links", "order", "format", "members", "notes", "cache"}
 _GOAL = {"gains", "rations_intakes", "floors", "ranked", "binds_takes", "most_lacks", "ceilings", "pinned"}
 # Some of these are known only in their plain form: `Basin.allocated` names the others.
@@ -36,7 +38,7 @@ _FIELDS: dict[type, str] = {
     Link: "name source target lag loss share in_transit intake controlled min_flow max_flow",
     Plant: "energy_factor head tailwater tailwater_curve max_flow max_energy min_storage price "
     "efficiency min_flow bypass",  # which only ever take energy away
-    Efficiency: " ".join(field.name for field in fields(Efficiency)),
+    Efficiency: "curve scale by_flow",
     Losses: "area seepage_curve evaporation rain seepage",
     Exchange: "volume depth",
     Ramp: "up down carry initial",
@@ -46,9 +48,15 @@ _FIELDS: dict[type, str] = {
 }
 
 
-def unknown_parts(basin: Basin, goal: Goal) -> Iterator[str]:
-    """In words, such as "routing at dam to town". The terms of the objective are for the caller to check."""
+def obstacles(basin: Basin, goal: Goal) -> Iterator[str]:
+    """In words, such as "routing at dam to town". A limit that is left out is none: that only errs upwards."""
     yield from basin.allocated
+    for term, gain in goal.gains.items():
+        if kind_of(term).measure not in _TERMS or gain * direction_of(term) <= 0:
+            yield f"the objective {term}"
+    for lake in basin.reservoirs:
+        if lake.spillway or (lake.is_continuous and (lake.release_min_curve or lake.release_max_curve)):
+            yield f"an outflow that follows the level of {lake.name} through a step"
     yield from (f"an objective with {name}" for name in _others(goal, _GOAL))
     yield from (f"the system's {name}" for name in _others(basin, _BASIN))
     for part in (*basin.nodes.values(), *basin.links):
