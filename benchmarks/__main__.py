@@ -12,7 +12,7 @@ from benchmarks.records import DEFAULT_RECORDS
 from benchmarks.simulation import DEFAULT_PYWR
 
 NAMES = (
-    "search", "startup", "quality", "growth", "long-records", "workers", "simulation", "folsom",
+    "search", "startup", "quality", "growth", "gaps", "long-records", "workers", "simulation", "folsom",
     "powell-mead", "policies", "reading", "scale", "streaming", "release", "dams", "allocation",
 )  # fmt: skip
 _OURS = ("reservoirs", "numpy", "numba", "scipy", "highspy", "piqp", "xarray", "pandas")
@@ -41,7 +41,7 @@ def main(arguments: list[str] | None = None) -> None:
         parser.error(f"unknown benchmark '{unknown[0]}'. Choose from {', '.join(NAMES)}.")
     needs = {"simulation": [options.pywr], "folsom": [options.records], "powell-mead": [options.records]}
     needs |= {"dams": [options.records], "allocation": [options.pywr]}
-    needs["long-records"] = [options.records]
+    needs["gaps"] = needs["long-records"] = [options.records]
     print(machine())
     for name in options.names or NAMES:
         print(f"\n## {name}\n", flush=True)
