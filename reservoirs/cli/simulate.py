@@ -35,6 +35,15 @@ def simulate(
         str | None,
         typer.Option(help="priority, standard, a policy file, a table of releases by level, or a result."),
     ] = None,
+    forecast: Annotated[
+        str | None,
+        typer.Option(
+            help="For a water-value policy to plan on: perfect, history, a file of hindcasts, or a skill such as 60%."
+        ),
+    ] = None,
+    lead: Annotated[
+        int | None, typer.Option(metavar="N", help="Steps of the forecast seen after the present one.")
+    ] = None,
     point: Annotated[
         int | None, typer.Option(help="Which point of a trade-off result to replay, from 0.")
     ] = None,
@@ -67,7 +76,7 @@ def simulate(
     outputs = Outputs(out or (), plot, time_first=time_first)
     with outputs.checked():
         loaded = open_system(system, start, end)
-        for source in filter(None, (releases, policy)):
+        for source in filter(None, (releases, policy, forecast)):
             noted(Path(str(source)))
     operation: dict[str, Any] = {
         name: given for name, given in (("releases", releases), ("policy", policy)) if given
@@ -77,6 +86,7 @@ def simulate(
             raise InputError("--point needs the trade-off's result file, as either --releases or --policy.")
         operation = {name: load_result(str(given)).point(point) for name, given in operation.items()}
     operation |= {"objective": objective and objective_from(objective), "statistic": statistic}
+    operation |= {"forecast": forecast, "lead": lead}
     ensemble = Ensemble.of(loaded, members, member_seed, persistence)
     with connected(1 if scheduler is None else scheduler) as workers:
         if ensemble.is_large:

@@ -20,7 +20,8 @@ from reservoirs.jobs.executor import spread
 from reservoirs.jobs.progress import Progress, Report
 from reservoirs.jobs.workers.process import preload
 from reservoirs.model.breach import Breach
-from reservoirs.model.system import System
+from reservoirs.model.system import System, basin_of
+from reservoirs.operation.forecasting import forecast_from
 from reservoirs.operation.simulation import policy_from, simulate
 from reservoirs.quantities.record import Record
 from reservoirs.results.result import Result
@@ -97,6 +98,8 @@ def _with_files_read(ensemble: Ensemble, arguments: Mapping[str, Any]) -> dict[s
     read = dict(arguments)
     if read.get("policy") is not None:
         read["policy"] = policy_from(read["policy"])
+    if read.get("forecast") is not None:
+        read["forecast"] = forecast_from(read["forecast"], basin_of(ensemble.first))
     if isinstance(read.get("releases"), str | PathLike):
         read["releases"] = read_releases(Path(read["releases"]), ensemble.first)
     return read

@@ -58,7 +58,7 @@ def run(basin: Basin, operation: Schedule | Policy, terms: Iterable[str]) -> Rep
         decider = Released if basin.allocated and operation.rations_intakes != Scope.ALL else Given
         return replay(basin, Control(decider, operation.rations_intakes), operation.decisions, set(terms))
     if values := water_values_of(operation, basin):
-        return operate(basin, values, set(terms))
+        return operate(basin, values, set(terms), operation._forecaster)
     ran = replay(
         basin,
         control_of(operation, basin),

@@ -62,7 +62,8 @@ class Learning(Method):
                 request.progress(Progress(done, most, None))
 
         if (
-            bound_comes_at_once(problem)
+            request.wants_bound
+            and bound_comes_at_once(problem)
             and (bound := foresight_bound(problem, request.programs, 0)) is not None
         ):
             account.attrs["bound"] = bound

@@ -117,7 +117,8 @@ def _method(name: str, settings: dict[str, Any] | None) -> str | optimizers.Opti
 
 def _operation(old: Result, family: Family | None) -> dict[str, Any]:
     if old.policy:
-        return {"policy": policy_from_document(old.policy.to_dict(), family)}
+        planned = {key: options_of(old).get(key) for key in ("forecast", "lead")}
+        return {"policy": policy_from_document(old.policy.to_dict(), family), **planned}
     dataset = old.dataset.copy()
     if "cut" in dataset:  # what was asked for, so that the same cuts are reported
         dataset["release"] = dataset["release"].copy(data=dataset["release"].values + dataset["cut"].values)

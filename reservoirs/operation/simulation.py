@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from contextlib import nullcontext
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any, TypeGuard
@@ -13,6 +14,7 @@ from reservoirs.formats.policy_file import load_policy
 from reservoirs.formats.releases_file import read_releases
 from reservoirs.model.system import System, basin_of
 from reservoirs.operation.cautions import cautioned
+from reservoirs.operation.forecasting import with_forecast
 from reservoirs.operation.releases import schedule_from
 from reservoirs.policies.builtin import WATER_VALUE, family_named
 from reservoirs.policies.family import Family, family_for
@@ -34,21 +36,32 @@ def simulate(
     | None = None,
     objective: Any = None,
     statistic: str | float = "mean",
+    forecast: str | float | PathLike[str] | None = None,
+    lead: int | None = None,
 ) -> Result:
     """Run the system with given `releases`, or under a `policy` (the system's default if neither is given).
 
     `releases` is a result, a file, a DataArray, a DataFrame, a mapping by reservoir or an array
     (reservoir, step). `policy` is "standard", "priority", a Policy, a result that holds one, a file of either,
     the keys of a policy file, or a rule of your own: a function of the state, or a Family at its `start` values.
+    A water-value policy may plan `lead` steps ahead on a `forecast`: "perfect", "history", a file of hindcasts,
+    or a skill from 0 to 1, for synthetic ones.
     A run that breaks a limit is returned too: see its `feasible` and `violations`.
     """
     if releases is not None and policy is not None:
         raise InputError("give either releases or a policy, not both.")
+    if forecast is not None and policy is None:
+        raise InputError(
+            "a forecast needs a water-value policy. Fit one with optimize, and give it as the policy."
+        )
+    if lead is not None and forecast is None:
+        raise InputError("a lead needs a forecast: perfect, history, a skill or a file.")
     account, score = Account("simulate"), score_for(system, objective, statistic)
     if releases is None:
         chosen = policy_from(basin_of(system).default_policy if policy is None else policy)
+        planned = with_forecast(chosen, basin_of(system), forecast, lead, account)
         with located(policy) if _is_file(policy) else nullcontext():
-            return cautioned(assemble(system, chosen, score, account))
+            return cautioned(replace(assemble(system, planned, score, account), _policy=chosen))
     return cautioned(assemble(system, releases_from(system, releases, account.notes), score, account))
 
 

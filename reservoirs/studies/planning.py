@@ -19,9 +19,10 @@ from reservoirs.methods.fronts import check_front
 from reservoirs.methods.table import GUESSES, SEARCHES
 from reservoirs.model.system import basin_of
 from reservoirs.operation.arguments import checked_effort
+from reservoirs.operation.forecasting import NAMED, forecast_from
 from reservoirs.operation.guesses import checked_guess
 from reservoirs.operation.optimization import problem_for
-from reservoirs.policies.builtin import FAMILIES, family_named
+from reservoirs.policies.builtin import FAMILIES, WATER_VALUE, family_named
 from reservoirs.studies.cases import Cases
 from reservoirs.studies.step import Step
 from reservoirs.studies.study_file import Case, Compare, Optimize, Simulate, Study, Yield
@@ -110,6 +111,8 @@ class _Checker:
         self._refer("releases", run.releases, False)
         key = "releases" if run.releases else "policy"
         arguments = dict(step.arguments)
+        with self._at("forecast" if run.forecast is not None else "lead"):
+            self._forecast(run)
         if run.point is not None:
             with self._at("point"):
                 if isinstance(path := arguments.get(key), Path):
@@ -130,6 +133,27 @@ class _Checker:
             with self._at(key):
                 demands_named(names or run.demand, basin)
         self._simulation(Simulate(type="simulate", policy=run.policy))
+
+    def _forecast(self, run: Simulate) -> None:
+        step, given = self.step, run.forecast
+        if given is None:
+            if run.lead is not None:
+                raise InputError("a lead needs a forecast.")
+            return
+        source = step.needs.get("policy")
+        if not run.policy or (
+            source and isinstance(source.run, Optimize) and source.run.policy != WATER_VALUE.name
+        ):
+            raise InputError("a forecast needs a policy of the family water-value.")
+        if (
+            isinstance(given, str)
+            and given not in NAMED
+            and (path := resolve_path(given, self.cases.folder)).exists()
+        ):
+            given = str(path)
+        assert step.ensemble is not None
+        forecast_from(given, basin_of(step.ensemble.first))
+        step.arguments.update(forecast=given, lead=run.lead)
 
     def _optimization(self, run: Optimize | Compare, method: str | optimizers.Optimizer) -> None:
         step, arguments = self.step, self.step.arguments

@@ -78,6 +78,11 @@ class Simulate(Case):
         default=None, description="Instead: an earlier run, a table or a result file"
     )
     point: Seed | None = Field(default=None, description="Which point of that trade-off to replay, from 0")
+    forecast: float | str | None = Field(
+        default=None,
+        description="For a water-value policy: `perfect`, `history`, a file, or a skill such as `60%`",
+    )
+    lead: Seed | None = Field(default=None, description="Steps of that forecast seen after the present one")
 
 
 Names = Annotated[

@@ -1,5 +1,6 @@
 """A system run by its water values."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -9,25 +10,89 @@ from reservoirs.model.basin import Basin
 from reservoirs.quantities.calendars import Integers
 from reservoirs.quantities.timeline import Floats
 from reservoirs.simulation.replay import Replay, joined, replay
+from reservoirs.simulation.simulator import Simulator
+from reservoirs.values.forecasts import Forecaster
+from reservoirs.values.planning import Planner
 from reservoirs.values.stage import PIECES, Stage, blind
 from reservoirs.values.sweeps import Sweeps, side_by_side
 from reservoirs.values.water_values import WaterValues
-from reservoirs.values.wetness import CLASSES, inflows_at
+from reservoirs.values.wetness import CLASSES, inflows_at, memory_of
 
 _CLOSING_YEARS, _CLOSING_SWEEPS = 2, 4
 
 
-def operate(basin: Basin, values: WaterValues, terms: set[str]) -> Replay:
-    if basin.members and not basin.only_inflows_vary:
-        return joined([operate(basin.member(number), values, terms) for number in range(len(basin.members))])
-    planes, seasons = worth_by_step(basin, values)
-    rows = seasons * planes.shape[1] + values.classes(inflows_at(basin, values.sites), basin.timeline)
-    planes = planes.reshape(-1, *planes.shape[2:])
-    return replay(replace(basin), control_for(values, planes), rows.T, terms)
+def operate(
+    basin: Basin,
+    values: WaterValues,
+    terms: set[str],
+    forecaster: Forecaster | None = None,
+    earlier: Floats | None = None,
+) -> Replay:
+    """`earlier` has inflows before the first step, as (step, site). Steps shorter than a month tell wetness by them."""
+    members = range(len(basin.members))
+    if members and not basin.only_inflows_vary:
+        return joined(
+            [operate(basin.member(number), values, terms, forecaster, earlier) for number in members]
+        )
+    (planes, seasons), inflows = worth_by_step(basin, values), inflows_at(basin, values.sites)
+    if earlier is not None:
+        inflows = np.concatenate([np.tile(earlier, (len(inflows), 1, 1)), inflows], axis=1)
+    if forecaster:
+        cases = map(basin.member, members) if members else [basin]
+        planner = Planner(basin.member(0) if members else basin, values, planes, seasons)
+        return joined(
+            [
+                _on_forecasts(case, values, terms, forecaster, planner, own)
+                for case, own in zip(cases, inflows, strict=True)
+            ]
+        )
+    classes = values.classes(inflows, values.seasons_of(basin.timeline), memory_of(basin.timeline))
+    control = _control(values, planes.reshape(-1, *planes.shape[2:]))
+    return replay(replace(basin), control, (seasons * planes.shape[1] + classes).T, terms)
 
 
-def control_for(values: WaterValues, planes: Floats) -> Valuing:
+def _control(values: WaterValues, planes: Floats) -> Valuing:
     return Valuing(ByValue, tariff=values.tariff, planes=planes, pieces=PIECES)
+
+
+def _on_forecasts(
+    basin: Basin,
+    values: WaterValues,
+    terms: set[str],
+    forecaster: Forecaster,
+    planner: Planner,
+    inflows: Floats,
+) -> Replay:
+    """The kernel pauses before each step, while the worth of what that step leaves is worked out."""
+    steps, memory, seasons = len(basin.timeline), memory_of(basin.timeline), values.seasons_of(basin.timeline)
+    planes, stocks = np.zeros((1, len(values.stocks) + 1, planner.most_planes)), np.zeros(len(values.stocks))
+    stocks[: len(basin.reservoirs)] = [lake.initial for lake in basin.reservoirs]
+
+    def plan(step: int, trace: Mapping[str, Floats]) -> None:
+        if step:
+            stocks[: len(basin.reservoirs)] = trace["storage"][:, step - 1, 0]
+        later, now = forecaster(step, inflows[-steps:]), len(inflows) - steps + step
+        later = np.zeros((1, 0, inflows.shape[1])) if later is None else later[:, : steps - step - 1]
+        seen = np.concatenate(
+            [np.tile(inflows[max(now + 1 - memory, 0) : now + 1], (len(later), 1, 1)), later], axis=1
+        )
+        count = 1 + later.shape[1]
+        worth = planner.worth(
+            step, stocks, seen[:, -count:], values.classes(seen, seasons[step : step + count], memory)
+        )
+        planes[0] = worth[:, np.arange(planes.shape[2]) % worth.shape[1]]
+        if len(stocks) > len(
+            basin.reservoirs
+        ):  # the others only say where to try, so the plan's are near enough
+            stocks[:] = planner.stage.left(step, planes, np.zeros(1), stocks[None, None], inflows[None, now])[
+                0, 0
+            ]
+
+    return Replay(
+        *Simulator(replace(basin), _control(values, planes), {}, terms, 2).trace(
+            np.zeros((steps, 1)), -1, plan
+        )
+    )
 
 
 def worth_by_step(basin: Basin, values: WaterValues) -> tuple[Floats, Integers]:

@@ -19,7 +19,6 @@ from reservoirs.engine.kernel.machine import Machine
 from reservoirs.engine.kernel.plan import Amount, Cell, Plan, Value, same
 from reservoirs.model.basin import Basin
 from reservoirs.parts.contexts import Step
-from reservoirs.quantities.calendars import Integers
 from reservoirs.quantities.timeline import Floats
 
 _START, _ROW, _COUNT, _STOCKS = range(4)  # rows of the bank "given"; the inflows follow the stocks
@@ -77,7 +76,7 @@ class Stage:
         return np.asarray(self.low[step - 1] + shares * (self.high[step - 1] - self.low[step - 1]))
 
     def _solve(
-        self, step: int, worth: Floats, rows: Integers, stocks: Floats, inflows: Floats, start: Floats
+        self, step: int, worth: Floats, rows: np.ndarray, stocks: Floats, inflows: Floats, start: Floats
     ) -> Floats:
         """For stocks as (case, lane, stock): the cost, the stocks left and the lakes' outflows, as (…, case, lane)."""
         cases, lanes, count = stocks.shape
@@ -98,19 +97,19 @@ class Stage:
         self._machine.run(cases * lanes, step=step)
         return found
 
-    def left(self, step: int, worth: Floats, rows: Integers, stocks: Floats, inflows: Floats) -> Floats:
-        """What the step leaves of stocks (case, stock), with each case's inflows and its row of the worth."""
-        found = self._solve(step, worth, rows, stocks[:, None], inflows, np.zeros(1))
-        return np.asarray(found[1 : 1 + len(self.stocks), :, 0].T * self.carried[step])
+    def left(self, step: int, worth: Floats, rows: np.ndarray, stocks: Floats, inflows: Floats) -> Floats:
+        """What the step leaves of stocks (case, trial, stock), with each case's inflows and its row of the worth."""
+        found = self._solve(step, worth, rows, stocks, inflows, np.array(WARM))
+        return np.asarray(found[1 : 1 + len(self.stocks)].transpose(1, 2, 0) * self.carried[step])
 
-    def let_out(self, step: int, worth: Floats, rows: Integers, stocks: Floats, inflows: Floats) -> Floats:
+    def let_out(self, step: int, worth: Floats, rows: np.ndarray, stocks: Floats, inflows: Floats) -> Floats:
         """All that leaves each lake, as (case, trial, lake), from stocks (trial, stock)."""
         found = self._solve(
             step, worth, rows, np.broadcast_to(stocks, (len(rows), *stocks.shape)), inflows, np.zeros(1)
         )
         return found[1 + len(self.stocks) :][: self._lakes].transpose(1, 2, 0).copy()
 
-    def before(self, step: int, worth: Floats, rows: Integers, trials: Floats, inflows: Floats) -> Floats:
+    def before(self, step: int, worth: Floats, rows: np.ndarray, trials: Floats, inflows: Floats) -> Floats:
         """Each case's worth at the step's start, from `trials` of stocks: ([case,] trial, stock).
 
         One stock has chords between its trials, which must rise. Several have a tangent plane at each.

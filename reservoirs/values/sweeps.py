@@ -47,7 +47,9 @@ class Sweeps:
                 axis=1
             )
             self._classes = model.classes[cases]
-            stocks = stage.left(step, self.worth[place], self._classes, stocks, model.inflows[season, cases])
+            stocks = stage.left(
+                step, self.worth[place], self._classes, stocks[:, None], model.inflows[season, cases]
+            )[:, 0]
         self._shares = ((stocks - stage.low[step]) / (stage.high - stage.low)[step]).clip(0, 1)
 
     def _backward(self) -> Floats:

@@ -19,7 +19,7 @@ from reservoirs.parts.terms.table import check_term, kind_of
 from reservoirs.quantities.calendars import Integers
 from reservoirs.quantities.timeline import Floats, Timeline
 from reservoirs.values.seasons import nearest_season, repeats, seasons_in
-from reservoirs.values.wetness import InflowModel, classes_of, inflow_model, memory_of, wetness_of
+from reservoirs.values.wetness import InflowModel, by_season, classes_of, inflow_model, memory_of, wetness_of
 
 _TYPES = {"seasons": "<f8", "marks": "<f8", "planes": "<f4", "record": "<f4"}
 
@@ -117,9 +117,14 @@ class WaterValues:
             phases, timeline.phases
         )
 
-    def classes(self, inflows: Floats, timeline: Timeline) -> Floats:
-        """The class of wetness of each step, from inflows as (…, step, site). None depends on a later step."""
-        return classes_of(self.marks, self.seasons_of(timeline), wetness_of(inflows, memory_of(timeline)))
+    def usual_inflows(self, timeline: Timeline) -> Floats:
+        """The record's mean for the season of each step, as (step, site)."""
+        phases, seasons = seasons_in(self.record_timeline(timeline))
+        return by_season(self.record, seasons)[nearest_season(phases, timeline.phases)]
+
+    def classes(self, inflows: Floats, seasons: Integers, memory: int) -> Floats:
+        """The class of wetness of the last steps of inflows (…, step, site), which have those seasons."""
+        return classes_of(self.marks, seasons, wetness_of(inflows, memory)[..., -len(seasons) :])
 
     def planes_for(self, basin: Basin) -> Floats:
         """With the stocks in the basin's order. Raises if the policy is not for this system."""

@@ -51,6 +51,13 @@ def classes_of(marks: Floats, seasons: Integers, wetness: Floats) -> Floats:
     return np.asarray(np.where(widths > 0, passed.clip(0, 1), passed >= 0).sum(axis=-1))
 
 
+def by_season(record: Floats, seasons: Integers) -> Floats:
+    """The mean of (trace, step, site) in each season, as (season, site)."""
+    sums = np.zeros((seasons.max() + 1, record.shape[2]))
+    np.add.at(sums, seasons, record.mean(axis=0))
+    return np.asarray(sums / np.bincount(seasons)[:, None])
+
+
 def normal_scores(values: Floats) -> Floats:
     """Equal values get the same one."""
     ordered = np.sort(values)

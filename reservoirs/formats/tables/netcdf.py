@@ -36,7 +36,7 @@ from reservoirs.quantities.regular import regular_record
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[xr.Dataset]:
+def opened(path: Path) -> Iterator[xr.Dataset]:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", xr.SerializationWarning)  # such as for two fill values
@@ -64,7 +64,7 @@ def _refuse_truncated(path: Path, dataset: xr.Dataset) -> None:
 
 def record(path: Path, name: str | None, options: ReadOptions) -> Record:
     """`name` is a variable, or the label of a station or member if there is only one variable."""
-    with _opened(path) as dataset:
+    with opened(path) as dataset:
         variables = _series_variables(dataset)
         if name is not None and (found := match_name(name, map(str, dataset.data_vars))):
             return _record(dataset, selected(dataset, dataset[found], options), options)
@@ -89,7 +89,7 @@ def record(path: Path, name: str | None, options: ReadOptions) -> Record:
 def every_record(path: Path, options: ReadOptions) -> dict[str, Record]:
     """One record for each variable, or for each station of it."""
     records = {}
-    with _opened(path) as dataset:
+    with opened(path) as dataset:
         variables = _series_variables(dataset)
         for name in variables:
             array = selected(dataset, dataset[name], options)
@@ -106,12 +106,12 @@ def every_record(path: Path, options: ReadOptions) -> dict[str, Record]:
 
 
 def variable_names(path: Path) -> list[str]:
-    with _opened(path) as dataset:
+    with opened(path) as dataset:
         return _series_variables(dataset)
 
 
 def undated_record(path: Path, name: str, options: ReadOptions) -> Record:
-    with _opened(path) as dataset:
+    with opened(path) as dataset:
         found = match_name(name, map(str, dataset.variables))
         if found is None:
             raise InputError(f"there is no variable '{name}'. {nearest(name, map(str, dataset.variables))}")
@@ -148,7 +148,7 @@ def _record(dataset: xr.Dataset, array: xr.DataArray, options: ReadOptions) -> R
         raise InputError(f"the variable '{array.name}' holds no numbers.")
     check_size(array.sizes[rows], array.size // array.sizes[rows])
     array = array.squeeze([name for name in array.dims if name not in (rows, member)]).transpose(..., rows)
-    values = _values(array)
+    values = values_of(array)
     notes = _blank_fills(values, array, options) + blank_codes(values, options)
     time = None if options.date_column is False else time_of(dataset, array, options.date_column)
     result = Record(values)
@@ -170,7 +170,7 @@ def _record(dataset: xr.Dataset, array: xr.DataArray, options: ReadOptions) -> R
     )
 
 
-def _values(array: xr.DataArray) -> NDArray[np.float64]:
+def values_of(array: xr.DataArray) -> NDArray[np.float64]:
     stored = array.to_numpy()
     values = np.array(stored, np.float64)
     if stored.dtype == np.float32:  # single precision holds -999.9 and 1e20 only roughly

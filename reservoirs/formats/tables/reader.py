@@ -43,12 +43,12 @@ def every_series(path: Path, options: ReadOptions, likely_only: bool = False) ->
     if options.column is not None:
         names = [options.column] if isinstance(options.column, str) else options.column
         records = {name: _one(path, name, options) for name in names}
-    elif _is_netcdf(path):
+    elif is_netcdf(path):
         from reservoirs.formats.tables import netcdf
 
         records = netcdf.every_record(path, options)
     else:
-        source = _source(path, None, options)
+        source = source_of(path, None, options)
         source = source.long if likely_only else source
         if not source.value_columns:
             raise InputError(source.why_no_values())
@@ -60,32 +60,32 @@ def every_series(path: Path, options: ReadOptions, likely_only: bool = False) ->
 
 
 def series_names(path: Path, options: ReadOptions) -> list[str]:
-    if _is_netcdf(path):
+    if is_netcdf(path):
         from reservoirs.formats.tables import netcdf
 
         return netcdf.variable_names(path)
-    source = _source(
+    source = source_of(
         path, options.column[0] if isinstance(options.column, tuple) else options.column, options
     )
     return list(dict.fromkeys(column.label for column in source.table.columns))
 
 
 def undated(path: Path, names: Sequence[str], options: ReadOptions) -> dict[str, Record]:
-    if _is_netcdf(path):
+    if is_netcdf(path):
         from reservoirs.formats.tables import netcdf
 
         return {name: _finished(path, netcdf.undated_record(path, name, options), options) for name in names}
     options = options.model_copy(update={"date_column": False})
-    source = _source(path, names[0], options)
+    source = source_of(path, names[0], options)
     return {name: _finished(path, source.plain_record(name, options), options) for name in names}
 
 
 def _one(path: Path, name: str | None, options: ReadOptions) -> Record:
-    if _is_netcdf(path):
+    if is_netcdf(path):
         from reservoirs.formats.tables import netcdf
 
         return netcdf.record(path, name, options)
-    return _source(path, name, options).record(name, options)
+    return source_of(path, name, options).record(name, options)
 
 
 def _finished(path: Path, record: Record, options: ReadOptions) -> Record:
@@ -94,7 +94,7 @@ def _finished(path: Path, record: Record, options: ReadOptions) -> Record:
     return record if options.fill is None else filled(record, options.fill, options.max_gap)
 
 
-def _is_netcdf(path: Path) -> bool:
+def is_netcdf(path: Path) -> bool:
     file_size(path)
     opening = read_unpacked(path, 32)
     for mark, what in _OTHER_FORMATS.items():
@@ -111,7 +111,7 @@ def _version(path: Path) -> Version:
     return size, changed, zlib.crc32(read_bytes(path)) if fresh else 0
 
 
-def _source(path: Path, name: str | None, options: ReadOptions) -> TableSeries:
+def source_of(path: Path, name: str | None, options: ReadOptions) -> TableSeries:
     """The table that holds `name`: of a workbook's sheets, the only one that can."""
     sources = _sources(path.absolute(), _version(path), options.model_dump_json(exclude=_PER_COLUMN))
     if len(sources) == 1:
@@ -152,7 +152,7 @@ def _sources(path: Path, version: Version, options_json: str) -> dict[str, Table
 
 def grids_of(path: Path, options: ReadOptions) -> dict[str, Grid]:
     """The cells of each sheet. A text file is one sheet with no name, and netCDF has none."""
-    if _is_netcdf(path):
+    if is_netcdf(path):
         return {}
     data = read_unpacked(path)
     if data.startswith(_WORKBOOKS):

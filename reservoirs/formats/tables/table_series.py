@@ -224,7 +224,7 @@ class TableSeries:
             )
         if self.table.wide:  # cells were read across, so their order says nothing about the file
             notes = tuple(note for note in notes if not note.endswith("were sorted."))
-        unit, unread = Stated(numbers.units) if numbers.units else self._units(column, numbers.values)
+        unit, unread = Stated(numbers.units) if numbers.units else self.units_of(column, numbers.values)
         return replace(record, units=unit, unread_units=unread, source=column.name, notes=notes)
 
     @cached_property
@@ -268,7 +268,7 @@ class TableSeries:
     def _likely_names(self) -> frozenset[str]:
         return frozenset(column.name for column in self.likely_columns)
 
-    def _units(self, column: Column, values: NDArray[np.float64]) -> Stated:
+    def units_of(self, column: Column, values: NDArray[np.float64]) -> Stated:
         names = self._likely_names
         alone = self.likely_columns == [column] or (bool(column.name) and names == {column.name})
         numbered = re.fullmatch(r"(?i)(.*m)[23]", column.name)  # m1, m2 and m3 are members

@@ -1,0 +1,113 @@
+"""The `forecast` and `lead` of `simulate`."""
+
+from dataclasses import dataclass, replace
+from numbers import Real
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from reservoirs.errors import InputError, nearest
+from reservoirs.evaluation.assembly import Account
+from reservoirs.formats.forecast_file import read_forecasts
+from reservoirs.model.basin import Basin
+from reservoirs.operation.arguments import whole
+from reservoirs.policies.policy import Policy, water_values_of
+from reservoirs.values.forecasts import Forecast, Forecaster, History, issued, perfect
+from reservoirs.values.water_values import WaterValues
+
+NAMED = ("perfect", "history")
+_USUAL_LEAD = 12
+
+
+@dataclass(frozen=True)
+class Hindcasts:
+    """A file that has been read, for workers that have no disk in common."""
+
+    path: str
+    forecasts: list[Forecast]
+    notes: list[str]
+
+
+def forecast_from(given: Any, basin: Basin) -> str | float | Hindcasts:
+    """A name, a skill, or a file's forecasts."""
+    if isinstance(given, Hindcasts) or (isinstance(given, str) and given in NAMED):
+        return given
+    if (
+        isinstance(given, str)
+        and given.removesuffix("%").replace(".", "", 1).isdecimal()
+        and not Path(given).exists()
+    ):
+        given = float(given.removesuffix("%")) / (100 if given.endswith("%") else 1)
+    if isinstance(given, Real) and not isinstance(given, bool):
+        if not 0 <= float(given) <= 1:
+            raise InputError(
+                f"a forecast's skill is a share from 0 to 1, such as 0.6 or 60%, not {float(given):g}."
+            )
+        return float(given)
+    if not (isinstance(given, str | PathLike) and (Path(given).exists() or Path(given).suffix)):
+        raise InputError(
+            f"the forecast {given!r:.60} is neither a name, a skill nor a file. {nearest(given, NAMED)}"
+        )
+    notes: list[str] = []
+    return Hindcasts(str(Path(given).absolute()), read_forecasts(Path(given), basin, notes), notes)
+
+
+def with_forecast(policy: Policy, basin: Basin, given: Any, lead: int | None, account: Account) -> Policy:
+    if given is None:
+        return policy
+    if not (values := water_values_of(policy, basin)):
+        raise InputError(
+            f"a {policy.family} policy cannot use a forecast, as a plan must end on the value of water. "
+            "Fit the policy water-value, and give that."
+        )
+    source = forecast_from(given, basin)
+    longest = (
+        max((one.inflows.shape[1] for one in source.forecasts), default=1)
+        if isinstance(source, Hindcasts)
+        else None
+    )
+    lead = longest or _USUAL_LEAD if lead is None else whole("lead", lead, 0)
+    account.options |= {"forecast": source.path if isinstance(source, Hindcasts) else source, "lead": lead}
+    if isinstance(source, Hindcasts):
+        forecaster, what = (
+            _checked(source, values, basin, lead, account.notes),
+            f"the forecasts in {Path(source.path).name}",
+        )
+    elif source == "perfect":
+        forecaster, what = perfect(lead), "the true inflows, which no operator has"
+    elif isinstance(source, str):
+        forecaster, what = (
+            History(values, basin.timeline).forecaster(lead),
+            "other years, shifted to the present wetness",
+        )
+    else:
+        forecaster = History(values, basin.timeline).forecaster(lead, source)
+        what = f"synthetic forecasts, made from the true inflows to have a skill of {source:.0%}"
+    account.notes.append(f"each step was planned up to {lead} step{'s' * (lead != 1)} ahead, on {what}")
+    return replace(policy, _forecaster=forecaster if lead else None)
+
+
+def _checked(source: Hindcasts, values: WaterValues, basin: Basin, lead: int, notes: list[str]) -> Forecaster:
+    timeline, forecaster = basin.timeline, issued(source.forecasts, values, basin.timeline, lead)
+    found = (forecaster(step, np.zeros(0)) for step in range(len(timeline) - 1))
+    seen = np.array([0 if one is None else one.shape[1] for one in found])
+    if lead and not seen.any():
+        raise InputError(
+            f"{source.path}: no forecast is issued by the start of a step and covers all of the next one, "
+            "in the run from {} to {}.".format(*timeline.span)
+        )
+    notes += source.notes
+    short = (seen > 0) & (seen < np.minimum(lead, len(seen) - np.arange(len(seen))))
+    for steps, fault in (
+        (seen == 0, "no forecast, so the water values alone decided"),
+        (short, "a shorter forecast"),
+    ):
+        if lead and steps.any():
+            notes.append(
+                f"{steps.sum():,} of {len(timeline):,} steps had {fault}, first at {timeline.label(steps.argmax())}"
+            )
+    for site in (site for site in values.sites if any(site not in one.sites for one in source.forecasts)):
+        notes.append(f"the forecast lacks {site}, which was given its usual share of the other inflows")
+    return forecaster

@@ -1,0 +1,75 @@
+"""The worth of what a step leaves, given a forecast.
+
+Each member is planned to its end, where the learned values take over. The present step is the same for all, so it
+goes by the mean of their worths.
+"""
+
+import numpy as np
+
+from reservoirs.model.basin import Basin
+from reservoirs.quantities.calendars import Integers
+from reservoirs.quantities.timeline import Floats
+from reservoirs.values.stage import Stage, blind
+from reservoirs.values.sweeps import enveloping, in_order, spread
+from reservoirs.values.water_values import WaterValues
+from reservoirs.values.wetness import CLASSES
+
+_GRID, _ROUNDS = 61, 3
+_PATHS, _FEWEST_PATHS, _MOST_PATHS = 200, 6, 30  # in a round: for all members together, and for each
+
+
+class Planner:
+    """`planes` and `seasons` are the learned worths, and the season of each of the basin's steps."""
+
+    def __init__(self, basin: Basin, values: WaterValues, planes: Floats, seasons: Integers) -> None:
+        self._basin, self._values = blind(basin, values.sites, values.record), values
+        self._planes, self._seasons, self._members = planes, seasons, 0
+        self._least = np.minimum(values.record.min(axis=(0, 1)), 0)
+        self.most_planes = max(planes.shape[3], _GRID, _ROUNDS * _MOST_PATHS)
+        self.stage = self._stage_for(CLASSES)
+
+    def _stage_for(self, members: int) -> Stage:
+        if members > self._members:
+            self._members, values = members, self._values
+            self.stage = Stage(self._basin, values.tariff, values.sites, members, self.most_planes)
+        return self.stage
+
+    def worth(self, step: int, stocks: Floats, inflows: Floats, classes: Floats) -> Floats:
+        """From the stocks at the step's start. `inflows` (member, step, site) and `classes` start with this step."""
+        stage, inflows = self._stage_for(len(inflows)), np.maximum(inflows, self._least)
+        members, steps = np.arange(len(inflows)), range(step + 1, step + inflows.shape[1])
+        # What each later step leaves: a worth, and each member's row of it.
+        worths = [(self._planes[self._seasons[one]], classes[:, one - step]) for one in steps]
+        worth, rng = self._planes[self._seasons[step]], np.random.default_rng(0)
+        if not steps:
+            below, part = min(int(classes[0, 0]), CLASSES - 2), classes[0, 0]
+            return np.asarray(worth[below] + (part - below) * (worth[below + 1] - worth[below]))
+        row, trials = classes[:1, 0], [np.zeros((len(members), 0, len(stocks)))] * len(steps)
+        for done in range(1 if len(stocks) == 1 else _ROUNDS):
+            if len(stocks) == 1:
+                trials = [stage.at(one, spread(_GRID, 1, rng)) for one in steps]
+            else:
+                left = stage.left(step, worth, row, stocks[None, None], inflows[:1, 0])[0, 0]
+                reached = np.tile(
+                    self._around(step, left, len(members), 0.5**done, rng), (len(members), 1, 1)
+                )
+                for place, one in enumerate(steps):
+                    trials[place] = in_order(np.concatenate([trials[place], reached], axis=1))
+                    reached = stage.left(one, *worths[place], reached, inflows[:, one - step])
+            for place, one in reversed(list(enumerate(steps))):
+                each = enveloping(
+                    stage.before(one, *worths[place], trials[place], inflows[:, one - step]), trials[place]
+                )
+                if place:
+                    worths[place - 1] = each, members
+            worth, row = each.mean(axis=0, keepdims=True), np.zeros(1)
+        return np.asarray(worth[0])
+
+    def _around(
+        self, step: int, stocks: Floats, members: int, reach: float, rng: np.random.Generator
+    ) -> Floats:
+        """Stocks that the step might leave instead, from near to far."""
+        low, high = self.stage.low[step], self.stage.high[step]
+        paths = int(np.clip(_PATHS // members, _FEWEST_PATHS, _MOST_PATHS))
+        moves = rng.normal(size=(paths, len(stocks))) * np.linspace(0, 0.3 * reach, paths)[:, None]
+        return np.asarray(np.clip(stocks + moves * (high - low), low, high))
