@@ -14,6 +14,7 @@ from benchmarks.simulation import DEFAULT_PYWR
 NAMES = (
     "search", "startup", "quality", "growth", "gaps", "long-records", "workers", "simulation", "folsom",
     "powell-mead", "policies", "reading", "scale", "streaming", "release", "dams", "allocation",
+    "uncertainty",
 )  # fmt: skip
 _OURS = ("reservoirs", "numpy", "numba", "scipy", "highspy", "piqp", "xarray", "pandas")
 _OPTIONAL = ("pymoo", "pygmo", "cma", "casadi", "distributed", "psutil")
@@ -40,7 +41,7 @@ def main(arguments: list[str] | None = None) -> None:
     if unknown := [name for name in options.names if name not in NAMES]:
         parser.error(f"unknown benchmark '{unknown[0]}'. Choose from {', '.join(NAMES)}.")
     needs = {"simulation": [options.pywr], "folsom": [options.records], "powell-mead": [options.records]}
-    needs |= {"dams": [options.records], "allocation": [options.pywr]}
+    needs |= {"dams": [options.records], "uncertainty": [options.records], "allocation": [options.pywr]}
     needs["gaps"] = needs["long-records"] = [options.records]
     print(machine())
     for name in options.names or NAMES:

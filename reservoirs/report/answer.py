@@ -81,7 +81,8 @@ def _infeasible(totals: Totals) -> Answer:
 
 
 def _what(result: Result) -> str:
-    rule = result.policy and f"the {result.policy.family} policy, a rule that needs no forecast"
+    sees = "planning on a forecast" if "forecast" in options_of(result) else "a rule that needs no forecast"
+    rule = result.policy and f"the {result.policy.family} policy, {sees}"
     if result.dataset.sizes.get("point") == 1:
         return "The goals did not compete: of the operations found, one is the best on all of them."
     if "front" in result.dataset:

@@ -1,7 +1,8 @@
 """The worth of what a step leaves, given a forecast.
 
 Each member is planned to its end, where the learned values take over. The present step is the same for all, so it
-goes by the mean of their worths.
+goes by the mean of their worths. On a grid, members that are alike at a later step also share their worths there,
+as in sampling SDP: an operator could not tell them apart.
 """
 
 import numpy as np
@@ -15,6 +16,7 @@ from reservoirs.values.water_values import WaterValues
 from reservoirs.values.wetness import CLASSES
 
 _GRID, _ROUNDS = 61, 3
+_ALIKE = 0.7  # classes of wetness
 _PATHS, _FEWEST_PATHS, _MOST_PATHS = 200, 6, 30  # in a round: for all members together, and for each
 
 
@@ -60,6 +62,8 @@ class Planner:
                 each = enveloping(
                     stage.before(one, *worths[place], trials[place], inflows[:, one - step]), trials[place]
                 )
+                if place and len(stocks) == 1:
+                    each = _pooled(each, classes[:, place])
                 if place:
                     worths[place - 1] = each, members
             worth, row = each.mean(axis=0, keepdims=True), np.zeros(1)
@@ -73,3 +77,8 @@ class Planner:
         paths = int(np.clip(_PATHS // members, _FEWEST_PATHS, _MOST_PATHS))
         moves = rng.normal(size=(paths, len(stocks))) * np.linspace(0, 0.3 * reach, paths)[:, None]
         return np.asarray(np.clip(stocks + moves * (high - low), low, high))
+
+
+def _pooled(worths: Floats, classes: Floats) -> Floats:
+    weights = np.exp(-0.5 * ((classes[:, None] - classes) / _ALIKE) ** 2)
+    return np.tensordot(weights / weights.sum(axis=1, keepdims=True), worths, 1)
