@@ -106,7 +106,7 @@ def _checked(source: Hindcasts, values: WaterValues, basin: Basin, lead: int, no
     ):
         if lead and steps.any():
             notes.append(
-                f"{steps.sum():,} of {len(timeline):,} steps had {fault}, first at {timeline.label(steps.argmax())}"
+                f"{steps.sum():,} of {len(timeline):,} steps had {fault}, first at {timeline.label(int(steps.argmax()))}"
             )
     for site in (site for site in values.sites if any(site not in one.sites for one in source.forecasts)):
         notes.append(f"the forecast lacks {site}, which was given its usual share of the other inflows")

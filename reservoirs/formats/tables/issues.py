@@ -6,6 +6,7 @@ A value is for the time that starts at its valid date, which is the issue date p
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -26,7 +27,7 @@ from reservoirs.formats.tables.options import ReadOptions
 from reservoirs.formats.tables.stated_units import as_stated
 from reservoirs.formats.tables.table import Column, Table
 from reservoirs.formats.tables.time_columns import find_time
-from reservoirs.quantities.calendars import DAY, HOUR, Integers, iso, to_dates, to_seconds
+from reservoirs.quantities.calendars import DAY, HOUR, Integers, to_dates, to_seconds
 from reservoirs.quantities.record import Record
 from reservoirs.quantities.regular import regular_record
 from reservoirs.quantities.step_inference import Stamps
@@ -109,6 +110,7 @@ def _named(pattern: re.Pattern[str], *names: object) -> bool:
 
 def _starts(issued: Integers, leads: Floats, said: str, timeline: Timeline) -> Integers:
     """`said` is the lead's name and unit. With no unit, leads are the system's steps."""
+    issued, leads = np.broadcast_arrays(issued, leads)
     if not (np.isfinite(leads).all() and np.abs(leads).max() < 1e9):
         raise InputError("a lead is missing, or is no number.")
     told = [word.removesuffix("s") for word in words(re.sub(r"[()\[\]]", " ", said))]
@@ -162,7 +164,7 @@ def _in_table(path: Path, sites: Sequence[str], timeline: Timeline) -> Iterator[
         cells = pd.DataFrame({"issued": issued, "start": starts, "member": members})[rows]
         if (twice := cells.duplicated()).any():
             raise InputError(
-                f"{table.place(cells.index[twice][0])} repeats the issue of {iso(cells['issued'][twice].iloc[0], timeline.calendar)} "
+                f"{table.place(cells.index[twice][0])} repeats the issue of an earlier row "
                 "for the same date. Tell the rows apart in a column named member or station."
             )
         which, own = pd.factorize(cells["issued"])
@@ -217,9 +219,7 @@ def _in_netcdf(path: Path, sites: Sequence[str], timeline: Timeline) -> Iterator
             starts = seconds(valid)
         elif lead:
             said, leads = f"{lead} {arrays[lead].attrs.get('units', '')}", arrays[lead].astype(float)
-            starts = xr.apply_ufunc(
-                lambda *both: _starts(*np.broadcast_arrays(*both), said, timeline), issued, leads.variable
-            )
+            starts = xr.apply_ufunc(partial(_starts, said=said, timeline=timeline), issued, leads.variable)
         else:
             raise InputError(f"beside '{issue}' there must be a valid time, or a coordinate named lead.")
         along = [name for name in starts.dims if name not in issued.dims]
