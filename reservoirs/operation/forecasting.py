@@ -105,9 +105,8 @@ def _checked(source: Hindcasts, values: WaterValues, basin: Basin, lead: int, no
         (short, "a shorter forecast"),
     ):
         if lead and steps.any():
-            notes.append(
-                f"{steps.sum():,} of {len(timeline):,} steps had {fault}, first at {timeline.label(int(steps.argmax()))}"
-            )
+            first = timeline.label(int(steps.argmax()))
+            notes.append(f"{steps.sum():,} of {len(timeline):,} steps had {fault}, first at {first}")
     for site in (site for site in values.sites if any(site not in one.sites for one in source.forecasts)):
         notes.append(f"the forecast lacks {site}, which was given its usual share of the other inflows")
     return forecaster

@@ -65,7 +65,7 @@ class Planner:
                 if place and len(stocks) == 1:
                     each = _pooled(each, classes[:, place])
                 if place:
-                    worths[place - 1] = each, members * 1.0
+                    worths[place - 1] = each, members.astype(float)
             worth, row = each.mean(axis=0, keepdims=True), np.zeros(1)
         return np.asarray(worth[0])
 
