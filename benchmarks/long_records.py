@@ -1,14 +1,10 @@
 """Decades of days and a year of hours, beside PIQP and IPOPT."""
 
 import os
-import resource
-import sys
 import warnings
 from collections.abc import Callable, Iterator
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from itertools import pairwise
-from multiprocessing import get_context
 from pathlib import Path
 from statistics import median
 from typing import Any, TypeVar
@@ -18,7 +14,7 @@ from scipy.signal import lfilter
 
 import reservoirs
 from benchmarks import records
-from benchmarks.harness import SEEDS, print_table, rounded
+from benchmarks.harness import CHECKOUT, SEEDS, print_table, rounded
 from benchmarks.long_peers import chain_by_piqp, lake_by_ipopt
 from optimizers.protocol import Floats
 from reservoirs.model.system import basin_of
@@ -32,7 +28,7 @@ def _persistent(rng: np.random.Generator, steps: int, memory: float) -> Floats:
 
 
 def chain(lakes: int) -> reservoirs.System:
-    """Synthetic: lakes in a row over 30 years of days, above a demand for nearly all of their inflow."""
+    """Synthetic: lakes in a row over 30 years of days, above a demand for a little more than their inflow."""
     rng, season = np.random.default_rng(SEEDS[0]), 1 + 0.8 * np.sin(2 * np.pi * np.arange(_DAYS) / 365.25)
     nodes: dict[str, Any] = {}
     for number in range(lakes):
@@ -43,7 +39,7 @@ def chain(lakes: int) -> reservoirs.System:
             "release": {"max": 4 * lakes},
             "inflow": 1.2 * inflow / inflow.mean(),
         }
-    nodes["users"] = {"type": "demand", "demand": 1.17 * lakes}
+    nodes["users"] = {"type": "demand", "demand": 1.22 * lakes}
     links = [{"from": above, "to": below} for above, below in pairwise(nodes)]
     return reservoirs.System(
         time={"start": "1991-01-01", "periods": _DAYS, "step": "day"}, nodes=nodes, links=links
@@ -114,11 +110,11 @@ def beside_ipopt(label: str, system: reservoirs.System, objective: str) -> list[
 
 
 def _many_lakes(lakes: int) -> list[str]:
-    """In a new process. The memory is its peak, plus that of the process that runs PIQP."""
-    seconds, result = _optimized(chain(lakes))
-    peak = sum(resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
-    gigabytes = peak * (1 if sys.platform == "darwin" else 1024) / 1e9
-    return [f"{lakes} × {_DAYS:,}", rounded(seconds), rounded(gigabytes), f"{result.gap:.2%}"]
+    from benchmarks.streaming import measured
+
+    script = f"from {__name__} import chain, reservoirs; assert reservoirs.optimize(chain({lakes})).gap == 0"
+    megabytes, seconds = measured(["-c", script], CHECKOUT)
+    return [f"{lakes} × {_DAYS:,}", rounded(seconds), rounded(megabytes / 1000)]
 
 
 def _races(folder: Path) -> Iterator[list[str]]:
@@ -130,9 +126,6 @@ def _races(folder: Path) -> Iterator[list[str]]:
 
 
 def main(folder: Path) -> None:
-    with ProcessPoolExecutor(1, get_context("forkserver")) as pool:
-        print_table(
-            ["Lakes × days", "Seconds", "Peak memory (GB)", "Gap"], [pool.submit(_many_lakes, 40).result()]
-        )
+    print_table(["Lakes × days", "Seconds to a proof", "Peak memory (GB)"], [_many_lakes(40)])
     header = ["System", "Peer", "Ours (s)", "Peer (s)", "Times as long", "Our objective", "Peer's", "Our gap"]
     print_table(header, _races(folder))

@@ -89,7 +89,7 @@ def _piqp(matrix: Matrix, is_retry: bool = False) -> Answer | None:
     if is_retry:
         solver.settings.kkt_solver = piqp.KKTSolver.sparse_ldlt_ineq_cond
     weight = 1.0 if matrix.curvature.any() else _LINEAR_WEIGHT
-    solver.settings.eps_duality_gap_abs *= weight
+    solver.settings.eps_duality_gap_abs *= weight * max(len(matrix.cost) / 50_000, 1)  # round-off adds up
     solver.setup(
         sparse.csc_matrix(sparse.diags_array(2 * matrix.curvature)),
         matrix.cost * weight,
