@@ -17,7 +17,8 @@ from optimizers.protocol import Floats, Integers, Moves, Space, State
 Rank = tuple[float, float]  # violation and objective; lower is better
 
 _SHIFT = 12  # rounds
-_FIRST_SPELL = 8  # flights
+_FEWEST_FIRST, _MOST_FIRST = 8, 128  # flights before the first shift
+_FIRST_WORK = 6400  # those flights × variables
 _NOISE = 1e-10  # a gain below this share of the objective is none
 
 
@@ -45,7 +46,11 @@ class InformedSearch(PopulationSearch):
     ) -> None:
         super().__init__(space, size, capacity, advance, *settings)
         self._now: tuple[_Rota, _Round | None, bool]  # and whether a batch is waiting for its values
-        self._now = _Rota(-_FIRST_SPELL, _FIRST_SPELL, np.zeros((2, 2)), np.zeros(0)), None, False
+        # With few variables the flights get far on their own, and early moves would only settle in a corner.
+        first = max(
+            min(_FIRST_WORK // space.dimensions, space.evaluations // size // 4, _MOST_FIRST), _FEWEST_FIRST
+        )
+        self._now = _Rota(-first, first, np.zeros((2, 2)), np.zeros(0)), None, False
 
     def ask(self) -> Floats:
         """A flight's broods, or a round's."""

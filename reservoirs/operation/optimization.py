@@ -122,7 +122,7 @@ def problem_for(
     statistic: str | float,
     penalty: float | None,
     hold_out: float | str | None,
-    folds: int | None,
+    folds: int | None = None,
 ) -> tuple[Problem, Split | Folds | None]:
     """What is solved, and what is held back from it."""
     family = None if policy is None else family_named(policy)

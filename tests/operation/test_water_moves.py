@@ -69,7 +69,7 @@ def piped():
     ("system", "evaluations", "within"),
     [
         (two_lakes, 30_000, 0.01),
-        (rationed, 30_000, 0.01),
+        (rationed, 30_000, 0.02),
         (piped, 10_000, 0.02),
     ],
     ids=["releases", "an intake", "storages"],

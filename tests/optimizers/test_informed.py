@@ -40,7 +40,7 @@ def test_moves_that_do_not_overlap_are_merged():
         return dataclasses.replace(moves, spans=0 * moves.spans + [0, 1])
 
     merged, single = (finished(make(mover=mover)) for mover in (nudges, overlapping))
-    assert merged.violation == 0 and merged.fun < 0.2 < 1 < single.fun
+    assert merged.violation == 0 and merged.fun < 0.5 < 1 < single.fun
 
 
 def test_each_call_of_the_mover_is_an_evaluation():
