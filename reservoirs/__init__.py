@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from reservoirs.version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from reservoirs.api.advice import Advice, advise
     from reservoirs.api.objects import Policy, Result, System, load, load_policy, load_result
     from reservoirs.api.operations import optimize, rerun, simulate
     from reservoirs.api.synthetic import generate
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 
 # Each is imported on first use, so that `reservoirs --help` loads neither numba nor xarray.
 _HOMES = {
+    "api.advice": ("Advice", "advise"),
     "api.objects": ("Policy", "Result", "System", "load", "load_policy", "load_result"),
     "api.operations": ("optimize", "rerun", "simulate"),
     "api.synthetic": ("generate",),
@@ -29,6 +31,7 @@ _HOMES = {
 }
 
 __all__ = [
+    "Advice",
     "Family",
     "InfeasibleError",
     "InputError",
@@ -37,6 +40,7 @@ __all__ = [
     "Policy",
     "Result",
     "System",
+    "advise",
     "firm_yield",
     "generate",
     "load",

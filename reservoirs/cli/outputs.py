@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from reservoirs.errors import InputError
 from reservoirs.formats.atomic import check_not_in_use, check_writable
@@ -16,10 +16,10 @@ from reservoirs.formats.inputs import recording_inputs
 from reservoirs.jobs.interrupts import finishing
 
 if TYPE_CHECKING:
+    from reservoirs.api.advice import Advice
     from reservoirs.api.objects import Result
 
 _SUFFIXES = {
-    "--out": (".nc", ".csv"),
     "--plot": (".png", ".pdf", ".svg", ".jpg"),
     "--policy-out": (".yaml", ".yml", ".csv"),
 }
@@ -31,6 +31,7 @@ class Outputs:
     plot: Path | None
     policy: Path | None = None
     time_first: bool = False
+    endings: tuple[str, ...] = (".nc", ".csv")  # of --out
     written: list[Path] = field(default_factory=list, init=False)
 
     @property
@@ -48,8 +49,8 @@ class Outputs:
         for flag, path in self.paths:
             check_writable(path)
             check_not_in_use(path)
-            if path.suffix.lower() not in _SUFFIXES[flag]:
-                raise InputError(f"{flag} {path}: the name must end in {' or '.join(_SUFFIXES[flag])}.")
+            if path.suffix.lower() not in (endings := _SUFFIXES.get(flag, self.endings)):
+                raise InputError(f"{flag} {path}: the name must end in {' or '.join(endings)}.")
         with recording_inputs() as taken:
             yield
         for flag, path in self.paths:
@@ -59,7 +60,7 @@ class Outputs:
                 )
             taken.add(path.resolve())
 
-    def write(self, result: Result) -> None:
+    def write(self, result: Result | Advice) -> None:
         """One file that fails does not stop the others; the error then names each that did."""
         failures = []
         with finishing():
@@ -75,7 +76,7 @@ class Outputs:
             raise InputError("\n".join(failures))
 
 
-def _write(result: Result, flag: str, path: Path, time_first: bool) -> None:
+def _write(result: Any, flag: str, path: Path, time_first: bool) -> None:
     if flag == "--plot":
         from reservoirs.plots.saving import save_figure
 
@@ -83,14 +84,14 @@ def _write(result: Result, flag: str, path: Path, time_first: bool) -> None:
     elif time_first and path.suffix.lower() == ".nc":
         result.to_netcdf(path, time_first=True)
     elif flag == "--out":
-        (result.to_csv if path.suffix.lower() == ".csv" else result.to_netcdf)(path)
+        getattr(result, {".csv": "to_csv", ".html": "to_html", ".nc": "to_netcdf"}[path.suffix.lower()])(path)
     elif result.policy:
         result.policy.save(path)
 
 
-def _rescued(result: Result) -> list[str]:
+def _rescued(result: Result | Advice) -> list[str]:
     """The temporary folder is often on another disk. A simulation is quicker to repeat than to look for."""
-    if result.method == "simulate":
+    if getattr(result, "method", "simulate") == "simulate":
         return []
     try:
         path = Path(tempfile.gettempdir(), f"reservoirs-{secrets.token_hex(4)}.nc")

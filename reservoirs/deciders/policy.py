@@ -109,7 +109,7 @@ class RuleCaller:
         if self._control.tables and (table := self._control.tables[slot]):
             return table.step(plan, lake, pool.start), 1.0
         assert rule is not None
-        own, last_inflow = Stack("decisions", slot * count, count), plan.state(0.0)
+        own, last_inflow = Stack("decisions", slot * count, count), plan.state(lake.last_inflow)
         seen = pool.start, pool.available, last_inflow, need, minimum
         level = look_up(plan, lake.level, pool.start) if lake.level and self._control.is_users_rule else nan
         more = pool.inflow, level, float(slot), *self._dates

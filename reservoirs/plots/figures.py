@@ -43,6 +43,12 @@ def stacked(view: View, panels: Sequence[Panel]) -> Figure:
     return _stack([partial(panel, view=view) for panel in panels])
 
 
+def headed(view: View, heading: tuple[str, list[str]] | None, panels: Sequence[Panel]) -> Figure:
+    """Under a title and lines of its own, if there are any."""
+    top = [partial(_heading, title=heading[0], lines=heading[1])] if heading else []
+    return _stack([*top, *(partial(panel, view=view) for panel in panels)])
+
+
 def _stack(parts: Sequence[Callable[[FigureBase], float]]) -> Figure:
     """The figure is sized last, as each part knows its height only once it is drawn."""
     figure = style.new_figure()

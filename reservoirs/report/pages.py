@@ -35,7 +35,7 @@ def save_report(result: Result, path: str | PathLike[str]) -> None:
 def report_html(result: Result) -> str:
     """One page that needs no other file, no network and no script."""
     totals = Totals(result)
-    return _template("report.html").render(
+    return template("report.html").render(
         result=result,
         outline=outline(totals.basin).replace("members", "scenarios"),
         answer=answer(totals),
@@ -100,11 +100,11 @@ def _notebook(title: str, lines: list[str], blocks: list[Table | Picture]) -> st
     )
     most = next(fitting, 3)
     short = [replace(block, most=most) if isinstance(block, Table) else block for block in blocks]
-    return _template("notebook.html").render(title=title, blocks=[*lines, *short])
+    return template("notebook.html").render(title=title, blocks=[*lines, *short])
 
 
 @cache
-def _template(name: str) -> jinja2.Template:
+def template(name: str) -> jinja2.Template:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("reservoirs.report"),
         autoescape=True,

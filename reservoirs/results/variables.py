@@ -40,6 +40,12 @@ VARIABLES = {
         "95% margin of the paired difference between the policy's held-back score and that one's",
     ),
     "fold_score": Variable(("fold", "operator"), None, "objective on each block that was held back"),
+    "advised_release": Variable(("reservoir",), "volume", "release that is advised for the first step"),
+    "shortage_chance": Variable(("demand", "time"), "number", "chance of a shortage by the end of the step"),
+    "spill_chance": Variable(("reservoir", "time"), "number", "chance of a spill by the end of the step"),
+    "crossing_chance": Variable(
+        ("mark", "time"), "number", "chance of crossing the mark by the end of the step"
+    ),
     "goal": Variable(("term",), None, "value of each ranked objective"),
     "front": Variable(("point", "term"), None, "each objective at each point of the trade-off"),
     "front_held_back": Variable(
@@ -54,7 +60,7 @@ VARIABLES = {
 LABELS = {
     **{kind.dimension(): name for name, kind in PARTS.items()}, "source": "reservoir that releases",
     "intake": "lake intake", "member": "ensemble member", "sample": "sample", "operator": "way of operating",
-    "term": "objective", "fold": "block that is held back",
+    "term": "objective", "mark": "level of a lake", "fold": "block that is held back",
 }  # fmt: skip
 
 # Spellings that UDUNITS, and so CF, understands. Its acre-foot is the survey one, 6 parts in a million larger.

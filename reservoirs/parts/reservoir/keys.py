@@ -118,6 +118,9 @@ class ReservoirKeys(Section):
     inflow: Flow | None = Field(
         default=None, description="Local inflow, without what links bring; may be negative"
     )
+    last_inflow: FixedFlow | None = Field(
+        default=None, description="All that entered in the step before the first, for rules that read it"
+    )
     curve: Shape | None = Field(default=None, description="`storage` with `level`, `area` or both")
     evaporation: Loss | None = Field(default=None, description="A volume, or a depth over the lake's area")
     rain: Loss | None = Field(default=None, description="A volume, or a depth over the lake's area")
@@ -204,6 +207,7 @@ class ReservoirKeys(Section):
             guide=guide,
             zones=self._zones(read, high),
             storage_worth=read.optional("storage.worth", storage.worth, Quantity.BENEFIT, signed=True),
+            last_inflow=float(read.series("last_inflow", self.last_inflow, Quantity.FLOW, signed=True)[0]),
             drains=self.drains,
         )
 

@@ -77,6 +77,7 @@ class Reservoir(Node):
     guide: Floats | None = None
     zones: tuple[Zone, ...] = ()  # from the bottom up
     storage_worth: Floats | None = None
+    last_inflow: float = 0.0
 
     kind = "reservoir"
     variables: ClassVar = {

@@ -1,0 +1,1 @@
+"""What to release today, why, and what may follow."""
