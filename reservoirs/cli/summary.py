@@ -26,6 +26,7 @@ from reservoirs.results.wording import (
     objective_units,
     operators,
     optimality_line,
+    shortages,
 )
 
 
@@ -51,6 +52,8 @@ def facts(result: Result) -> dict[str, Any]:
     found["violations"] = [vars(breach) for breach in result.violations]
     if result.policy:
         found["policy"] = result.policy.family
+    if ranks := shortages(result):
+        found["shortages"] = ranks
     if "score" in dataset:
         found["scores"] = pd.DataFrame(dataset["score"].to_pandas()).to_dict("index")
     if "score_margin" in dataset:

@@ -21,6 +21,7 @@ from reservoirs.results.wording import (
     operators,
     percentage,
     rounded,
+    shortages,
     spoken,
 )
 
@@ -113,7 +114,9 @@ def _score(result: Result) -> list[str]:
         f"The score is {_meaning(name)}; {better} is better. It comes to {_scored(result, result.objective)}."
     )
     if name == "shortage" and len(basin_of(result.system).priorities) > 1:
+        each = ", ".join(f"{rounded(own, 4)} for {rank}" for rank, own in shortages(result).items())
         said += " A senior's shortage counts far more than a junior's, so use it only to compare operations."
+        said += f" The mean squared deficits are {each}."
     return [said + " The goals are ranked, and the table below has each." * ("goal" in result.dataset)]
 
 

@@ -15,6 +15,7 @@ from reservoirs.model.system import basin_of
 from reservoirs.parts.terms.table import TERMS, kind_of
 from reservoirs.quantities.timeline import Floats
 from reservoirs.results.result import Result, options_of
+from reservoirs.results.run import Run
 
 _ROUND_OFF = 1e-9
 LEAST = 1e-13  # nothing in a water system is this small
@@ -58,6 +59,27 @@ def goals(result: Result) -> dict[str, float]:
         return {}
     ranked = result.dataset["goal"].to_series()
     return {str(name): cleaned(result, value, str(name)) for name, value in ranked.items()}
+
+
+def shortages(result: Result) -> dict[str, float]:
+    """Each rank's own mean squared deficit, where the objective `shortage` has weighed several into one number."""
+    basin, dataset = basin_of(result.system), result.dataset
+    if dataset.attrs.get("objective_name") != "shortage" or len(basin.priorities) < 2:
+        return {}
+    run, squares = Run(basin, dataset), dict.fromkeys(basin.priorities, 0.0)
+    for node in map(run.as_run, (node for node in basin.nodes.values() if node.claims)):
+        own = {
+            name: run.values(name, node.name)
+            for name in ("supply", "flow", "storage")
+            if name in node.variables
+        }
+        for rank, lack in zip(node.claims, node.lacks(own), strict=True):
+            if rank in squares:
+                squares[rank] += getattr(node, "weight", 1.0) * float(np.mean(lack**2))
+    return {
+        f"{'zones' if rank % 1 else 'priority'} {int(rank)}": cleaned(result, own)
+        for rank, own in squares.items()
+    }
 
 
 def front_points(result: Result) -> pd.DataFrame:
@@ -131,6 +153,10 @@ def objective_line(result: Result) -> str:
     over = f"; the {statistic} of {len(members)} members" if members else ""
     value = f"{number(cleaned(result, attrs['objective']))} {objective_units(result)}".rstrip()
     name = attrs["objective_name"]
+    if any(list((ranks := shortages(result)).values())[:-1]):  # the one number would then say nothing
+        each = ", ".join(f"{rounded(own, 4)} for {rank}" for rank, own in ranks.items())
+        means = f"; the mean of {len(members)} members" if members else ""
+        return f"shortage{f', in {objective_units(result)}' * bool(objective_units(result))}: {each} ({sense}{means})"
     return f"{name}{' =' * (' ' in name)} {value} ({sense}{over})"
 
 

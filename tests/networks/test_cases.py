@@ -364,3 +364,12 @@ def test_what_a_slow_main_brings_beyond_the_demand_drains_away(operate):
     assert data.deficit.max() == pytest.approx(0, abs=1e-9)
     assert data.outflow.values == pytest.approx([4, 0, 0], abs=1e-9)
     assert data.storage[0, -1] == pytest.approx(40 - 10 - 9)
+
+
+def test_the_summary_gives_each_prioritys_shortage_once_a_senior_is_short(tmp_path):
+    system = chain(
+        2, objective="shortage", lake=lake(6), town=demand(4, weight=3), farm=demand(2, priority=2)
+    )
+    system.save(tmp_path / "system.yaml")
+    said = command("optimize", tmp_path / "system.yaml").out
+    assert "shortage, in (hm³)²: 3 for priority 1, 4 for priority 2" in said
