@@ -3,13 +3,14 @@
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 
+import networkx as nx
 import numpy as np
 
 from reservoirs.deciders.control import Control, Decider
 from reservoirs.engine.kernel.layout import Layout
 from reservoirs.engine.kernel.plan import Amount, Cell, Plan, Value
 from reservoirs.model.basin import Basin
-from reservoirs.parts.contexts import Flows, Step
+from reservoirs.parts.contexts import Flows, Step, excess
 from reservoirs.parts.link import Link
 from reservoirs.parts.part import Part
 from reservoirs.parts.reservoir.lake import Reservoir
@@ -20,6 +21,10 @@ _ROUND_OFF = 1e-11  # of the basin's scale: a smaller violation is none
 
 def beyond(violation: float, tolerance: float) -> float:
     return violation if violation > tolerance else 0.0
+
+
+def unless(hoped: float, lack: float, tolerance: float, otherwise: float) -> float:
+    return otherwise if lack > tolerance else hoped
 
 
 @dataclass(frozen=True)
@@ -68,16 +73,10 @@ def assembled(
         for variable in filter(flows.__contains__, part.variables):
             keep(variable, basin.slots[part], len(basin.of_kind[part.kind]), flows[variable])
 
-    # A link that returns against the order is needed before its flow is known. Rehearsals find what it can
-    # carry, starting from nothing, so that no water is made up.
     loops = [link for link in basin.returning if not link.lag]
     returned = {link: decider.sent(basin.nodes[link.source])[link] for link in basin.returning}
     if decider.can_overdraw:
-        plan.is_rehearsal, returned = True, returned | dict.fromkeys(loops, 0.0)
-        for _ in loops:
-            sent, _ = _sweep(step, decider, basin, returned, lambda *_: None)
-            returned |= {link: sent[link] for link in loops}
-        plan.is_rehearsal = False
+        returned = _rehearsed(step, decider, basin, returned, loops)
     step.most_drawn = {link: returned[link] for link in loops if decider.can_overdraw}
     sent, means = _sweep(step, decider, basin, returned, account)
     for link in basin.links:
@@ -106,6 +105,32 @@ def assembled(
         plan.put(Cell("totals", row, by_step=False), amount)
     wide = {"decisions", "totals", "trace"} | ({"inflow"} if side_by_side else set())
     return Assembly(Layout(plan, wide, {"inflow"} - wide), decider.count, list(rows), traced)
+
+
+def _rehearsed(
+    step: Step, decider: Decider, basin: Basin, wishes: dict[Link, Amount], loops: list[Link]
+) -> dict[Link, Amount]:
+    """A link that returns against the order is needed before its flow is known.
+
+    Rehearsals find what it can carry, starting from nothing, so that no water is made up. They would only approach
+    the flow of a demand that reuses its own return flow, so its wish is tried whole as well.
+    """
+    step.plan.is_rehearsal, returned = True, wishes | dict.fromkeys(loops, 0.0)
+    for _ in loops:
+        sent, _ = _sweep(step, decider, basin, returned, lambda *_: None)
+        returned |= {link: sent[link] for link in loops}
+    users = {demand.name for demand in basin.demands if demand.return_share}
+    circles = (names for names in nx.strongly_connected_components(basin.graph) if names & users)
+    if reused := [link for names in circles for link in loops if link.source in names]:
+        hoped = returned | {link: wishes[link] for link in reused}
+        sent, _ = _sweep(step, decider, basin, hoped, lambda *_: None)
+        lack = sum((step.plan.apply(excess, sent[link], hoped[link], np.inf) for link in loops), 0.0)
+        for link in reused:
+            returned[link] = step.plan.apply(
+                unless, hoped[link], lack, _ROUND_OFF * basin.scale, returned[link]
+            )
+    step.plan.is_rehearsal = False
+    return returned
 
 
 def _sweep(

@@ -373,3 +373,17 @@ def test_the_summary_gives_each_prioritys_shortage_once_a_senior_is_short(tmp_pa
     system.save(tmp_path / "system.yaml")
     said = command("optimize", tmp_path / "system.yaml").out
     assert "shortage, in (hm³)²: 3 for priority 1, 4 for priority 2" in said
+
+
+@pytest.mark.parametrize("operate", [simulate, optimize])
+def test_a_town_reuses_its_own_return_flow(operate):
+    nodes = {"lake": lake(12), "town": demand(10, return_share=0.6), "works": junction()}
+    links = [
+        {"from": "lake", "to": "town"},
+        {"from": "town", "to": "works"},
+        {"from": "works", "to": "town", "controlled": True},
+    ]
+    system = reservoirs.System(format=2, time={"periods": 3}, nodes=nodes, links=links)
+    for result in (first := operate(system), simulate(system, first)):
+        assert result.dataset.supply.values[0] == pytest.approx([10] * 3, abs=1e-5)
+        assert abs(result.dataset.balance_error).max() < 1e-9
