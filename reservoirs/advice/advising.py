@@ -4,16 +4,20 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from reservoirs.advice.forecast import current_forecast
 from reservoirs.advice.outlook import marks_of, with_chances
 from reservoirs.advice.reasons import reasons, todays
 from reservoirs.advice.today import Today, steps_from
 from reservoirs.errors import InputError
 from reservoirs.model.system import System, basin_of
 from reservoirs.operation.arguments import whole
-from reservoirs.operation.simulation import simulate
+from reservoirs.operation.simulation import policy_from, simulate
+from reservoirs.policies.policy import water_values_of
 from reservoirs.results.dataset import labelled
 from reservoirs.results.result import Result
 from reservoirs.results.wording import spoken
+from reservoirs.values.forecasts import FromToday
+from reservoirs.values.wetness import memory_of
 
 
 def advise(
@@ -43,12 +47,23 @@ def advise(
         raise InputError(f"{name} takes a value for each name, as in {{'lake': 60}}.")
     if not basin_of(system).reservoirs:
         raise InputError(f"{system.name} has no reservoir to advise on.")
-    count = None if lead is None else whole("lead", lead, 0) + 1
-    today = Today(system, steps_from(basin_of(system).timeline, date, count))
+    whole_system, notes = basin_of(system), list[str]()
+    lead = None if lead is None else whole("lead", lead, 0)
+    if issue := forecast and current_forecast(forecast, whole_system, date, lead, notes):
+        lead = issue.first + issue.inflows.shape[1] - 1
+    today = Today(system, steps_from(whole_system.timeline, date, None if lead is None else lead + 1), notes)
     today.set_storages(storage)
-    today.set_inflows(given["inflow"], {}, [])
+    today.set_inflows(given["inflow"], issue or None)
     today.set_state(given["state"])
-    outlook = simulate(today.system(), policy=policy)
+    ahead, chosen = today.system(), policy_from(whole_system.default_policy if policy is None else policy)
+    planned = chosen
+    if values := water_values_of(chosen, whole_system):
+        earlier = today.earlier_inflows(values.sites, memory_of(today.ahead) - 1)
+        planned = replace(chosen, _forecaster=FromToday(earlier, plans=bool(issue and lead)))
+        today.notes += ["today's step was planned over the forecast, ending on the water values"] * bool(
+            issue and lead
+        )
+    outlook = replace(simulate(ahead, policy=planned), _policy=chosen)
     basin, dataset = basin_of(outlook.system), outlook.dataset
     first = todays(outlook)
     said = reasons(*first, spoken(str(dataset.attrs.get("objective_name", "the objective"))))

@@ -22,6 +22,12 @@ class Past:
         places = np.minimum(np.searchsorted(starts, wanted), len(starts) - 1)
         return np.where(starts[places] == wanted, places, -1)
 
+    @cached_property
+    def steps_before(self) -> int:
+        """Of the record, if it reaches up to today; otherwise 0."""
+        count = min(int(np.searchsorted(self.record.edges, self.ahead.edges[0])), len(self.record))
+        return count if self.record.edges[count] == self.ahead.edges[0] else 0
+
     def in_season(self, step: int) -> Integers:
         """The record's steps at the same time of year: one in each year."""
         apart = (self.record.phases - self.ahead.phases[step] + 0.5) % 1 - 0.5

@@ -16,6 +16,8 @@ from reservoirs.quantities.record import Record
 from reservoirs.quantities.sampling import Quantity
 from reservoirs.quantities.series import Series, parse_series
 from reservoirs.quantities.timeline import Floats, Timeline, dated_timeline, undated_timeline
+from reservoirs.values.forecasts import Forecast
+from reservoirs.values.wetness import inflows_at
 
 _MOST_TRACES = 200
 
@@ -82,38 +84,58 @@ class Today:
         for name, storage in storages.items():
             self._keys["nodes"][name]["storage"]["initial"] = storage
 
-    def set_inflows(
-        self, given: Mapping[str, Any], forecast: Mapping[str, Floats], members: list[str]
-    ) -> None:
-        """`forecast` has volumes as (member, step). Today's are the same in all members, as there is one decision."""
+    def set_inflows(self, given: Mapping[str, Any], forecast: Forecast | None) -> None:
+        """Today's are the same in all members, as there is one decision."""
         plain = self.system()
-        flows, sampler = (
-            {name: np.atleast_2d(own) for name, own in basin_of(plain).inflows.items()},
-            sampler_of(plain),
-        )
+        flows = {name: np.atleast_2d(own) for name, own in basin_of(plain).inflows.items()}
         for name in given.keys() - flows.keys():
             raise InputError(f"inflow: '{name}' is no reservoir or junction. {nearest(name, flows)}")
-        sites = [name for name in flows if f"{name}.inflow" in self._recorded and name not in forecast]
-        today = {name: float(own[:, 0].mean()) for name, own in (flows | dict(forecast)).items()}
-        if forecast and sites:
-            raise InputError(
-                f"the forecast has no inflow for {', '.join(sites)}. Add it, or leave the forecast out."
-            )
-        if sites:
-            members = self._from_other_years(flows, sites)
-            if unknown := [name for name in sites if name not in given]:
-                self._say_of_today(unknown)
+        sites = [name for name in flows if f"{name}.inflow" in self._recorded]
+        today = {name: float(own[0, 0]) for name, own in flows.items()}
+        if forecast:
+            members, sites = self._from_forecast(flows, sites, forecast), [*{*sites, *forecast.sites}]
+            today |= {name: float(flows[name][:, 0].mean()) for name in sites}
+        else:
+            members = self._from_other_years(flows, sites) if sites else []
+        if unknown := sorted(set(sites) - given.keys()):
+            self._say_of_today(unknown, forecast is not None and not forecast.first)
         for name, value in given.items():
             with located(f"inflow of {name}"):
-                today[name] = self._constant(sampler.values(parse_series(value), Quantity.FLOW, name), value)
-        for name in {*sites, *forecast, *given}:
-            values = np.array(forecast.get(name, flows[name]))
+                today[name] = self._constant(
+                    sampler_of(plain).values(parse_series(value), Quantity.FLOW, name), value
+                )
+        for name in {*sites, *given}:
+            values = np.array(flows[name])
             values[:, 0] = today[name]
-            record = (
-                Record(values, members=tuple(members)) if name in (*sites, *forecast) else Record(values[0])
-            )
+            record = Record(values, members=tuple(members)) if name in sites else Record(values[0])
             self._keys["nodes"][name]["inflow"] = Series("values", record, None)
         self._set_last_inflows(today)
+
+    def _from_forecast(self, flows: dict[str, Floats], sites: list[str], forecast: Forecast) -> list[str]:
+        """A site that it lacks gets its usual share, for the season, of those that it has."""
+        covered, count = slice(forecast.first, None), len(forecast.inflows)
+        usual = sum(flows[name][0, covered] for name in forecast.sites)
+        wetness = np.where(usual > 0, forecast.inflows.sum(axis=2) / np.where(usual > 0, usual, 1), 1)
+        lacking = [name for name in sites if name not in forecast.sites]
+        later = {name: flows[name][0, covered] * wetness for name in lacking}
+        for name, own in (
+            later | dict(zip(forecast.sites, np.moveaxis(forecast.inflows, 2, 0), strict=True))
+        ).items():
+            flows[name] = np.repeat(flows[name], count, axis=0)
+            flows[name][:, covered] = own
+        if lacking:
+            self._warn(
+                f"the forecast lacks {', '.join(lacking)}, which is given its usual share of the other inflows"
+            )
+        return [str(number + 1) for number in range(count)]
+
+    def earlier_inflows(self, sites: tuple[str, ...], steps: int) -> Floats:
+        """As (step, site): the record's last ones before today, as far as it has them."""
+        return np.asarray(
+            inflows_at(self._basin, sites).mean(axis=0)[
+                max(self._past.steps_before - steps, 0) : self._past.steps_before
+            ]
+        )
 
     @staticmethod
     def _constant(volumes: Floats, given: object) -> float:
@@ -140,8 +162,10 @@ class Today:
         )
         return [names[place] for place in kept]
 
-    def _say_of_today(self, sites: list[str]) -> None:
-        if self._past.places[0] >= 0:
+    def _say_of_today(self, sites: list[str], is_forecast: bool) -> None:
+        if is_forecast:
+            self.notes.append(f"today's inflow at {', '.join(sites)} is the forecast's mean")
+        elif self._past.places[0] >= 0:
             self.notes.append(f"today's inflow at {', '.join(sites)} is that of the record")
         else:
             self._warn(
@@ -150,12 +174,12 @@ class Today:
 
     def _set_last_inflows(self, today: Mapping[str, float]) -> None:
         """For rules that read it: the natural inflow of the record's step before, or else today's."""
-        basin, place, natural = self._basin, self._past.places[0], dict[str, float]()
+        basin, place, natural = self._basin, self._past.steps_before, dict[str, float]()
         for name in basin.order:
             own = basin.inflows.get(name, np.zeros(len(basin.timeline)))
             natural[name] = float(own[..., place - 1].mean() if place > 0 else today.get(name, 0.0))
             natural[name] += sum(natural[link.source] * link.delivered for link in basin.rivers_to(name))
-        for lake in basin.reservoirs if place else ():
+        for lake in basin.reservoirs if self._past.places[0] else ():
             self._keys["nodes"][lake.name]["last_inflow"] = natural[lake.name]
 
     def set_state(self, state: Mapping[str, Any]) -> None:
