@@ -76,7 +76,7 @@ def _own_marks(lake: Reservoir) -> Iterator[Mark]:
 def with_chances(basin: Basin, dataset: xr.Dataset, marks: Sequence[Mark]) -> xr.Dataset:
     run, near = Run(basin, dataset), ROUND_OFF * basin.scale
 
-    def by_then(happens: Sequence[Floats]) -> Floats:
+    def by_then(happens: Sequence[np.ndarray]) -> Floats:
         return np.array(
             [np.logical_or.accumulate(np.atleast_2d(one), axis=1).mean(axis=0) for one in happens]
         )

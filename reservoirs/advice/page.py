@@ -1,5 +1,7 @@
 """Advice as a figure, and as a report of one page."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.figure import Figure, FigureBase
 
@@ -39,7 +41,10 @@ def _chances_panel(area: FigureBase, view: View) -> float:
     possible = {name: own for name, own in chances_in(view.dataset).items() if own.any()}
     axes = style.grid(area)[0][0]
     for place, name in enumerate(sorted(possible, key=lambda name: -possible[name].mean())[:_MOST_LINES]):
-        look = {"linestyle": style.DASHES[place % len(style.DASHES)], "label": style.plain(name, 48)}
+        look: dict[str, Any] = {
+            "linestyle": style.DASHES[place % len(style.DASHES)],
+            "label": style.plain(name, 48),
+        }
         axes.plot(view.edges, 100 * np.insert(possible[name], 0, 0), linewidth=1.3, **look)
     title = (
         "Chance that it has happened by that date"

@@ -38,7 +38,7 @@ class Past:
     def usual(self, values: Floats, key: str) -> Floats:
         """A series' own values where it has them, and elsewhere its mean at that time of year."""
         values = np.atleast_2d(values).mean(axis=0)
-        found = values[self.places]
+        found: Floats = values[self.places]
         for step in np.flatnonzero(self.places < 0).tolist():
             if not (alike := self.in_season(step)).size:
                 raise InputError(

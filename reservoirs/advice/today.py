@@ -138,7 +138,7 @@ class Today:
         )
 
     @staticmethod
-    def _constant(volumes: Floats, given: object) -> float:
+    def _constant(volumes: Floats, given: Any) -> float:
         if np.ndim(given) or not np.isfinite(volumes).all():
             raise InputError(f"give one flow, such as 12 or 35 m3/s, not {given!r:.60}.")
         return float(volumes[0])

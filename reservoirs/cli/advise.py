@@ -108,7 +108,7 @@ def _facts(advice: Advice) -> dict[str, Any]:
 
     outlook = advice.outlook
     (basin, today), timeline = todays(outlook), basin_of(outlook.system).timeline
-    facts = {
+    facts: dict[str, Any] = {
         "date": timeline.label(0),
         "policy": outlook.policy and outlook.policy.family,
         "release": advice.release,

@@ -17,7 +17,7 @@ from reservoirs.policies.family import Family, Parameter, parameters_for
 from reservoirs.policies.release_table import RELEASE_TABLE, ReleaseTable, TablesDocument, tables_in
 from reservoirs.quantities.timeline import Floats
 from reservoirs.quantities.units import parse_unit
-from reservoirs.values.forecasts import Forecaster
+from reservoirs.values.forecasts import Forecaster, FromToday
 from reservoirs.values.water_values import ValuesDocument, WaterValues, values_from
 
 FORMAT = 1
@@ -58,7 +58,7 @@ class Policy:
     step: str | None = None
     builds_on: str = "standard"
     _values: WaterValues | None = field(default=None, hash=False, repr=False, kw_only=True)
-    _forecaster: Forecaster | None = field(
+    _forecaster: Forecaster | FromToday | None = field(
         default=None, compare=False, repr=False, kw_only=True
     )  # for one run
     _own_family: Family | None = field(default=None, compare=False, repr=False, kw_only=True)

@@ -20,6 +20,14 @@ MOST_TRACES = 30
 
 
 @dataclass(frozen=True, eq=False)
+class FromToday:
+    """For a run whose members share their first step, and are the ways that it may go on."""
+
+    earlier: Floats  # inflows before it, as (step, site). Steps shorter than a month tell wetness by them
+    plans: bool  # whether the members are a forecast, over which that one step is planned
+
+
+@dataclass(frozen=True, eq=False)
 class Forecast:
     """One issue, on a system's steps and in its units."""
 

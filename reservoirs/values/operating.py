@@ -11,7 +11,7 @@ from reservoirs.quantities.calendars import Integers
 from reservoirs.quantities.timeline import Floats
 from reservoirs.simulation.replay import Replay, joined, replay
 from reservoirs.simulation.simulator import Simulator
-from reservoirs.values.forecasts import Forecaster
+from reservoirs.values.forecasts import Forecaster, FromToday
 from reservoirs.values.planning import Planner
 from reservoirs.values.stage import PIECES, Stage, blind
 from reservoirs.values.sweeps import Sweeps, side_by_side
@@ -22,31 +22,32 @@ _CLOSING_YEARS, _CLOSING_SWEEPS = 2, 4
 
 
 def operate(
-    basin: Basin,
-    values: WaterValues,
-    terms: set[str],
-    forecaster: Forecaster | None = None,
-    earlier: Floats | None = None,
+    basin: Basin, values: WaterValues, terms: set[str], forecaster: Forecaster | FromToday | None = None
 ) -> Replay:
-    """`earlier` has inflows before the first step, as (step, site). Steps shorter than a month tell wetness by them."""
     members = range(len(basin.members))
     if members and not basin.only_inflows_vary:
-        return joined(
-            [operate(basin.member(number), values, terms, forecaster, earlier) for number in members]
-        )
+        return joined([operate(basin.member(number), values, terms, forecaster) for number in members])
     (planes, seasons), inflows = worth_by_step(basin, values), inflows_at(basin, values.sites)
-    if earlier is not None:
-        inflows = np.concatenate([np.tile(earlier, (len(inflows), 1, 1)), inflows], axis=1)
-    if forecaster:
-        cases = map(basin.member, members) if members else [basin]
-        planner = Planner(basin.member(0) if members else basin, values, planes, seasons)
+    first = basin.member(0) if members else basin
+    if callable(forecaster):
+        cases, planner = (
+            map(basin.member, members) if members else [basin],
+            Planner(first, values, planes, seasons),
+        )
         return joined(
             [
                 _on_forecasts(case, values, terms, forecaster, planner, own)
                 for case, own in zip(cases, inflows, strict=True)
             ]
         )
-    classes = values.classes(inflows, values.seasons_of(basin.timeline), memory_of(basin.timeline))
+    earlier = forecaster.earlier if forecaster else inflows[0, :0]
+    seen = np.concatenate([np.tile(earlier, (len(inflows), 1, 1)), inflows], axis=1)
+    classes = values.classes(seen, values.seasons_of(basin.timeline), memory_of(basin.timeline))
+    if forecaster and forecaster.plans:
+        stocks = np.zeros(len(values.stocks))
+        stocks[: len(basin.reservoirs)] = [lake.initial for lake in basin.reservoirs]
+        worth = Planner(first, values, planes, seasons).worth(0, stocks, inflows, classes)
+        seasons[0], planes = len(planes), side_by_side([*planes, np.tile(worth, (CLASSES, 1, 1))])
     control = _control(values, planes.reshape(-1, *planes.shape[2:]))
     return replay(replace(basin), control, (seasons * planes.shape[1] + classes).T, terms)
 

@@ -3,6 +3,7 @@
 import json
 
 import numpy as np
+import pandas as pd
 import pytest
 from support.lakes import chain, command, days, demand, junction, lacking, lake, refusal
 
@@ -154,3 +155,62 @@ def test_the_command_writes_json_netcdf_a_page_and_a_plot(tmp_path):
     )
     assert "as there is no more water" in files[1].read_text("utf-8")
     assert files[2].stat().st_size > 10_000
+
+
+def write_forecast(path, first, members):
+    dates = pd.date_range(first, periods=len(members[0]), freq="MS")
+    columns = {f"member {number}": flows for number, flows in enumerate(members, 1)}
+    pd.DataFrame(columns, dates.rename("date")).to_csv(path)
+    return path
+
+
+@pytest.fixture(scope="module")
+def valued():
+    return optimize(valley(), policy="water-value", scheduler=1)
+
+
+def test_water_values_advise_what_they_did_and_say_what_water_is_worth(valued):
+    data = valued.dataset.isel(reservoir=0)
+    step = int(data.water_value.argmax("time"))
+    asked = {"date": str(data.time.values[step])[:10], "storage": {"lake": float(data.storage[step - 1])}}
+    advice = advise(valley(), valued, **asked)
+    assert advice.release["lake"] == pytest.approx(float(data.release[step]))
+    assert f"{float(data.water_value[step]):.3g}" in advice.reasons[0]
+
+
+def test_a_dry_forecast_holds_water_back_as_a_simulation_on_it_does(valued, tmp_path):
+    asked, released = {"date": "2006-06", "storage": {"lake": 20}, "inflow": {"lake": FLOWS[65]}}, {}
+    for name, flow in {"dry": 1.0, "wet": 12.0}.items():
+        path = write_forecast(
+            tmp_path / f"{name}.csv", "2006-06", [[FLOWS[65], *[flow * k] * 6] for k in (0.8, 1.2)]
+        )
+        advice = advise(valley(), valued, forecast=path, **asked)
+        assert np.ptp(advice.outlook.dataset.release.values[:, 0, 0]) == 0
+        released[name] = advice.release["lake"]
+        keys = valley().between("2006-06", "2006-12").to_dict()
+        keys["nodes"]["lake"]["storage"]["initial"] = 20
+        planned = reservoirs.simulate(reservoirs.System(**keys), policy=valued, forecast=path)
+        assert released[name] == pytest.approx(planned.dataset.release[0, 0].item())
+    assert released["dry"] < 6 < 8.9 < released["wet"]
+
+
+def test_any_policy_has_the_forecast_as_its_outlook(tmp_path):
+    path = write_forecast(tmp_path / "forecast.csv", "2031-06", [[2, 0, 0], [4, 9, 9], [6, 9, 0], [4, 0, 0]])
+    advice = advise(valley(), date="2031-06", storage={"lake": 15}, forecast=path)
+    assert advice.chances["shortage at town"].tolist() == [0, 0, 0.5]
+    assert advice.outlook.dataset.inflow[:, 0, 0].values.tolist() == [4] * 4
+
+
+@pytest.mark.parametrize(
+    ("first", "months", "lead", "words"),
+    [
+        ("2031-05", 6, None, ["stale", "2031-05-01"]),
+        ("2030-01", 6, None, ["stale", "2031-06-01"]),
+        ("2031-06", 3, 6, ["too short", "2 steps", "6"]),
+        ("2031-09", 3, None, ["2031-09-01", "too late"]),
+    ],
+)
+def test_a_stale_or_short_forecast_is_refused(first, months, lead, words, tmp_path):
+    path = write_forecast(tmp_path / "old.csv", first, [[3] * months, [5] * months])
+    said = refusal(advise, valley(), date="2031-06", storage={"lake": 15}, forecast=path, lead=lead)
+    assert not lacking(said, "old.csv", *words)

@@ -48,6 +48,7 @@ def run_shell(code):
         ("docs/tutorial.md", ["rule.yaml", "releases.nc", "report.html"]),
         ("docs/python.md", []),
         ("docs/networks.md", ["best.nc"]),
+        ("docs/pywr.md", ["model.yaml", "run.nc"]),
         *((f"docs/guides/{path.name}", []) for path in PAGES if path.parent.name == "guides"),
     ],
 )
@@ -104,7 +105,7 @@ def test_each_public_name_is_described(package):
             assert re.findall(r"\w+", shown) == list(inspect.signature(function).parameters)
 
 
-@pytest.mark.parametrize("name", ["System", "Result", "Policy", "Family"])
+@pytest.mark.parametrize("name", ["System", "Result", "Advice", "Policy", "Family"])
 def test_each_public_member_is_described(name):
     kind = getattr(reservoirs, name)
     fields = [field.name for field in dataclasses.fields(kind)] if dataclasses.is_dataclass(kind) else []
