@@ -79,7 +79,7 @@ def _of_a_lake(run: Run, lake: Reservoir, aim: str) -> Iterator[str]:
     if "water_value" in run.dataset:
         value, unit = float(run.values("water_value", lake.name)[0]), volume_units(basin) or "unit"
         yield (
-            f"The value of water in {lake.name} is {rounded(value)} per {unit}, in {aim}."
+            f"One more {unit} left in {lake.name} is worth {rounded(value)} of the objective ({aim})."
             if abs(value) > 1e-12
             else f"More water in {lake.name} would add nothing, as it is likely to spill or go unused."
         )
