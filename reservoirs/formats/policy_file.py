@@ -129,7 +129,7 @@ def _from_table(path: Path) -> dict[str, Any]:
                     raise InputError(
                         f"{owner[1]} of {owner[0]} is given twice. Give each of its rows an item of its own."
                     )
-                value, percent = value_in(row.get("value", ""), grid.separator, takes_units=False)
+                value, percent = value_in(row.get("value", ""), grid, takes_units=False)
                 values[place] = value / 100 if percent else value
     for (lake, name), values in tables.items():
         count = 12 if (lake, name) in monthly else max(values) + 1

@@ -73,7 +73,7 @@ def release_tables_in(grid: Grid) -> dict[str, Any] | None:
             ]
         elif cells:
             with located(grid.place(number)):
-                _add_row(tables, cells, [heading for heading in headings if heading], grid.separator)
+                _add_row(tables, cells, [heading for heading in headings if heading], grid)
     if not tables:
         raise InputError("the table has no rows.")
     for table in tables.values():
@@ -91,7 +91,7 @@ def _add_row(
     tables: dict[str, dict[str, Any]],
     cells: Mapping[Heading, str],
     headings: list[Heading],
-    separator: str | None,
+    grid: Grid,
 ) -> None:
     plain = {heading[0]: text for heading, text in cells.items()}
     for role in {"reservoir", "season"} & {heading[0] for heading in headings} - plain.keys():
@@ -108,7 +108,7 @@ def _add_row(
     for release in releases:
         for heading in (rows[0], release):
             role, _, units = heading
-            number, own = value_in(cells[heading], separator)
+            number, own = value_in(cells[heading], grid)
             if (units := own or units) and table["units"].setdefault(role, units) != units:
                 raise InputError(f"the {role}s are in both {table['units'][role]} and {units}. Use one unit.")
             table.setdefault(role, {}).setdefault(release[1] or plain.get("season", ""), []).append(number)

@@ -33,7 +33,7 @@ def seasonal_points(path: Path, options: ReadOptions) -> dict[str, float | str]:
     points: dict[str, float | str] = {}
     for number in (number for number in range(first, len(rows)) if any(rows[number])):
         with located(f"{path}, {grid.place(number)}"):
-            value, units = value_in(rows[number][1 + names.index(name)], grid.separator)
+            value, units = value_in(rows[number][1 + names.index(name)], grid)
             if (day := first_day(rows[number][0])) in points:
                 raise InputError(f"{day} is given twice. Remove one.")
             points[day] = f"{value} {units}" if (units := units or name_and_unit(name)[1]) else value

@@ -1,6 +1,7 @@
 """The cells of tables that people write, such as rules and guide curves, and that a spreadsheet may have saved."""
 
 import math
+import re
 from contextlib import suppress
 from pathlib import Path
 
@@ -35,9 +36,16 @@ def name_and_unit(heading: str) -> tuple[str, str | None]:
     return name, known_unit(stated) or stated or None
 
 
-def value_in(text: str, separator: str | None, takes_units: bool = True) -> tuple[float, str | None]:
+def value_in(text: str, grid: Grid, takes_units: bool = True) -> tuple[float, str | None]:
     """The number and its unit, which may always be %."""
     # Only a semicolon between cells says that a comma is the decimal mark.
+    separator = grid.separator
+    if re.match(r"[1-9]\d{0,2}\.\d{3}(?!\d)", text) and any(
+        re.match(r"-?\d+,\d", str(cell)) for cell in grid.cells.flat
+    ):
+        raise InputError(
+            f"the point in '{text}' may mark thousands, as other values have decimal commas. Remove it."
+        )
     with suppress(InputError):
         number, units = split_quantity(
             text.replace(",", ".") if separator == ";" and "." not in text else text

@@ -198,3 +198,9 @@ def test_a_family_runs_unfitted_at_its_starting_values():
     assert "Give it a start" in refusal(releases, dam(2), family())
     assert "goes in a Family" in refusal(releases, dam(2), family().rule)
     assert "returned nothing" in refusal(releases, dam(2), lambda state: None)
+
+
+def test_a_point_among_decimal_commas_is_not_read_as_a_decimal(tmp_path):
+    (tmp_path / "table.csv").write_text("level (m);release (m3/s)\n205;2,5\n234;1.600\n")
+    with pytest.raises(reservoirs.InputError, match=r"line 3.*thousands"):
+        reservoirs.load_policy(tmp_path / "table.csv")
