@@ -48,8 +48,10 @@ def bounds(
         best, direction = dual.at(prices, cells)
         yield best
         stride, left = _FIRST_STRIDE, left - _cost(cells)
+        # A lone lake's first prices are nearly the best, and its cells are what counts.
+        kept = passes if len(market.lakes) == 1 and number == 0 else passes / 2
         # The volume algorithm: Polyak's steps along a fading mean of subgradients.
-        while left > passes / 2 and stride > _LEAST_STRIDE and direction.any() and near.gain < best < np.inf:
+        while left > kept and stride > _LEAST_STRIDE and direction.any() and near.gain < best < np.inf:
             trial = dual.allowed(prices + direction * (stride * (best - near.gain) / (direction @ direction)))
             bound, overdrawn = dual.at(trial, cells)
             direction, left = direction + _FADING * (overdrawn - direction), left - _cost(cells)

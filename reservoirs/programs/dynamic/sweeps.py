@@ -28,7 +28,7 @@ class Depth:
     settled: float  # a sweep that gains less than this share is the last at its width
 
 
-_WIDTHS = (1.0, *(0.25 * 0.35 ** np.arange(10)).tolist())
+_WIDTHS = (1.0, *(0.25 * 0.35 ** np.arange(13)).tolist())
 THOROUGH, DEEP = Depth(65, 6e6, _WIDTHS, 6, 2e-5), Depth(65, 6e6, _WIDTHS[:7], 6, 2e-4)
 POLISH = Depth(21, 2e6, (1.0, 0.1, 0.02, 0.004), 3, 5e-4)
 
