@@ -76,7 +76,7 @@ def _rule(totals: Totals, view: View) -> Blocks:
         )  # fmt: skip
     if not policy or not (policy.parameters or policy._tables):
         return
-    yield "The rule decides each release from the season and the water at hand. It never looks ahead."
+    yield "The rule decides each release from the season and the available water. It never looks ahead."
     family = rule_at(view, view.lakes[0]).family
     if family and family.rule and family.rule.__doc__:  # the family's own summary of itself
         yield family.rule.__doc__.split("\n\n")[0]
