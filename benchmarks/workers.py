@@ -23,7 +23,7 @@ def _row(label: str, system: reservoirs.System, evaluations: int | None) -> list
         seconds.append(process_time() - started)
     sign = 1 if result.dataset.attrs["direction"] == "maximize" else -1
     behind = [
-        f"{sign * (values[0] - value) / abs(values[0]):.2%}"
+        f"{sign * (values[0] - value) / abs(values[0]):z.2%}"
         if abs(values[0]) > 1e-9
         else f"{value:.3g} above 0"
         for value in values[1:]
