@@ -10,13 +10,9 @@ from reservoirs.quantities.timeline import Floats
 from reservoirs.values.seasons import typical_year
 from reservoirs.values.stage import Stage, blind
 from reservoirs.values.water_values import WaterValues
-from reservoirs.values.wetness import CLASSES
+from reservoirs.values.wetness import class_edges
 
-WETNESS = {
-    "dry": 3,
-    "normal": CLASSES // 2,
-    "wet": CLASSES - 4,
-}  # dry and wet are each about one year in nine
+WETNESS = {"dry": -1.22, "normal": 0.0, "wet": 1.22}  # normal scores: one year in nine is drier, or wetter
 SHARES = np.linspace(0, 1, 41)
 
 
@@ -36,15 +32,17 @@ def chart_of(basin: Basin, values: WaterValues) -> Chart:
         values.planes_for(basin),
         len(basin.reservoirs),
     )
-    timeline, classes = year.timeline, np.array(list(WETNESS.values()))
+    timeline, classes = year.timeline, np.searchsorted(class_edges(planes.shape[1]), list(WETNESS.values()))
     (model, own), seasons = values.model(timeline), values.seasons_of(timeline)
-    stage = Stage(year, values.lasting_tariff, values.sites, CLASSES, planes.shape[3])
+    stage = Stage(year, values.lasting_tariff, values.sites, planes.shape[1], planes.shape[3])
     shares = np.where(np.arange(len(stage.stocks)) < lakes, SHARES[:, None], 0.5)
     months, found = np.unique(timeline.months), []
     for month in months:
         step = int(np.median(np.flatnonzero(timeline.months == month)))
         worth, starts = planes[seasons[step]], stage.at(step, shares)
-        inflows = model.inflows[own[step]].reshape(CLASSES, -1, len(values.sites)).mean(axis=1)[classes]
+        inflows = (
+            model.inflows[own[step]].reshape(planes.shape[1], -1, len(values.sites)).mean(axis=1)[classes]
+        )
         spans = stage.high[step] - stage.low[step]
         moves = np.diag(spans)[:lakes] / (len(SHARES) - 1)
         ends = (stage.low[step] + shares * spans)[:, None]

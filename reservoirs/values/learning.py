@@ -14,11 +14,13 @@ from reservoirs.values.seasons import repeats, seasons_in, typical_year
 from reservoirs.values.stage import Stage, blind, steepest_price
 from reservoirs.values.sweeps import Sweeps, side_by_side
 from reservoirs.values.water_values import WaterValues
-from reservoirs.values.wetness import CLASSES, inflow_model, inflows_at, memory_of, sites_of
+from reservoirs.values.wetness import COARSE, FINE, inflow_model, inflows_at, memory_of, sites_of
 
 _RANK = 100.0  # how much more a ranked term counts than the next
 _MOST_SWEEPS, _SETTLED = 60, 2e-3  # of a grid; the change that is left, as a share of the mean value
-_GRID, _FINE_GRID, _PATHS, _FEWEST_PATHS = 61, 401, 30, 6
+_FEW_STEPS = 53  # in a year: up to here, one stock can afford fine classes and a fine grid
+_GRIDS = 61, 121, 401  # for many steps, for few, and for few that are swept only once
+_PATHS, _FEWEST_PATHS = 30, 6
 _WORK = (
     2e6,
     2.5e7,
@@ -56,17 +58,18 @@ def learn(
     record, (phases, seasons) = inflows_at(basin, sites), seasons_in(basin.timeline)
     year = blind(typical_year(basin), sites, record)
     tariff = tariff_for(year, objective, len(basin.timeline), basin.scale)
-    model = inflow_model(record, seasons, memory_of(basin.timeline))
+    classes = FINE if count == 1 and len(phases) <= _FEW_STEPS else COARSE
+    model = inflow_model(record, seasons, memory_of(basin.timeline), classes)
     most, points = _effort(year, record, model.inflows.shape[1], is_cycle)
     stage = Stage(
         year,
         tariff.without_end() if is_cycle else tariff,
         sites,
-        CLASSES,
+        classes,
         points * most if count > 1 else points,
     )
     steps = {step: step for step in range(len(phases))}
-    sweeps = Sweeps(stage, model, steps, np.zeros((CLASSES, count + 1, 1)), points, seed)
+    sweeps = Sweeps(stage, model, steps, np.zeros((classes, count + 1, 1)), points, seed)
     done, was_cut_short = 0, False
     try:
         while done < most:
@@ -96,7 +99,7 @@ def _effort(year: Basin, record: Floats, cases: int, is_cycle: bool) -> tuple[in
     """The most sweeps, and the points that `Sweeps` takes. Lakes that hold years of inflow need more sweeps."""
     steps = len(year.timeline)
     if len(stocks_of(year)) == 1:
-        return (_MOST_SWEEPS, _GRID) if is_cycle else (1, _FINE_GRID if steps < 100 else _GRID)
+        return _MOST_SWEEPS if is_cycle else 1, _GRIDS[0 if steps > _FEW_STEPS else 1 if is_cycle else 2]
     room = sum(float((lake.storage_max - lake.storage_min).clip(0, 1e300).max()) for lake in year.reservoirs)
     needed = 2 + int(min(4 * room / max(record.sum(axis=2).mean() * steps, 1e-6), 24)) if is_cycle else 3
     size = len(year.nodes) + 2 * len(stocks_of(year)) + 3 * len(year.plants)

@@ -16,7 +16,7 @@ from reservoirs.values.planning import Planner
 from reservoirs.values.stage import PIECES, Stage, blind
 from reservoirs.values.sweeps import Sweeps, side_by_side
 from reservoirs.values.water_values import WaterValues
-from reservoirs.values.wetness import CLASSES, inflows_at, memory_of
+from reservoirs.values.wetness import inflows_at, memory_of
 
 _CLOSING_YEARS, _CLOSING_SWEEPS = 2, 4
 
@@ -107,7 +107,9 @@ def worth_by_step(basin: Basin, values: WaterValues) -> tuple[Floats, Integers]:
     last = range(max(len(timeline) - _CLOSING_YEARS * timeline.periods_a_year, 0), len(timeline))
     points = planes.shape[3] + 1 if is_grid else -(-planes.shape[3] // (2 * _CLOSING_SWEEPS))
     most = max(planes.shape[3], points * _CLOSING_SWEEPS)
-    stage = Stage(blind(basin, values.sites, values.record), values.tariff, values.sites, CLASSES, most)
+    stage = Stage(
+        blind(basin, values.sites, values.record), values.tariff, values.sites, planes.shape[1], most
+    )
     sweeps = Sweeps(
         stage, model, {step: own[step] for step in last}, planes[seasons[-1]] * (not prices_end), points, 0
     )

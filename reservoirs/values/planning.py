@@ -13,10 +13,10 @@ from reservoirs.quantities.timeline import Floats
 from reservoirs.values.stage import Stage, blind
 from reservoirs.values.sweeps import enveloping, in_order, spread
 from reservoirs.values.water_values import WaterValues
-from reservoirs.values.wetness import CLASSES
+from reservoirs.values.wetness import class_edges
 
 _GRID, _ROUNDS = 61, 3
-_ALIKE = 0.7  # classes of wetness
+_ALIKE = 0.28  # in normal scores of wetness
 _PATHS, _FEWEST_PATHS, _MOST_PATHS = 200, 6, 30  # in a round: for all members together, and for each
 
 
@@ -28,7 +28,7 @@ class Planner:
         self._planes, self._seasons, self._members = planes, seasons, 0
         self._least = np.minimum(values.record.min(axis=(0, 1)), 0)
         self.most_planes = max(planes.shape[3], _GRID, _ROUNDS * _MOST_PATHS)
-        self.stage = self._stage_for(CLASSES)
+        self.stage = self._stage_for(planes.shape[1])
 
     def _stage_for(self, members: int) -> Stage:
         if members > self._members:
@@ -44,7 +44,7 @@ class Planner:
         worths = [(self._planes[self._seasons[one]], classes[:, one - step]) for one in steps]
         worth, rng = self._planes[self._seasons[step]], np.random.default_rng(0)
         if not steps:
-            below, part = min(int(classes[0, 0]), CLASSES - 2), classes[0, 0]
+            below, part = min(int(classes[0, 0]), len(worth) - 2), classes[0, 0]
             return np.asarray(worth[below] + (part - below) * (worth[below + 1] - worth[below]))
         row, trials = classes[:1, 0], [np.zeros((len(members), 0, len(stocks)))] * len(steps)
         for done in range(1 if len(stocks) == 1 else _ROUNDS):
@@ -63,7 +63,7 @@ class Planner:
                     stage.before(one, *worths[place], trials[place], inflows[:, one - step]), trials[place]
                 )
                 if place and len(stocks) == 1:
-                    each = _pooled(each, classes[:, place])
+                    each = _pooled(each, classes[:, place] * np.diff(class_edges(self._planes.shape[1]))[0])
                 if place:
                     worths[place - 1] = each, members.astype(float)
             worth, row = each.mean(axis=0, keepdims=True), np.zeros(1)
@@ -79,6 +79,6 @@ class Planner:
         return np.asarray(np.clip(stocks + moves * (high - low), low, high))
 
 
-def _pooled(worths: Floats, classes: Floats) -> Floats:
-    weights = np.exp(-0.5 * ((classes[:, None] - classes) / _ALIKE) ** 2)
+def _pooled(worths: Floats, scores: Floats) -> Floats:
+    weights = np.exp(-0.5 * ((scores[:, None] - scores) / _ALIKE) ** 2)
     return np.tensordot(weights / weights.sum(axis=1, keepdims=True), worths, 1)

@@ -11,7 +11,7 @@ import numpy as np
 
 from reservoirs.quantities.timeline import Floats
 from reservoirs.values.stage import Stage
-from reservoirs.values.wetness import CLASSES, InflowModel
+from reservoirs.values.wetness import InflowModel
 
 _DROUGHT = 2.5  # the power that draws the driest path's chances towards the dry classes
 
@@ -26,7 +26,7 @@ class Sweeps:
         self._stage, self._model, self._steps = stage, model, list(steps.items())
         self._rng = rng = np.random.default_rng(seed)
         self.worth, self._has_swept = [last] * len(steps), False
-        self._shares, self._classes = spread(points, len(stage.stocks), rng), np.full(points, CLASSES // 2)
+        self._shares, self._classes = spread(points, len(stage.stocks), rng), np.full(points, len(last) // 2)
         self._trials = [stage.at(step, spread(points, len(stage.stocks), rng)) for step in steps]
 
     def sweep(self) -> Floats:

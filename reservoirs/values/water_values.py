@@ -113,7 +113,7 @@ class WaterValues:
     def model(self, timeline: Timeline) -> tuple[InflowModel, Integers]:
         """The inflow model, and the season in it of each step of that timeline."""
         phases, seasons = seasons_in(self.record_timeline(timeline))
-        return inflow_model(self.record, seasons, memory_of(timeline)), nearest_season(
+        return inflow_model(self.record, seasons, memory_of(timeline), self.marks.shape[1]), nearest_season(
             phases, timeline.phases
         )
 
@@ -148,7 +148,7 @@ def values_from(document: ValuesDocument) -> WaterValues:
     seasons, marks, planes, record = arrays.values()
     if not (
         [one.ndim for one in arrays.values()] == [1, 2, 4, 3]
-        and planes.size and all(record.shape[:2])
+        and planes.size and marks.shape[1] > 1 and all(record.shape[:2])
         and planes.shape[:3] == (*marks.shape, len(document.stocks) + 1)
         and (len(marks), record.shape[2]) == (len(seasons), len(document.sites))
         and all(kind_of(name).measure in PRICED for name in document.gains)

@@ -12,9 +12,14 @@ from reservoirs.model.basin import Basin
 from reservoirs.quantities.calendars import Integers
 from reservoirs.quantities.timeline import Floats, Timeline
 
-_EDGES = ndtr(np.linspace(-2.2, 2.2, 12))  # between classes, as shares of the years
-CLASSES = len(_EDGES) + 1
+COARSE, FINE = 13, 23  # numbers of classes
+_ENOUGH = 15  # different years, from which fine classes are smoothed, and reach beyond the record
 _POOLED = 10  # years' worth of weight for the mean persistence, beside a season's own
+
+
+def class_edges(classes: int) -> Floats:
+    """Between them, as normal scores."""
+    return np.linspace(-1, 1, classes - 1) * (2.8 if classes == FINE else 2.2)
 
 
 def sites_of(basin: Basin) -> list[str]:
@@ -76,10 +81,10 @@ class InflowModel:
     @property
     def classes(self) -> Integers:
         """Of each case."""
-        return np.arange(CLASSES).repeat(self.inflows.shape[1] // CLASSES)
+        return np.arange(self.marks.shape[1]).repeat(self.inflows.shape[1] // self.marks.shape[1])
 
 
-def inflow_model(record: Floats, seasons: Integers, memory: int) -> InflowModel:
+def inflow_model(record: Floats, seasons: Integers, memory: int, classes: int) -> InflowModel:
     """From (trace, step, site), and the season of each step."""
     wetness, count = wetness_of(record, memory), seasons.max() + 1
     steps = np.split(np.argsort(seasons, kind="stable"), np.cumsum(np.bincount(seasons))[:-1])
@@ -88,22 +93,36 @@ def inflow_model(record: Floats, seasons: Integers, memory: int) -> InflowModel:
         scores[:, own] = normal_scores(wetness[:, own].ravel()).reshape(len(record), -1)
     persistence = _persistence(scores, seasons, memory)
     splits = 1 + (record.shape[2] > 1 and memory == 1)
-    marks, shares = np.zeros((count, CLASSES)), np.zeros((count, CLASSES, splits))
-    inflows = np.zeros((count, CLASSES, splits, record.shape[2]))
+    marks, shares = np.zeros((count, classes)), np.zeros((count, classes, splits))
+    inflows = np.zeros((count, classes, splits, record.shape[2]))
     for season, own in enumerate(steps):
         flows, wet = record[:, own].reshape(len(record) * len(own), -1), wetness[:, own].ravel()
-        classes = np.searchsorted(_EDGES, ndtr(scores[:, own].ravel()))
-        for number in (filled := np.unique(classes)):
-            marks[season, number] = wet[classes == number].mean()
-            inflows[season, number], shares[season, number] = _cases(flows[classes == number], splits)
-        nearest = filled[np.abs(np.arange(CLASSES)[:, None] - filled).argmin(axis=1)]
+        found = np.searchsorted(class_edges(classes), scores[:, own].ravel())
+        for number in (filled := np.unique(found)):
+            marks[season, number] = wet[found == number].mean()
+            inflows[season, number], shares[season, number] = _cases(flows[found == number], splits)
+        nearest = filled[np.abs(np.arange(classes)[:, None] - filled).argmin(axis=1)]
         marks[season], inflows[season] = marks[season, nearest], inflows[season, nearest]
         shares[season] /= len(flows)
+        if classes == FINE and len(np.unique(wet)) >= _ENOUGH and wet.min() > 0:
+            smooth, chances = _smoothed(wet, class_edges(classes))
+            marks[season], inflows[season] = smooth, inflows[season] * (smooth / marks[season])[:, None, None]
+            shares[season] = (
+                shares[season, nearest] * (chances / shares[season, nearest].sum(axis=1))[:, None]
+            )
     moves = _moves(shares.sum(axis=2), persistence, memory)
     within = shares / np.maximum(shares.sum(axis=2, keepdims=True), 1e-300)
     within[..., 0] += within.sum(axis=2) == 0
-    chances = (moves[..., None] * within[:, None]).reshape(count, CLASSES, -1)
-    return InflowModel(memory, marks, persistence, inflows.reshape(count, CLASSES * splits, -1), chances)
+    chances = (moves[..., None] * within[:, None]).reshape(count, classes, -1)
+    return InflowModel(memory, marks, persistence, inflows.reshape(count, classes * splits, -1), chances)
+
+
+def _smoothed(wetness: Floats, edges: Floats) -> tuple[Floats, Floats]:
+    """Each class's wetness and chance, from the record's quantiles with log-normal tails."""
+    chances, logs = np.diff(ndtr(edges), prepend=0.0, append=1.0), np.sort(np.log(wetness))
+    middles, seen = ndtri(np.cumsum(chances) - chances / 2), ndtri((np.arange(len(logs)) + 0.5) / len(logs))
+    beyond = middles - middles.clip(seen[0], seen[-1])
+    return np.exp(np.interp(middles, seen, logs) + logs.std() * beyond), chances
 
 
 def _cases(flows: Floats, splits: int) -> tuple[Floats, Floats]:
@@ -144,4 +163,4 @@ def _moves(shares: Floats, persistence: Floats, memory: int) -> Floats:
     if memory == 1:
         return np.asarray(moves)
     drawn = (1 - rho ** (1 / memory)) / (1 - rho)
-    return np.asarray(drawn * moves + (1 - drawn) * np.eye(CLASSES))
+    return np.asarray(drawn * moves + (1 - drawn) * np.eye(shares.shape[1]))
