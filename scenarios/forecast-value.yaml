@@ -6,6 +6,7 @@ description: >-
 system: cascade
 start: 2000-01-01
 end: 2007-12-31
+objective: squared_deficit
 
 runs:
   # The members are drawn from the whole record, so this run cancels the study's dates.

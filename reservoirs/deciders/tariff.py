@@ -156,13 +156,25 @@ def claim_prices(basin: Basin, tariff: Tariff) -> dict[tuple[str, float], ClaimP
         if top or rank == np.inf:
             premium += tariff.steepest * bool(premium)
         else:  # the objective does not count it. It has its right all the same, which may be just to what passes
-            takes_what_passes = isinstance(node, Demand) and not (
-                ranks_all or basin.pipes_to(node.name) or basin.outgoing[node.name]
-            )
-            price = usual * (1e-3 if takes_what_passes else 10.0 if ranks_all else 2.0)
+            price = usual * (10.0 if ranks_all else 1e-3 if _takes_what_passes(basin, node) else 2.0)
             curve, top = quotient(price, 2 * _largest(node)), 2 * price
         prices[node.name, rank] = ClaimPrice(price + premium, curve, top + premium)
     return prices
+
+
+def uncounted_claims(basin: Basin, tariff: Tariff) -> list[str]:
+    """The demands that are served before the objective, though no shortage is ranked first."""
+    if any(kind_of(name).measure == "shortage" for name in tariff.gains):
+        return []
+    return [
+        demand.name
+        for demand in basin.demands
+        if demand.claims and not (_counted(basin, tariff, demand).top or _takes_what_passes(basin, demand))
+    ]
+
+
+def _takes_what_passes(basin: Basin, node: Node) -> bool:
+    return isinstance(node, Demand) and not (basin.pipes_to(node.name) or basin.outgoing[node.name])
 
 
 def _largest(node: Node) -> float:

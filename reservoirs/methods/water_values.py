@@ -3,7 +3,7 @@
 from typing import Any
 
 from reservoirs.deciders.by_value import stocks_of
-from reservoirs.deciders.tariff import PRICED
+from reservoirs.deciders.tariff import PRICED, uncounted_claims
 from reservoirs.errors import InputError
 from reservoirs.evaluation.assembly import Account
 from reservoirs.evaluation.problem import Problem
@@ -75,6 +75,11 @@ class Learning(Method):
             account.notes.append(
                 f"the inflows of {years} year{'s' * (years > 1)} say little about droughts, so expect less of this "
                 "policy in other years; fit it on a longer record, or on generated members"
+            )
+        if names := uncounted_claims(basin, values.tariff):
+            account.notes.append(
+                f"the objective does not count what {', '.join(names[:4])} may lack, so the policy serves that first, "
+                "whatever it costs; add squared_deficit or deficit to weigh it"
             )
         if not repeats(basin.timeline):
             account.notes.append(

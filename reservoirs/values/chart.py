@@ -40,9 +40,7 @@ def chart_of(basin: Basin, values: WaterValues) -> Chart:
     for month in months:
         step = int(np.median(np.flatnonzero(timeline.months == month)))
         worth, starts = planes[seasons[step]], stage.at(step, shares)
-        inflows = (
-            model.inflows[own[step]].reshape(planes.shape[1], -1, len(values.sites)).mean(axis=1)[classes]
-        )
+        inflows = np.array([model.inflows[own[step], model.classes == one].mean(axis=0) for one in classes])
         spans = stage.high[step] - stage.low[step]
         moves = np.diag(spans)[:lakes] / (len(SHARES) - 1)
         ends = (stage.low[step] + shares * spans)[:, None]

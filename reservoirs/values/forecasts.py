@@ -121,7 +121,7 @@ class History:
             axis=2, keepdims=True
         )
         surprises = self._scores[:, starts[:, None] + 1 + np.arange(lead)] - memory * before
-        surprises = surprises.reshape(len(self._scores) * len(starts), lead, -1)
+        surprises = surprises.reshape(len(self._scores) * len(starts), *surprises.shape[2:])
         scores = expected = memory * self._scored(inflows[recent], self._seasons[recent]).mean(axis=0)
         if skill:  # its error is one year's surprises, and is drawn again once a year
             error = surprises[np.random.default_rng(step // len(self._decay)).integers(len(surprises))]

@@ -47,7 +47,7 @@ def operate(
         stocks = np.zeros(len(values.stocks))
         stocks[: len(basin.reservoirs)] = [lake.initial for lake in basin.reservoirs]
         worth = Planner(first, values, planes, seasons).worth(0, stocks, inflows, classes)
-        seasons[0], planes = len(planes), side_by_side([*planes, np.tile(worth, (CLASSES, 1, 1))])
+        seasons[0], planes = len(planes), side_by_side([*planes, np.tile(worth, (planes.shape[1], 1, 1))])
     control = _control(values, planes.reshape(-1, *planes.shape[2:]))
     return replay(replace(basin), control, (seasons * planes.shape[1] + classes).T, terms)
 

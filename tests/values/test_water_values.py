@@ -205,3 +205,21 @@ def test_the_command_fits_holds_back_and_plots(tmp_path):
     ran = command("optimize", system, "--policy", "water-value", "--hold-out", "0.3", *files)
     assert ran.status == 0 and not lacking(ran.out, "sdp, water-value policy", "held back")
     assert reservoirs.rerun(tmp_path / "fit.nc").policy == reservoirs.load_policy(tmp_path / "fit.nc")
+
+
+def test_a_lake_with_no_inflow_is_spread_evenly():
+    system = chain(3, lake=lake(9, {"max": 9}), town=demand(5))
+    result = fitted(system)
+    assert result.dataset["supply"].values == pytest.approx(3, abs=0.03)
+    assert reservoirs.simulate(system, policy=result, forecast="history").objective == pytest.approx(
+        4, rel=1e-2
+    )
+    assert chart_of(basin_of(system), result.policy._values).releases.max() >= 5
+
+
+def test_a_claim_that_the_objective_ignores_is_served_first_and_named():
+    plant = junction(plant={"efficiency": 0.9, "head": 20})
+    result = fitted(chain(3, None, "energy", lake=lake(9, {"max": 9}), town=demand(2), mill=plant))
+    assert result.dataset["supply"].values == pytest.approx(2) and "what town may lack" in "".join(
+        result.notes
+    )
