@@ -1,5 +1,6 @@
 """What the benchmarks share: timing, tables and skipping."""
 
+import os
 import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from importlib import import_module
@@ -23,6 +24,13 @@ def timed(work: Callable[[], T]) -> tuple[float, T]:
     started = perf_counter()
     answer = work()
     return perf_counter() - started, answer
+
+
+def cpu_timed(work: Callable[[], T]) -> tuple[float, T]:
+    """CPU seconds, with those of the processes that it waited for."""
+    started = sum(os.times()[:4])
+    answer = work()
+    return sum(os.times()[:4]) - started, answer
 
 
 def interleaved(works: Mapping[str, Callable[[], object]], repeats: int) -> dict[str, float]:

@@ -1,25 +1,23 @@
 """Decades of days and a year of hours, beside PIQP and IPOPT."""
 
-import os
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from itertools import pairwise
 from pathlib import Path
 from statistics import median
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from scipy.signal import lfilter
 
 import reservoirs
 from benchmarks import records
-from benchmarks.harness import CHECKOUT, SEEDS, print_table, rounded
+from benchmarks.harness import CHECKOUT, SEEDS, cpu_timed, print_table, rounded
 from benchmarks.long_peers import chain_by_piqp, lake_by_ipopt
 from optimizers.protocol import Floats
 from reservoirs.model.system import basin_of
 
-T = TypeVar("T")
 _DAYS, _HOURS = 10_958, 8_760
 
 
@@ -70,19 +68,12 @@ def hourly_year() -> reservoirs.System:
     )
 
 
-def _cpu(work: Callable[[], T]) -> tuple[float, T]:
-    """Seconds, with those of the processes that it waited for."""
-    started = sum(os.times()[:4])
-    answer = work()
-    return sum(os.times()[:4]) - started, answer
-
-
 def _optimized(system: reservoirs.System, objective: str | None = None) -> tuple[float, reservoirs.Result]:
     """After a simulation, which loads the libraries and the compiled code."""
     warnings.simplefilter("ignore", reservoirs.InputWarning)
     reservoirs.simulate(system, objective=objective)
     basin_of(system).cache.clear()
-    return _cpu(partial(reservoirs.optimize, system, objective=objective, scheduler=1))
+    return cpu_timed(partial(reservoirs.optimize, system, objective=objective, scheduler=1))
 
 
 def _row(
@@ -94,7 +85,7 @@ def _row(
 
 def beside_piqp(label: str, system: reservoirs.System) -> list[str]:
     peer = chain_by_piqp(basin_of(system))
-    rounds = [(*_optimized(system), *_cpu(peer)) for _ in range(3)]
+    rounds = [(*_optimized(system), *cpu_timed(peer)) for _ in range(3)]
     ours, theirs = (median(times) for times in ([one[0] for one in rounds], [one[2] for one in rounds]))
     return _row(label, "PIQP alone", ours, theirs, rounds[0][1], f"{rounds[0][3]:,.8g}")
 
@@ -103,7 +94,7 @@ def beside_ipopt(label: str, system: reservoirs.System, objective: str) -> list[
     import casadi  # noqa: F401 (so that loading it is not timed)
 
     ours, result = _optimized(system, objective)
-    theirs, releases = _cpu(partial(lake_by_ipopt, basin_of(system), objective))
+    theirs, releases = cpu_timed(partial(lake_by_ipopt, basin_of(system), objective))
     replay = reservoirs.simulate(system, releases, objective=objective)
     value = f"{replay.objective:,.8g}" + ("" if replay.feasible else ", not feasible")
     return _row(label, "IPOPT", ours, theirs, result, value)

@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 
 import optimizers
 import reservoirs
-from benchmarks.harness import SEEDS, print_table, rounded, timed
+from benchmarks.harness import SEEDS, cpu_timed, print_table, rounded
 from benchmarks.searchers import BUDGET, Race, cma_es, ours, pygmo, pymoo_ga, scipy_de
 from reservoirs.evaluation.problem import Problem
 from reservoirs.operation.optimization import problem_for
@@ -43,10 +43,9 @@ def _whole_runs(problem: Problem) -> Iterator[list[str]]:
         "SciPy DE, tuned": lambda seed: Race(problem, [np.inf]).run(RACERS["SciPy DE, tuned"][1], seed).best,
     }
     optimize(0)
-    rounds = [[timed(partial(run, seed)) for run in runs.values()] for seed in SEEDS[:3]]
-    medians = np.median(np.array(rounds, float), axis=0)
-    for label, (seconds, benefit) in zip(runs, medians, strict=True):
-        yield [label, rounded(seconds), rounded(seconds / medians[0, 0]), f"{benefit:.4f}"]
+    found = [cpu_timed(partial(run, SEEDS[0])) for run in runs.values()]
+    for label, (seconds, benefit) in zip(runs, found, strict=True):
+        yield [label, rounded(seconds), rounded(seconds / found[0][0]), f"{benefit:.4f}"]
 
 
 def _typical(races: list[Race], target: int) -> tuple[float, float]:
