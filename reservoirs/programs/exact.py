@@ -27,6 +27,7 @@ OPTIMAL_GAP = 1e-6
 _FAR = 0.1  # a gap at which other valleys are looked for
 _LEAPS = 0.5  # of the usual work for integers
 _PASSES, _RELAXATION = 0.4, 4  # of the tighter bound, in the time of a step and of the first solve
+_SQUARES = 6  # times as many passes go into a step, where it has squares and a pass has no plants
 _TIGHT = 1e-3  # a gap that is not worth a tighter bound
 _CLOSE = 1e-4  # a gap that is not worth an integer search over ever finer tangents
 
@@ -199,8 +200,14 @@ def _refine(model: Formulation, solution: Solution, report: Report, effort: Effo
         solution.water_values = None
         if _is_open(model, solution, effort, _TIGHT):
             _climb(model, solution, report, solution.best, Allowance(0.0))
-    if usual != effort or (solution.best or local).gain > bounded.gain + _TIGHT * abs(bounded.gain):
+    if model.program.squares and not _counts_energy(model.goal) and not solution.is_within(10 * _TIGHT):
+        _tighten(model, solution, effort, _SQUARES * steps)
+    elif usual != effort or (solution.best or local).gain > bounded.gain + _TIGHT * abs(bounded.gain):
         _tighten(model, solution, effort, solution.replays - steps)
+
+
+def _counts_energy(goal: Goal) -> bool:
+    return any("energy" in kind_of(term).reads for term in goal.gains)
 
 
 def _polish(
@@ -237,7 +244,7 @@ def _relax(model: Formulation, solution: Solution) -> None:
     solution.bound, solution.water_values = solver.bound, model.water_values(solver)
     answers = [solver.solution]
     ends_are_fixed = all(lake.final_min == lake.final_max for lake in basin.reservoirs)
-    head_breaks_ties = program.nonlinear and any("energy" in kind_of(term).reads for term in goal.gains)
+    head_breaks_ties = program.nonlinear and _counts_energy(goal)
     if not head_breaks_ties and (program.pairs or basin.transfers or not ends_are_fixed):
         # Of equally good answers, take the one that holds most water, and then the one that spills least.
         solver.keep_optimal()
