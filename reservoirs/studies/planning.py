@@ -1,6 +1,7 @@
 """A study's runs, checked in full before any of them starts."""
 
 import re
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -120,7 +121,8 @@ class _Checker:
                 elif not (step.needs and isinstance(step.needs[key].run.objective, list)):
                     raise InputError("this needs a trade-off, as either the policy or the releases.")
         assert step.ensemble is not None
-        with self._at(key):
+        # An earlier run's policy is not there yet, and what the default does in its place is no news.
+        with self._at(key), warnings.catch_warnings(action="ignore" if step.needs else None):
             simulate_members(step.ensemble, arguments, [0])
 
     def _yield(self, run: Yield) -> None:

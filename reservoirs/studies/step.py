@@ -11,12 +11,16 @@ from reservoirs.jobs.checkpoints import fingerprint, system_fingerprint
 from reservoirs.parts.keys import Section
 from reservoirs.studies.study_file import Run, Simulate, Yield
 
-# These count only where they are given, so that a study that was stopped before they existed still resumes.
-_LATER_KEYS = {"persistence", "folds", "time_limit", "gap", "max_flow", "min_flow", "cost"}
+# Any later key counts only where it is given, so that a study that was stopped before it existed still resumes.
+_FIRST_KEYS = {
+    "start", "end", "members", "member_seed", "what_ifs", "stress_test", "objective", "statistic", "type", "policy",
+    "releases", "point", "options", "evaluations", "seed", "penalty", "method", "runs", "guess", "hold_out",
+    "function", "searches", "target", "inflow", "demand", "capacity",
+}  # fmt: skip
 
 
 def _released_form(section: Section) -> dict[str, Any]:
-    unused = {key for key, value in section if key in _LATER_KEYS and value in (None, {})}
+    unused = {key for key, value in section if key not in _FIRST_KEYS and value in (None, {})}
     return {key: value for key, value in section if key not in {"system", *unused}}
 
 
