@@ -87,13 +87,13 @@ class Successive(Method):
 def _notes(solutions: list[Solution], effort: Effort) -> Iterator[str]:
     unproven = [solution for solution in solutions if not solution.is_optimal]
     if any(solution.used_integers for solution in solutions):
-        yield "integer variables were needed for either-or rules, such as spilling only when full"
+        yield "integer variables were needed for logical constraints, such as spilling only when full"
     if effort.seconds and any(solution.timed_out for solution in unproven):
         yield time_note(effort.seconds)
     elif effort.gap and unproven and all(solution.is_close_enough for solution in unproven):
         yield gap_note(effort.gap)
     elif any(solution.out_of_work for solution in unproven):
-        yield "the search over either-or rules reached its limit of work before a proof; with a time limit it goes on"
+        yield "the search over logical constraints reached its limit of work before a proof; with a time limit it goes on"
 
 
 class Linear(Successive):
