@@ -28,7 +28,7 @@ class Control:
     """Who decides, and so what the numbers of a lane mean."""
 
     decider: type["Decider"]
-    rations_intakes: Scope = Scope.RELEASES
+    scope: Scope = Scope.RELEASES
     rule: Rule | None = None  # a policy's, as `policy.lane_rule` gives it
     parameters: int = 0  # of that rule, for each reservoir
     is_users_rule: bool = False  # which is shown more than the package's own rules read

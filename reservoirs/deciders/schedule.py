@@ -22,11 +22,11 @@ from reservoirs.parts.reservoir.lake import Pool, Reservoir
 class Given(BySeniority):
     def __init__(self, step: Step, basin: Basin, control: Control) -> None:
         super().__init__(step, basin, control)
-        self.chooses_all = self.shows_links = control.rations_intakes == Scope.ALL
+        self.chooses_all = self.shows_links = control.scope == Scope.ALL
         more = (
             len(basin.controlled) + len(basin.demands)
             if self.chooses_all
-            else len(basin.intakes) * control.rations_intakes
+            else len(basin.intakes) * control.scope
         )
         self.count = (len(basin.reservoirs) + more) * self.plan.steps
 

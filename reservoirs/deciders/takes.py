@@ -53,7 +53,7 @@ class BySeniority(Decider):
         unmet: Amount = basin.demand_of(intake).demand
         for earlier in basin.pipes_to(intake.target):
             unmet = unmet - self.step.arrivals[earlier] if basin.intakes.index(earlier) < slot else unmet
-        most = self.scheduled(len(basin.reservoirs) + slot) if self.control.rations_intakes else inf
+        most = self.scheduled(len(basin.reservoirs) + slot) if self.control.scope else inf
         share = share if intake in basin.rationable else 1.0
         asked: Amount = self.plan.apply(asked_of_intake, unmet, share, most, intake.delivered)
         return asked

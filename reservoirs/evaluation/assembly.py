@@ -30,7 +30,7 @@ from reservoirs.version import __version__
 @dataclass(frozen=True)
 class Schedule:
     decisions: Floats  # (decision,), or (decision, member)
-    rations_intakes: Scope = Scope.RELEASES
+    scope: Scope = Scope.RELEASES
 
 
 @dataclass
@@ -55,8 +55,8 @@ class Account:
 
 def run(basin: Basin, operation: Schedule | Policy, terms: Iterable[str]) -> Replay:
     if isinstance(operation, Schedule):
-        decider = Released if basin.allocated and operation.rations_intakes != Scope.ALL else Given
-        return replay(basin, Control(decider, operation.rations_intakes), operation.decisions, set(terms))
+        decider = Released if basin.allocated and operation.scope != Scope.ALL else Given
+        return replay(basin, Control(decider, operation.scope), operation.decisions, set(terms))
     if values := water_values_of(operation, basin):
         return operate(basin, values, set(terms), operation._forecaster)
     ran = replay(
@@ -126,7 +126,7 @@ def _scope_of(basin: Basin, operation: Schedule | Policy) -> Scope:
     if basin.beyond_standard if isinstance(operation, Policy) else basin.allocated:
         return Scope.ALL
     if isinstance(operation, Schedule):
-        return operation.rations_intakes
+        return operation.scope
     if "priority" in (operation.family, operation.builds_on):
         return Scope.ALL
     return Scope.INTAKES if operation.parameters and basin.rationable else Scope.RELEASES

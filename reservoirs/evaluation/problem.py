@@ -40,9 +40,9 @@ class Problem:
         return basin_of(self.system)
 
     @property
-    def rations_intakes(self) -> Scope:
+    def scope(self) -> Scope:
         """What a program decides."""
-        return max(score.rations_intakes(self.basin) for score in self.scores)
+        return max(score.scope(self.basin) for score in self.scores)
 
     @cached_property
     def _ceilings(self) -> dict[str, Floats]:
@@ -51,7 +51,7 @@ class Problem:
     @property
     def has_targets(self) -> bool:
         """Whether a search chooses storages and allocates the rest, as releases alone would leave much open."""
-        is_open = self.rations_intakes == Scope.ALL and contested(self.basin)
+        is_open = self.scope == Scope.ALL and contested(self.basin)
         return not self.family and bool(
             self.basin.allocated or (self.penalty is None and (is_open or self._ceilings))
         )

@@ -55,7 +55,7 @@ class Score:
     def counts_deficit(self) -> bool:
         return any(kind_of(term).counts_deficit for term in self.terms)
 
-    def rations_intakes(self, basin: Basin) -> Scope:
+    def scope(self, basin: Basin) -> Scope:
         """An intake may be cut back only where the objective counts what that costs its demand."""
         if basin.allocated or self.ranked or "shortage" in self.gains:
             return Scope.ALL

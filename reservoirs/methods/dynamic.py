@@ -20,7 +20,7 @@ class Dynamic(Successive):
         if obstacle := super().obstacle(problem, has_guess):
             return obstacle
         score = problem.scores[0]
-        goal = Goal(score.gains, problem.rations_intakes, ranked=score.ranked)
+        goal = Goal(score.gains, problem.scope, ranked=score.ranked)
         if parts := list(dict.fromkeys(obstacles(problem.basin, goal))):
             return Obstacle(f"dynamic programming over storage cannot represent {'; '.join(parts[:4])}")
         return None

@@ -47,7 +47,7 @@ def by_epsilon(request: Request, account: Account) -> list[Schedule | Policy]:
                 request.progress(Progress(turn + 1, len(sweeps[0]), None))
     except KeyboardInterrupt:
         account.attrs["interrupted"] = 1
-    rations = Scope.ALL if contested(request.problem.basin) else request.problem.rations_intakes
+    rations = Scope.ALL if contested(request.problem.basin) else request.problem.scope
     return [Schedule(run.decisions(rations), rations) for run in points]
 
 
@@ -76,7 +76,7 @@ class _Tracer:
             for term, size in sizes.items()
         }
         floors = {term: (level, sizes[term]) for term, level in zip(self.terms[1:], levels, strict=False)}
-        return Goal(gains, self._request.problem.rations_intakes, floors)
+        return Goal(gains, self._request.problem.scope, floors)
 
     def solved(self, goals: Iterable[tuple[Goal, Replay | None]]) -> list[Replay]:
         """The best run for each goal, from the run given with it."""
@@ -86,7 +86,7 @@ class _Tracer:
                 problem.system,
                 goal,
                 effort,
-                start=run.decisions(goal.rations_intakes)[:, 0] if run else None,
+                start=run.decisions(goal.scope)[:, 0] if run else None,
             )
             for goal, run in goals
         ]

@@ -89,7 +89,7 @@ def solve_task(task: ProgramTask, report: Report | None = None, direction: int =
             )
 
     def one_stage(goal: Goal, start: Floats | None) -> Solution:
-        is_asked = (goal.gains, goal.rations_intakes) == (task.goal.gains, task.goal.rations_intakes)
+        is_asked = (goal.gains, goal.scope) == (task.goal.gains, task.goal.scope)
         first = task.start if start is None and is_asked else start
         left = task.effort.seconds and max(task.effort.seconds - (monotonic() - started), 1e-3)
         effort = replace(task.effort, seconds=left)
@@ -141,7 +141,7 @@ def bound_comes_at_once(problem: Problem) -> bool:
 def foresight_bound(problem: Problem, scheduler: object, evaluations: float) -> float | None:
     """What no operation can beat. Raises if none exists. Left out if it would outlast that many `evaluations`."""
     basin, score = problem.basin, problem.scores[0]
-    scope = max(problem.rations_intakes, Scope.INTAKES if problem.family else Scope.RELEASES)
+    scope = max(problem.scope, Scope.INTAKES if problem.family else Scope.RELEASES)
     binds = scope != Scope.ALL and not (problem.family or score.counts_deficit)
     goal = Goal(score.gains, Scope.ALL if contested(basin) else scope, binds_takes=binds)
     if not bound_comes_at_once(problem) and (
@@ -186,7 +186,7 @@ def foresight_score(system: System, score: Score, scheduler: object) -> float | 
     basin = basin_of(system)
     if not score.gains or basin.size > _MOST_FOR_A_COMPARISON:
         return None
-    tasks = tasks_for(system, Goal(score.gains, score.rations_intakes(basin), ranked=score.ranked), QUICK)
+    tasks = tasks_for(system, Goal(score.gains, score.scope(basin), ranked=score.ranked), QUICK)
     try:
         found = [solution.best for solution in spread(solve_task, tasks, scheduler)]
     except InfeasibleError:
@@ -202,7 +202,7 @@ def feasibility(system: System) -> bool | None:
         return True
     if basin.size > _MOST_FOR_A_COMPARISON:
         return None
-    goal = Goal({}, Score(objective_of(system)).rations_intakes(basin))
+    goal = Goal({}, Score(objective_of(system)).scope(basin))
     found = [solve_task(task).best for task in tasks_for(system, goal, USUAL)]
     return True if all(best and not best.violation for best in found) else None
 

@@ -39,7 +39,7 @@ class Successive(Method):
     def solve(self, request: Request, account: Account) -> Schedule:
         """An ensemble's members are each solved with their own foresight."""
         problem, report = request.problem, request.progress
-        score, rations = problem.scores[0], problem.rations_intakes
+        score, rations = problem.scores[0], problem.scope
         tasks = tasks_for(problem.system, Goal(score.gains, rations, ranked=score.ranked), request.effort)
         if len(tasks) == 1:
             solutions = [solve_task(tasks[0], report, score.direction)]
@@ -101,7 +101,7 @@ class Linear(Successive):
         if obstacle := super().obstacle(problem, has_guess):
             return obstacle
         terms = {term: 1.0 for score in problem.scores for term in score.terms}
-        if parts := nonlinear_parts(problem.basin, Goal(terms, problem.rations_intakes)):
+        if parts := nonlinear_parts(problem.basin, Goal(terms, problem.scope)):
             return Obstacle(
                 f"part of the problem is not linear ({parts[0]})",
                 f"{self.name} cannot represent what is not linear: {'; '.join(parts[:4])}. Use slp, or a search.",

@@ -45,7 +45,7 @@ def replayed(
         return max(given, replayed(basin, goal, decisions, Repaired), key=by)
     run = replay(
         basin,
-        Control(decider, goal.rations_intakes if issubclass(decider, Given) else Scope.RELEASES),
+        Control(decider, goal.scope if issubclass(decider, Given) else Scope.RELEASES),
         decisions,
         goal.terms,
     )

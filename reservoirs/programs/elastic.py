@@ -8,9 +8,9 @@ from reservoirs.model.breach import Breach
 from reservoirs.programs.formulation import Formulation, Goal
 
 
-def least_breaches(basin: Basin, rations_intakes: Scope) -> list[Breach]:
+def least_breaches(basin: Basin, scope: Scope) -> list[Breach]:
     """The limits that an operation must break when it breaks as little, and as late, as it can."""
-    program = Formulation(basin, Goal({}, rations_intakes), elastic=True).program
+    program = Formulation(basin, Goal({}, scope), elastic=True).program
     steps = len(basin.timeline)
     # An end target gives way before a limit on the way there.
     costs = [s.amount * -(0.9 if "final" in s.limit else 2 - s.steps / steps) for s in program.slacks]

@@ -24,7 +24,7 @@ class Goal:
     """Maximise Σ gain × term, with each term in `floors` at least that good."""
 
     gains: Mapping[str, float]
-    rations_intakes: Scope
+    scope: Scope
     floors: Mapping[str, tuple[float, float]] = field(
         default_factory=dict
     )  # of direction × term; and its range
@@ -68,7 +68,7 @@ class Formulation:
         rows.most_lacks = goal.most_lacks
         for name in sorted({following.lake for part in basin.parts for following in part.follows}):
             rows.starts[name] = self._start_of(name)
-        rows.decider = self._takes = SeniorityRows(rows, basin, goal.rations_intakes, goal.binds_takes)
+        rows.decider = self._takes = SeniorityRows(rows, basin, goal.scope, goal.binds_takes)
         self.flows: dict[str, Flows] = {}
         sent = self._takes.withdrawals
         for node in map(basin.nodes.__getitem__, basin.order):
@@ -155,12 +155,10 @@ class Formulation:
     def outlets(self) -> list[Expression]:
         """What is decided, in the kernel's order."""
         releases = [self.flows[lake.name]["release"] for lake in self.basin.reservoirs]
-        if self.goal.rations_intakes == Scope.ALL:
+        if self.goal.scope == Scope.ALL:
             sent = [self._takes.withdrawals[link] for link in self.basin.controlled]
             return releases + sent + [self.flows[demand.name]["supply"] for demand in self.basin.demands]
-        intakes = [
-            (link, self._takes.withdrawals[link]) for link in self.basin.intakes if self.goal.rations_intakes
-        ]
+        intakes = [(link, self._takes.withdrawals[link]) for link in self.basin.intakes if self.goal.scope]
         return releases + [
             taken if link in self.basin.rationable else fixed(taken.high) for link, taken in intakes
         ]

@@ -80,8 +80,8 @@ class _Turns:
 
     def reach(self, gains: dict[str, float], keeps_floors: bool = True) -> Solution:
         goal = replace(self.held, gains=gains, floors=self.held.floors if keeps_floors else {})
-        before = self.best and replayed(self.basin, goal, _decisions(self.best, goal.rations_intakes), Given)
-        start = _decisions(before, goal.rations_intakes) if before else None
+        before = self.best and replayed(self.basin, goal, _decisions(self.best, goal.scope), Given)
+        start = _decisions(before, goal.scope) if before else None
         solution = self.solve(goal, start if self.is_tie_break else None)
         if before and not before.violation and not (solution.best and solution.best.rank >= before.rank):
             if not (self.is_tie_break or solution.is_optimal or solution.interrupted):
@@ -135,7 +135,7 @@ def _in_turn(
     basin: Basin, goal: Goal, solve: Solve, aims: Iterable[str | None], first: Iterable[float] = ()
 ) -> Solution:
     """The priorities `first`, then each aim: a term, or None for the goal's own sum."""
-    free = replace(goal, rations_intakes=Scope.ALL, ranked=())
+    free = replace(goal, scope=Scope.ALL, ranked=())
     ruled = _by_priority(basin, replace(free, floors={}))
     turns = _Turns(basin, free, solve, None if ruled.violation else ruled)
     turns.serve(first)
@@ -180,10 +180,10 @@ def _loose(goal: Goal, earlier: list[Solution]) -> float:
 def _by_rights(basin: Basin, goal: Goal, solve: Solve) -> Solution:
     """Demands take by their rule where that is their whole right. Elsewhere the schedule chooses for them."""
     counts_deficit = _counts_deficit(goal.terms)
-    free = replace(goal, rations_intakes=Scope.ALL, binds_takes=not counts_deficit)
+    free = replace(goal, scope=Scope.ALL, binds_takes=not counts_deficit)
     ruled = None
     if not basin.allocated and not (contested(basin) and counts_deficit and len(basin.priorities) == 1):
-        ruled = replace(solve(goal, None), scope=goal.rations_intakes)
+        ruled = replace(solve(goal, None), scope=goal.scope)
         is_settled = not contested(basin) or goal.floors or not goal.gains
         if not basin.demands or ruled.interrupted or (is_settled and (_is_feasible(ruled) or goal.floors)):
             return ruled
@@ -239,7 +239,7 @@ def _break_ties(basin: Basin, goal: Goal, solution: Solution, solve: Solve) -> N
     saves = "cost" in basin.terms and "cost" not in measures
     if not (serves or saves):
         return
-    held = replace(solution.held or goal, rations_intakes=solution.scope, ranked=())
+    held = replace(solution.held or goal, scope=solution.scope, ranked=())
     if Formulation(basin, replace(held, gains=dict.fromkeys(goal.terms, 0.0))).program.nonlinear and serves:
         # Tangents would trade the objective away unseen, so the lakes that make it stay as they are.
         makers = {name for plant in basin.plants for name in {plant, *nx.ancestors(basin.graph, plant)}}
@@ -266,7 +266,7 @@ def _break_ties(basin: Basin, goal: Goal, solution: Solution, solve: Solve) -> N
     solution.interrupted = turns.solutions[-1].interrupted
     assert turns.best
     found = replayed(
-        basin, replace(goal, rations_intakes=solution.scope), _decisions(turns.best, solution.scope), Given
+        basin, replace(goal, scope=solution.scope), _decisions(turns.best, solution.scope), Given
     )
     if not found.violation and found.gain >= best.gain - _TIE * abs(best.gain) - solution.resolution:
         solution.best = found

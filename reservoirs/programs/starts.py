@@ -43,7 +43,7 @@ def starts(
                 yield high
     if (
         thorough
-        and goal.rations_intakes != Scope.ALL
+        and goal.scope != Scope.ALL
         and model.program.nonlinear
         and not goal.floors
         and sum(map(len, model.outlets)) <= _FEW_DECISIONS
@@ -55,7 +55,7 @@ def starts(
 
 def standard_run(model: Formulation) -> Candidate:
     basin, goal = model.basin, model.goal
-    by_priority = goal.rations_intakes == Scope.ALL or basin.beyond_standard
+    by_priority = goal.scope == Scope.ALL or basin.beyond_standard
     return replayed(basin, goal, np.zeros(0), priority_decider(basin) if by_priority else Standard)
 
 
@@ -85,7 +85,7 @@ def _kept_high(model: Formulation, share: float) -> Candidate | None:
 
 
 def _search(model: Formulation) -> Floats:
-    basin, control, box = model.basin, Control(Repaired, model.goal.rations_intakes), model.box
+    basin, control, box = model.basin, Control(Repaired, model.goal.scope), model.box
     simulator, mover = Simulator(basin, control, model.goal.gains), WaterMoves(basin, control, *box)
 
     def evaluate(genes: Floats) -> tuple[Floats, Floats]:

@@ -210,7 +210,7 @@ class Descent:
 
     def _part_way(self, trial: Candidate) -> Candidate:
         """The best run on the way to a step that went too far. Runs cost little beside a long program."""
-        here, there = (one.run.decisions(self._goal.rations_intakes)[:, 0] for one in (self.current, trial))
+        here, there = (one.run.decisions(self._goal.scope)[:, 0] for one in (self.current, trial))
         runs = (
             replayed(self._basin, self._goal, here + share * (there - here), by=self._merit)
             for share in (0.2, 0.4, 0.6)
@@ -231,7 +231,7 @@ class Descent:
     def _without_spill(self) -> Candidate:
         """The current run with its spill released instead, if that is no worse."""
         run, before = self.current.run, self._merit(self.current)
-        decisions, spill = run.decisions(self._goal.rations_intakes)[:, 0], run.trace["spill"].ravel()
+        decisions, spill = run.decisions(self._goal.scope)[:, 0], run.trace["spill"].ravel()
         decisions[: spill.size] += spill
         other = replayed(self._basin, self._goal, decisions)
         return other if self._merit(other) >= before - 1e-9 * abs(before) else self.current

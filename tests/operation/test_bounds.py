@@ -24,7 +24,7 @@ from reservoirs.simulation.simulator import Simulator
 def brute_force(basin, goal, rng, lanes=1024, rounds=14):
     """The best of many schedules, drawn ever nearer to it; and the storages of all that were feasible."""
     low, high = (end[:, None] for end in Formulation(basin, goal).box)
-    simulator = Simulator(basin, Control(Repaired, goal.rations_intakes), goal.gains)
+    simulator = Simulator(basin, Control(Repaired, goal.scope), goal.gains)
     best, least, storages = (low + high) / 2, np.inf, []
     for spread in np.geomspace(1, 0.002, rounds):
         moves = spread * (high - low) * rng.normal(size=(len(low), lanes))

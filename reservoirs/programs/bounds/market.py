@@ -52,7 +52,7 @@ class Market:
         basin, node, reserve = self.basin, self.basin.nodes[name], self._nothing.constant
         if not isinstance(node, Junction | Demand) or basin.pipes_to(name):
             return []
-        if isinstance(node, Demand) and self._goal.rations_intakes == Scope.ALL:
+        if isinstance(node, Demand) and self._goal.scope == Scope.ALL:
             return []
         if isinstance(node, Demand) and node.return_share < 1:
             reach = reach_below(basin, name, node.priority)
@@ -116,7 +116,7 @@ class Market:
             self._send(demand.name, self._arrivals[pipes[0]] * demand.return_share)
             return
         piped = sum((self._arrivals[link] for link in pipes), self._nothing)
-        if self._goal.rations_intakes == Scope.ALL:  # a schedule may then pipe water past a demand
+        if self._goal.scope == Scope.ALL:  # a schedule may then pipe water past a demand
             arriving, piped = arriving + piped, self._nothing
         passing, supply = ties.column(0.0, arriving.high), ties.column(0.0, demand.demand)
         taken = ties.column(0.0, np.minimum(arriving.high, demand.demand))
@@ -129,7 +129,7 @@ class Market:
     def _is_alone(self, demand: Demand) -> bool:
         """Whether one intake is all that feeds it. Its gain is then that lake's."""
         links = self.basin.incoming[demand.name]
-        may_refuse = self._goal.rations_intakes == Scope.ALL and (
+        may_refuse = self._goal.scope == Scope.ALL and (
             bool(self.basin.outgoing[demand.name]) or demand.benefit is not None
         )
         return len(links) == 1 and links[0].intake and not may_refuse
@@ -140,7 +140,7 @@ class Market:
         self._arrivals[link] = column * link.delivered
         if not self._is_alone(demand):
             return Intake(link.label, _free_table(column), False)
-        scope = self._goal.rations_intakes
+        scope = self._goal.scope
         is_forced = scope == Scope.RELEASES or (scope == Scope.INTAKES and link not in basin.rationable)
         return Intake(link.label, supply_table(demand, self._goal.gains, column, link.delivered), is_forced)
 

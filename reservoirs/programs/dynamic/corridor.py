@@ -32,7 +32,7 @@ class Corridors:
 
     def __init__(self, basin: Basin, goal: Goal) -> None:
         self._basin, self._goal, lakes = basin, goal, basin.reservoirs
-        self._simulator = Simulator(basin, Control(Transitions, goal.rations_intakes), {}, goal.gains)
+        self._simulator = Simulator(basin, Control(Transitions, goal.scope), {}, goal.gains)
         self._low = np.array([lake.storage_min for lake in lakes])
         self._high = np.array(
             [np.minimum(lake.storage_max, goal.ceilings.get(lake.name, np.inf)) for lake in lakes]
@@ -42,7 +42,7 @@ class Corridors:
         self._low[:, -1] = np.maximum(self._low[:, -1], [lake.final_min for lake in lakes])
         self._high[:, -1] = np.minimum(self._high[:, -1], [lake.final_max for lake in lakes])
         self._flow = max(float(inflow.mean()), basin.scale / len(inflow))
-        self._intakes = basin.intakes if goal.rations_intakes else ()
+        self._intakes = basin.intakes if goal.scope else ()
 
     def rations(self, move: Move) -> Floats:
         """The most that each intake can draw, if this move may ration it."""
@@ -103,7 +103,7 @@ class Corridors:
         )
         if not found.violation:
             return found
-        return replayed(self._basin, self._goal, found.run.decisions(self._goal.rations_intakes)[:, 0])
+        return replayed(self._basin, self._goal, found.run.decisions(self._goal.scope)[:, 0])
 
     @property
     def _is_rationed(self) -> np.ndarray:

@@ -54,10 +54,10 @@ def _as_sums(basin: Basin, goal: Goal) -> Goal:
     gains = dict(goal.gains)
     if "shortage" in gains and len(basin.priorities) == 1:
         gains["squared_deficit"] = gains.get("squared_deficit", 0.0) + gains.pop("shortage")
-    scope = goal.rations_intakes
+    scope = goal.scope
     if scope == Scope.ALL:
         scope = Scope.INTAKES if any(kind_of(term).counts_deficit for term in gains) else Scope.RELEASES
-    return replace(goal, gains=gains, rations_intakes=scope)
+    return replace(goal, gains=gains, scope=scope)
 
 
 def improvements(basin: Basin, goal: Goal, start: Candidate, depth: Depth) -> Iterator[Candidate]:
@@ -65,7 +65,7 @@ def improvements(basin: Basin, goal: Goal, start: Candidate, depth: Depth) -> It
     own = _as_sums(basin, goal)
 
     def restated(candidate: Candidate, aim: Goal) -> Candidate:
-        return replayed(basin, aim, candidate.run.decisions(aim.rations_intakes)[:, 0])
+        return replayed(basin, aim, candidate.run.decisions(aim.scope)[:, 0])
 
     best = restated(start, own)
     yield (shown := restated(best, goal))
