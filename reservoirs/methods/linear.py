@@ -93,7 +93,7 @@ def _notes(solutions: list[Solution], effort: Effort) -> Iterator[str]:
     elif effort.gap and unproven and all(solution.is_close_enough for solution in unproven):
         yield gap_note(effort.gap)
     elif any(solution.out_of_work for solution in unproven):
-        yield "the search over logical constraints reached its limit of work before a proof; with a time limit it goes on"
+        yield "the integer search reached its limit of work before a proof; with a time limit it goes on"
 
 
 class Linear(Successive):
