@@ -143,7 +143,7 @@ def test_a_large_program_gets_the_same_answer_in_a_process_of_its_own(monkeypatc
 def test_ctrl_c_ends_that_process_and_keeps_the_policys_run(monkeypatch):
     monkeypatch.setattr(program, "_MOST_FOR_SIMPLEX", 0)
     monkeypatch.setattr(interior, "_MOST_IN_PROCESS", 0)
-    endless = "import os, signal, sys; sys.stdin.buffer.read(); os.kill(os.getppid(), 2); signal.pause()"
+    endless = "import os, sys, time; sys.stdin.buffer.read(); os.kill(os.getppid(), 2); time.sleep(60)"
     monkeypatch.setattr(interior, "_SERVE", endless)
     result = reservoirs.optimize(supply())
     assert result.dataset.attrs["interrupted"]
