@@ -16,7 +16,7 @@ def test_the_figures_of_a_textbook_reservoir():
         {
             "time_reliability": 0.75, "annual_reliability": 0, "volume_reliability": 0.85, "resilience": 2 / 3,
             "vulnerability": 0.6, "total_deficit": 9, "firm_supply": 1, "total_spill": 10, "lowest_storage": 0,
-            "peak_outflow": 7,
+            "peak_outflow": 7, "highest_storage": 10,
         }
     )  # fmt: skip
     assert result.objective == approx((9 + 16 + 4) / 12)
