@@ -33,7 +33,10 @@ def priorities(lakes: int) -> list[int]:
 
 
 def network(inflows: Floats) -> reservoirs.System:
-    """Each lake has a town. Every second one can pump back to the lake above. Water is worth more upstream."""
+    """Each lake has a town. Every second one can pump back to the lake above. Water is worth more upstream.
+
+    No two ways of serving a town cost the same, as pywr would then take either.
+    """
     nodes: dict[str, Any] = {}
     links: list[dict[str, Any]] = []
     for n, (own, priority) in enumerate(zip(inflows, priorities(len(inflows)), strict=True)):
@@ -47,7 +50,7 @@ def network(inflows: Floats) -> reservoirs.System:
         links.append({"from": f"lake {n}", "to": f"town {n}", "intake": True})
         links += [{"from": f"lake {n - 1}", "to": f"lake {n}"}] * (n > 0)
         links += [
-            {"from": f"lake {n}", "to": f"lake {n - 1}", "controlled": True, "max_flow": MAIN, "cost": 3}
+            {"from": f"lake {n}", "to": f"lake {n - 1}", "controlled": True, "max_flow": MAIN, "cost": 3.37}
         ] * (n % 2)
     return reservoirs.System(
         format=2, time={"start": START, "end": END, "step": "day"}, nodes=nodes, links=links

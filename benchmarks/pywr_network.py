@@ -32,7 +32,7 @@ def network(solver: str, members: int) -> tuple[Any, list[Any]]:
             above.connect(river := Link(model, f"river {n}"))
             river.connect(lake)
         if n % 2:
-            lake.connect(pump := Link(model, f"pump {n}", max_flow=main, cost=3))
+            lake.connect(pump := Link(model, f"pump {n}", max_flow=main, cost=3.37))
             pump.connect(above)
         above = lake
     lake.connect(Output(model, "sea"))
