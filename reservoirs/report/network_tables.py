@@ -24,7 +24,8 @@ def links(basin: Basin) -> Table:
 
 
 def shared_limits(basin: Basin) -> Table:
-    rows = [[one.name, counted(one), "; ".join(features_of(basin).of(one))] for one in basin.limits]
+    features = features_of(basin)
+    rows = [[one.name, counted(one), "; ".join(features.of(one))] for one in basin.limits]
     return Table("Licences and shared limits", ["Name", "Counts", "Allows"], rows, words=3)
 
 
@@ -78,16 +79,12 @@ def minimum_flows(totals: Totals) -> Table:
 
 def zones(totals: Totals) -> Table:
     basin, rows = totals.basin, []
+    features = features_of(basin)
     for lake in basin.reservoirs:
         for zone in lake.zones:
             drawn = totals.view.values("storage", lake.name) < zone.top - 1e-7 * basin.scale
             rows.append(
-                [
-                    lake.name,
-                    str(int(zone.priority)),
-                    features_of(basin).volume(zone.top),
-                    percentage(drawn.mean()),
-                ]
+                [lake.name, str(int(zone.priority)), features.volume(zone.top), percentage(drawn.mean())]
             )
     return Table(
         totals.captioned("Storage zones"), ["Reservoir", "Priority", "Top", "Steps below its top"], rows
