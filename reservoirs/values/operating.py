@@ -44,12 +44,17 @@ def operate(
     seen = np.concatenate([np.tile(earlier, (len(inflows), 1, 1)), inflows], axis=1)
     classes = values.classes(seen, values.seasons_of(basin.timeline), memory_of(basin.timeline))
     if forecaster and forecaster.plans:
-        stocks = np.zeros(len(values.stocks))
-        stocks[: len(basin.reservoirs)] = [lake.initial for lake in basin.reservoirs]
+        stocks = _first_stocks(basin, values)
         worth = Planner(first, values, planes, seasons).worth(0, stocks, inflows, classes)
         seasons[0], planes = len(planes), side_by_side([*planes, np.tile(worth, (planes.shape[1], 1, 1))])
     control = _control(values, planes.reshape(-1, *planes.shape[2:]))
     return replay(replace(basin), control, (seasons * planes.shape[1] + classes).T, terms)
+
+
+def _first_stocks(basin: Basin, values: WaterValues) -> Floats:
+    stocks = np.zeros(len(values.stocks))
+    stocks[: len(basin.reservoirs)] = [lake.initial for lake in basin.reservoirs]
+    return stocks
 
 
 def _control(values: WaterValues, planes: Floats) -> Valuing:
@@ -66,8 +71,7 @@ def _on_forecasts(
 ) -> Replay:
     """The kernel pauses before each step, while the worth of what that step leaves is worked out."""
     steps, memory, seasons = len(basin.timeline), memory_of(basin.timeline), values.seasons_of(basin.timeline)
-    planes, stocks = np.zeros((1, len(values.stocks) + 1, planner.most_planes)), np.zeros(len(values.stocks))
-    stocks[: len(basin.reservoirs)] = [lake.initial for lake in basin.reservoirs]
+    planes, stocks = np.zeros((1, len(values.stocks) + 1, planner.most_planes)), _first_stocks(basin, values)
 
     def plan(step: int, trace: Mapping[str, Floats]) -> None:
         if step:
