@@ -71,7 +71,7 @@ def _rows(python: Path, lakes: int, folder: Path) -> Iterator[list[str]]:
 
         trial = interleaved({solver: partial(ask, f"{solver} 1") for solver in SOLVERS}, 1)
         solver = min(SOLVERS, key=trial.__getitem__)
-        for members, repeats in ((1, 5), (MEMBERS, 1)):
+        for members, repeats in ((1, 5), (MEMBERS, 3)):
             simulate = partial(reservoirs.simulate, network(inflows[:, :members]))
             seconds = interleaved({"ours": simulate, "pywr": partial(ask, f"{solver} {members}")}, repeats)
             ask("save")

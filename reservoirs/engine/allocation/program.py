@@ -120,14 +120,13 @@ class StepProgram:
                 f"allocating by priority would take {free:,} × {rows:,} numbers a step, which is too many. "
                 "The lags are long for this step: use a longer step."
             )
-        columns = np.zeros((free, rows + len(aims) + 1))
+        columns = np.zeros((free, (rows + len(aims)) // 8 * 8 + 8))  # whole vectors, and at least one spare
         sums = [*([x] for x in self._rows.values()), *(self._costs.get(aim, []) for aim in aims)]
         for place, parts in enumerate(sums):
             for variable, weight in (item for part in parts for item in part.weights.items()):
                 columns[number[variable], place] += weight
-        columns[:, -1] = np.random.default_rng(0).uniform(
-            1, 2, free
-        )  # with no ties left, pivots cannot cycle
+        # With no ties left, pivots cannot cycle.
+        columns[:, rows + len(aims)] = np.random.default_rng(0).uniform(1, 2, free)
 
         huge = 1e3 * self._scale * (plan.steps + free)
         numbers, feeds = np.zeros((PRICE + 1, len(number))), []

@@ -28,12 +28,9 @@ class Tableau(NamedTuple):
     tolerance: float
 
 
-@apart
-def _take_side(tableau: Tableau, column: int) -> None:
-    """A nonbasic variable rests at the bound that its first aim prefers."""
-    columns, _, places, basic_values, _ = tableau
-    rows = len(basic_values)
-    for place in range(rows, columns.shape[1]):
+def _take_side(columns: Floats, places: Integers, column: int, rows: int, level: int) -> None:
+    """A nonbasic variable rests at the bound that its first aim prefers. The first `level` are known to be level."""
+    for place in range(rows + max(level, 0), columns.shape[1]):
         if abs(columns[column, place]) > _SMALL:
             break
     places[LEAD, column], places[AT_TOP, column] = place - rows, columns[column, place] < 0
@@ -41,8 +38,8 @@ def _take_side(tableau: Tableau, column: int) -> None:
 
 @apart
 def _pivot(tableau: Tableau, entering: int, row: int) -> None:
-    columns, _, places, _, _ = tableau
-    pivot = columns[entering]
+    columns, _, places, basic_values, _ = tableau
+    pivot, lead = columns[entering], places[LEAD, entering]
     inverse = 1 / pivot[row]
     for place in range(len(pivot)):
         pivot[place] *= inverse
@@ -56,7 +53,8 @@ def _pivot(tableau: Tableau, entering: int, row: int) -> None:
                     changed = own[place] - effect * pivot[place]
                     own[place] = changed if abs(changed) > _NOISE else 0.0
                 own[row] = -effect * inverse
-            _take_side(tableau, column)
+            if places[LEAD, column] >= lead:  # the aims before that have not changed
+                _take_side(columns, places, column, len(basic_values), lead)
     places[BASIC, row], places[NONBASIC, entering] = places[NONBASIC, entering], places[BASIC, row]
     places[PIVOTS, 0] += 1
 
@@ -68,11 +66,11 @@ def _entering(tableau: Tableau, row: int, direction: float, held: int) -> int:
     best, best_scale = -1, 0.0
     for column in range(len(columns)):
         effect, variable = columns[column, row] * direction, places[NONBASIC, column]
-        helps = effect < -1e-9 if places[AT_TOP, column] else effect > 1e-9
+        helps = effect * (1 - 2 * places[AT_TOP, column]) > 1e-9
         if not helps or places[LEAD, column] < held or numbers[LOW, variable] >= numbers[HIGH, variable]:
             continue
-        difference = -1.0
-        for place in range(len(basic_values), columns.shape[1] if best >= 0 else 0):
+        difference, level = -1.0, max(min(places[LEAD, column], places[LEAD, best]), 0)
+        for place in range(len(basic_values) + level, columns.shape[1] if best >= 0 else 0):
             difference = columns[column, place] / effect - columns[best, place] * best_scale
             if abs(difference) > _SMALL:
                 break
@@ -93,7 +91,7 @@ def _solve(tableau: Tableau, held: int) -> int:
         largest = 0.0
         for column in range(len(columns)):
             variable = max(places[NONBASIC, column], 0)
-            value = numbers[HIGH, variable] if places[AT_TOP, column] else numbers[LOW, variable]
+            value = numbers[LOW + (places[AT_TOP, column] & 1), variable]
             move = value if afresh else value - numbers[VALUE, variable]
             numbers[VALUE, variable] = value
             if move != 0:
@@ -244,7 +242,7 @@ def _price(tableau: Tableau, aim: int) -> None:
             cost += numbers[PRICE, places[BASIC, row]] * columns[column, row]
         if aim >= 0:
             columns[column, len(basic_values) + aim] = cost / largest
-        _take_side(tableau, column)
+        _take_side(columns, places, column, len(basic_values), 0)
 
 
 @apart

@@ -11,7 +11,7 @@ from reservoirs.engine.kernel.compiling import driver, loop_address, loop_source
 from reservoirs.engine.kernel.layout import LANE, MEMBER, WIDEST, Layout
 
 _WORK_BYTES = 128 * 2**20  # wide blocks of lanes are the fastest, so only memory narrows them
-_SCRATCH_BYTES = 2**18  # but these are gone through at every step, and should stay in the cache
+_SCRATCH_BYTES = 2**22  # but these are gone through at every step, and should stay in the outer cache
 
 
 class Machine:
