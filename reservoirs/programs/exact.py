@@ -26,8 +26,8 @@ from reservoirs.quantities.timeline import Floats
 OPTIMAL_GAP = 1e-6
 _FAR = 0.1  # a gap at which other valleys are looked for
 _LEAPS = 0.5  # of the usual work for integers
-_PASSES, _RELAXATION = 0.4, 4  # of the tighter bound, in the time of a step and of the first solve
-_SQUARES = 6  # times as many passes go into a step, where it has squares and a pass has no plants
+_PASSES, _RELAXATION = 0.36, 4  # of the tighter bound, in the time of a step and of the first solve
+_SQUARES = 4  # times as many passes go into a step, where it has squares and a pass has no plants
 _TIGHT = 1e-3  # a gap that is not worth a tighter bound
 _CLOSE = 1e-4  # a gap that is not worth an integer search over ever finer tangents
 
@@ -185,9 +185,12 @@ def _is_open(model: Formulation, solution: Solution, effort: Effort, gap: float)
 
 def _refine(model: Formulation, solution: Solution, report: Report, effort: Effort) -> None:
     """A polish, and a tighter bound. If that leaves much open, the answer may lie in another valley."""
-    local, usual = solution.best, replace(effort, gap=None, seconds=None)
-    if local is None:
+    if solution.best is None:
         return
+    if refining.is_long(model.basin) and _is_open(model, solution, effort, _CLOSE):
+        # Steps on a long record stop early, and narrow corridors do the rest for far less.
+        _polish(model, solution, report, solution.best, sweeps.FINISH, OPTIMAL_GAP)
+    local, usual = solution.best, replace(effort, gap=None, seconds=None)
     searches = refining.is_asked(effort) or not refining.is_long(model.basin)
     if searches and _is_open(model, solution, effort, _CLOSE):
         _polish(model, solution, report, local, sweeps.POLISH)
@@ -211,12 +214,17 @@ def _counts_energy(goal: Goal) -> bool:
 
 
 def _polish(
-    model: Formulation, solution: Solution, report: Report, start: Candidate, depth: sweeps.Depth
+    model: Formulation,
+    solution: Solution,
+    report: Report,
+    start: Candidate,
+    depth: sweeps.Depth,
+    margin: float = _CLOSE,
 ) -> None:
-    """Only a run that is clearly better takes the place of the program's, which is tidier."""
+    """Only a run that is better by that share takes the place of the program's, which is tidier."""
     best = found = solution.best or start
     for candidate in refining.polished(model.basin, model.goal, start, depth):
-        if candidate.rank > max(found.rank, (-best.violation, best.gain + _CLOSE * abs(best.gain))):
+        if candidate.rank > max(found.rank, (-best.violation, best.gain + margin * abs(best.gain))):
             solution.consider(found := candidate)
         report(solution)
         if solution.should_stop():

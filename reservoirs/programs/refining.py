@@ -14,7 +14,8 @@ from reservoirs.programs.effort import Effort
 from reservoirs.programs.formulation import Goal
 from reservoirs.quantities.timeline import Floats
 
-_LONG = 4_000  # lakes × steps: above this, only a lone lake gets a bound unasked, in one pass
+_LONG = 4_000  # lakes × steps: above this, only a lone lake gets a bound unasked,
+_LONG_PASSES = 4.0  # in so many passes
 _ASKED = (30, 120, 480)  # passes of further tries, where the user asks for a gap or gives time
 
 
@@ -51,7 +52,7 @@ def tighter_bounds(
     water_values: Floats | None = None,
 ) -> Iterator[float]:
     """`passes` is what the answer took, in passes of the bound."""
-    tries = [passes, *_ASKED] if is_asked(effort) else [0.0 if is_long(basin) else passes]
+    tries = [passes, *_ASKED] if is_asked(effort) else [_LONG_PASSES if is_long(basin) else passes]
     for bound in bounds(basin, goal, near, tries, water_values):
         # A run can beat one by breaking a limit within its tolerance. The program says if no operation exists.
         if isfinite(bound) and (near.violation or bound >= near.gain):

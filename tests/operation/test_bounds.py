@@ -59,7 +59,7 @@ def check_bounds(basin, goal, best, storages, rng):
     found = min(bounds(basin, goal, best, [20]))
     assert found >= best.gain - room
     dual, worth = Lagrangian(market, 0.0), abs(best.gain) / basin.scale
-    for cells in (2, 4, 32):  # any prices, any cells and any guesses must do
+    for cells in (2, 3, 23, 32):  # any prices, any cells and any guesses must do
         for steps in (lake.steps for lake in market.lakes):
             steps.water_value = rng.normal(0, worth, len(steps))
             steps.focus, steps.likely_release = rng.uniform(0, basin.scale, (2, len(steps)))
@@ -132,6 +132,12 @@ def test_most_of_the_gap_that_the_relaxation_leaves_is_closed(kind):
     result, objective = reservoirs.optimize(system), objective_of(system)
     relaxed = relaxation_bound(Formulation(basin_of(system), Goal(objective.gains, Scope.INTAKES)))
     assert 0 < abs(result.bound - result.objective) < abs(abs(relaxed) - result.objective) / 3
+
+
+@pytest.mark.filterwarnings("ignore:this schedule shorts")
+@pytest.mark.parametrize(("seed", "most"), [(1, 0.1), (3, 0.005)])
+def test_lakes_side_by_side_with_final_targets_get_a_useful_gap(seed, most):
+    assert 0 < reservoirs.optimize(reservoirs.System(**plausible("supply", seed, 24))).gap < most
 
 
 def test_yearly_limits_narrow_the_range_of_storage():

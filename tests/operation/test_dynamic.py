@@ -5,6 +5,7 @@ import pytest
 
 import reservoirs
 from benchmarks.plausible import plausible
+from reservoirs.programs import refining, successive
 
 
 def pond(*, release=None, link=None, **keys):
@@ -72,3 +73,15 @@ def test_it_refuses_by_name_what_it_cannot_represent(keys, named):
 def test_it_says_when_no_operation_exists():
     with pytest.raises(reservoirs.InfeasibleError, match="No feasible operation exists"):
         reservoirs.optimize(pond(release={"min": 6}), "dp")
+
+
+def test_on_a_long_record_corridors_finish_what_the_steps_leave(monkeypatch):
+    system = reservoirs.System(**plausible("one lake", 5, 120))
+    best = reservoirs.optimize(system)
+    monkeypatch.setattr(refining, "_LONG", 10)
+    monkeypatch.setattr(successive, "_MOST_STEPS", 1)
+    finished = reservoirs.optimize(system)
+    monkeypatch.setattr(refining, "polished", lambda *_: ())
+    left = best.objective - reservoirs.optimize(system).objective
+    assert finished.feasible and "water_value" in finished.dataset
+    assert left > 0 and best.objective - finished.objective < 0.75 * left

@@ -18,6 +18,15 @@ _GRADING = 1.5  # cells grow with this power of their number, away from the step
 Work = tuple[Records, Integers]  # room for one step's water, and for the nodes that are yet to be tried
 
 
+def leaf(cells: int, number: int) -> int:
+    """The node of a cell, counted from the lowest. Those of the tree's last, partial level come first."""
+    first = 1
+    while first < cells:
+        first *= 2
+    number = min(max(number, 0), cells - 1)
+    return first + number - cells * (first + number >= 2 * cells)
+
+
 def lay_out(step: Record, tree: Records, worth: float) -> None:
     cells, low, high = len(tree) // 2, step.low, step.high
     tree[0].low, tree[0].high, tree[0].worth = low, min(step.bottom, high), worth
@@ -30,7 +39,7 @@ def lay_out(step: Record, tree: Records, worth: float) -> None:
         focus = high if below else low
     edge = low
     for number in range(cells):
-        cell, away = tree[cells + number], number + 1 - below
+        cell, away = tree[leaf(cells, number)], number + 1 - below
         cell.low, cell.value, cell.worth = edge, worth * edge if low <= high else -inf, worth
         side, count = (high, cells - below) if away > 0 else (low, below)
         edge = focus + (side - focus) * (abs(away) / count) ** _GRADING
@@ -81,18 +90,18 @@ def most_from(
         ending, number = max(-pending[count], PLAIN), max(pending[count], 0)
         low, high, cuts = tree[number].low, tree[number].high, free
         if ending >= SPILL_MOST:
-            number = 2 * cells - 1 if step.crest >= step.bottom else 0
             if step.high < step.crest or (ending == SPILL_MOST) != (step.release_price >= 0):
                 continue
+            number = leaf(cells, cells - 1) if step.crest >= step.bottom else 0
             low, high, cuts = step.crest, step.crest, short if step.crest <= step.bottom else free
         elif ending == SHORT:
-            number, low, high, cuts = cells, step.bottom, step.bottom, short
-            if len(short) == len(free) or step.low > low:
+            if len(short) == len(free) or step.low > step.bottom:
                 continue
+            number, low, high, cuts = leaf(cells, 0), step.bottom, step.bottom, short
         elif ending == EMPTY:
-            number, low, high = 0 if step.bottom > 0 else cells, 0.0, 0.0
             if step.low > 0:
                 continue
+            number, low, high = 0 if step.bottom > 0 else leaf(cells, 0), 0.0, 0.0
         node = tree[number]
         if node.value == -inf or (ending == PLAIN and number == tried):
             continue
@@ -136,7 +145,7 @@ def lake_bound(
         lay_out(steps[t - 1], tree, 0.0)
         likely, lower, edge = cells, -inf, -inf
         for number in range(cells + 1):
-            cell = tree[cells + number - 1 if number else 0]
+            cell = tree[leaf(cells, number - 1) if number else 0]
             if cell.value == -inf:
                 continue
             for storage in (cell.low, cell.high):
@@ -145,32 +154,30 @@ def lake_bound(
                         step, tables, after, (storage, storage, 0.0), likely, slack, work, path[t]
                     )
                     is_known = storage > cell.low and lower > -inf and upper > -inf
-                    cell.chord = (upper - lower) / (storage - edge) if is_known else after[likely].worth
+                    cell.chord = (upper - lower) / (storage - edge) if is_known else step.water_value
                     cell.release, lower, edge = step.likely_release, upper, storage
         for number in range(cells, -1, -1):
-            place = cells + number - 1 if number else 0
-            cell = tree[place]
+            cell = tree[leaf(cells, number - 1) if number else 0]
             if cell.value == -inf:
                 continue
             # Any slope gives a valid line. Where the value is concave, it had best lean towards the water value.
-            steepest = max(cell.chord, tree[place - (number > 1)].chord)
-            flattest = min(cell.chord, tree[place + (0 < number < cells)].chord)
+            steepest = max(cell.chord, tree[leaf(cells, number - 2) if number else 0].chord)
+            flattest = min(cell.chord, tree[leaf(cells, number) if number else 0].chord)
             cell.worth, step.likely_release = min(max(step.water_value, flattest), steepest), cell.release
             start = cell.low, cell.high, cell.worth
             cell.value, likely = most_from(step, tables, after, start, likely, slack, work, path[t])
         cover(tree)
 
-    bound, storage = -inf, initial
+    bound, storage, widest = -inf, initial, 0.0
     for t in range(last + 1):
         step, after, tables = steps[t], trees[t], (shape, rivers[t], free[t], short[t])
+        widest = max(widest, step.high - step.low)
         set_losses(step, shape)
-        for reach in (
-            0.0,
-            (after[1].high - after[1].low) / cells,
-        ):  # the path may have left what can be reached
+        for share in (0.0, 0.1, 0.4, 1.6, 6.4):  # the path may have left what can be reached
+            reach = share * widest / cells
             start = max(storage - reach, 0.0), storage + reach, step.water_value
             value, _ = most_from(step, tables, after, start, cells, slack, work, path[t])
-            bound = value if t == 0 and reach == 0 else bound
+            bound = value if t == 0 and share == 0 else bound
             if value > -inf:
                 break
         storage = path[t].ended

@@ -18,8 +18,10 @@ from reservoirs.quantities.timeline import Floats
 _COARSE, _FINEST = 16, 512  # cells of storage. Work is counted in passes over the coarse ones
 _MOST_CELLS = 1_000_000  # over all steps of a lake, which take 100 MB
 _SETTING_UP, _GROWTH = 2, 1.15  # the first in passes; a pass's work grows with this power of its cells
-_FIRST_STRIDE, _LEAST_STRIDE = 0.5, 0.02
-_ROUNDS = 30  # of seeking prices; more work than that buys finer cells
+_FIRST_STRIDE, _LEAST_STRIDE = 0.15, 0.002
+_LEAST_PRICE = 0.1  # of their mean, which lets a price of nothing rise
+_ROUNDS = 100  # of seeking prices; more work than that buys finer cells
+_MANY_ROUNDS = 30
 _SLACK = 1e-5  # of the gain: ends of a step that differ by less, over the whole run, are not told apart
 
 
@@ -43,27 +45,29 @@ def bounds(
         with suppress(SolverError):
             prices = first_prices(market, near.run.trace)
     prices = dual.allowed(np.zeros(market.ties.row_count) if prices is None else prices)
-    finest = min(_FINEST, _MOST_CELLS // len(basin.timeline))
+    finest = min(_FINEST, max(_MOST_CELLS // len(basin.timeline), 2))
     for number, passes in enumerate(tries):
         # A lone lake's first prices are nearly the best, and its cells are what counts.
         for_prices = 0.0 if len(market.lakes) == 1 and number == 0 else passes / 2
-        cells = _cells_for(min(_COARSE * max(for_prices / _ROUNDS, 1), finest))
+        cells = int(min(_COARSE * max(for_prices / _ROUNDS, 1), finest))
         best, direction = dual.at(prices, cells)
         yield best
         stride, left = _FIRST_STRIDE, passes - _SETTING_UP - _cost(cells)
         # The volume algorithm: Polyak's steps along a fading mean of subgradients. More rounds allow more patience.
-        fading = 0.15 if for_prices > _ROUNDS else 0.5
+        fading = 0.15 if for_prices > _MANY_ROUNDS else 0.5
         while left > passes - for_prices and stride > _LEAST_STRIDE and direction.any():
             if not near.gain < best < np.inf:
                 break
-            trial = dual.allowed(prices + direction * (stride * (best - near.gain) / (direction @ direction)))
+            # A price moves in proportion to itself, or the floods, when water is worth nothing, would steer.
+            move = direction * (np.abs(prices) + (_LEAST_PRICE * np.abs(prices).mean() or 1.0))
+            trial = dual.allowed(prices + move * (stride * (best - near.gain) / (direction @ move)))
             bound, overdrawn = dual.at(trial, cells)
             direction, left = direction + fading * (overdrawn - direction), left - _cost(cells)
             stride *= 1.3 if bound < best else 1 - 0.8 * fading
             best, prices = (bound, trial) if bound < best else (best, prices)
             yield best
         # A bound that is close enough ends the work, so much finer cells are come to by way of others.
-        most = _cells_for(min(_COARSE * max(left, 1) ** (1 / _GROWTH), finest))
+        most = int(min(_COARSE * max(left, 1) ** (1 / _GROWTH), finest))
         for finer in (most // 8, most):
             if finer > cells:
                 yield dual.at(prices, finer)[0]
@@ -71,11 +75,6 @@ def bounds(
 
 def _cost(cells: int) -> float:
     return float((cells / _COARSE) ** _GROWTH)
-
-
-def _cells_for(most: float) -> int:
-    """They are the leaves of a binary tree."""
-    return 1 << max(int(most).bit_length() - 1, 1)
 
 
 class Lagrangian:

@@ -31,6 +31,7 @@ class Depth:
 _WIDTHS = (1.0, *(0.25 * 0.35 ** np.arange(13)).tolist())
 THOROUGH, DEEP = Depth(65, 6e6, _WIDTHS, 6, 2e-5), Depth(65, 6e6, _WIDTHS[:7], 6, 2e-4)
 POLISH = Depth(21, 2e6, (1.0, 0.1, 0.02, 0.004), 3, 5e-4)
+FINISH = Depth(_NEAR, 0.0, tuple((0.03 * 0.6 ** np.arange(12)).tolist()), 1, 0.0)
 
 
 def obstacles(basin: Basin, goal: Goal) -> Iterator[str]:
