@@ -86,11 +86,13 @@ def summary_figure(name: str, summary: pd.DataFrame, cases: Mapping[str, Result]
     """Bars for every row; and the course of the single cases that have the same steps as the last of them."""
     shown = [key for key in _SHOWN if key in summary]
     rows = summary.dropna(subset=shown, how="all")[:_MOST_BARS] if shown else summary[:0]
+    bars = _objective_bars(rows) | {_SHOWN[key][0]: rows[key] * _SHOWN[key][1] for key in shown}
+    across = 2 if len(bars) == 4 else min(len(bars), _ACROSS)
     spans = {
         run: (result.system.name, basin_of(result.system).timeline.span) for run, result in cases.items()
     }
     alike = [run for run in cases if spans[run] == spans[next(reversed(spans))]][: len(style.PALETTE)]
-    heights = {"bars": (0.5 + 0.28 * len(rows)) * -(-len(shown) // _ACROSS) + 0.2} if len(rows) > 1 else {}
+    heights = {"bars": (0.5 + 0.28 * len(rows)) * -(-len(bars) // across) + 0.2} if len(rows) > 1 else {}
     heights |= {"courses": 3.8} if len(alike) > 1 else {}
     if not heights:
         return None
@@ -98,27 +100,34 @@ def summary_figure(name: str, summary: pd.DataFrame, cases: Mapping[str, Result]
     parts = figure.subfigures(len(heights), height_ratios=list(heights.values()), squeeze=False)[:, 0]
     areas = dict(zip(heights, parts, strict=True))
     if "bars" in areas:
-        _draw_bars(areas["bars"], rows, shown, alike)
+        _draw_bars(areas["bars"], rows, bars, across, alike)
     if "courses" in areas:
         _draw_courses(areas["courses"], {run: cases[run] for run in alike})
     heading(figure, style.plain(name, 72))
     return figure
 
 
-def _draw_bars(area: FigureBase, rows: pd.DataFrame, shown: list[str], first: list[str]) -> None:
+def _objective_bars(rows: pd.DataFrame) -> dict[str, pd.Series]:
+    """If all rows have the same one, and it has no bars of its own."""
+    names = set(rows.get("objective_name", ()))
+    if len(names) != 1 or not (name := names.pop()) or name in _SHOWN:
+        return {}
+    return {"Objective" + f": {name}" * (len(name) <= 16): rows["objective"]}
+
+
+def _draw_bars(
+    area: FigureBase, rows: pd.DataFrame, panels: Mapping[str, pd.Series], across: int, first: list[str]
+) -> None:
     names = [
         style.plain(f"{row.run}: {row.case}" if row.case else row.run, 28, 2) for row in rows.itertuples()
     ]
     runs = list(dict.fromkeys([*first, *rows["run"]]))  # so that a run has one colour throughout
     colours = [style.PALETTE[runs.index(run) % len(style.PALETTE)] for run in rows["run"]]
-    cells = [
-        axes for row in style.grid(area, -(-len(shown) // _ACROSS), min(len(shown), _ACROSS)) for axes in row
-    ]
-    for axes in cells[len(shown) :]:
+    cells = [axes for row in style.grid(area, -(-len(panels) // across), across) for axes in row]
+    for axes in cells[len(panels) :]:
         axes.remove()
-    for place, (axes, key) in enumerate(zip(cells, shown, strict=False)):
-        title, factor, _ = _SHOWN[key]
-        values = without_round_off(rows[key] * factor)
+    for place, (axes, title) in enumerate(zip(cells, panels, strict=False)):
+        values = without_round_off(panels[title])
         bars = axes.barh(range(len(rows)), values, color=colours, height=0.65)
         axes.bar_label(
             bars,
@@ -126,7 +135,7 @@ def _draw_bars(area: FigureBase, rows: pd.DataFrame, shown: list[str], first: li
             padding=2,
             fontsize=style.SMALL,
         )
-        axes.set_yticks(range(len(rows)), [""] * len(rows) if place % _ACROSS else names)
+        axes.set_yticks(range(len(rows)), [""] * len(rows) if place % across else names)
         axes.set(ylim=(len(rows) - 0.5, -0.5), xticks=[])
         axes.set_xlim(1.4 * np.nanmin([*values, 0]), 1.4 * np.nanmax([*values, 0]) or 1)
         axes.grid(False)

@@ -33,3 +33,4 @@ def test_a_study_tabulates_and_draws_each_new_part(tmp_path, monkeypatch):
     printed = "\n".join(study_lines(study))
     assert all(title in printed for title in ("Licence used", "Pumping (MWh)", "Goal: end storage"))
     assert faults(figures["summary"]) == faults(figures["map"]) == []
+    assert figures["summary"].axes[0].get_title("left").startswith("Objective")
