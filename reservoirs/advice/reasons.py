@@ -59,19 +59,26 @@ def reasons(basin: Basin, dataset: xr.Dataset, aim: str) -> list[str]:
     if not (short := {name: share for name, share in shares.items() if share < 1 - ROUND_OFF}):
         return said + ["Every demand is met."] * bool(shares)
     return said + [
-        f"The supply to {name} is {percentage(share)} of its demand{_why_short(run, name)}."
+        f"The supply to {name} is {percentage(share)} of its demand{_why_short(run, name, share)}."
         for name, share in short.items()
     ]
 
 
-def _why_short(run: Run, name: str) -> str:
+def _why_short(run: Run, name: str, share: float) -> str:
     basin = run.basin
     if run.is_restricted(basin.demands[basin.slots[name]])[0]:
         return ", under restrictions"
     above = [lake for lake in basin.reservoirs if nx.has_path(basin.graph, lake.name, name)]
     kept = (run.values("storage", lake.name)[0] - lake.storage_min[0] for lake in above)
     holding = [lake.name for lake, live in zip(above, kept, strict=True) if live > _BINDING * basin.scale]
-    return f", while water stays in {', '.join(holding)}" if holding else ", as there is no more water"
+    if not holding:
+        return ", as there is no more water"
+    if "water_value" not in run.dataset or share > 0.5:
+        return f", while water stays in {', '.join(holding)}"
+    return (
+        f", while water stays in {', '.join(holding)}. The objective weighs a cut by its volume, not by its share: "
+        f"to spare {name}, give it more weight, or add deficit to the objective, and fit again"
+    )
 
 
 def _of_a_lake(run: Run, lake: Reservoir, aim: str) -> Iterator[str]:

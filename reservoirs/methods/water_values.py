@@ -49,11 +49,8 @@ class Learning(Method):
         return {"seed": request.seed}
 
     def solve(self, request: Request, account: Account) -> Policy:
-        problem, basin, objective = (
-            request.problem,
-            request.problem.basin,
-            request.problem.scores[0].objective,
-        )
+        problem = request.problem
+        basin, objective = problem.basin, problem.scores[0].objective
         assert isinstance(objective, Objective)
 
         def tell(done: int, most: int) -> None:

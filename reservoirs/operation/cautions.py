@@ -10,6 +10,7 @@ import numpy as np
 from reservoirs.deciders.control import Control
 from reservoirs.deciders.priority import priority_decider
 from reservoirs.deciders.tabled import LakeTable
+from reservoirs.deciders.tariff import SQUARES
 from reservoirs.errors import InputError, InputWarning
 from reservoirs.model.basin import Basin
 from reservoirs.model.system import basin_of
@@ -48,6 +49,8 @@ def cautioned(result: Result, terms: list[str] | None = None) -> Result:
         found += _seniors_shorted(basin, runs, terms)
     for caution in found:
         warnings.warn(caution, InputWarning, 4)
+    if result.policy and result.policy._values:  # only a note, as it is what the objective asks for
+        found += _short_in_most_steps(basin, runs, result.policy._values.tariff.gains)
     dataset.attrs["notes"] = "\n".join([*result.notes, *found])
     return result
 
@@ -89,6 +92,20 @@ def _tables_overshot(basin: Basin, runs: Runs, tables: tuple[LakeTable | None, .
                     f"{lake.name}: the table is read at each step's start, and the lake moves so far within a step "
                     f"that it overshoots, most at {basin.timeline.label(int(beyond.argmax()))}. Use a shorter step."
                 )
+
+
+def _short_in_most_steps(basin: Basin, runs: Runs, gains: Mapping[str, float]) -> Iterator[str]:
+    measures = {kind_of(term).measure for term in gains}
+    for demand in basin.demands if measures & {*SQUARES} and "deficit" not in measures else ():
+        deficit = runs[demand.name]["deficit"]
+        often, lacked = np.mean(deficit > 1e-6 * demand.demand), deficit.sum() / (demand.demand.sum() or 1)
+        if demand.claims and often > 0.5 and lacked < often / 4:
+            yield (
+                f"{demand.name} goes short in {often:.0%} of steps, though by only {lacked:.1%} in all: under a "
+                "squared deficit a small cut costs next to nothing. For fewer cuts, add deficit to the objective, "
+                "at ten times the usual water_value or more."
+            )
+            return
 
 
 def _lakes_left_idle(basin: Basin, runs: Runs) -> Iterator[str]:

@@ -10,9 +10,8 @@ from reservoirs.quantities.timeline import Floats
 from reservoirs.values.seasons import typical_year
 from reservoirs.values.stage import Stage, blind
 from reservoirs.values.water_values import WaterValues
-from reservoirs.values.wetness import class_edges
 
-WETNESS = {"dry": -1.22, "normal": 0.0, "wet": 1.22}  # normal scores: one year in nine is drier, or wetter
+WETNESS = {"dry": 1 / 9, "normal": 0.5, "wet": 8 / 9}  # the share of years that are drier
 SHARES = np.linspace(0, 1, 41)
 
 
@@ -27,18 +26,16 @@ class Chart:
 
 
 def chart_of(basin: Basin, values: WaterValues) -> Chart:
-    year, planes, lakes = (
-        blind(typical_year(basin), values.sites, values.record),
-        values.planes_for(basin),
-        len(basin.reservoirs),
-    )
-    timeline, classes = year.timeline, np.searchsorted(class_edges(planes.shape[1]), list(WETNESS.values()))
-    (model, own), seasons = values.model(timeline), values.seasons_of(timeline)
+    year = blind(typical_year(basin), values.sites, values.record)
+    timeline, lakes = year.timeline, len(basin.reservoirs)
+    planes, seasons = values.planes_for(basin), values.seasons_of(timeline)
+    model, own = values.model(timeline)
     stage = Stage(year, values.lasting_tariff, values.sites, planes.shape[1], planes.shape[3])
     shares = np.where(np.arange(len(stage.stocks)) < lakes, SHARES[:, None], 0.5)
     months, found = np.unique(timeline.months), []
     for month in months:
         step = int(np.median(np.flatnonzero(timeline.months == month)))
+        classes = values.classes_at(list(WETNESS.values()), timeline, step)
         worth, starts = planes[seasons[step]], stage.at(step, shares)
         inflows = np.array([model.inflows[own[step], model.classes == one].mean(axis=0) for one in classes])
         spans = stage.high[step] - stage.low[step]

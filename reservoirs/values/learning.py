@@ -21,10 +21,8 @@ _MOST_SWEEPS, _SETTLED = 60, 2e-3  # of a grid; the change that is left, as a sh
 _FEW_STEPS = 53  # in a year: up to here, one stock can afford fine classes and a fine grid
 _GRIDS = 61, 121, 401  # for many steps, for few, and for few that are swept only once
 _PATHS, _FEWEST_PATHS = 30, 6
-_WORK = (
-    2e6,
-    2.5e7,
-)  # solves × their size: from about one second to ten, in step with a search's work on the record
+# Solves × their size: from about one second to ten, in step with a search's work on the record.
+_WORK = 2e6, 2.5e7
 _MOST_NUMBERS = 300_000  # of the planes, and of the record, that a policy keeps if it can
 
 
@@ -54,27 +52,26 @@ def learn(
     basin: Basin, objective: Objective, seed: int, tell: Callable[[int, int], None]
 ) -> tuple[WaterValues, bool]:
     """`tell` is given the sweeps done and the most. The second result says if an interrupt cut them short."""
-    sites, is_cycle, count = sites_of(basin), repeats(basin.timeline), len(stocks_of(basin))
-    record, (phases, seasons) = inflows_at(basin, sites), seasons_in(basin.timeline)
+    sites = sites_of(basin)
+    record = inflows_at(basin, sites)
+    phases, seasons = seasons_in(basin.timeline)
+    is_cycle, count = repeats(basin.timeline), len(stocks_of(basin))
     year = blind(typical_year(basin), sites, record)
     tariff = tariff_for(year, objective, len(basin.timeline), basin.scale)
     classes = FINE if count == 1 and len(phases) <= _FEW_STEPS else COARSE
     model = inflow_model(record, seasons, memory_of(basin.timeline), classes)
     most, points = _effort(year, record, model.inflows.shape[1], is_cycle)
-    stage = Stage(
-        year,
-        tariff.without_end() if is_cycle else tariff,
-        sites,
-        classes,
-        points * most if count > 1 else points,
-    )
+    lasting = tariff.without_end() if is_cycle else tariff
+    stage = Stage(year, lasting, sites, classes, points * most if count > 1 else points)
     steps = {step: step for step in range(len(phases))}
     sweeps = Sweeps(stage, model, steps, np.zeros((classes, count + 1, 1)), points, seed)
     done, was_cut_short = 0, False
     try:
         while done < most:
-            before, worth = sweeps.worth[-1], sweeps.sweep()
-            sweeps.worth[-1], done = worth if is_cycle else before, done + 1
+            before = sweeps.worth[-1]
+            worth = sweeps.sweep()
+            sweeps.worth[-1] = worth if is_cycle else before
+            done += 1
             tell(done, most)
             if count == 1 and np.abs(worth - before)[:, 1].mean() <= _SETTLED * np.abs(worth[:, 1]).mean():
                 break
@@ -83,16 +80,12 @@ def learn(
             raise
         was_cut_short = True
     # The worth changes little from one day to the next, so not every step's need be kept.
-    kept = (
-        np.linspace(0, len(phases) - 1, min(max(_MOST_NUMBERS // worth.size, 36), len(phases)))
-        .round()
-        .astype(int)
-    )
+    room = min(max(_MOST_NUMBERS // worth.size, 36), len(phases))
+    kept = np.linspace(0, len(phases) - 1, room).round().astype(int)
     planes = side_by_side([sweeps.worth[step] for step in kept])
     traces = record[: max(_MOST_NUMBERS // max(record[0].size, 1), 1)]
-    return WaterValues.of(
-        basin, tariff, sites, phases[kept], is_cycle, model.marks[kept], planes, traces
-    ), was_cut_short
+    values = WaterValues.of(basin, tariff, sites, phases[kept], is_cycle, model.marks[kept], planes, traces)
+    return values, was_cut_short
 
 
 def _effort(year: Basin, record: Floats, cases: int, is_cycle: bool) -> tuple[int, int]:
@@ -106,6 +99,5 @@ def _effort(year: Basin, record: Floats, cases: int, is_cycle: bool) -> tuple[in
     work = np.clip(2000 * (len(year.nodes) + 2 * len(year.plants)) * len(record) * record.shape[1], *_WORK)
     affordable = work / (steps * cases * size)  # trials, over all sweeps
     most = int(np.clip(np.sqrt(2 * affordable / _PATHS), needed, needed + 5))
-    return most, int(
-        np.clip(2 * affordable / (most * (most + 1)), _FEWEST_PATHS, _PATHS if is_cycle else 2 * _PATHS)
-    )
+    paths = np.clip(2 * affordable / (most * (most + 1)), _FEWEST_PATHS, _PATHS if is_cycle else 2 * _PATHS)
+    return most, int(paths)

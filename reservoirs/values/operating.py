@@ -27,13 +27,12 @@ def operate(
     members = range(len(basin.members))
     if members and not basin.only_inflows_vary:
         return joined([operate(basin.member(number), values, terms, forecaster) for number in members])
-    (planes, seasons), inflows = worth_by_step(basin, values), inflows_at(basin, values.sites)
+    planes, seasons = worth_by_step(basin, values)
+    inflows = inflows_at(basin, values.sites)
     first = basin.member(0) if members else basin
     if callable(forecaster):
-        cases, planner = (
-            map(basin.member, members) if members else [basin],
-            Planner(first, values, planes, seasons),
-        )
+        cases = map(basin.member, members) if members else [basin]
+        planner = Planner(first, values, planes, seasons)
         return joined(
             [
                 _on_forecasts(case, values, terms, forecaster, planner, own)
@@ -46,7 +45,8 @@ def operate(
     if forecaster and forecaster.plans:
         stocks = _first_stocks(basin, values)
         worth = Planner(first, values, planes, seasons).worth(0, stocks, inflows, classes)
-        seasons[0], planes = len(planes), side_by_side([*planes, np.tile(worth, (planes.shape[1], 1, 1))])
+        seasons[0] = len(planes)
+        planes = side_by_side([*planes, np.tile(worth, (planes.shape[1], 1, 1))])
     control = _control(values, planes.reshape(-1, *planes.shape[2:]))
     return replay(replace(basin), control, (seasons * planes.shape[1] + classes).T, terms)
 
@@ -70,53 +70,48 @@ def _on_forecasts(
     inflows: Floats,
 ) -> Replay:
     """The kernel pauses before each step, while the worth of what that step leaves is worked out."""
-    steps, memory, seasons = len(basin.timeline), memory_of(basin.timeline), values.seasons_of(basin.timeline)
-    planes, stocks = np.zeros((1, len(values.stocks) + 1, planner.most_planes)), _first_stocks(basin, values)
+    steps, lakes = len(basin.timeline), len(basin.reservoirs)
+    memory, seasons = memory_of(basin.timeline), values.seasons_of(basin.timeline)
+    planes = np.zeros((1, len(values.stocks) + 1, planner.most_planes))
+    stocks = _first_stocks(basin, values)
 
     def plan(step: int, trace: Mapping[str, Floats]) -> None:
         if step:
-            stocks[: len(basin.reservoirs)] = trace["storage"][:, step - 1, 0]
-        later, now = forecaster(step, inflows[-steps:]), len(inflows) - steps + step
+            stocks[:lakes] = trace["storage"][:, step - 1, 0]
+        now = len(inflows) - steps + step
+        later = forecaster(step, inflows[-steps:])
         later = np.zeros((1, 0, inflows.shape[1])) if later is None else later[:, : steps - step - 1]
-        seen = np.concatenate(
-            [np.tile(inflows[max(now + 1 - memory, 0) : now + 1], (len(later), 1, 1)), later], axis=1
-        )
+        recent = inflows[max(now + 1 - memory, 0) : now + 1]
+        seen = np.concatenate([np.tile(recent, (len(later), 1, 1)), later], axis=1)
         count = 1 + later.shape[1]
-        worth = planner.worth(
-            step, stocks, seen[:, -count:], values.classes(seen, seasons[step : step + count], memory)
-        )
+        classes = values.classes(seen, seasons[step : step + count], memory)
+        worth = planner.worth(step, stocks, seen[:, -count:], classes)
         planes[0] = worth[:, np.arange(planes.shape[2]) % worth.shape[1]]
-        if len(stocks) > len(
-            basin.reservoirs
-        ):  # the others only say where to try, so the plan's are near enough
-            stocks[:] = planner.stage.left(step, planes, np.zeros(1), stocks[None, None], inflows[None, now])[
-                0, 0
-            ]
+        if len(stocks) > lakes:  # the others only say where to try, so the plan's are near enough
+            left = planner.stage.left(step, planes, np.zeros(1), stocks[None, None], inflows[None, now])
+            stocks[:] = left[0, 0]
 
-    return Replay(
-        *Simulator(replace(basin), _control(values, planes), {}, terms, 2).trace(
-            np.zeros((steps, 1)), -1, plan
-        )
-    )
+    simulator = Simulator(replace(basin), _control(values, planes), {}, terms, 2)
+    return Replay(*simulator.trace(np.zeros((steps, 1)), -1, plan))
 
 
 def worth_by_step(basin: Basin, values: WaterValues) -> tuple[Floats, Integers]:
     """Worths as (season, class, …), and each step's season. A target for the run's end changes its last years."""
-    timeline, planes, seasons = basin.timeline, values.planes_for(basin), values.seasons_of(basin.timeline)
+    timeline = basin.timeline
+    planes, seasons = values.planes_for(basin), values.seasons_of(timeline)
     prices_end = values.lasting_tariff != values.tariff
     has_target = any(np.isfinite([lake.final_min, lake.final_max]).any() for lake in basin.reservoirs)
     if not (values.is_cycle and (prices_end or has_target)):
         return planes, seasons
-    (model, own), is_grid = values.model(timeline), len(values.stocks) == 1
+    model, own = values.model(timeline)
+    is_grid = len(values.stocks) == 1
     last = range(max(len(timeline) - _CLOSING_YEARS * timeline.periods_a_year, 0), len(timeline))
     points = planes.shape[3] + 1 if is_grid else -(-planes.shape[3] // (2 * _CLOSING_SWEEPS))
     most = max(planes.shape[3], points * _CLOSING_SWEEPS)
-    stage = Stage(
-        blind(basin, values.sites, values.record), values.tariff, values.sites, planes.shape[1], most
-    )
-    sweeps = Sweeps(
-        stage, model, {step: own[step] for step in last}, planes[seasons[-1]] * (not prices_end), points, 0
-    )
+    unseen = blind(basin, values.sites, values.record)
+    stage = Stage(unseen, values.tariff, values.sites, planes.shape[1], most)
+    at_end = planes[seasons[-1]] * (not prices_end)
+    sweeps = Sweeps(stage, model, {step: own[step] for step in last}, at_end, points, 0)
     for _ in range(1 if is_grid else _CLOSING_SWEEPS):
         sweeps.sweep()
     seasons[last.start :] = len(planes) + np.arange(len(last))

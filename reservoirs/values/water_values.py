@@ -113,14 +113,22 @@ class WaterValues:
     def model(self, timeline: Timeline) -> tuple[InflowModel, Integers]:
         """The inflow model, and the season in it of each step of that timeline."""
         phases, seasons = seasons_in(self.record_timeline(timeline))
-        return inflow_model(self.record, seasons, memory_of(timeline), self.marks.shape[1]), nearest_season(
-            phases, timeline.phases
-        )
+        model = inflow_model(self.record, seasons, memory_of(timeline), self.marks.shape[1])
+        return model, nearest_season(phases, timeline.phases)
 
     def usual_inflows(self, timeline: Timeline) -> Floats:
         """The record's mean for the season of each step, as (step, site)."""
         phases, seasons = seasons_in(self.record_timeline(timeline))
         return by_season(self.record, seasons)[nearest_season(phases, timeline.phases)]
+
+    def classes_at(self, quantiles: Sequence[float], timeline: Timeline, step: int) -> Integers:
+        """The classes that are nearest to those quantiles of the record's wetness, in that step's season."""
+        phases, seasons = seasons_in(self.record_timeline(timeline))
+        alike = seasons == nearest_season(phases, timeline.phases)[step]
+        wetness = np.quantile(wetness_of(self.record, memory_of(timeline))[:, alike], quantiles)
+        return np.asarray(
+            np.abs(self.marks[self.seasons_of(timeline)[step]] - wetness[:, None]).argmin(axis=1)
+        )
 
     def classes(self, inflows: Floats, seasons: Integers, memory: int) -> Floats:
         """The class of wetness of the last steps of inflows (…, step, site), which have those seasons."""
@@ -154,10 +162,8 @@ def values_from(document: ValuesDocument) -> WaterValues:
         and all(kind_of(name).measure in PRICED for name in document.gains)
     ):  # fmt: skip
         raise InputError("the parts of these water values do not fit each other. Fit them again.")
-    tariff, record_span = (
-        Tariff(document.gains, document.steepest, document.volume),
-        (document.span, document.calendar),
-    )
+    tariff = Tariff(document.gains, document.steepest, document.volume)
+    record_span = document.span, document.calendar
     return WaterValues(
         document.stocks, document.sites, tariff, document.is_cycle, *record_span, *arrays.values()
     )

@@ -14,6 +14,8 @@ from reservoirs.quantities.timeline import Floats, Timeline
 
 COARSE, FINE = 13, 23  # numbers of classes
 _ENOUGH = 15  # different years, from which fine classes are smoothed, and reach beyond the record
+# An AR(1) forgets a drought too soon, so smoothed classes lie this much further apart than the record's, in logs.
+_WIDER = 1.1
 _POOLED = 10  # years' worth of weight for the mean persistence, beside a season's own
 
 
@@ -118,11 +120,13 @@ def inflow_model(record: Floats, seasons: Integers, memory: int, classes: int) -
 
 
 def _smoothed(wetness: Floats, edges: Floats) -> tuple[Floats, Floats]:
-    """Each class's wetness and chance, from the record's quantiles with log-normal tails."""
+    """Each class's wetness and chance, from the record's quantiles with log-normal tails. Widening keeps the mean."""
     chances, logs = np.diff(ndtr(edges), prepend=0.0, append=1.0), np.sort(np.log(wetness))
     middles, seen = ndtri(np.cumsum(chances) - chances / 2), ndtri((np.arange(len(logs)) + 0.5) / len(logs))
     beyond = middles - middles.clip(seen[0], seen[-1])
-    return np.exp(np.interp(middles, seen, logs) + logs.std() * beyond), chances
+    marks = np.exp(np.interp(middles, seen, logs) + logs.std() * beyond)
+    wider = marks**_WIDER
+    return wider * (marks @ chances) / (wider @ chances), chances
 
 
 def _cases(flows: Floats, splits: int) -> tuple[Floats, Floats]:

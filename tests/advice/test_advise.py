@@ -178,6 +178,13 @@ def test_water_values_advise_what_they_did_and_say_what_water_is_worth(valued):
     assert f"{float(data.water_value[step]):.3g}" in advice.reasons[0]
 
 
+def test_a_deep_cut_beside_stored_water_says_how_to_spare_the_demand():
+    system = valley(asked=np.tile([1] + [12] * 11, YEARS))
+    fit = optimize(system, policy="water-value", scheduler=1)
+    advice = advise(system, fit, date="2031-01", storage={"lake": 5}, inflow={"lake": 5})
+    assert "town is 0% of its demand" in advice.reasons[-1] and "to spare town" in advice.reasons[-1]
+
+
 def test_a_dry_forecast_holds_water_back_as_a_simulation_on_it_does(valued, tmp_path):
     asked, released = {"date": "2006-06", "storage": {"lake": 20}, "inflow": {"lake": FLOWS[65]}}, {}
     for name, flow in {"dry": 1.0, "wet": 12.0}.items():

@@ -13,6 +13,7 @@ from support.uncertain import YEARS, fitted, river, supply
 import reservoirs
 from reservoirs.model.system import basin_of
 from reservoirs.values.chart import chart_of
+from reservoirs.values.wetness import FINE, inflow_model
 
 LEVELS = np.array([0.0, 3.0, 8.0])
 PATHS = np.array(list(itertools.product(range(3), repeat=3)))
@@ -127,6 +128,24 @@ def test_the_chart_has_water_dearer_when_low_and_dry(fit):
     values = chart.values.mean(axis=0)[..., 0]
     assert (values[:, 0] > 2 * values[:, -1]).all() and values[0].sum() > values[1].sum() > values[2].sum()
     assert (np.diff(chart.releases[..., -1], axis=2) > -0.5).all()
+
+
+def test_smoothed_classes_keep_the_mean_and_widen_the_spread():
+    flows = np.random.default_rng(0).lognormal(1, 0.6, 4000)
+    model = inflow_model(flows[None, :, None], np.zeros(len(flows), int), 1, FINE)
+    inflows, chances = model.inflows[0, :, 0], model.chances[0, FINE // 2]
+    assert inflows @ chances == pytest.approx(flows.mean(), rel=0.01)
+    assert np.sqrt(np.cov(np.log(inflows), aweights=chances, ddof=0)) == pytest.approx(1.1 * 0.6, rel=0.03)
+
+
+def test_small_cuts_in_most_steps_are_noted_with_a_remedy_that_works():
+    system = supply(1, town=demand(11))
+    plain = fitted(system)
+    assert any("town goes short in" in note and "add deficit" in note for note in plain.notes)
+    objective = {"squared_deficit": 1, "deficit": 10 * float(plain.dataset["water_value"].median())}
+    mended = reservoirs.optimize(system, policy="water-value", objective=objective)
+    assert not any("goes short in" in note for note in mended.notes)
+    assert (mended.dataset["deficit"] > 1e-6).sum() < 0.6 * (plain.dataset["deficit"] > 1e-6).sum()
 
 
 def test_a_senior_is_served_before_its_junior_gets_anything():
