@@ -151,15 +151,11 @@ class Standard(BySeniority):
                 piped, least = self.assume_served(lake, share), minimum()
         wish, least = (lake.release_for(step, flow, pool.inflow - piped) for flow in (wish, least))
         least = plan.apply(greater, least, pool.least) if min_flows else pool.least
-        wish = steered(
-            step,
-            lake,
-            pool,
-            self.wished(lake, pool, wish, piped),
-            own_band(lake, self.aims_at_end or bool(self._rule)),
-            least,
-            piped,
-        )
+        wish = self.wished(lake, pool, wish, piped)
+        band = own_band(lake, self.aims_at_end or bool(self._rule))
+        is_limited = lake.has_minimum or lake.ramp or lake.yearly or lake.spillway or np.isfinite(band).any()
+        if self._rule or min_flows or is_limited:  # otherwise the lake's own step cuts it as far as need be
+            wish = steered(step, lake, pool, wish, band, least, piped)
         if not (min_flows and self.basin.pipes_from(lake.name)):
             return wish, self.draws(lake, pool, wish, share)
         # The wish counted on the intakes' return flows. If they fall short, the release makes up for them.

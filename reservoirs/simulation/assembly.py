@@ -15,6 +15,7 @@ from reservoirs.parts.link import Link
 from reservoirs.parts.part import Part
 from reservoirs.parts.reservoir.lake import Reservoir
 from reservoirs.parts.terms.table import term_named
+from reservoirs.quantities.timeline import Floats
 
 _ROUND_OFF = 1e-11  # of the basin's scale: a smaller violation is none
 
@@ -33,6 +34,7 @@ class Assembly:
     decision_count: int
     totals: list[str]  # the rows of that bank
     traced: dict[str, tuple[int, int]]  # each variable's first row and its count, in whole runs of steps
+    known: dict[int, Floats | float]  # by row, those that are the same in any run; the kernel leaves them out
 
 
 def assembled(
@@ -54,6 +56,7 @@ def assembled(
     step.decider = decider = control.decider(step, basin, control)
     totalled = [term_named(name, basin) for name in sorted({*gains, *terms})]
     traced: dict[str, tuple[int, int]] = {}
+    known: dict[int, Floats | float] = {}
     hidden = set[str]() if decider.shows_links or basin.default_policy == "priority" else {"link_flow"}
     hidden |= {"inflow"} if side_by_side and basin.inflows_stand else set()
     costs, measured = list[Amount](), dict[str, Amount]()
@@ -62,8 +65,10 @@ def assembled(
         is_wanted = not decider.by_step or variable.startswith(("storage", "running"))
         if traces and is_wanted and variable not in hidden:
             first, _ = traced.setdefault(variable, (sum(size for _, size in traced.values()), count))
-            if isinstance(amount, Value) or np.any(amount):
+            if isinstance(amount, Value):
                 plan.put(Cell("trace", (first + slot) * plan.steps), amount)
+            elif np.any(amount):
+                known[first + slot] = amount
 
     def account(part: Part, flows: Flows) -> None:
         measured[part.name] = flows.get("measured", 0.0)
@@ -104,7 +109,7 @@ def assembled(
     for row, amount in enumerate(rows.values()):
         plan.put(Cell("totals", row, by_step=False), amount)
     wide = {"decisions", "totals", "trace"} | ({"inflow"} if side_by_side else set())
-    return Assembly(Layout(plan, wide, {"inflow"} - wide), decider.count, list(rows), traced)
+    return Assembly(Layout(plan, wide, {"inflow"} - wide), decider.count, list(rows), traced, known)
 
 
 def _rehearsed(

@@ -49,6 +49,8 @@ class Simulator:
         basin, (assembly, machine, totals) = self.basin, self._machine(True, member < 0)
         shape = len(basin.timeline), decisions.shape[1]
         kept = np.zeros((sum(count for _, count in assembly.traced.values()), *shape))
+        for row, amount in assembly.known.items():
+            kept[row] = np.reshape(amount, (-1, 1))
         machine.bind({"trace": kept.reshape(-1, shape[1])})
         trace = {name: kept[first : first + count] for name, (first, count) in assembly.traced.items()}
         for step in range(shape[0]) if pause else [None]:
