@@ -26,7 +26,7 @@ from reservoirs.quantities.timeline import Floats
 OPTIMAL_GAP = 1e-6
 _FAR = 0.1  # a gap at which other valleys are looked for
 _LEAPS = 0.5  # of the usual work for integers
-_PASSES, _RELAXATION = 0.36, 4  # of the tighter bound, in the time of a step and of the first solve
+_PASSES, _RELAXATION = 0.3, 4  # of the tighter bound, in the time of a step and of the first solve
 _SQUARES = 4  # times as many passes go into a step, where it has squares and a pass has no plants
 _TIGHT = 1e-3  # a gap that is not worth a tighter bound
 _CLOSE = 1e-4  # a gap that is not worth an integer search over ever finer tangents
