@@ -16,7 +16,7 @@ from reservoirs.quantities.record import Record
 from reservoirs.quantities.sampling import Quantity
 from reservoirs.quantities.series import Series, parse_series
 from reservoirs.quantities.timeline import Floats, Timeline, dated_timeline, undated_timeline
-from reservoirs.values.forecasts import Forecast
+from reservoirs.values.forecasts import Forecast, times_usual
 from reservoirs.values.wetness import inflows_at
 
 _MOST_TRACES = 200
@@ -114,8 +114,8 @@ class Today:
     def _from_forecast(self, flows: dict[str, Floats], sites: list[str], forecast: Forecast) -> list[str]:
         """A site that it lacks gets its usual share, for the season, of those that it has."""
         covered, count = slice(forecast.first, None), len(forecast.inflows)
-        usual = sum(flows[name][0, covered] for name in forecast.sites)
-        wetness = np.where(usual > 0, forecast.inflows.sum(axis=2) / np.where(usual > 0, usual, 1), 1)
+        usual = np.sum([flows[name][0, covered] for name in forecast.sites], axis=0)
+        wetness = times_usual(forecast.inflows, usual)
         lacking = [name for name in sites if name not in forecast.sites]
         later = {name: flows[name][0, covered] * wetness for name in lacking}
         for name, own in (

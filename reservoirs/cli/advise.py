@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from reservoirs.cli.console import aligned
 from reservoirs.cli.options import Json, Plot, SystemArgument, TimeFirst
 from reservoirs.cli.outputs import Outputs
 from reservoirs.errors import InputError
@@ -135,18 +136,6 @@ def _facts(advice: Advice) -> dict[str, Any]:
 
 def _lines(advice: Advice, written: list[Path]) -> list[str]:
     from reservoirs.advice.summary import chance_table, heading, release_rows, transfer_rows
-
-    def aligned(rows: list[list[str]]) -> list[str]:
-        first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
-        return [
-            "  ".join(
-                [
-                    row[0].ljust(first),
-                    *(cell.rjust(width) for cell, width in zip(row[1:], widths, strict=True)),
-                ]
-            )
-            for row in rows
-        ]
 
     outlook, chances, transfers = advice.outlook, chance_table(advice.outlook), transfer_rows(advice.outlook)
     return [

@@ -1,8 +1,9 @@
-"""Text on a console that lacks some characters, such as a redirected one on Windows."""
+"""Text on a console: its tables, and the characters that it may lack, as a redirected one on Windows does."""
 
 import codecs
 import re
 import sys
+from collections.abc import Sequence
 
 _PLAIN = {
     "−": "-",
@@ -19,6 +20,18 @@ _PLAIN = {
 _POWERS = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
 _POWER = re.compile("[⁻⁰¹²³⁴-⁹]+")
 _HANDLER = "reservoirs.plain"
+
+
+def aligned(table: Sequence[Sequence[str]], words: int = 1) -> list[str]:
+    """The first `words` columns to the left, and the numbers to the right."""
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    return [
+        "  ".join(
+            cell.ljust(width) if place < words else cell.rjust(width)
+            for place, (cell, width) in enumerate(zip(row, widths, strict=True))
+        ).rstrip()
+        for row in table
+    ]
 
 
 def write_plainly() -> None:

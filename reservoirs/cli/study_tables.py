@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from reservoirs.cli.console import aligned
 from reservoirs.cli.performance import percent
 from reservoirs.ensembles.figures import GOAL, OF_NETWORKS
 from reservoirs.results.wording import number, rounded
@@ -77,7 +78,7 @@ def _summary(rows: list[dict[str, Any]]) -> list[str]:
         keys = [key for key in words if any(row.get(key) for row in rows)]
         figures = [key for key in shown if any(row.get(key) is not None for row in rows)]
         head = [_TITLES.get(key, key[0].upper() + key[1:].replace("_", " ")) for key in keys + figures]
-        return _aligned([head, *([cell(row, key) for key in keys + figures] for row in rows)], len(keys))
+        return aligned([head, *([cell(row, key) for key in keys + figures] for row in rows)], len(keys))
 
     objectives = [name for name in dict.fromkeys(row.get("objective_name") for row in rows) if name]
     lines = table(["run", "case", *["objective_name"] * (len(objectives) > 1)], _USUAL, rows)
@@ -93,7 +94,7 @@ def _yields(rows: list[dict[str, Any]]) -> list[str]:
     for row in rows:
         amount = f"{number(float(format(row['yield'], '.4g')))} {row['units']}"
         table.append([row["run"], row["case"], row["limited_by"], amount, f"{row['factor'] - 1:+.1%}"])
-    return _aligned(table, 3)
+    return aligned(table, 3)
 
 
 def _comparison(rows: list[dict[str, Any]]) -> list[str]:
@@ -110,16 +111,4 @@ def _comparison(rows: list[dict[str, Any]]) -> list[str]:
         if any(row.get(f"published_{key}") is not None for key in _STATISTICS):
             table.append(["  published", *cells(row, "published_"), ""])
     aim = "" if target is None else f"; to target: the median evaluations to reach {target:.11g}"
-    return [f"{rows[0]['run']} ({count} run{'s' * (count > 1)} each{aim})", *_aligned(table, 1)]
-
-
-def _aligned(table: Sequence[Sequence[str]], words: int) -> list[str]:
-    """The first `words` columns to the left, and the numbers to the right."""
-    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    return [
-        "  ".join(
-            cell.ljust(width) if place < words else cell.rjust(width)
-            for place, (cell, width) in enumerate(zip(row, widths, strict=True))
-        ).rstrip()
-        for row in table
-    ]
+    return [f"{rows[0]['run']} ({count} run{'s' * (count > 1)} each{aim})", *aligned(table, 1)]

@@ -9,7 +9,7 @@ import numpy as np
 from reservoirs.deciders.control import Control
 from reservoirs.deciders.needs import Outlook, need_below
 from reservoirs.deciders.reaches import ALL_DEMANDS, MIN_FLOWS_ONLY, reach_below
-from reservoirs.deciders.steering import own_band, steered
+from reservoirs.deciders.steering import needs_steering, own_band, steered
 from reservoirs.deciders.takes import BySeniority
 from reservoirs.engine.kernel.plan import Amount, Rule, Stack, Table, greater
 from reservoirs.model.basin import Basin
@@ -153,8 +153,7 @@ class Standard(BySeniority):
         least = plan.apply(greater, least, pool.least) if min_flows else pool.least
         wish = self.wished(lake, pool, wish, piped)
         band = own_band(lake, self.aims_at_end or bool(self._rule))
-        is_limited = lake.has_minimum or lake.ramp or lake.yearly or lake.spillway or np.isfinite(band).any()
-        if self._rule or min_flows or is_limited:  # otherwise the lake's own step cuts it as far as need be
+        if self._rule or min_flows or needs_steering(lake, band):
             wish = steered(step, lake, pool, wish, band, least, piped)
         if not (min_flows and self.basin.pipes_from(lake.name)):
             return wish, self.draws(lake, pool, wish, share)

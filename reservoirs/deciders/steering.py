@@ -32,6 +32,11 @@ def own_band(lake: Reservoir, aims_at_end: bool) -> tuple[Floats, Floats]:
     return low, np.where(lake.spills & (highest >= top), np.inf, highest)
 
 
+def needs_steering(lake: Reservoir, band: tuple[Floats, Floats]) -> bool:
+    """If not, `steered` would only cut a wish to the most release, as the lake's own step does anyway."""
+    return bool(lake.has_minimum or lake.ramp or lake.yearly or lake.spillway or np.isfinite(band).any())
+
+
 def steered(
     step: Step,
     lake: Reservoir,

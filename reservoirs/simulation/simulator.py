@@ -53,10 +53,12 @@ class Simulator:
             kept[row] = np.reshape(amount, (-1, 1))
         machine.bind({"trace": kept.reshape(-1, shape[1])})
         trace = {name: kept[first : first + count] for name, (first, count) in assembly.traced.items()}
-        for step in range(shape[0]) if pause else [None]:
-            if pause and step is not None:
+        if pause:
+            for step in range(shape[0]):
                 pause(step, trace)
-            self._run(assembly, machine, totals, decisions, member, step)
+                self._run(assembly, machine, totals, decisions, member, step)
+        else:
+            self._run(assembly, machine, totals, decisions, member)
         totals = {name: row.copy() for name, row in totals.items()}
         if basin.reservoirs and basin.varying_inflows and "inflow" not in trace:
             trace["inflow"] = self._inflows()[: len(basin.reservoirs)]

@@ -19,12 +19,12 @@ from reservoirs.operation.simulation import policy_from
 from reservoirs.quantities.sampling import Quantity
 from reservoirs.quantities.series import Series
 from reservoirs.quantities.timeline import Floats
+from reservoirs.results.run import ROUND_OFF
 from reservoirs.studies.step import Step
 from reservoirs.studies.study_file import Service, Simulate, Yield
 
 _PRECISION = 1e-3  # of the yield
 _LEAST, _MOST = 1e-6, 1e6  # times the system's own demand
-_ROUND_OFF = 1e-7  # of a demand
 LIMITS = "the system's limits"
 
 
@@ -97,7 +97,7 @@ def reliability(level: Service, supply: Floats, deficit: Floats, years: np.ndarr
     if level.over == "volume":
         total = asked.sum(axis=(0, 1))
         return np.asarray(1 - deficit.sum(axis=(0, 1)) / np.where(total > 0, total, np.inf))
-    failed = (deficit > (1 - level.supply + _ROUND_OFF) * asked).any(axis=0)
+    failed = (deficit > (1 - level.supply + ROUND_OFF) * asked).any(axis=0)
     if level.over == "years":
         failed = np.logical_or.reduceat(failed, np.flatnonzero(np.diff(years, prepend=years[0] - 1)))
     return np.asarray(1 - failed.mean(axis=0))

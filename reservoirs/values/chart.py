@@ -33,9 +33,8 @@ def chart_of(basin: Basin, values: WaterValues) -> Chart:
     stage = Stage(year, values.lasting_tariff, values.sites, planes.shape[1], planes.shape[3])
     shares = np.where(np.arange(len(stage.stocks)) < lakes, SHARES[:, None], 0.5)
     months, found = np.unique(timeline.months), []
-    for month in months:
-        step = int(np.median(np.flatnonzero(timeline.months == month)))
-        classes = values.classes_at(list(WETNESS.values()), timeline, step)
+    steps = [int(np.median(np.flatnonzero(timeline.months == month))) for month in months]
+    for step, classes in zip(steps, values.classes_at(list(WETNESS.values()), timeline, steps), strict=True):
         worth, starts = planes[seasons[step]], stage.at(step, shares)
         inflows = np.array([model.inflows[own[step], model.classes == one].mean(axis=0) for one in classes])
         spans = stage.high[step] - stage.low[step]

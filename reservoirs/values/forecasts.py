@@ -49,10 +49,14 @@ class Forecast:
         if len(known) == len(values.sites):
             return own
         usual = values.usual_inflows(timeline)[steps.start :][: own.shape[1]]
-        total = usual[:, known].sum(axis=1)
-        filled = usual * np.where(total > 0, own.sum(axis=2) / np.where(total > 0, total, 1), 1)[..., None]
+        filled = usual * times_usual(own, usual[:, known].sum(axis=1))[..., None]
         filled[..., known] = own
         return np.asarray(filled)
+
+
+def times_usual(inflows: Floats, usual: Floats) -> Floats:
+    """The total of (member, step, site), over each step's usual total; 1 where that is nothing."""
+    return np.where(usual > 0, inflows.sum(axis=2) / np.where(usual > 0, usual, 1), 1)
 
 
 def issued(forecasts: Sequence[Forecast], values: WaterValues, timeline: Timeline, lead: int) -> Forecaster:

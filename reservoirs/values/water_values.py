@@ -110,25 +110,28 @@ class WaterValues:
     def record_timeline(self, like: Timeline) -> Timeline:
         return replace(like, calendar=self.calendar, dated=isinstance(self.span[0], str)).between(*self.span)
 
+    def _seasons_beside(self, timeline: Timeline) -> tuple[Integers, Integers]:
+        """The season, in the record's typical year, of each step of the record and of that timeline."""
+        phases, seasons = seasons_in(self.record_timeline(timeline))
+        return seasons, nearest_season(phases, timeline.phases)
+
     def model(self, timeline: Timeline) -> tuple[InflowModel, Integers]:
         """The inflow model, and the season in it of each step of that timeline."""
-        phases, seasons = seasons_in(self.record_timeline(timeline))
-        model = inflow_model(self.record, seasons, memory_of(timeline), self.marks.shape[1])
-        return model, nearest_season(phases, timeline.phases)
+        recorded, own = self._seasons_beside(timeline)
+        return inflow_model(self.record, recorded, memory_of(timeline), self.marks.shape[1]), own
 
     def usual_inflows(self, timeline: Timeline) -> Floats:
         """The record's mean for the season of each step, as (step, site)."""
-        phases, seasons = seasons_in(self.record_timeline(timeline))
-        return by_season(self.record, seasons)[nearest_season(phases, timeline.phases)]
+        recorded, own = self._seasons_beside(timeline)
+        return by_season(self.record, recorded)[own]
 
-    def classes_at(self, quantiles: Sequence[float], timeline: Timeline, step: int) -> Integers:
-        """The classes that are nearest to those quantiles of the record's wetness, in that step's season."""
-        phases, seasons = seasons_in(self.record_timeline(timeline))
-        alike = seasons == nearest_season(phases, timeline.phases)[step]
-        wetness = np.quantile(wetness_of(self.record, memory_of(timeline))[:, alike], quantiles)
-        return np.asarray(
-            np.abs(self.marks[self.seasons_of(timeline)[step]] - wetness[:, None]).argmin(axis=1)
-        )
+    def classes_at(self, quantiles: Sequence[float], timeline: Timeline, steps: list[int]) -> Integers:
+        """As (step, quantile): the class that is nearest to that quantile of the record's wetness in its season."""
+        recorded, own = self._seasons_beside(timeline)
+        wetness = wetness_of(self.record, memory_of(timeline))
+        wanted = np.array([np.quantile(wetness[:, recorded == season], quantiles) for season in own[steps]])
+        marks = self.marks[self.seasons_of(timeline)[steps]]
+        return np.asarray(np.abs(marks[:, None] - wanted[..., None]).argmin(axis=2))
 
     def classes(self, inflows: Floats, seasons: Integers, memory: int) -> Floats:
         """The class of wetness of the last steps of inflows (…, step, site), which have those seasons."""
