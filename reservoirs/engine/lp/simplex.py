@@ -1,5 +1,6 @@
 """HiGHS: vertices of linear programs, from the last basis where there is one, and integer searches."""
 
+import os
 import signal
 import threading
 from collections.abc import Callable, Iterator
@@ -37,6 +38,12 @@ _ATTEMPTS: tuple[dict[str, str | int], ...] = (
     },
     {"solver": "ipm", "presolve": "choose"},
 )
+
+# A forked process would wait for ever on HiGHS's pool of threads, which it inherits without the threads.
+# So the pool is ended before a fork, and the next solve on either side starts a new one.
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(before=lambda: highspy.Highs.resetGlobalScheduler(True))
+    highspy.Highs.resetGlobalScheduler(False)  # this may be such a process already
 
 
 @dataclass
