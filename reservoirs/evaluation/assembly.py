@@ -1,7 +1,8 @@
 """Every result is made here, by simulating what it reports."""
 
 import json
-from collections.abc import Iterable, Mapping
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from time import perf_counter
 from typing import Any
@@ -13,7 +14,7 @@ from reservoirs.deciders.control import Control, Scope
 from reservoirs.deciders.policy import NOT_A_NUMBER
 from reservoirs.deciders.priority import Released
 from reservoirs.deciders.schedule import Given
-from reservoirs.errors import InputError
+from reservoirs.errors import InputError, InputWarning
 from reservoirs.evaluation.score import Score
 from reservoirs.model.basin import Basin
 from reservoirs.model.system import System, basin_of
@@ -80,6 +81,9 @@ def assemble(system: System, operation: Schedule | Policy, score: Score, account
     basin = basin_of(system)
     ran = run(basin, operation, score.terms)
     trace, notes = dict(ran.trace), [*basin.notes, *account.notes]
+    for note in _unsolved(basin, ran):
+        warnings.warn(note, InputWarning, 4)
+        notes.append(note)
     if isinstance(operation, Schedule) and account.method == "simulate" and basin.reservoirs:
         trace["cut"] = _cuts(basin, operation, trace["release"], notes)
     if account.water_values is not None and basin.reservoirs:
@@ -119,6 +123,19 @@ def assemble(system: System, operation: Schedule | Policy, score: Score, account
         attrs["bound"] = attrs["objective"]  # they differ by the solver's round-off
     dataset.attrs = attrs | {"format": FORMAT, "version": __version__}
     return Result(system, dataset, _policy=operation if isinstance(operation, Policy) else None)
+
+
+def _unsolved(basin: Basin, ran: Replay) -> Iterator[str]:
+    """A note for each member that has steps whose allocation failed its check, even when solved afresh."""
+    counts = ran.totals.get("unsolved steps", np.zeros(0))
+    for lane in np.flatnonzero(counts):
+        count = int(counts[lane])
+        date = basin.timeline.label(int(ran.totals["first unsolved step"][lane]))
+        member = f"member {basin.members[lane]}: " if basin.members else ""
+        yield (
+            f"{member}the allocation could not be solved in {count} step{'s' if count > 1 else ''}, first at {date}. "
+            "The water balance holds, but the priorities may not have been followed there."
+        )
 
 
 def _scope_of(basin: Basin, operation: Schedule | Policy) -> Scope:

@@ -8,7 +8,7 @@ import numpy as np
 
 from reservoirs.deciders.control import Control, Decider
 from reservoirs.engine.kernel.layout import Layout
-from reservoirs.engine.kernel.plan import Amount, Cell, Plan, Value
+from reservoirs.engine.kernel.plan import Amount, Cell, Plan, Value, lesser
 from reservoirs.model.basin import Basin
 from reservoirs.parts.contexts import Flows, Step, excess
 from reservoirs.parts.link import Link
@@ -26,6 +26,10 @@ def beyond(violation: float, tolerance: float) -> float:
 
 def unless(hoped: float, lack: float, tolerance: float, otherwise: float) -> float:
     return otherwise if lack > tolerance else hoped
+
+
+def step_if_failed(failures: float, step: float, otherwise: float) -> float:
+    return step if failures > 0 else otherwise
 
 
 @dataclass(frozen=True)
@@ -99,17 +103,32 @@ def assembled(
     for name, total in {"violation": step.violation, **{term.name: term.sum for term in totalled}}.items():
         if decider.by_step:
             keep(f"running {name}", 0, 1, total)
+    unsolved = _unsolved_steps(plan) if traces else {}
     plan.next_sweep(range(1))
     totals = {term.name: term.total(step) for term in totalled}
     rows: dict[str, Amount] = {
         **totals,
         "violation": plan.apply(beyond, step.violation, _ROUND_OFF * basin.scale * step.cuts),
         "loss": sum((total * -gains[name] for name, total in totals.items() if gains.get(name)), 0.0),
+        **unsolved,
     }
     for row, amount in enumerate(rows.values()):
         plan.put(Cell("totals", row, by_step=False), amount)
     wide = {"decisions", "totals", "trace"} | ({"inflow"} if side_by_side else set())
     return Assembly(Layout(plan, wide, {"inflow"} - wide), decider.count, list(rows), traced, known)
+
+
+def _unsolved_steps(plan: Plan) -> dict[str, Amount]:
+    """Totals of the steps whose allocation failed its check: how many there are, and the first."""
+    if not plan.failures:
+        return {}
+    failures = sum(plan.failures[1:], plan.failures[0])
+    count = plan.total()
+    plan.gather(count, plan.apply(lesser, failures, 1.0))
+    first = plan.total(plan.steps)
+    steps = np.arange(plan.steps, dtype=float)
+    plan.gather(first, plan.apply(step_if_failed, failures, steps, float(plan.steps)), lesser)
+    return {"unsolved steps": count, "first unsolved step": first}
 
 
 def _rehearsed(

@@ -1,7 +1,8 @@
 """Writing the program of one step. Its coefficients are fixed; bounds and prices may be any amounts."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from math import inf
 
@@ -14,6 +15,17 @@ from reservoirs.errors import InputError
 Aim = tuple[float, ...]  # aims are met in the order that these sort in
 
 _MOST_CELLS = 20_000_000
+_always_cold = np.zeros(1, np.int64)  # an array, so that plans which are already written see it change
+
+
+@contextmanager
+def cold_starts() -> Iterator[None]:
+    """For tests: in this process, no step starts from the answer of the one before."""
+    _always_cold[0] = 1
+    try:
+        yield
+    finally:
+        _always_cold[0] = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,13 +165,14 @@ class StepProgram:
         fed, answers = plan.stack(list(values)), Stack("stacks", plan.stacked, len(self._asked))
         for cell in self._asked.values():
             cell.row, plan.stacked = plan.stacked, plan.stacked + 1
-        done = plan.apply(
+        failed = plan.apply(
             allocate, np.arange(plan.steps, dtype=float), fed, answers,
             Scratch(columns.shape), Scratch((RISING + 1, len(number))), Scratch((5, len(number) + 1), "int64"),
             Scratch((rows,)), Scratch((len(aims),)), Table(columns), Table(numbers),
             Table(np.column_stack([*(array for _, array in series.values()), np.zeros(plan.steps)])),
             integers(feeds, 3), integers(groups, 3), integers(members), integers(pairs, 3),
-            integers([number[variable] for variable in self._asked]),
+            integers([number[variable] for variable in self._asked]), Table(_always_cold),
             aims.index(self._priced_aim) if self._priced_aim else -1, 1e-11 * self._scale, huge,
         )  # fmt: skip
-        plan.stack([done])  # so that the call is known to be needed
+        plan.stack([failed])  # so that the call is known to be needed
+        plan.failures.append(failed)

@@ -18,6 +18,13 @@ BASIC, PIVOTS, NONBASIC, LEAD, AT_TOP = range(5)
 
 _SMALL, _NOISE = 1e-10, 1e-13
 _PIVOTS_UNTIL_RESET = 2000  # round-off gathers in the tableau
+_STEEP = (
+    1e3  # a pivot this far from 1 leaves round-off in the costs too, which no check of the rows would find
+)
+_WARM_MARGIN = 10  # tolerances by which a warm answer may miss: a row adds up its variables' round-off
+_COLD_MARGIN = (
+    5000  # and a fresh one, as routing can cost any solve digits. A run that misses by less is feasible
+)
 
 
 class Tableau(NamedTuple):
@@ -56,7 +63,7 @@ def _pivot(tableau: Tableau, entering: int, row: int) -> None:
             if places[LEAD, column] >= lead:  # the aims before that have not changed
                 _take_side(columns, places, column, len(basic_values), lead)
     places[BASIC, row], places[NONBASIC, entering] = places[NONBASIC, entering], places[BASIC, row]
-    places[PIVOTS, 0] += 1
+    places[PIVOTS, 0] += 1 if 1 / _STEEP < abs(inverse) < _STEEP else _PIVOTS_UNTIL_RESET + 1
 
 
 @apart
@@ -246,41 +253,63 @@ def _price(tableau: Tableau, aim: int) -> None:
 
 
 @apart
+def _miss(tableau: Tableau, first_columns: Floats) -> float:
+    """How far the answer is from the rows and bounds as they were written, which round-off has not touched."""
+    columns, numbers, _, basic_values, _ = tableau
+    worst = 0.0
+    for row in range(len(basic_values)):
+        miss = -numbers[VALUE, len(columns) + row]
+        for variable in range(len(columns)):
+            miss += first_columns[variable, row] * numbers[VALUE, variable]
+        worst = max(worst, abs(miss))
+    for variable in range(numbers.shape[1]):
+        value = numbers[VALUE, variable]
+        worst = max(worst, numbers[CHOSEN_LOW, variable] - value, value - numbers[CHOSEN_HIGH, variable])
+    return worst
+
+
+@apart
 def allocate(
     t: float, fed: Floats, answers: Floats, columns: Floats, numbers: Floats, places: Integers, basic_values: Floats,
     scores: Floats, first_columns: Floats, first_numbers: Floats, series: Floats, feeds: Integers, groups: Integers,
-    members: Integers, pairs: Integers, asked: Integers, priced_aim: float, tolerance: float, huge: float,
+    members: Integers, pairs: Integers, asked: Integers, always_cold: Integers, priced_aim: float, tolerance: float,
+    huge: float,
 ) -> float:  # fmt: skip
-    """Solve one step, and put the `asked` variables in `answers`. Each feed sets a bound or a price."""
-    tableau, stale = Tableau(columns, numbers, places, basic_values, tolerance), False
-    if t == 0 or places[PIVOTS, 0] > _PIVOTS_UNTIL_RESET:
-        places[PIVOTS, 0], stale = 0, True
+    """Solve one step, and put the `asked` variables in `answers`. Gives 1 if they fail the check, or else 0."""
+    tableau = Tableau(columns, numbers, places, basic_values, tolerance)
+    is_cold = t == 0 or places[PIVOTS, 0] > _PIVOTS_UNTIL_RESET or always_cold[0] > 0
+    while True:
+        stale = is_cold
+        if is_cold:
+            places[PIVOTS, 0] = 0
+            for variable in range(numbers.shape[1]):
+                for row in range(len(numbers)):
+                    numbers[row, variable] = first_numbers[row, variable] if row <= PRICE else 0.0
+                if variable < len(columns):
+                    places[NONBASIC, variable] = variable
+                    for place in range(columns.shape[1]):
+                        columns[variable, place] = first_columns[variable, place]
+                else:
+                    places[BASIC, variable - len(columns)] = variable
+        now = series[int(t)]
+        for feed in range(len(feeds)):
+            row, variable, source = max(feeds[feed, 0], 0), max(feeds[feed, 1], 0), feeds[feed, 2]
+            value = fed[source] if source >= 0 else now[-1 - source]
+            stale |= row == PRICE and value != numbers[PRICE, variable]
+            numbers[row, variable] = value if abs(value) < inf else huge if value > 0 else -huge
+        if stale:
+            _price(tableau, int(priced_aim))
         for variable in range(numbers.shape[1]):
-            for row in range(len(numbers)):
-                numbers[row, variable] = first_numbers[row, variable] if row <= PRICE else 0.0
-            if variable < len(columns):
-                places[NONBASIC, variable] = variable
-                for place in range(columns.shape[1]):
-                    columns[variable, place] = first_columns[variable, place]
-            else:
-                places[BASIC, variable - len(columns)] = variable
-    now = series[int(t)]
-    for feed in range(len(feeds)):
-        row, variable, source = max(feeds[feed, 0], 0), max(feeds[feed, 1], 0), feeds[feed, 2]
-        value = fed[source] if source >= 0 else now[-1 - source]
-        stale |= row == PRICE and value != numbers[PRICE, variable]
-        numbers[row, variable] = value if abs(value) < inf else huge if value > 0 else -huge
-    if stale:
-        _price(tableau, int(priced_aim))
-    for variable in range(numbers.shape[1]):
-        low = numbers[FED_LOW, variable]
-        numbers[CHOSEN_LOW, variable], numbers[CHOSEN_HIGH, variable] = (
-            low,
-            max(numbers[FED_HIGH, variable], low),
-        )
-    _settle(tableau, groups, members)
-    if len(pairs):
-        _choose(tableau, pairs, groups, members, scores)
+            low = numbers[FED_LOW, variable]
+            numbers[CHOSEN_LOW, variable] = low
+            numbers[CHOSEN_HIGH, variable] = max(numbers[FED_HIGH, variable], low)
+        _settle(tableau, groups, members)
+        if len(pairs):
+            _choose(tableau, pairs, groups, members, scores)
+        holds = _miss(tableau, first_columns) <= tolerance * (_COLD_MARGIN if is_cold else _WARM_MARGIN)
+        if is_cold or (holds and places[PIVOTS, 0] <= _PIVOTS_UNTIL_RESET):
+            break
+        is_cold = True
     for place in range(len(asked)):
         answers[place] = max(numbers[VALUE, max(asked[place], 0)], 0.0)
-    return 0.0
+    return 0.0 if holds else 1.0

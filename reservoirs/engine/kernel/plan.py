@@ -112,6 +112,7 @@ class Plan:
         self.sweeps = [Sweep(range(steps))]
         self.stacked = 0  # rows of the bank "stacks"
         self.is_rehearsal = False  # while it is, nothing is gathered or carried
+        self.failures: list[Value] = []  # each is 1 in a step where a solver's answer fails its check
 
     def apply(self, rule: Rule, *arguments: Operand) -> Any:
         """What the rule returns, as a Value or a tuple of them."""
