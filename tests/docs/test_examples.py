@@ -4,6 +4,10 @@ import dataclasses
 import inspect
 import re
 import shlex
+import shutil
+import subprocess
+import sys
+import sysconfig
 from pathlib import Path
 
 import pytest
@@ -31,21 +35,58 @@ def section(text, heading):
     return re.split(rf"\n#{{1,{level}}} ", text.split(f"\n{heading}")[1])[0]
 
 
-def run_shell(code):
+def examples(name):
+    """Each command as its arguments, and each block of Python as text. Files are saved as the page asks."""
+    text = page(name)
+    start = 0
+    for block in FENCE.finditer(text):
+        language, code = block.groups()
+        if saved := re.search(r"[Ss]ave this as `(.+?)`", text[start : block.start()]):
+            Path(saved[1]).write_text(code, "utf-8")
+        elif language == "python":
+            yield code
+        elif language in ("sh", ""):
+            yield from commands_in(code)
+        start = block.end()
+
+
+def commands_in(code):
     for line in code.replace("\\\n", " ").splitlines():
-        if SET_UP.match(line) or not (words := shlex.split(line, comments=True)):
-            continue
-        assert words[0] == "reservoirs", line
-        with pytest.raises(SystemExit) as ended:
-            main(words[1:])
-        assert ended.value.code == 0, line
+        if not SET_UP.match(line) and (words := shlex.split(line, comments=True)):
+            assert words[0] == "reservoirs", line
+            yield words[1:]
+
+
+@pytest.mark.parametrize(
+    ("name", "shown", "written"),
+    [
+        ("README.md", "308.2915", ["releases.nc", "releases.png", "basin.html"]),
+        ("docs/tutorial.md", "held back", ["rule.yaml", "releases.nc", "report.html"]),
+    ],
+    ids=["README", "tutorial"],
+)
+def test_the_first_pages_run_as_real_processes(name, shown, written, tmp_path, monkeypatch):
+    """A call of `main` with arguments passes by what the command does to a process of its own."""
+    folder = tmp_path / "Łódź 水库"
+    folder.mkdir()
+    monkeypatch.chdir(folder)
+    script = shutil.which("reservoirs", path=sysconfig.get_path("scripts"))
+    program = [script] if script else [sys.executable, "-m", "reservoirs"]
+    printed = ""
+    for example in examples(name):
+        command = [sys.executable, "-c", example] if isinstance(example, str) else [*program, *example]
+        ran = subprocess.run(command, capture_output=True, text=True, errors="replace", check=False)
+        assert ran.returncode == 0, ran.stderr
+        assert not re.search(r"Traceback|\wWarning: ", ran.stderr), ran.stderr
+        printed += ran.stdout
+    assert shown in printed
+    assert [file for file in written if not Path(file).exists()] == []
+    assert list(folder.rglob(".*")) == []
 
 
 @pytest.mark.parametrize(
     ("name", "written"),
     [
-        ("README.md", ["releases.nc", "releases.png"]),
-        ("docs/tutorial.md", ["rule.yaml", "releases.nc", "report.html"]),
         ("docs/python.md", []),
         ("docs/networks.md", ["best.nc"]),
         ("docs/pywr.md", ["model.yaml", "run.nc"]),
@@ -54,16 +95,14 @@ def run_shell(code):
 )
 def test_the_examples_run_in_order(name, written, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    text, names, start = page(name), {}, 0
-    for block in FENCE.finditer(text):
-        language, code = block.groups()
-        if saved := re.search(r"[Ss]ave this as `(.+?)`", text[start : block.start()]):
-            Path(saved[1]).write_text(code, "utf-8")
-        elif language == "python":
-            exec(code, names)
-        elif language in ("sh", ""):
-            run_shell(code)
-        start = block.end()
+    names = {}
+    for example in examples(name):
+        if isinstance(example, str):
+            exec(example, names)
+        else:
+            with pytest.raises(SystemExit) as ended:
+                main(example)
+            assert ended.value.code == 0, example
     assert "reservoirs" in names or any(Path().iterdir())
     assert [file for file in written if not Path(file).exists()] == []
 
