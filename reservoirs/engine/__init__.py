@@ -1,1 +1,1 @@
-"""Machinery that knows no water: a kernel that runs rules over lanes, and linear programs."""
+"""Machinery that knows no water: a kernel that runs rules over lanes, linear programs, and child processes."""

@@ -6,6 +6,7 @@ import sys
 import numpy as np
 import pytest
 from scipy import sparse
+from support import children
 from support.lakes import chain, days, demand, lake
 
 import reservoirs
@@ -135,7 +136,7 @@ def test_a_large_program_gets_the_same_answer_in_a_process_of_its_own(monkeypatc
     with monkeypatch.context() as patch:
         patch.setattr(interior, "_piqp", pytest.fail)
         np.testing.assert_equal(interior.through_interior(random_matrix(0)), here)
-    monkeypatch.setattr(interior, "_SERVE", "raise SystemExit(1)")
+    monkeypatch.setattr(interior, "_serve", children.fail)
     np.testing.assert_equal(interior.through_interior(random_matrix(0)), here)
 
 
@@ -143,8 +144,7 @@ def test_a_large_program_gets_the_same_answer_in_a_process_of_its_own(monkeypatc
 def test_ctrl_c_ends_that_process_and_keeps_the_policys_run(monkeypatch):
     monkeypatch.setattr(program, "_MOST_FOR_SIMPLEX", 0)
     monkeypatch.setattr(interior, "_MOST_IN_PROCESS", 0)
-    endless = "import os, sys, time; sys.stdin.buffer.read(); os.kill(os.getppid(), 2); time.sleep(60)"
-    monkeypatch.setattr(interior, "_SERVE", endless)
+    monkeypatch.setattr(interior, "_serve", children.press_ctrl_c)
     result = reservoirs.optimize(supply())
     assert result.dataset.attrs["interrupted"]
     assert result.objective == reservoirs.simulate(supply()).objective

@@ -65,7 +65,7 @@ def test_tasks_have_one_thread_and_start_no_pools_of_their_own(in_both):
 
 
 def test_the_pipe_is_not_a_workers_standard_input(in_both):
-    """On Windows, importing SciPy would hang while the pipe is being read."""
+    """A task that reads its input would swallow the next task."""
     is_pipe = dict(in_both(lambda _: (os.getpid(), stat.S_ISFIFO(os.fstat(0).st_mode))))
     del is_pipe[os.getpid()]
     assert list(is_pipe.values()) == [False]

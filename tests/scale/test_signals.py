@@ -43,7 +43,7 @@ def test_ctrl_c_writes_the_best_of_all_runs_and_leaves_no_process(tmp_path):
     )
     try:
         eventually(lambda: runs_begun(checkpoint) == 2)
-        (worker,) = psutil.Process(process.pid).children(recursive=True)
+        children = psutil.Process(process.pid).children(recursive=True)
         os.killpg(process.pid, signal.SIGINT)
         output, errors = process.communicate()
     finally:
@@ -52,7 +52,7 @@ def test_ctrl_c_writes_the_best_of_all_runs_and_leaves_no_process(tmp_path):
     assert (process.returncode, errors) == (130, f"Run the same command again to resume from {checkpoint}.\n")
     assert facts["interrupted"] and len(facts["runs"]) == 2
     assert reservoirs.load_result(out).objective == max(facts["runs"])
-    assert has_ended(worker)
+    assert children and all(map(has_ended, children))
 
 
 def test_a_killed_run_resumes_to_the_unbroken_result_and_its_worker_ends(tmp_path):
@@ -72,11 +72,11 @@ def test_a_killed_run_resumes_to_the_unbroken_result_and_its_worker_ends(tmp_pat
     process = psutil.Popen([sys.executable, script, checkpoint])
     try:
         eventually(lambda: runs_begun(checkpoint) == 2)
-        (worker,) = process.children(recursive=True)
+        children = process.children(recursive=True)
     finally:
         process.kill()
         process.wait()
-    eventually(lambda: has_ended(worker))
+    eventually(lambda: children and all(map(has_ended, children)))
     run, seen = runpy.run_path(str(script))["run"], read_entries(checkpoint)
     assert {"search/0-unfinished", "search/1-unfinished"} <= seen.keys()
     assert_same(run(checkpoint, 1), run(None, 1))

@@ -1,25 +1,20 @@
 """PIQP: an interior-point method for quadratic programs, whose time grows only in step with the record."""
 
-import json
-import os
-import pickle
-import subprocess
-import sys
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import suppress
+from contextlib import closing, suppress
 from typing import Any
 
 import numpy as np
 import piqp
 from scipy import sparse
 
+from reservoirs.engine.child_python import ENDED, ChildPython, Pipes
 from reservoirs.engine.lp.matrix import Answer, Matrix
 from reservoirs.engine.lp.reduction import NoSolutionError, reduced
 
 _UNLIMITED = 1e8  # a scaled bound that stands for none
 _LINEAR_WEIGHT = 0.01  # of the costs. Prices add up along a record, and PIQP slows down where they are large
 _MOST_IN_PROCESS = 500_000  # entries, which take PIQP a few seconds
-_SERVE = f"import json, sys; sys.path[:] = json.loads(sys.argv[1]); from {__name__} import _serve; _serve()"
 
 _SETTINGS = {
     "eps_abs": 1e-8,
@@ -45,38 +40,33 @@ def through_interior(matrix: Matrix) -> Answer | None:
 
 def _apart(matrix: Matrix) -> Answer | None:
     """PIQP holds Python's lock to its end, which stops Ctrl-C and a progress bar. So it gets a process."""
-    with (
-        subprocess.Popen(
-            [sys.executable, "-P", "-c", _SERVE, json.dumps(list(map(str, sys.path)))],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
-            start_new_session=True,
-            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
-        ) as process,
-        ThreadPoolExecutor(1) as thread,
-    ):
+    with closing(ChildPython(_serve)) as child, ThreadPoolExecutor(1) as thread:
+
+        def ask() -> Answer | None:
+            child.pipes.send(matrix)
+            answer: Answer | None = child.pipes.receive()
+            return answer
+
         try:
-            exchange = thread.submit(process.communicate, pickle.dumps(matrix, pickle.HIGHEST_PROTOCOL))
+            exchange = thread.submit(ask)
             while not wait([exchange], 0.1).done:  # on Windows, Ctrl-C does not end a longer wait
                 pass
         finally:
-            process.kill()
-    answer: Answer | None = pickle.loads(exchange.result()[0])
-    return answer
+            child.kill()
+    return exchange.result()
 
 
-def _serve() -> None:
-    with os.fdopen(os.dup(1), "wb") as answers:
-        os.dup2(2, 1)  # what PIQP prints must not enter the pipe
-        pickle.dump(_piqp(pickle.load(sys.stdin.buffer)), answers)
+def _serve(parent: Pipes) -> None:
+    matrix = parent.receive()
+    with suppress(Exception):  # the parent then solves it itself, and meets the error there
+        parent.send(_piqp(matrix))
 
 
 def _solved(matrix: Matrix) -> Answer | None:
     if not len(matrix.cost):
         return Answer(np.zeros(0), np.zeros(0))
     if matrix.rows.nnz > _MOST_IN_PROCESS:
-        with suppress(OSError, EOFError, pickle.UnpicklingError):
+        with suppress(*ENDED):
             return _apart(matrix)
     return _piqp(matrix)
 

@@ -12,9 +12,10 @@ from pathlib import Path
 from time import monotonic
 from typing import Any
 
+from reservoirs.engine.child_python import ENDED
 from reservoirs.errors import InputWarning
 from reservoirs.jobs.interrupts import raise_if_pressed
-from reservoirs.jobs.workers.process import ENDED, WorkerProcess
+from reservoirs.jobs.workers.process import WorkerProcess
 from reservoirs.jobs.workers.tasks import (
     CannotTravelError,
     Ended,
