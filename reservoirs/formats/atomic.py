@@ -66,25 +66,33 @@ def replacing(path: Path) -> Iterator[Path]:
     target = path.resolve()  # through a symbolic link, not over it
     scratch = _beside(target)
     try:
-        yield scratch
-        with scratch.open("rb+") as written:
-            os.fsync(written.fileno())
-        if target.exists():
-            shutil.copymode(target, scratch)
-        _rename(scratch, target)
-    except Exception as error:
-        if not _is_failed_write(error):
-            raise
-        if _ON_WINDOWS and isinstance(error, PermissionError) and error.filename2:
-            raise InputError(f"{path}: could not be replaced: {_IN_USE}. Close it there.") from None
-        cause = _lack_of_room(scratch) or getattr(error, "strerror", None) or str(error)
-        raise InputError(
-            f"{path}: could not be written: {cause}. Any earlier file there is unchanged. "
-            "Make room, or choose another place."
-        ) from None
+        with explaining_failure(str(path), scratch):
+            yield scratch
+            with scratch.open("rb+") as written:
+                os.fsync(written.fileno())
+            if target.exists():
+                shutil.copymode(target, scratch)
+            _rename(scratch, target)
     finally:
         with suppress(OSError):
             scratch.unlink(missing_ok=True)
+
+
+@contextmanager
+def explaining_failure(output: str, scratch: Path) -> Iterator[None]:
+    """A write to `scratch` that fails becomes an error that names the output and the cause."""
+    try:
+        yield
+    except Exception as error:
+        if isinstance(error, InputError) or not _is_failed_write(error):
+            raise
+        if _ON_WINDOWS and isinstance(error, PermissionError) and error.filename2:
+            raise InputError(f"{output}: could not be replaced: {_IN_USE}. Close it there.") from None
+        cause = _lack_of_room(scratch) or getattr(error, "strerror", None) or str(error)
+        raise InputError(
+            f"{output}: could not be written: {cause}. Any earlier file there is unchanged. "
+            "Make room, or choose another place."
+        ) from None
 
 
 def write_text(path: Path, text: str) -> None:

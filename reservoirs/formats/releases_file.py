@@ -5,10 +5,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import xarray as xr
-
 from reservoirs.errors import InputError, located, nearest
 from reservoirs.formats.inputs import noted
+from reservoirs.formats.netcdf_paths import open_dataset
 from reservoirs.formats.result_file import load_result, read_result
 from reservoirs.formats.result_table import as_text
 from reservoirs.formats.tables import ReadOptions, match_name, read_columns, read_series
@@ -24,7 +23,7 @@ def read_releases(path: Path, system: System) -> Any:
     lakes = [lake.name for lake in basin.reservoirs]
     if noted(path).suffix.lower() == ".nc":
         try:
-            with xr.open_dataset(path, engine="netcdf4", decode_times=False) as opened:
+            with open_dataset(path, decode_times=False) as opened:
                 is_result = "system" in opened
                 is_stacked = "release" in opened and "reservoir" in opened["release"].dims
         except (OSError, RuntimeError):

@@ -12,7 +12,7 @@ import numpy as np
 import xarray as xr
 
 from reservoirs.errors import InputError, located
-from reservoirs.formats.atomic import replacing
+from reservoirs.formats.netcdf_paths import open_dataset, replacing_netcdf
 from reservoirs.formats.result_order import CONTENTS, contents, in_order
 from reservoirs.formats.stored_system import MEMBER_INPUTS, members_in, stored_system, system_in
 from reservoirs.formats.unread_system import UnreadSystem
@@ -49,7 +49,7 @@ def save_packed(packed: dict[str, Any], path: Path, time_first: bool = False) ->
 
 
 def _save(dataset: xr.Dataset, path: Path, time_first: bool) -> None:
-    with replacing(path) as scratch:
+    with replacing_netcdf(path) as scratch:
         (with_time_first(dataset) if time_first else dataset).to_netcdf(scratch, engine="netcdf4")
 
 
@@ -168,9 +168,7 @@ def open_result(path: Path) -> xr.Dataset:
         raise InputError("there is no such file.")
     try:
         # A large one is opened again whenever a part of it is read.
-        with xr.open_dataset(
-            path.absolute(), engine="netcdf4", decode_times=False, decode_timedelta=False, cache=False
-        ) as opened:
+        with open_dataset(path, decode_times=False, decode_timedelta=False, cache=False) as opened:
             if not {"format", "method", "feasible"} <= opened.attrs.keys():
                 raise InputError("this netCDF file is not a result that reservoirs wrote.")
             check_format(opened.attrs, FORMAT)

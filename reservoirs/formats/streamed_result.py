@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from reservoirs.errors import InputError
-from reservoirs.formats.atomic import replacing
+from reservoirs.formats.netcdf_paths import replacing_netcdf
 from reservoirs.formats.result_file import for_file, with_time_first
 from reservoirs.results.dataset import labels
 from reservoirs.results.result import Result
@@ -21,8 +21,12 @@ _MEMBER_DIMS = frozenset({"member", "system_member"})
 class ResultStream:
     """Takes the results of consecutive members. They must all have the same variables."""
 
-    def __init__(self, path: Path, names: Sequence[str], time_first: bool) -> None:
-        self._path, self._names, self._time_first, self._written = path, names, time_first, 0
+    def __init__(self, output: Path, scratch: Path, names: Sequence[str], time_first: bool) -> None:
+        self._output = output
+        self._scratch = scratch
+        self._names = names
+        self._time_first = time_first
+        self._written = 0
         self._file: netCDF4.Dataset | None = None
 
     def append(self, result: Result) -> None:
@@ -50,19 +54,24 @@ class ResultStream:
             self._file.close()
 
     def _check_room(self, member_bytes: float) -> None:
-        needed, free = member_bytes * len(self._names), shutil.disk_usage(self._path.parent).free
-        if needed > free:
-            raise InputError(
-                f"the result needs {needed / 1e6:,.0f} MB, and the disk of {self._path.parent} has "
-                f"{free / 1e6:,.0f} MB free. Use fewer members, or another disk."
-            )
+        """A scratch file that is not beside the output is copied there, so both need room."""
+        folders = {self._output.resolve().parent, self._scratch.parent}
+        disks = [folder.stat().st_dev for folder in folders]
+        for folder in sorted(folders):
+            needed = member_bytes * len(self._names) * disks.count(folder.stat().st_dev)
+            free = shutil.disk_usage(folder).free
+            if needed > free:
+                raise InputError(
+                    f"the result needs {needed / 1e6:,.0f} MB, and the disk of {folder} has "
+                    f"{free / 1e6:,.0f} MB free. Use fewer members, or another disk."
+                )
 
     def _begun(self, first: xr.Dataset, varying: list[str]) -> netCDF4.Dataset:
         self._check_room(sum(first[name].nbytes for name in varying) / first.sizes["member"])
         shared = first.drop_vars([*varying, "member"]).assign_coords(member=labels("member", self._names))
         shared["member"].encoding = first["member"].encoding
-        shared.to_netcdf(self._path, engine="netcdf4")
-        file = netCDF4.Dataset(self._path, "a")
+        shared.to_netcdf(self._scratch, engine="netcdf4")
+        file = netCDF4.Dataset(self._scratch, "a")
         file.set_fill_off()  # or the whole file would be written twice
         if "coordinates" in file.ncattrs():  # xarray's list of those that no variable had yet
             file.delncattr("coordinates")
@@ -83,8 +92,8 @@ class ResultStream:
 @contextmanager
 def streaming(path: Path, names: Sequence[str], time_first: bool = False) -> Iterator[ResultStream]:
     """The file appears, whole, when the block ends well."""
-    with replacing(path) as scratch:
-        stream = ResultStream(scratch, names, time_first)
+    with replacing_netcdf(path) as scratch:
+        stream = ResultStream(path, scratch, names, time_first)
         try:
             yield stream
         finally:

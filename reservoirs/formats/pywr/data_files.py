@@ -13,6 +13,7 @@ import pandas as pd
 
 from reservoirs.errors import InputError, nearest
 from reservoirs.formats.inputs import noted
+from reservoirs.formats.netcdf_paths import open_netcdf
 from reservoirs.formats.pywr.clock import seconds_of
 from reservoirs.formats.pywr.document import Entry
 from reservoirs.quantities.calendars import DAY, Integers
@@ -106,10 +107,8 @@ def _read_frame(path: Path, options: dict[str, Any]) -> Any:
 @contextmanager
 def _hdf(path: Path) -> Iterator[Any]:
     """netCDF-4 is HDF5, so its library reads plain arrays, and unpickles nothing."""
-    import netCDF4
-
     try:
-        with netCDF4.Dataset(path) as file:
+        with open_netcdf(path) as file:
             file.set_auto_mask(False)
             yield file
     except (OSError, RuntimeError) as error:

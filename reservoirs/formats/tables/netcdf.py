@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from reservoirs.errors import InputError, nearest
 from reservoirs.formats.decoding import is_packed, read_bytes, read_unpacked
+from reservoirs.formats.netcdf_paths import open_dataset
 from reservoirs.formats.tables.grid import check_size
 from reservoirs.formats.tables.labels import find_label
 from reservoirs.formats.tables.missing import blank_codes
@@ -40,18 +41,18 @@ def opened(path: Path) -> Iterator[xr.Dataset]:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", xr.SerializationWarning)  # such as for two fill values
-            with xr.open_dataset(_store(path), decode_times=False) as dataset:
+            with _undecoded(path) as dataset:
                 _refuse_truncated(path, dataset)
                 yield dataset
     except (OSError, RuntimeError) as error:
         raise InputError(f"the netCDF file is damaged or cut short ({error}). Download it again.") from None
 
 
-def _store(path: Path) -> Any:
+def _undecoded(path: Path) -> xr.Dataset:
+    if not is_packed(path):
+        return open_dataset(path, decode_times=False)
     store: Any = xr.backends.NetCDF4DataStore
-    if is_packed(path):
-        return store(netCDF4.Dataset("unpacked", memory=read_unpacked(path)))
-    return store.open(str(path.absolute()))  # an absolute path is never taken for the address of a server
+    return xr.open_dataset(store(netCDF4.Dataset("unpacked", memory=read_unpacked(path))), decode_times=False)
 
 
 def _refuse_truncated(path: Path, dataset: xr.Dataset) -> None:
