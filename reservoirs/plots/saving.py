@@ -17,10 +17,12 @@ _DOTS_PER_INCH = 200
 def save_figure(figure: Figure, path: str | PathLike[str]) -> None:
     """In the format that the name ends in. The file appears whole or not at all."""
     path = Path(path)
-    if path.suffix.lower()[1:] not in figure.canvas.get_supported_filetypes():
+    kind = path.suffix.lower()[1:]
+    if kind not in figure.canvas.get_supported_filetypes():
         raise InputError(f"{path}: a figure's name must end in .png, .pdf, .svg or .jpg.")
-    with replacing(path) as scratch, missing_letters() as missing:
-        figure.savefig(scratch, dpi=_DOTS_PER_INCH)
+    # matplotlib would leave a PDF open after a failed write, and Windows cannot remove a file that is open.
+    with replacing(path) as scratch, scratch.open("wb") as file, missing_letters() as missing:
+        figure.savefig(file, format=kind, dpi=_DOTS_PER_INCH)
     if missing:
         warnings.warn(
             f"{path}: no installed font has all the letters of these names, so some are drawn as boxes. "

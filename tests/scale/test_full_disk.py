@@ -4,6 +4,7 @@ import re
 import tempfile
 from contextlib import contextmanager
 
+import psutil
 import pytest
 from support.long_runs import assert_same, command, lake
 
@@ -35,6 +36,7 @@ def test_an_earlier_file_stays_whole(tmp_path, capsys, flag, name, size):
     assert status == 2 and f"{path}: could not be written: it is larger" in errors
     assert "308.2915" in output and "Wrote" not in output
     assert path.read_bytes() == before and list(tmp_path.iterdir()) == [path]
+    assert [file for file in psutil.Process().open_files() if str(tmp_path) in file.path] == []
 
 
 def test_one_output_that_fails_does_not_stop_the_next(tmp_path, capsys):
