@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-lowest lint benchmarks clean
+.PHONY: demo test test-lowest soak lint benchmarks clean
 
 demo: .venv/.product
 	$(BIN)/reservoirs optimize four-reservoir --method ehbmo --seed 1 --out releases.nc --plot releases.png
@@ -14,6 +14,10 @@ test: .venv/.dev
 TESTS ?= -n auto --dist loadfile
 test-lowest: .venv-lowest/.ready
 	.venv-lowest/bin/pytest $(TESTS)
+
+# Seeded systems that mix the features. SOAK="--first 2000 --count 500" tries others, and SOAK=--help lists the options.
+soak: .venv/.dev
+	PYTHONPATH=tests $(BIN)/python -m support.mixed $(SOAK)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

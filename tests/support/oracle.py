@@ -1,14 +1,17 @@
 """A slow water balance in plain Python, from the keys of a system file. Whatever is implicit is found by bisection.
 
-It shares nothing with the kernel but the order in which nodes are taken. It reads the forms that
-`networks.random_basin` writes, in hm³, m and km².
+`Physics` is what the water does, and shares nothing with the kernel. `Oracle` adds the standard policy's shares, and
+takes the nodes in the kernel's order. `mixed.audit` holds a result to the same physics.
 """
 
 from collections import defaultdict
-from math import inf
+from math import ceil, inf
 
 import numpy as np
-import pandas as pd
+from support import level_pool
+from support.written_values import Values, is_curve, is_length
+
+MWH_PER_M4 = 1000 * 9.81 / 3.6e9  # for a cubic metre that falls a metre
 
 
 def least(is_enough, high):
@@ -18,31 +21,200 @@ def least(is_enough, high):
         return low
     for _ in range(64):
         middle = (low + high) / 2
-        low, high = (low, middle) if is_enough(middle) else (middle, high)
+        if is_enough(middle):
+            high = middle
+        else:
+            low = middle
     return high
 
 
-def at(value, t, default=0.0):
-    if value is None:
-        return default
-    value = value["values"] if isinstance(value, dict) else value
-    return value[t] if isinstance(value, list) else value
+def link_name(link):
+    return f"{link['from']} to {link['to']}"
 
 
-def is_curve(value):
-    return isinstance(value, dict) and "flow" in value
+class Physics:
+    def __init__(self, keys, member=None):
+        self.nodes = keys["nodes"]
+        self.links = keys.get("links", [])
+        self.format = keys.get("format", 1)
+        self.values = Values(keys, member)
+        self.at = self.values.at
+        self.steps = self.values.clock.steps
+        self.hours = np.array(self.values.clock.seconds) / 3600
+        self.energy_factor = MWH_PER_M4 * self.values.sizes["volume"] * self.values.sizes["level"]
+        self.sent = defaultdict(dict)  # down the river, by node and step
+        self.drawn = {}  # by controlled link and step
+        self.reach_flows = defaultdict(list)  # by routed link and step: the flow at each end of its reaches
+
+    def named(self, kind):
+        return [name for name, node in self.nodes.items() if node["type"] == kind]
+
+    def is_controlled(self, link):
+        return link.get("controlled") or link.get("intake") or self.nodes[link["from"]]["type"] == "source"
+
+    def rivers_to(self, name):
+        return [link for link in self.links if link["to"] == name and not self.is_controlled(link)]
+
+    def rivers_from(self, name):
+        return [link for link in self.links if link["from"] == name and not self.is_controlled(link)]
+
+    def share(self, link):
+        if "share" in link or self.is_controlled(link):
+            return link.get("share", 1)
+        return 1 - sum(other.get("share", 0) for other in self.rivers_from(link["from"]))
+
+    def factor(self, link):
+        return self.share(link) * (1 - link.get("loss", 0))
+
+    def arrival(self, link, t):
+        return self._routed(link, t) if "routing" in link else self._lagged(link, t)
+
+    def _lagged(self, link, t):
+        left = t - link.get("lag", 0)
+        if left < 0:
+            return self.at(link.get("initial"), t)
+        sent = self.drawn[link_name(link)] if self.is_controlled(link) else self.sent[link["from"]]
+        return self.factor(link) * sent[left]
+
+    def _routed(self, link, t):
+        """Muskingum's method, in the fewest equal reaches that give no negative flow."""
+        k = link["routing"]["k"]
+        x = link["routing"].get("x", 0.2)
+        if isinstance(k, str):
+            k = float(k.removesuffix(" h")) / self.hours[0]
+        reaches = max(ceil(2 * k * x), 1)
+        k /= reaches
+        known = self.reach_flows[link_name(link)]
+        while len(known) <= t:
+            last = known[-1] if known else [self.at(link.get("initial"), 0)] * (reaches + 1)
+            flows = [self._lagged(link, len(known))]
+            for reach in range(reaches):
+                stored = k * (x * last[reach] + (1 - x) * last[reach + 1])
+                gained = (flows[-1] + last[reach] - last[reach + 1]) / 2
+                flows.append((stored + gained - k * x * flows[-1]) / (k * (1 - x) + 0.5))
+            known.append(flows)
+        return known[t][-1]
+
+    def exchange(self, name, key, t, mean):
+        """Evaporation, rain or seepage."""
+        value = self.nodes[name].get(key)
+        if is_curve(value):
+            return np.interp(mean, *self.values.rating(name, value, t))
+        if not is_length(value):
+            return self.at(value, t)
+        sizes = self.values.sizes
+        area = self.values.shape(name, "area", mean)
+        return self.at(value, t) * area * sizes["level"] * sizes["area"] / sizes["volume"]
+
+    def losses(self, name, t, mean):
+        lost = self.exchange(name, "evaporation", t, mean) + self.exchange(name, "seepage", t, mean)
+        return lost - self.exchange(name, "rain", t, mean)
+
+    def bottom(self, name, t):
+        return self.values.storage(name, self.nodes[name]["storage"].get("min"), t)
+
+    def top(self, name, t):
+        """The storage above which all overflows."""
+        node = self.nodes[name]
+        return self.values.capacity(name, t) if node.get("spill", True) and node.get("drains", True) else inf
+
+    def available(self, name, t, start, water):
+        """What can be let out of the `water` that the step has."""
+        bottom = self.bottom(name, t)
+        return max(water - self.losses(name, t, (start + bottom) / 2) - bottom, 0)
+
+    def is_rated(self, name, key):
+        """Whether that limit of the release is a curve that holds all through the step."""
+        release = self.nodes[name].get("release", {})
+        usual = "continuous" if self.format > 1 else "start"
+        return is_curve(release.get(key)) and release.get("curves", usual) == "continuous"
+
+    def _through(self, name, t, start, net, gates):
+        """What those gates pass, or the spillway if there are none. `net` is all else that comes and goes."""
+        ratings = [level_pool.gate(*self.values.rating(name, gates, t))] if gates else []
+        if spillway := self.nodes[name].get("spillway"):
+            ratings.append(level_pool.weir(*self.values.rating(name, spillway, t)))
+        net -= self.losses(name, t, start)
+        volume = level_pool.passed(ratings, start, net, self.top(name, t))[0]
+        return max(min(volume, start + net - self.bottom(name, t)), 0)
+
+    def release_limit(self, name, key, t, start, net):
+        limit = self.nodes[name].get("release", {}).get(key)
+        if key == "max" and not self.nodes[name].get("drains", True):
+            return 0.0
+        if self.is_rated(name, key):
+            return self._through(name, t, start, net, limit)
+        if is_curve(limit):
+            return np.interp(start, *self.values.rating(name, limit, t))
+        return self.at(limit, t, inf if key == "max" else 0.0)
+
+    def over_spillway(self, name, t, start, net):
+        return self._through(name, t, start, net, None) if "spillway" in self.nodes[name] else 0.0
+
+    def settled(self, name, t, start, water):
+        """The storage at the step's end and the overflow, from the water that was not let out."""
+
+        def surplus(end):
+            return water - self.losses(name, t, (start + end) / 2) - end
+
+        top = self.top(name, t)
+        if top < inf and surplus(top) > 0:
+            return top, surplus(top)
+        if self.nodes[name].keys().isdisjoint(("evaporation", "rain", "seepage")):
+            return max(water, 0), 0.0
+        most_rain = self.exchange(name, "rain", t, inf)
+        return least(lambda end: surplus(end) <= 0, water + most_rain), 0.0
+
+    def energy(self, name, t, through, outflow, mean, leeway=1e-12):
+        """`leeway` is by how much a flow or a storage may miss the least at which the turbines run."""
+        plant = self.nodes[name].get("plant")
+        if not plant:
+            return 0.0
+        level = self.at(plant["head"], t) if "head" in plant else self.values.shape(name, "level", mean)
+        if is_curve(tail := plant.get("tailwater")):
+            head = level - np.interp(outflow, *self.values.rows(tail, "flow", "level", t))
+        else:
+            head = level - self.at(tail, t)
+        flow = self.turbined(name, t, through, leeway)
+        if "min_level" in plant and mean + leeway < self.values.storage_at(
+            name, self.at(plant["min_level"], t)
+        ):
+            return 0.0
+        efficiency = plant["efficiency"]
+        if is_curve(efficiency):
+            efficiency = np.interp(flow, *self.values.rows(efficiency, "flow", "efficiency", t))
+        elif isinstance(efficiency, dict):
+            efficiency = np.interp(head, *self.values.rows(efficiency, "head", "efficiency", t))
+        made = self.energy_factor * flow * max(head, 0) * self.at(efficiency, t)
+        return min(made, self.at(plant.get("capacity"), t, inf) * self.hours[t])
+
+    def turbined(self, name, t, through, leeway):
+        plant = self.nodes[name]["plant"]
+        flow = max(through - self.at(plant.get("bypass"), t), 0)
+        if flow + leeway < self.at(plant.get("min_flow"), t):
+            return 0.0
+        return min(flow, self.at(plant.get("max_flow"), t, inf))
+
+    def pumping_energy(self, link, t, means):
+        pump = link["pump"]
+        if "head" in pump:
+            lift = self.at(pump["head"], t)
+        else:
+            lift = self.values.shape(link["to"], "level", means[link["to"]])
+            lift -= self.values.shape(link["from"], "level", means[link["from"]])
+        return self.energy_factor * self.drawn[link_name(link)][t] * max(lift, 0) / pump["efficiency"]
 
 
-class Oracle:
+class Oracle(Physics):
+    """For the systems of `networks.random_basin`, whose only controlled links are intakes."""
+
     def __init__(self, keys, order):
-        self.nodes, self.links, self.order = keys["nodes"], keys["links"], list(order)
-        self.steps = keys["time"]["periods"]
-        self.hours = 24 * pd.date_range("2001-03-01", periods=self.steps, freq="MS").days_in_month
+        super().__init__(keys)
+        self.order = list(order)
 
     def run(self, releases=None):
         """{variable: {node: values}}, under the given releases or the standard policy."""
         self.out = defaultdict(lambda: defaultdict(list))
-        self.sent = defaultdict(dict)
         for t in range(self.steps):
             self.piped = {}
             for name in self.order:
@@ -53,9 +225,9 @@ class Oracle:
                 elif node["type"] == "demand":
                     outflow = self.demand(name, node, t, arriving)
                 else:
-                    outflow = max(arriving + at(node.get("inflow"), t), 0)
+                    outflow = max(arriving + self.at(node.get("inflow"), t), 0)
                     self.keep(
-                        name, flow=outflow, junction_energy=self.energy(node, t, outflow, outflow, None)
+                        name, flow=outflow, junction_energy=self.energy(name, t, outflow, outflow, None)
                     )
                 self.sent[name][t] = outflow
         return self.out
@@ -64,19 +236,8 @@ class Oracle:
         for variable, value in values.items():
             self.out[variable][name].append(value)
 
-    def rivers_to(self, name):
-        return [link for link in self.links if link["to"] == name and not link.get("intake")]
-
     def piped_to(self, name):
         return sum(amount for (_, target), amount in self.piped.items() if target == name)
-
-    @staticmethod
-    def factor(link):
-        return link.get("share", 1) * (1 - link.get("loss", 0))
-
-    def arrival(self, link, t):
-        left = t - link.get("lag", 0)
-        return self.factor(link) * self.sent[link["from"]][left] if left >= 0 else link.get("initial", 0)
 
     def need(self, asker, t, priority):
         """The least outflow that serves the minimum flows, and the demands more senior than `priority`, below."""
@@ -98,15 +259,15 @@ class Oracle:
             flows = {asker: sent}
             for name in pending:
                 node, when = self.nodes[name], min(t + ahead[name], self.steps - 1)
-                flow = at(node.get("inflow"), t)
+                flow = self.at(node.get("inflow"), t)
                 for link in self.rivers_to(name):
                     if link["from"] in flows:
                         flow += self.factor(link) * flows[link["from"]]
                     elif link["from"] not in later:
                         flow += self.arrival(link, min(when, t + link.get("lag", 0)))
-                flow, piped, wanted = max(flow, 0), self.piped_to(name), at(node.get("min_flow"), when)
+                flow, piped, wanted = max(flow, 0), self.piped_to(name), self.at(node.get("min_flow"), when)
                 if node["type"] == "demand" and node["priority"] < priority:
-                    wanted = max(at(node["demand"], when) - piped, 0)
+                    wanted = max(self.at(node["demand"], when) - piped, 0)
                 wanted *= t + ahead[name] < self.steps
                 if name in below and flow < wanted - 1e-13:
                     return False
@@ -118,7 +279,7 @@ class Oracle:
         return least(serves, 1e4)
 
     def demand(self, name, node, t, arriving):
-        piped, wanted, returned = self.piped_to(name), at(node["demand"], t), node.get("return_share", 0)
+        piped, wanted, returned = self.piped_to(name), self.at(node["demand"], t), node.get("return_share", 0)
         reserve, most = self.need(name, t, node["priority"]), max(min(wanted - piped, arriving), 0)
 
         def outflow(taken):
@@ -128,30 +289,18 @@ class Oracle:
         self.keep(name, supply=piped + taken, deficit=wanted - piped - taken)
         return outflow(taken)
 
-    @staticmethod
-    def losses(node, t, mean):
-        area = np.interp(mean, node["curve"]["storage"], node["curve"]["area"]) if "curve" in node else 0
-
-        def volume(value):
-            if is_curve(value):
-                return np.interp(mean, value["storage"], value["flow"])
-            return at(value, t) * (area if isinstance(value, dict) else 1)
-
-        return volume(node.get("evaporation")) + volume(node.get("seepage")) - volume(node.get("rain"))
-
     def reservoir(self, name, node, t, arriving, given):
         start = self.out["storage"][name][-1] if t else node["storage"]["initial"]
-        bottom, top = at(node["storage"].get("min"), t), at(node["storage"]["max"], t)
-        low, high = (
-            np.interp(start, limit["storage"], limit["flow"]) if is_curve(limit) else at(limit, t, default)
-            for limit, default in ((node["release"].get("min"), 0), (node["release"].get("max"), inf))
-        )
-        water = max(start + arriving + at(node.get("inflow"), t), 0)
-        available = max(water - self.losses(node, t, (start + bottom) / 2) - bottom, 0)
+        inflow = arriving + self.at(node.get("inflow"), t)
+        low = self.release_limit(name, "min", t, start, inflow)
+        high = self.release_limit(name, "max", t, start, inflow)
+        water = max(start + inflow, 0)
+        available = self.available(name, t, start, water)
         intakes = [link for link in self.links if link["from"] == name and link.get("intake")]
         intakes.sort(key=lambda link: (self.nodes[link["to"]]["priority"], link["to"]))
         asked = {
-            k["to"]: max(at(self.nodes[k["to"]]["demand"], t) - self.piped_to(k["to"]), 0) for k in intakes
+            k["to"]: max(self.at(self.nodes[k["to"]]["demand"], t) - self.piped_to(k["to"]), 0)
+            for k in intakes
         }
 
         wish = given
@@ -169,34 +318,7 @@ class Oracle:
         if given is None:
             wish = max(wish, low, self.need(name, t, 1))
         release = min(wish, high, available)
-
-        def surplus(end):
-            return water - release - self.losses(node, t, (start + end) / 2) - end
-
-        spill = max(surplus(top), 0) if node.get("spill", True) else 0
-        end = top if spill else least(lambda end: surplus(end) <= 0, water + 1e3)
-        energy = self.energy(node, t, release, release + spill, (start + end) / 2)
+        end, spill = self.settled(name, t, start, water - release)
+        energy = self.energy(name, t, release, release + spill, (start + end) / 2)
         self.keep(name, release=release, spill=spill, storage=end, energy=energy)
         return release + spill
-
-    def energy(self, node, t, through, outflow, mean):
-        plant = node.get("plant")
-        if not plant:
-            return 0.0
-        level = (
-            at(plant["head"], t)
-            if "head" in plant
-            else np.interp(mean, node["curve"]["storage"], node["curve"]["level"])
-        )
-        tail = plant.get("tailwater")
-        head = level - (np.interp(outflow, tail["flow"], tail["level"]) if is_curve(tail) else at(tail, t))
-        flow = min(max(through - at(plant.get("bypass"), t), 0), plant.get("max_flow", inf))
-        if flow < at(plant.get("min_flow"), t) - 1e-12:
-            return 0.0
-        if isinstance(efficiency := plant["efficiency"], dict):
-            x, rows = (flow, efficiency["flow"]) if "flow" in efficiency else (head, efficiency["head"])
-            efficiency = np.interp(x, rows, efficiency["efficiency"])
-        joules = 1000 * 9.81 * flow * 1e6 * max(head, 0) * efficiency
-        return min(joules / 3.6e9, plant.get("capacity", inf) * self.hours[t]) * (
-            level >= plant.get("min_level", 0)
-        )

@@ -1,0 +1,121 @@
+"""By how much an audited run breaks each limit, from the keys alone."""
+
+from math import inf
+
+import networkx as nx
+import numpy as np
+from support.oracle import link_name
+
+
+def breaches(audit):
+    """{limit: the total by which it is broken}, of those that are."""
+    each = [*_of_rivers(audit), *_of_shared_limits(audit), *_of_loops(audit)]
+    for name in audit.named("reservoir"):
+        each += [*_of_storage(audit, name), *_of_release(audit, name)]
+    totals = {limit: float(np.maximum(excess, 0).sum()) for limit, excess in each}
+    return {limit: total for limit, total in totals.items() if total > 0}
+
+
+def marks(audit, lake, value, default=0.0):
+    """A storage in each step."""
+    return np.array([audit.values.storage(lake, value, t, default) for t in range(audit.steps)])
+
+
+def _ends(value):
+    """One value stands for both."""
+    is_range = isinstance(value, dict) and value.keys() <= {"min", "max"}
+    return value if is_range else {"min": value, "max": value}
+
+
+def _totals(amounts, periods):
+    return np.array([amounts[np.equal(periods, period)].sum() for period in dict.fromkeys(periods)])
+
+
+def _of_storage(audit, name):
+    keys = audit.nodes[name]["storage"]
+    storage = audit.shown["storage"][name]
+    capacities = np.array([audit.values.capacity(name, t) for t in range(audit.steps)])
+    yield f"{name} storage.max", storage - capacities
+    # Below the minimum is a breach only so far as the minimum rose away from the lake.
+    bottom = marks(audit, name, keys.get("min"))
+    below = np.maximum(bottom - storage, 0)
+    inflow = audit.series(audit.nodes[name].get("inflow")) + audit.of("upstream_inflow", name)
+    natural = np.maximum(audit.of("lost", name), 0) + np.maximum(-inflow, 0)
+    yield f"{name} storage.min", np.where(np.diff(bottom) > 0, np.diff(below) - natural[1:], 0)
+    final = _ends(keys.get("final"))
+    yield f"{name} storage.final.min", audit.values.storage(name, final.get("min"), 0) - storage[-1]
+    yield f"{name} storage.final.max", storage[-1] - audit.values.storage(name, final.get("max"), 0, inf)
+
+
+def _of_release(audit, name):
+    keys = audit.nodes[name].get("release", {})
+    release = audit.shown["release"][name]
+    if not audit.is_rated(name, "min"):
+        yield f"{name} release.min", audit.of("least_release", name) - release
+    # Limits that are given as rates compare rates.
+    is_a_rate = any(isinstance(keys.get(key), str) for key in ("ramp_up", "ramp_down"))
+    lengths = audit.hours if is_a_rate else np.ones(audit.steps)
+    before = release[:-1] * lengths[1:] / lengths[:-1]
+    rise = release - np.append(audit.at(keys.get("initial"), 0, release[0]), before)
+    yield f"{name} release.ramp_up", rise - audit.series(keys.get("ramp_up"), inf)
+    yield f"{name} release.ramp_down", -rise - audit.series(keys.get("ramp_down"), inf)
+    if "yearly" in keys:
+        yearly = _ends(keys["yearly"])
+        years = [audit.values.clock.year(t) for t in range(audit.steps)]
+        yield f"{name} release.yearly.min", _totals(audit.series(yearly.get("min")) - release, years)
+        yield f"{name} release.yearly.max", _totals(release - audit.series(yearly.get("max"), inf), years)
+
+
+def _of_rivers(audit):
+    for name, keys in [*audit.nodes.items(), *((link_name(link), link) for link in audit.pipes)]:
+        flow = audit.of("measured", name)
+        if "min_flow" in keys and "priority" not in keys:
+            yield f"{name} min_flow", audit.series(keys["min_flow"]) - flow
+        if "max_flow" in keys:
+            yield f"{name} max_flow", flow - audit.series(keys["max_flow"])
+        if not keys.get("drains", True):
+            yield f"{name} drains", audit.of("river", name)
+
+
+def _licence_periods(audit, keys):
+    clock = audit.values.clock
+    if "yearly" in keys:
+        return [clock.year(t, keys.get("renewed")) for t in range(audit.steps)]
+    if "monthly" in keys:
+        return [12 * clock.middle(t).year + clock.middle(t).month for t in range(audit.steps)]
+    return [0] * audit.steps
+
+
+def _of_shared_limits(audit):
+    for name, keys in audit.limits.items():
+        flow = audit.of("limit_flow", name)
+        yield f"{name} min_flow", audit.series(keys.get("min_flow"), -inf) - flow
+        yield f"{name} max_flow", flow - audit.series(keys.get("max_flow"), inf)
+        if "ratios" in keys:
+            flows = np.array([audit.of("measured", part) for part in keys["of"]])
+            shares = np.divide(keys["ratios"], sum(keys["ratios"]))
+            yield f"{name} ratios", abs(flows - np.outer(shares, flows.sum(axis=0)))
+        for period in keys.keys() & {"yearly", "monthly", "total"}:
+            used = _totals(flow, _licence_periods(audit, keys))
+            allowed = np.full(len(used), audit.at(keys[period], 0))
+            allowed[0] = max(allowed[0] - audit.at(keys.get("used"), 0), 0)
+            yield f"{name} licence", used - allowed
+
+
+def _of_loops(audit):
+    """Water is never moved only to be lost."""
+    mains = nx.DiGraph()
+    mains.add_edges_from((link["from"], link["to"], {"keys": link}) for link in audit.pipes)
+    for names in nx.simple_cycles(mains):
+        links = [mains.edges[ends]["keys"] for ends in nx.utils.pairwise(names, cyclic=True)]
+        if any(link.get("loss") for link in links) and not _has_a_use(audit, names, links):
+            yield (
+                f"loop of {', '.join(names)}",
+                np.min([audit.drawn[link_name(link)] for link in links], axis=0),
+            )
+
+
+def _has_a_use(audit, names, links):
+    """Whether a loop passes a plant, a minimum flow or a return flow."""
+    on_the_way = [audit.nodes[name] for name in names if audit.nodes[name]["type"] != "reservoir"]
+    return any(keys.keys() & {"plant", "min_flow", "return_share"} for keys in [*on_the_way, *links])
