@@ -22,6 +22,10 @@ class InputWarning(UserWarning):
     """The input was used, but may not be what was meant."""
 
 
+class BoundWarning(RuntimeWarning):
+    """A run beat a bound, so the bound was false. That is a fault of this package, and not of the input."""
+
+
 def nearest(name: object, known: Iterable[str]) -> str:
     """A sentence that offers the closest known name, or lists them if none is close."""
     names = list(dict.fromkeys(known))

@@ -69,8 +69,8 @@ class Allocation:
         self._sent: list[dict[Link, Sum]] = []
         self._underway = {link: self._already_sent(link) for link in basin.links}
         self._as_lags = {link for link in basin.links if not steady and decided_above(basin, link)}
-        self._later_flows: list[dict[str, Flows]] = []
-        counted = {name for limit in basin.limits for name in limit.of}
+        self.later_flows: list[dict[str, Flows]] = []
+        counted = basin.counted
         licensed, flows = dict.fromkeys(basin.limits, Sum()), dict[str, Flows]()
         for later in range(max(self._horizons.values()) + 1):
             allot = Allotment(program, step, later, flows, guess, counted, is_wary)
@@ -87,8 +87,11 @@ class Allocation:
             if not later:
                 self.now, self.flows = allot, flows
             else:
-                self._later_flows.append(flows)
+                self.later_flows.append(flows)
         self.sent = self._sent[0]
+        releases = {lake.name: self.flows[lake.name]["release"] for lake in basin.reservoirs}
+        for exclusion in basin.exclusions:
+            exclusion.allot(program, self.sent, releases)
         self._hold_steady(steady or {})
 
     def _already_sent(self, link: Link) -> list[Amount]:
@@ -147,7 +150,7 @@ class Allocation:
         for part, amount in steady.items():
             is_take = isinstance(part, Demand)
             self.program.keep((Aim.STEADY,), self.decided(part), amount, inf if is_take else amount)
-            for flows in self._later_flows if isinstance(part, Reservoir) else ():
+            for flows in self.later_flows if isinstance(part, Reservoir) else ():
                 if part.name in flows:
                     self.program.keep((Aim.STEADY,), flows[part.name]["gated"], high=amount)
 

@@ -9,8 +9,9 @@ import numpy as np
 from reservoirs.model.basin import Basin
 from reservoirs.parts.demand import Demand
 from reservoirs.parts.junction import Junction
+from reservoirs.parts.node import Node
 from reservoirs.parts.reservoir.lake import Reservoir
-from reservoirs.parts.terms.supply import NEGLIGIBLE
+from reservoirs.parts.terms.term import NEGLIGIBLE
 from reservoirs.quantities.timeline import Floats
 
 
@@ -82,14 +83,13 @@ def wrongs(basin: Basin, trace: Mapping[str, Floats], through_empty_lakes: bool)
     }
     prompt = nx.DiGraph([(link.source, link.target) for link in basin.links if not link.lag])
     prompt.add_nodes_from(basin.nodes)
-    for senior in (one for one in basin.demands if one.claims):
-        short = np.ravel(senior.asked(getattr)) - runs[senior.name]["supply"] > tolerance
+    for senior, priority, short in _short_claims(basin, runs, tolerance):
         above = nx.ancestors(prompt, senior.name) | {senior.name}
-        for junior in (one for one in basin.demands if one.priority > senior.priority and short.any()):
+        for junior in (one for one in basin.demands if one.priority > priority):
             wronged = short & (runs[junior.name]["supply"] > tolerance)
             taps = [tap for tap in _taps(basin, junior) if tap in above]
             if not taps:  # the junior is not above the senior, but may have had what the senior let pass
-                shared = [tap for tap in _taps(basin, senior) if nx.has_path(prompt, tap, junior.name)]
+                shared = [tap for tap in _places_of(basin, senior) if nx.has_path(prompt, tap, junior.name)]
                 passing = [basin.nodes[tap].outflow(runs[tap]) > tolerance for tap in shared]
                 wronged &= np.any(passing, axis=0) & (not through_empty_lakes)
             for name in above & {name for tap in taps for name in nx.descendants(prompt, tap)}:
@@ -98,3 +98,22 @@ def wrongs(basin: Basin, trace: Mapping[str, Floats], through_empty_lakes: bool)
                     wronged &= is_open & (runs[name]["storage"] <= lake.storage_min + tolerance)
             if wronged.any():
                 yield Wrong(senior.name, junior.name, int(wronged.argmax()))
+
+
+def _places_of(basin: Basin, senior: Node) -> list[str]:
+    """Where it could have kept water from those below. A minimum flow passes all of its own on."""
+    if isinstance(senior, Demand):
+        return _taps(basin, senior)
+    return [senior.name] if isinstance(senior, Reservoir) else []
+
+
+def _short_claims(
+    basin: Basin, runs: Mapping[str, Mapping[str, Floats]], tolerance: float
+) -> Iterator[tuple[Node, float, np.ndarray]]:
+    """Each claim that goes short of what it may ask: its node, its priority, and in which steps."""
+    for node in (node for node in basin.nodes.values() if node.claims):
+        run = runs[node.name]
+        lacks = [node.asked(getattr) - run["supply"]] if isinstance(node, Demand) else node.lacks(run)
+        for priority, lack in zip(node.claims, lacks, strict=True):
+            if (short := np.ravel(lack) > tolerance).any():
+                yield node, priority, short

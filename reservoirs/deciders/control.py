@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from enum import IntEnum
+from enum import IntEnum, StrEnum
 from typing import ClassVar
 
 from reservoirs.deciders.tabled import LakeTable
@@ -23,6 +23,14 @@ class Scope(IntEnum):
     ALL = 2  # the releases, every controlled flow, and each demand's supply
 
 
+class Duty(StrEnum):
+    """What goes before a fitted rule or a search, as its objective does not count it. Policy files store the words."""
+
+    FLOOD_SPACE = "flood space"  # is emptied as `priority` would empty it
+    RESERVES = "reserves"  # minimum flows with a priority, and zones, get what `priority` would give them
+    INTAKES = "intakes"  # are not rationed
+
+
 @dataclass(frozen=True)
 class Control:
     """Who decides, and so what the numbers of a lane mean."""
@@ -33,6 +41,7 @@ class Control:
     parameters: int = 0  # of that rule, for each reservoir
     is_users_rule: bool = False  # which is shown more than the package's own rules read
     tables: tuple[LakeTable | None, ...] = ()  # by reservoir, in place of the rule's parameters
+    duties: frozenset[Duty] = frozenset()
 
 
 class Decider(ABC):

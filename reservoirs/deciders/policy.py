@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from reservoirs.deciders.control import Control
+from reservoirs.deciders.control import Control, Duty
 from reservoirs.deciders.needs import Outlook, need_below
 from reservoirs.deciders.reaches import ALL_DEMANDS, MIN_FLOWS_ONLY, reach_below
 from reservoirs.deciders.steering import needs_steering, own_band, steered
@@ -116,7 +116,7 @@ class RuleCaller:
         wish, share = plan.apply(rule, own, *self._when, *seen, *self._all, *more)
         plan.carry(last_inflow, pool.inflow)
         plan.gather(self._step.violation, plan.apply(fault, share))
-        return wish, share
+        return wish, 1.0 if Duty.INTAKES in self._control.duties else share
 
 
 class Standard(BySeniority):

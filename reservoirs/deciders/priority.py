@@ -7,6 +7,7 @@ import networkx as nx
 
 from reservoirs.deciders.allocation import Allocation, Guess, decided_above
 from reservoirs.deciders.control import Control, Decider
+from reservoirs.deciders.duties import Duties
 from reservoirs.deciders.policy import RuleCaller, Standard
 from reservoirs.deciders.steering import steered
 from reservoirs.engine.kernel.plan import Amount, greater, lesser
@@ -46,10 +47,15 @@ class Priority(Decider):
         # A rating depends on flows that are being decided, so it is read at those of an earlier try.
         rated = [lake for lake in basin.reservoirs if any(lake.ratings)]
         is_fed = any(basin.incoming[lake.name] or basin.pipes_from(lake.name) for lake in rated)
+        self._duties = Duties(basin, control.duties)
+        self._is_plain = bool(self._duties)  # until it is known what is owed
         for _ in range(3 if is_fed else 1):
             self._allocate()
+        self._is_plain = False
         if control.rule:
             self._follow_rule()
+        elif self._duties:
+            self._allocate()
         if self._steady:
             self._allocate(self._steady)
 
@@ -65,7 +71,11 @@ class Priority(Decider):
 
     def _allocate(self, steady: dict[Part, Amount] | None = None) -> None:
         basin, allocation = self.basin, self.allocation(self._guess, steady)
-        self.steer(allocation)
+        if self._is_plain:
+            self._duties.read(allocation)
+        else:
+            self._duties.hold(allocation)
+            self.steer(allocation)
         if self._wishes:
             self._hold_to_wishes(allocation)
         answer, flows = allocation.program.answer, allocation.flows

@@ -14,10 +14,11 @@ from reservoirs.deciders.control import Control, Scope
 from reservoirs.deciders.policy import NOT_A_NUMBER
 from reservoirs.deciders.priority import Released
 from reservoirs.deciders.schedule import Given
-from reservoirs.errors import InputError, InputWarning
+from reservoirs.errors import BoundWarning, InputError, InputWarning
 from reservoirs.evaluation.score import Score
 from reservoirs.model.basin import Basin
 from reservoirs.model.system import System, basin_of
+from reservoirs.parts.terms.table import resolution_of
 from reservoirs.policies.compiling import control_of
 from reservoirs.policies.policy import Policy, vector_of, water_values_of
 from reservoirs.quantities.timeline import Floats
@@ -53,6 +54,23 @@ class Account:
         self.variables["history_evaluations"] = spent
         self.variables["history_objective"] = np.where(violations > 0, np.nan, sign * values)
 
+    def warn(self, note: str, kind: type[Warning] = InputWarning) -> None:
+        self.notes.append(note)
+        warnings.warn(note, kind, 2)
+
+    def withdraw_bound(self) -> None:
+        self.attrs.pop("bound", None)
+        self.attrs["optimal"] = 0
+        self.warn(
+            "a bound was withdrawn, as a feasible run did better than it. The answer stands; please report the system",
+            BoundWarning,
+        )
+
+    def check_bound(self, basin: Basin, score: Score, value: float) -> None:
+        """Against the objective of a feasible run."""
+        if "bound" in self.attrs and score.is_better(basin, value, self.attrs["bound"]):
+            self.withdraw_bound()
+
 
 def run(basin: Basin, operation: Schedule | Policy, terms: Iterable[str]) -> Replay:
     if isinstance(operation, Schedule):
@@ -80,7 +98,12 @@ def keeps_limits(basin: Basin, ran: Replay) -> np.ndarray:
 def assemble(system: System, operation: Schedule | Policy, score: Score, account: Account) -> Result:
     basin = basin_of(system)
     ran = run(basin, operation, score.terms)
-    trace, notes = dict(ran.trace), [*basin.notes, *account.notes]
+    values = score.of_lanes(basin, ran)
+    feasible = keeps_limits(basin, ran)
+    if feasible.all():
+        account.check_bound(basin, score, float(score.of_members(values)))
+    trace = dict(ran.trace)
+    notes = [*basin.notes, *account.notes]
     for note in _unsolved(basin, ran):
         warnings.warn(note, InputWarning, 4)
         notes.append(note)
@@ -88,10 +111,9 @@ def assemble(system: System, operation: Schedule | Policy, score: Score, account
         trace["cut"] = _cuts(basin, operation, trace["release"], notes)
     if account.water_values is not None and basin.reservoirs:
         trace["water_value"] = account.water_values
-    values, feasible = score.of_lanes(basin, ran), keeps_limits(basin, ran)
     extra: Mapping[str, ArrayLike] = account.variables
     if len(score.ranked) > 1:
-        goals = np.array([ran.total(term) for term in score.ranked]).T
+        goals = np.array([rank.of_lanes(basin, ran) for rank in score.ranks]).T
         extra = {**extra, "goal": score.of_goals(goals)} | ({"member_goal": goals} if basin.members else {})
     if basin.members:
         extra = {**extra, "member_objective": values, "member_feasible": feasible.astype(np.int8)}
@@ -117,12 +139,19 @@ def assemble(system: System, operation: Schedule | Policy, score: Score, account
         "notes": "\n".join(dict.fromkeys(notes)),
         "seconds": perf_counter() - account.started,
     }
-    if "bound" in attrs and 0 < (attrs["objective"] - attrs["bound"]) * score.direction < 1e-7 * abs(
-        attrs["bound"]
+    if (
+        "bound" in attrs
+        and feasible.all()
+        and _is_round_off(basin, score, attrs["objective"], attrs["bound"])
     ):
-        attrs["bound"] = attrs["objective"]  # they differ by the solver's round-off
+        attrs["bound"] = attrs["objective"]
     dataset.attrs = attrs | {"format": FORMAT, "version": __version__}
     return Result(system, dataset, _policy=operation if isinstance(operation, Policy) else None)
+
+
+def _is_round_off(basin: Basin, score: Score, objective: float, bound: float) -> bool:
+    """Whether only a solver's tolerance parts them. A gap is a share of the bound, which says nothing near zero."""
+    return (bound - objective) * score.direction <= resolution_of(score.gains, basin)
 
 
 def _unsolved(basin: Basin, ran: Replay) -> Iterator[str]:

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from reservoirs.deciders.contests import contested
-from reservoirs.deciders.control import Control, Scope
+from reservoirs.deciders.control import Control, Duty, Scope
 from reservoirs.deciders.priority import Targeted
 from reservoirs.deciders.schedule import Repaired, Uncut
 from reservoirs.evaluation.assembly import Schedule, run
@@ -15,11 +15,12 @@ from reservoirs.evaluation.score import Score
 from reservoirs.model.basin import Basin
 from reservoirs.model.objective import Objective
 from reservoirs.model.system import System, basin_of
+from reservoirs.policies.builtin import FAMILIES
 from reservoirs.policies.compiling import control_for
 from reservoirs.policies.family import Family, parameters_for
 from reservoirs.policies.policy import Policy, policy_from_vector
 from reservoirs.programs.formulation import Formulation, Goal
-from reservoirs.programs.stages import flood_ceilings
+from reservoirs.programs.holds import duties_under, flood_ceilings
 from reservoirs.quantities.timeline import Floats
 from reservoirs.simulation.moves import WaterMoves
 from reservoirs.simulation.replay import Replay, replay
@@ -44,9 +45,19 @@ class Problem:
         """What a program decides."""
         return max(score.scope(self.basin) for score in self.scores)
 
+    @property
+    def _terms(self) -> set[str]:
+        return {term for score in self.scores for term in score.terms}
+
     @cached_property
     def _ceilings(self) -> dict[str, Floats]:
-        return flood_ceilings(self.basin, {term for score in self.scores for term in score.terms})
+        return flood_ceilings(self.basin, self._terms)
+
+    @property
+    def _duties(self) -> frozenset[Duty]:
+        """A rule of the user's own does what it says, with flood space and reserves too."""
+        duties = duties_under(self.basin, self._terms)
+        return duties if self.family in (None, *FAMILIES.values()) else duties & {Duty.INTAKES}
 
     @property
     def has_targets(self) -> bool:
@@ -63,9 +74,9 @@ class Problem:
 
     def control(self) -> Control:
         if self.family:
-            return control_for(self.family, self.basin, self.basin.default_policy)
+            return control_for(self.family, self.basin, self.basin.default_policy, self._duties)
         if self.has_targets:
-            return Control(Targeted)
+            return Control(Targeted, duties=self._duties & {Duty.RESERVES})  # its box keeps the flood space
         return Control(Repaired if self.penalty is None else Uncut, self._searched)
 
     def genes_of(self, operation: Schedule | Policy) -> Floats:
@@ -109,7 +120,7 @@ class Problem:
     def operation(self, genes: Floats) -> Schedule | Policy:
         """What the genes stand for. Releases are repaired, also after a search with a penalty."""
         if self.family:
-            return policy_from_vector(self.family, self.basin, genes, self.basin.default_policy)
+            return policy_from_vector(self.family, self.basin, genes, self.basin.default_policy, self._duties)
         if self.has_targets:
             return Schedule(replay(self.basin, self.control(), genes, set()).decisions(Scope.ALL), Scope.ALL)
         made = replay(self.basin, replace(self.control(), decider=Repaired), genes, set())
@@ -133,19 +144,21 @@ class Evaluator:
             ]
         self._traces, self._penalty = not named, problem.penalty
         self._plain = named and len(self._cases) == len(self._scores) == 1 and problem.penalty is None
-        if ranked := self._scores[0].ranked:
-            self._rank(problem, ranked)
+        if self._scores[0].ranked:
+            self._rank(problem)
 
-    def _rank(self, problem: Problem, ranked: tuple[str, ...]) -> None:
+    def _rank(self, problem: Problem) -> None:
         """A search needs one number. Each term, measured by its usual size, counts far less than the one before."""
         lower, upper, _ = problem.box
-        statistic, self._plain = self._scores[0].statistic, False
-        self._scores = [Score(Objective(((term, 1.0),)), statistic) for term in ranked]
-        sizes = np.abs(self.costs(np.random.default_rng(0).uniform(lower, upper, (32, len(lower))))[0]).mean(
-            axis=1
-        )
-        weights = 1e-5 ** np.arange(len(ranked)) / np.where(sizes > 0, sizes, 1)
-        self._scores = [Score(Objective(tuple(zip(ranked, weights.tolist(), strict=True))), statistic)]
+        score = self._scores[0]
+        assert isinstance(score.objective, Objective)
+        self._plain = False
+        self._scores = score.ranks
+        trials = np.random.default_rng(0).uniform(lower, upper, (32, len(lower)))
+        sizes = np.abs(self.costs(trials)[0]).mean(axis=1)
+        weights = 1e-5 ** np.arange(len(sizes)) / np.where(sizes > 0, sizes, 1)
+        terms = tuple(zip(score.ranked, weights.tolist(), strict=True))
+        self._scores = [replace(score, objective=Objective(terms, net_of=score.objective.net_of))]
 
     def __call__(self, genes: Floats) -> tuple[Floats, Floats]:
         """The first score's cost, and the violation."""

@@ -13,7 +13,9 @@ from reservoirs.errors import InputError, located, nearest
 from reservoirs.model.basin import Basin
 from reservoirs.model.objective import Objective
 from reservoirs.model.system import System, basin_of, objective_of
-from reservoirs.parts.terms.table import kind_of
+from reservoirs.parts.terms.table import counts_deficit, leeway_of
+from reservoirs.programs.formulation import Goal
+from reservoirs.programs.solution import beats
 from reservoirs.quantities.timeline import Floats
 from reservoirs.results.dataset import run_dataset
 from reservoirs.simulation.replay import Replay
@@ -48,18 +50,32 @@ class Score:
         return self.objective.ranked if isinstance(self.objective, Objective) else ()
 
     @property
+    def ranks(self) -> list["Score"]:
+        """Each ranked objective on its own."""
+        ranks = self.objective.ranks if isinstance(self.objective, Objective) else ()
+        return [Score(rank, self.statistic) for rank in ranks]
+
+    @property
+    def serves_first(self) -> bool:
+        return isinstance(self.objective, Objective) and self.objective.serves_first
+
+    @property
     def terms(self) -> list[str]:
-        return list(dict.fromkeys([*self.ranked, *self.gains]))
+        return list(dict.fromkeys(term for score in (*self.ranks, self) for term in score.gains))
 
     @property
     def counts_deficit(self) -> bool:
-        return any(kind_of(term).counts_deficit for term in self.terms)
+        return counts_deficit(self.terms)
 
     def scope(self, basin: Basin) -> Scope:
         """An intake may be cut back only where the objective counts what that costs its demand."""
         if basin.allocated or self.ranked or "shortage" in self.gains:
             return Scope.ALL
         return Scope.INTAKES if basin.rationable and self.counts_deficit else Scope.RELEASES
+
+    def goal(self, scope: Scope) -> Goal:
+        """As a program takes it."""
+        return Goal(self.gains, scope, ranked=tuple(rank.gains for rank in self.ranks))
 
     def written(self) -> Any:
         if isinstance(self.objective, Objective):
@@ -84,13 +100,16 @@ class Score:
             )
         return values.astype(float)
 
+    def is_better(self, basin: Basin, value: float, other: float) -> bool:
+        """By more than a solver's tolerance."""
+        return beats(self.direction * value, self.direction * other, leeway_of(self.gains, basin))
+
     def of_run(self, basin: Basin, run: Replay) -> float:
         return float(self.of_members(self.of_lanes(basin, run)))
 
     def of_goals(self, values: Floats) -> list[float]:
         """The statistic of each ranked objective, from (member, term)."""
-        each = (Score(Objective(((term, 1.0),)), self.statistic) for term in self.ranked)
-        return [float(score.of_members(own)) for score, own in zip(each, values.T, strict=True)]
+        return [float(rank.of_members(own)) for rank, own in zip(self.ranks, values.T, strict=True)]
 
     def of_members(self, values: Floats) -> Floats:
         """The statistic of objective values, over their first axis."""

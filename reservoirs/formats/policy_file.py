@@ -26,7 +26,7 @@ from reservoirs.quantities.series import MONTH_NAMES
 
 _GUIDE = "# Lists of 12 are by month, January first. empty, pivot and any _scale are constants: leave them.\n"
 _TABLES = (".csv", ".tsv", ".xlsx", ".xls", ".ods")
-_CONTEXT = ("format", "family", "units", "step", "builds_on")
+_CONTEXT = ("format", "family", "units", "step", "builds_on", "keeps")
 
 
 def save_policy(policy: Policy, path: Path) -> None:
@@ -49,6 +49,8 @@ def save_policy(policy: Policy, path: Path) -> None:
         "units": policy.volume_units,
         "step": policy.step,
     } | {key: keys[key] for key in keys.keys() & {"builds_on"}}
+    if policy.keeps:
+        context["keeps"] = " and ".join(policy.keeps)
     rows = [
         {
             "reservoir": as_text(lake),
@@ -114,6 +116,7 @@ def _from_table(path: Path) -> dict[str, Any]:
             )
         keys |= dict.fromkeys([name], *given) if given else {}
     keys |= {"units": {"volume": keys["units"]}} if "units" in keys else {}
+    keys |= {"keeps": keys["keeps"].split(" and ")} if "keeps" in keys else {}
     keys |= {"format": int(keys["format"])} if keys.get("format", "").isdecimal() else {}
     tables: dict[tuple[str, str], dict[int, float]] = {}
     monthly = set()

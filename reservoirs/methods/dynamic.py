@@ -7,7 +7,6 @@ from reservoirs.evaluation.problem import Problem
 from reservoirs.methods.interface import Method, Obstacle, Request
 from reservoirs.methods.linear import Successive
 from reservoirs.programs.dynamic.sweeps import obstacles
-from reservoirs.programs.formulation import Goal
 
 
 class Dynamic(Successive):
@@ -19,8 +18,7 @@ class Dynamic(Successive):
     def obstacle(self, problem: Problem, has_guess: bool) -> Obstacle | None:
         if obstacle := super().obstacle(problem, has_guess):
             return obstacle
-        score = problem.scores[0]
-        goal = Goal(score.gains, problem.scope, ranked=score.ranked)
+        goal = problem.scores[0].goal(problem.scope)
         if parts := list(dict.fromkeys(obstacles(problem.basin, goal))):
             return Obstacle(f"dynamic programming over storage cannot represent {'; '.join(parts[:4])}")
         return None

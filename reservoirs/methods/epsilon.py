@@ -10,12 +10,12 @@ from reservoirs.deciders.control import Scope
 from reservoirs.evaluation.assembly import Account, Schedule
 from reservoirs.jobs.executor import spread
 from reservoirs.jobs.progress import Progress
-from reservoirs.methods.foresight import ProgramTask, solve_task
 from reservoirs.methods.interface import Request
+from reservoirs.methods.program_tasks import ProgramTask, solve_task
 from reservoirs.methods.stopping import time_note
-from reservoirs.parts.terms.table import direction_of
 from reservoirs.policies.policy import Policy
-from reservoirs.programs.formulation import Goal
+from reservoirs.programs.candidates import gain_of
+from reservoirs.programs.formulation import Floor, Goal
 from reservoirs.quantities.timeline import Floats
 from reservoirs.simulation.replay import Replay
 
@@ -27,28 +27,25 @@ def by_epsilon(request: Request, account: Account) -> list[Schedule | Policy]:
     """Two sweeps take the levels in turn, one from each end. Each point starts from the sweep's last."""
     tracer = _Tracer(request, account)
     # Each objective alone gives their ranges; with ties broken, it gives the front's corners.
-    alone = tracer.solved((tracer.goal(term, None), None) for term in tracer.terms)
+    objectives = range(len(request.problem.scores))
+    alone = tracer.solved((tracer.goal(leading, None), None) for leading in objectives)
     gains = tracer.gains(alone)
     spans = np.maximum(np.ptp(gains, axis=0), 1e-6 * np.abs(gains).max(axis=0))
     spans = np.where(spans > 0, spans, 1)
-    points = tracer.solved(
-        (tracer.goal(term, spans), run) for term, run in zip(tracer.terms, alone, strict=True)
-    )
+    points = tracer.solved((tracer.goal(leading, spans), alone[leading]) for leading in objectives)
     levels = _levels(tracer.gains(points))
     sweeps, latest = [levels[0::2], levels[1::2][::-1]], [points[0], points[-1]]
     try:
         for turn in range(len(sweeps[0])):
-            goals = [
-                tracer.goal(tracer.terms[0], spans, sweep[turn]) for sweep in sweeps if turn < len(sweep)
-            ]
+            goals = [tracer.goal(0, spans, sweep[turn]) for sweep in sweeps if turn < len(sweep)]
             latest = tracer.solved(zip(goals, latest, strict=False))
             points += latest
             if request.progress:
                 request.progress(Progress(turn + 1, len(sweeps[0]), None))
     except KeyboardInterrupt:
         account.attrs["interrupted"] = 1
-    rations = Scope.ALL if contested(request.problem.basin) else request.problem.scope
-    return [Schedule(run.decisions(rations), rations) for run in points]
+    scope = Scope.ALL if contested(request.problem.basin) else tracer.scope
+    return [Schedule(run.decisions(scope), scope) for run in points]
 
 
 def _levels(corners: Floats) -> list[tuple[float, ...]]:
@@ -63,24 +60,26 @@ class _Tracer:
     def __init__(self, request: Request, account: Account) -> None:
         self._request, self._attrs, self._notes = request, account.attrs, account.notes
         self._attrs |= {"optimal": 1, "evaluations": 0}
-        self.terms = [term for score in request.problem.scores for term in score.gains]
+        self._account = account
+        self.scope = request.problem.scope  # which is wide enough to replay every point
+        self._sums = [score.gains for score in request.problem.scores]
 
-    def goal(self, leading: str, spans: Floats | None, levels: tuple[float, ...] = ()) -> Goal:
+    def goal(self, leading: int, spans: Floats | None, levels: tuple[float, ...] = ()) -> Goal:
         """All terms are listed even without `spans`, so that the run totals them."""
-        sizes = dict(
-            zip(self.terms, np.ones(len(self.terms)) if spans is None else spans.tolist(), strict=True)
-        )
+        sizes = [1.0] * len(self._sums) if spans is None else spans.tolist()
         share = 0.0 if spans is None else _TIE_BREAK * sizes[leading]
-        gains = {
-            term: direction_of(term) * (1.0 if term == leading else share / size)
-            for term, size in sizes.items()
-        }
-        floors = {term: (level, sizes[term]) for term, level in zip(self.terms[1:], levels, strict=False)}
-        return Goal(gains, self._request.problem.scope, floors)
+        gains: dict[str, float] = {}
+        for number, own in enumerate(self._sums):
+            weight = 1.0 if number == leading else share / sizes[number]
+            for term, gain in own.items():
+                gains[term] = gains.get(term, 0.0) + weight * gain
+        floors = (Floor(*floor) for floor in zip(self._sums[1:], levels, sizes[1:], strict=False))
+        return Goal(gains, self._request.problem.scope, tuple(floors))
 
     def solved(self, goals: Iterable[tuple[Goal, Replay | None]]) -> list[Replay]:
         """The best run for each goal, from the run given with it."""
         problem, effort, runs = self._request.problem, self._request.effort.shared_by(POINTS), []
+        goals = list(goals)
         tasks = [
             ProgramTask(
                 problem.system,
@@ -90,9 +89,16 @@ class _Tracer:
             )
             for goal, run in goals
         ]
-        for solution in spread(solve_task, tasks, self._request.programs):
-            assert solution.best is not None  # with no start there are no floors, and infeasibility is raised
-            runs.append(solution.best.run)
+        for solution, (_, start) in zip(
+            spread(solve_task, tasks, self._request.programs), goals, strict=True
+        ):
+            # With no start there are no floors, and infeasibility is raised.
+            found = solution.best.run if solution.best else start
+            assert found is not None
+            runs.append(found)
+            self.scope = max(self.scope, Scope(solution.scope))
+            if solution.was_withdrawn:
+                self._account.withdraw_bound()
             self._attrs["optimal"] &= solution.is_optimal or solution.bound == -np.inf
             self._attrs["evaluations"] += solution.replays
             if solution.timed_out:
@@ -100,4 +106,4 @@ class _Tracer:
         return runs
 
     def gains(self, runs: list[Replay]) -> Floats:
-        return np.array([[direction_of(term) * run.total(term)[0] for term in self.terms] for run in runs])
+        return np.array([[gain_of(run, gains) for gains in self._sums] for run in runs])

@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 from functools import partial
-from time import monotonic
 from typing import Any
 
 import numpy as np
@@ -23,22 +22,17 @@ from reservoirs.jobs.ledger import Ledger
 from reservoirs.jobs.progress import Progress, Report
 from reservoirs.jobs.workers.process import preload
 from reservoirs.jobs.workers.tasks import Job, Workers
-from reservoirs.model.basin import Basin
-from reservoirs.model.breach import listed
-from reservoirs.model.members import with_members
+from reservoirs.methods.program_tasks import ProgramTask, nonlinear_parts, solve_task, tasks_for
 from reservoirs.model.system import System, basin_of, objective_of
-from reservoirs.parts.junction import Junction
 from reservoirs.policies.policy import Policy
 from reservoirs.programs import refining
 from reservoirs.programs.candidates import Candidate
 from reservoirs.programs.dynamic.sweeps import POLISH
 from reservoirs.programs.effort import QUICK, USUAL, Effort
-from reservoirs.programs.elastic import least_breaches
-from reservoirs.programs.exact import Solution, relaxation_bound, solve
+from reservoirs.programs.exact import relaxation_bound, solve
 from reservoirs.programs.formulation import Formulation, Goal
-from reservoirs.programs.stages import solve_in_stages
+from reservoirs.programs.solution import Solution
 from reservoirs.programs.starts import standard_run
-from reservoirs.quantities.timeline import Floats
 from reservoirs.simulation.replay import Replay
 
 preload(__name__)
@@ -50,60 +44,6 @@ _PASSES, _FEWEST_PASSES = 80, 10  # of the tighter bound: for the usual work, an
 # The largest nodes × steps × members for which a bound comes at once, and for which a comparison is waited for.
 _MOST_AT_ONCE = 3_000
 _MOST_FOR_A_COMPARISON = 200_000
-
-
-@dataclass(frozen=True)
-class ProgramTask:
-    system: System  # of one member
-    goal: Goal
-    effort: Effort = USUAL
-    member: str | None = None
-    start: Floats | None = None
-
-
-def tasks_for(system: System, goal: Goal, effort: Effort) -> list[ProgramTask]:
-    if not system.members:
-        return [ProgramTask(system, goal, effort)]
-    each = effort.shared_by(len(system.members))
-    return [
-        ProgramTask(with_members(system, number), goal, each, name)
-        for number, name in enumerate(system.members)
-    ]
-
-
-def nonlinear_parts(basin: Basin, goal: Goal) -> list[str]:
-    """Of the first member that has any."""
-    cases = map(basin.member, range(len(basin.members))) if basin.members else [basin]
-    return next(filter(None, (Formulation(case, goal).program.nonlinear for case in cases)), [])
-
-
-def solve_task(task: ProgramTask, report: Report | None = None, direction: int = 1) -> Solution:
-    def tell(solution: Solution) -> None:
-        if report and solution.best:
-            report(
-                Progress(
-                    solution.replays,
-                    None,
-                    None if solution.best.violation else direction * solution.best.gain,
-                )
-            )
-
-    def one_stage(goal: Goal, start: Floats | None) -> Solution:
-        is_asked = (goal.gains, goal.scope) == (task.goal.gains, task.goal.scope)
-        first = task.start if start is None and is_asked else start
-        left = task.effort.seconds and max(task.effort.seconds - (monotonic() - started), 1e-3)
-        effort = replace(task.effort, seconds=left)
-        return solve(Formulation(basin, goal), effort, tell if is_asked else lambda _: None, first)
-
-    basin, started = basin_of(task.system), monotonic()
-    try:
-        solution = solve_in_stages(basin, task.goal, one_stage)
-    except SolverError as error:
-        advice = "Numbers of very different sizes can cause this. Try the method ehbmo."
-        raise InfeasibleError(f"No operation was found for {task.system.name}: {error}. {advice}") from None
-    if solution.bound == -np.inf and not task.goal.floors:
-        raise no_operation(task)
-    return solution
 
 
 def bound_task(task: ProgramTask) -> float:
@@ -160,33 +100,12 @@ def foresight_bound(problem: Problem, scheduler: object, evaluations: float) -> 
     )
 
 
-def no_operation(task: ProgramTask) -> InfeasibleError:
-    try:
-        breaches = least_breaches(basin_of(task.system), Scope.ALL)
-    except SolverError:
-        breaches = []
-    member = f" in member {task.member}" if task.member else ""
-    why = f" At the least:{listed(breaches)}\nRelax a limit above, or add water." if breaches else ""
-    basin = basin_of(task.system)
-    if any(
-        breach.limit == "min_flow" and isinstance(basin.nodes.get(breach.node), Junction)
-        for breach in breaches
-    ):
-        why += " A min_flow that may fall short, such as a hands-off flow, needs a priority on its junction."
-    if any(
-        (lake.release_min_curve or lake.release_max_curve) and not lake.is_continuous
-        for lake in basin.reservoirs
-    ):
-        why += " Release curves are read at each step's start; try release.curves: continuous."
-    return InfeasibleError(f"No feasible operation exists for {task.system.name}{member}.{why}", proven=True)
-
-
 def foresight_score(system: System, score: Score, scheduler: object) -> float | None:
     """The objective of the best schedules found with the inflows known; None if there are none to show."""
     basin = basin_of(system)
     if not score.gains or basin.size > _MOST_FOR_A_COMPARISON:
         return None
-    tasks = tasks_for(system, Goal(score.gains, score.scope(basin), ranked=score.ranked), QUICK)
+    tasks = tasks_for(system, score.goal(score.scope(basin)), QUICK)
     try:
         found = [solution.best for solution in spread(solve_task, tasks, scheduler)]
     except InfeasibleError:

@@ -9,8 +9,10 @@ from reservoirs.errors import InfeasibleError, InputError
 from reservoirs.evaluation.assembly import Account, Schedule, assemble, keeps_limits, run
 from reservoirs.evaluation.problem import Problem
 from reservoirs.evaluation.score import Score, score_for
+from reservoirs.methods.baseline import Operation, priority_as_asked, priority_run
 from reservoirs.methods.interface import Method, Request
 from reservoirs.methods.stopping import within_limits
+from reservoirs.model.basin import Basin
 from reservoirs.model.system import System, basin_of
 from reservoirs.parts.terms.table import kind_of
 from reservoirs.policies.policy import Policy, family_of, policy_from_vector, vector_of
@@ -27,20 +29,13 @@ def front(method: Method, request: Request, account: Account, held: System | Non
     operations = within_limits(method, method.front, request, account)
     if account.attrs.get("interrupted"):
         account.notes.append("interrupted: this is the front found so far")
-    terms, kept, rows = {term for score in scores for term in score.gains}, [], []
-    for operation in operations:
-        ran = run(basin, operation, terms)
-        if keeps_limits(basin, ran).all():
-            kept.append(operation)
-            rows.append([score.of_run(basin, ran) for score in scores])
-    if not kept:
-        raise InfeasibleError(
-            f"The search ({account.method}) found no feasible operation for {basin.name}, "
-            "though one may exist. Try more evaluations."
-        )
+    terms = {term for score in scores for term in score.gains}
+    kept, rows = _feasible(problem, operations, account)
     gains = np.array(rows) * [score.direction for score in scores]
     in_volumes = [any("{volume}" in kind_of(term).units for term in score.gains) for score in scores]
     points = _undominated(gains, 1e-9 * basin.scale * np.array(in_volumes))
+    if not problem.family:
+        kept = _in_one_scope(basin, kept, points)
     if len(points) == 1 and not account.attrs.get("interrupted"):
         account.notes.append(
             "the front is one point: the best operation found is the best on every objective"
@@ -48,8 +43,9 @@ def front(method: Method, request: Request, account: Account, held: System | Non
     spans = np.ptp(gains[points], axis=0)
     shortfalls = (gains[points].max(axis=0) - gains[points]) / np.where(spans > 0, spans, 1)
     compromise = int(np.linalg.norm(shortfalls, axis=1).argmin())
-    vectors = [vector_of(one, basin) if isinstance(one, Policy) else one.decisions.ravel() for one in kept]
-    account.variables |= {"front": np.array(rows)[points], "front_decision": np.array(vectors)[points]}
+    chosen = (kept[point] for point in points)
+    vectors = [vector_of(one, basin) if isinstance(one, Policy) else one.decisions.ravel() for one in chosen]
+    account.variables |= {"front": np.array(rows)[points], "front_decision": np.array(vectors)}
     if held is not None:
         unseen = basin_of(held)
         runs = [run(unseen, kept[point], terms) for point in points]
@@ -70,6 +66,41 @@ def front(method: Method, request: Request, account: Account, held: System | Non
         {"long_name": "point of the front", "units": "1"},
     )
     return replace(result, dataset=result.dataset.assign_coords(term=labels("term", names), point=numbers))
+
+
+def _feasible(
+    problem: Problem, operations: list[Operation], account: Account
+) -> tuple[list[Operation], list[list[float]]]:
+    """Those that keep the limits, and their objectives. The run of `priority` is a candidate among schedules."""
+    basin = problem.basin
+    terms = {term for score in problem.scores for term in score.gains}
+    runs = [(operation, run(basin, operation, terms)) for operation in operations]
+    runs = [(operation, ran) for operation, ran in runs if keeps_limits(basin, ran).all()]
+    rule = None if runs and problem.family else priority_run(problem)
+    if rule and keeps_limits(basin, rule).all():
+        if not runs:
+            account.warn(
+                f"{account.method} found no feasible point, so this is the run of the policy priority"
+            )
+        runs.append((priority_as_asked(problem, rule), rule))
+    if not runs:
+        raise InfeasibleError(
+            f"The search ({account.method}) found no feasible operation for {basin.name}, "
+            "though one may exist. Try more evaluations."
+        )
+    rows = [[score.of_run(basin, ran) for score in problem.scores] for _, ran in runs]
+    return [operation for operation, _ in runs], rows
+
+
+def _in_one_scope(basin: Basin, operations: list[Operation], points: list[int]) -> list[Operation]:
+    """A result stores the same decisions for every point of its front."""
+    schedules = {point: one for point in points if isinstance(one := operations[point], Schedule)}
+    scope = max(schedule.scope for schedule in schedules.values())
+    operations = list(operations)
+    for point, schedule in schedules.items():
+        if schedule.scope != scope:
+            operations[point] = Schedule(run(basin, schedule, ()).decisions(scope), scope)
+    return operations
 
 
 def check_front(problem: Problem, runs: int, guess: object, folds: object) -> None:
@@ -103,9 +134,9 @@ def operation_at(result: Result, number: int) -> Schedule | Policy:
         )
     vector = dataset["front_decision"].values[number]
     if result.policy:
-        return policy_from_vector(
-            family_of(result.policy), basin_of(result.system), vector, result.policy.builds_on
-        )
+        policy = result.policy
+        basin = basin_of(result.system)
+        return policy_from_vector(family_of(policy), basin, vector, policy.builds_on, policy.keeps)
     return Schedule(vector, Scope(int(dataset.attrs["intakes_rationed"])))
 
 

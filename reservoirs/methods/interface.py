@@ -53,6 +53,7 @@ class Method:
     name: str
     advice: ClassVar[str] = "Try the method auto, or relax a limit above."  # if its answer is not feasible
     stops_itself: ClassVar[bool] = False  # at the request's time limit and gap; else its progress is watched
+    holds_priority: ClassVar[bool] = False  # whether the run of that policy is among its own candidates
 
     def obstacle(self, problem: Problem, has_guess: bool) -> Obstacle | None:
         """What it cannot represent."""

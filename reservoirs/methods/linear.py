@@ -6,19 +6,19 @@ from dataclasses import replace
 import numpy as np
 
 from reservoirs.deciders.control import Scope
-from reservoirs.errors import InputError
 from reservoirs.evaluation.assembly import Account, Schedule
 from reservoirs.evaluation.problem import Problem
+from reservoirs.evaluation.score import Score
 from reservoirs.jobs.executor import spread
 from reservoirs.methods.epsilon import by_epsilon
-from reservoirs.methods.foresight import nonlinear_parts, solve_task, tasks_for
 from reservoirs.methods.interface import Method, Obstacle, Request
+from reservoirs.methods.program_tasks import nonlinear_parts, solve_task, tasks_for
 from reservoirs.methods.stopping import gap_note, time_note
 from reservoirs.policies.policy import Policy
 from reservoirs.programs.effort import Effort
-from reservoirs.programs.exact import Solution
 from reservoirs.programs.formulation import Goal
-from reservoirs.programs.stages import flood_ceilings
+from reservoirs.programs.solution import OPTIMAL_GAP, Solution, beats
+from reservoirs.results.wording import number
 
 
 class Successive(Method):
@@ -26,6 +26,7 @@ class Successive(Method):
 
     advice = "Try the method ehbmo, or relax a limit above."
     stops_itself = True
+    holds_priority = True
 
     def obstacle(self, problem: Problem, has_guess: bool) -> Obstacle | None:
         if problem.family:
@@ -40,7 +41,7 @@ class Successive(Method):
         """An ensemble's members are each solved with their own foresight."""
         problem, report = request.problem, request.progress
         score, rations = problem.scores[0], problem.scope
-        tasks = tasks_for(problem.system, Goal(score.gains, rations, ranked=score.ranked), request.effort)
+        tasks = tasks_for(problem.system, score.goal(rations), request.effort)
         if len(tasks) == 1:
             solutions = [solve_task(tasks[0], report, score.direction)]
             if len(solutions[0].history) > 2:
@@ -52,7 +53,7 @@ class Successive(Method):
         account.water_values = np.stack(values, axis=-1) if len(values) == len(runs) else None
         optimal = all(solution.is_optimal for solution in solutions)
         # A proven optimum is its own bound; what is left between them is the solver's tolerance.
-        bounds = [s.best.gain if s.best and s.is_optimal else s.bound for s in solutions]
+        bounds = [s.best.gain if s.best and s.is_within(OPTIMAL_GAP) else s.bound for s in solutions]
         account.attrs |= {
             **(
                 {"bound": float(score.of_members(score.direction * np.array(bounds)))}
@@ -65,27 +66,20 @@ class Successive(Method):
         account.notes += _notes(solutions, request.effort)
         if any(solution.interrupted for solution in solutions):
             account.attrs["interrupted"] = 1
-        if any(solution.seniors_first for solution in solutions):
-            account.notes.append("seniors were served first, which the objective alone would not have done")
-        if score.ranked[:1] not in ((), tuple(score.gains)):
-            account.notes.append(
-                "the demands were served first: the cost and its bound are those of doing so"
-            )
-        if flood_ceilings(problem.basin, score.terms):
-            account.notes.append("flood space fills no more than under the policy priority")
+        account.notes += _holds(solutions, score)
+        if any(solution.was_withdrawn for solution in solutions):
+            account.withdraw_bound()
         rations = Scope(max(solution.scope for solution in solutions))
         return Schedule(np.hstack([run.decisions(rations) for run in runs]), rations)
 
     def front(self, request: Request, account: Account) -> list[Schedule | Policy]:
-        if any(len(score.gains) > 1 for score in request.problem.scores):
-            raise InputError(
-                f"{self.name} takes single objectives for a trade-off, not weighted sums. Use nsga2."
-            )
         return by_epsilon(request, account)
 
 
 def _notes(solutions: list[Solution], effort: Effort) -> Iterator[str]:
     unproven = [solution for solution in solutions if not solution.is_optimal]
+    if any(solution.is_priority_run for solution in solutions):
+        yield "nothing better was found than the run of the policy priority, so this is that run"
     if any(solution.used_integers for solution in solutions):
         yield "integer variables were needed for logical constraints, such as spilling only when full"
     if effort.seconds and any(solution.timed_out for solution in unproven):
@@ -94,6 +88,32 @@ def _notes(solutions: list[Solution], effort: Effort) -> Iterator[str]:
         yield gap_note(effort.gap)
     elif any(solution.out_of_work for solution in unproven):
         yield "the integer search reached its limit of work before a proof; with a time limit it goes on"
+
+
+def _holds(solutions: list[Solution], score: Score) -> Iterator[str]:
+    """What the answer was held to beside the limits, and what that means for its gap."""
+    if score.serves_first:
+        yield "the demands were served first: the cost and its bound are those of doing so"
+    serves_seniors = any(solution.seniors_first for solution in solutions)
+    keeps_flood_space = any(solution.keeps_flood_space for solution in solutions)
+    if serves_seniors:
+        yield "seniors were served first, which the objective alone would not have done"
+    if keeps_flood_space:
+        yield "flood space fills no more than under the policy priority"
+    if not (serves_seniors or keeps_flood_space) or all(one.is_within(OPTIMAL_GAP) for one in solutions):
+        return
+    liberties = {"short a senior": serves_seniors, "keep water in flood space": keeps_flood_space}
+    note = f"the bound also covers operations that {' or '.join(text for text, holds in liberties.items() if holds)}"
+    held = np.array([min(one.bound, one.held_bound) for one in solutions])
+    if any(one.held_bound < one.bound for one in solutions) and np.isfinite(held).all():
+        is_best = not any(
+            beats(bound, one.best.gain, one.leeway)
+            for bound, one in zip(held, solutions, strict=True)
+            if one.best
+        )
+        value = number(float(score.of_members(score.direction * held)))
+        note += "; of those that do not, " + ("this is proven the best" if is_best else f"none beats {value}")
+    yield note
 
 
 class Linear(Successive):

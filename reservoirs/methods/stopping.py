@@ -14,6 +14,10 @@ from reservoirs.methods.interface import Method, Request
 T = TypeVar("T")
 
 
+class OutOfTimeError(InfeasibleError):
+    """The time limit came before a method had any answer."""
+
+
 def within_limits(
     method: Method, work: Callable[[Request, Account], T], request: Request, account: Account
 ) -> T:
@@ -45,7 +49,7 @@ def within_limits(
     except KeyboardInterrupt:
         if not reasons or was_pressed():
             raise
-        raise InfeasibleError(
+        raise OutOfTimeError(
             f"The time limit came before there was an answer for {request.problem.system.name}. Allow more time."
         ) from None
     if reasons and not was_pressed():

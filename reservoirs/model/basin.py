@@ -13,6 +13,7 @@ from reservoirs.errors import InputError, KeyedError, Keys, keyed, nearest
 from reservoirs.model import schema, topology
 from reservoirs.model.objective import Objective, parse_objective
 from reservoirs.parts.demand import Demand
+from reservoirs.parts.exclusion import Exclusion, exclusions_of
 from reservoirs.parts.junction import Junction
 from reservoirs.parts.kinds import PARTS
 from reservoirs.parts.limit import Limit
@@ -22,14 +23,13 @@ from reservoirs.parts.part import Part, delayed
 from reservoirs.parts.plant import Plant
 from reservoirs.parts.reservoir.lake import Reservoir
 from reservoirs.parts.resolver import Resolver
+from reservoirs.parts.terms.netting import spending_behind
 from reservoirs.parts.terms.table import TERMS, check_term
 from reservoirs.quantities.sampling import Sampler
 from reservoirs.quantities.timeline import Floats, Timeline, check_size, dated_timeline, undated_timeline
+from reservoirs.quantities.units import Dimension
 
 Piece = TypeVar("Piece")
-
-# What is earned counts net of what it takes, or pumping in a circle would pay.
-_NET_OF = {"benefit": "cost", "revenue": "cost", "energy": "pumping_energy"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +44,7 @@ class Basin:
     format: int
     members: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    working_units: Mapping[Dimension, float] = field(default_factory=dict)  # see `model.normal_form`
     cache: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)  # for what the engine derives
 
     @cached_property
@@ -82,9 +83,8 @@ class Basin:
 
     def sampler(self) -> Sampler:
         units = self.units
-        return Sampler(
-            self.timeline, self.timeline, {"volume": units.volume, "length": units.level, "area": units.area}
-        )
+        own: dict[Dimension, str] = {"volume": units.volume, "length": units.level, "area": units.area}
+        return Sampler(self.timeline, self.timeline, own, working_units=self.working_units)
 
     @cached_property
     def allocated(self) -> list[str]:
@@ -111,13 +111,28 @@ class Basin:
         return tuple(sorted(rank for rank in ranks if rank <= last))
 
     @cached_property
+    def reserves(self) -> tuple[tuple[str, int], ...]:
+        """The claims that are no demands: minimum flows with a priority, and zones. Each is a node and a number."""
+        return tuple(
+            (name, number)
+            for name, node in self.nodes.items()
+            for number, priority in enumerate(node.claims)
+            if priority in self.priorities and not isinstance(node, Demand)
+        )
+
+    @cached_property
     def largest_claim(self) -> float:
         return max([float(demand.demand.max()) for demand in self.demands], default=0.0) or self.scale
 
     @cached_property
     def counted(self) -> set[str]:
         """The parts that a limit measures."""
-        return {name for limit in self.limits for name in limit.of}
+        turbines = {exclusion.lake.name for exclusion in self.exclusions if exclusion.lake}
+        return {name for limit in self.limits for name in limit.of} | turbines
+
+    @cached_property
+    def exclusions(self) -> tuple[Exclusion, ...]:
+        return tuple(exclusions_of(self.nodes, self.links))
 
     @cached_property
     def graph(self) -> nx.DiGraph:
@@ -290,14 +305,16 @@ class Basin:
         weights = dict(objective.terms)
         for name in (*weights, *objective.ranked):
             check_term(name, self)
-        if objective.ranked or not is_alone:
+        if objective.ranked:
+            net_of = (pair for name in objective.ranked for pair in spending_behind([name], self))
+            return replace(objective, net_of=tuple(net_of))
+        objective = replace(objective, net_of=tuple(spending_behind(list(weights), self)))
+        if not is_alone:
             return objective
         if list(weights) == ["cost"] and self.priorities:  # or the cheapest schedule would serve nobody
             return replace(objective, ranked=("shortage", "cost"))
-        for earned, spent in _NET_OF.items():
-            if earned in weights and spent in self.terms:
-                weights.setdefault(spent, weights[earned])
-        return Objective(tuple(weights.items()))
+        # Alone, it is named with what is taken off it, as in "revenue − cost".
+        return Objective(tuple((name, abs(gain)) for name, gain in objective.gains.items()))
 
     def member(self, index: int | slice) -> "Basin":
         """One member of an ensemble, or a few, as a basin of its own."""
@@ -360,9 +377,11 @@ def sampler_for(definition: schema.Definition, timeline: Timeline) -> Sampler:
     return Sampler(timeline, declared, {"volume": units.volume, "length": units.level, "area": units.area})
 
 
-def resolve(definition: schema.Definition, timeline: Timeline) -> Basin:
+def resolve(
+    definition: schema.Definition, timeline: Timeline, working_units: Mapping[Dimension, float] | None = None
+) -> Basin:
     check_size(len(timeline), len(definition.nodes))
-    sampler = sampler_for(definition, timeline)
+    sampler = replace(sampler_for(definition, timeline), working_units=working_units or {})
     members: dict[tuple[str, ...], str] = {}
 
     def resolver(name: str, place: Keys) -> Resolver:
@@ -410,4 +429,5 @@ def resolve(definition: schema.Definition, timeline: Timeline) -> Basin:
         definition.format,
         next(iter(members), ()),
         notes,
+        sampler.working_units,
     )

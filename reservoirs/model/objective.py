@@ -16,6 +16,7 @@ class Objective:
 
     terms: tuple[tuple[str, float], ...]
     ranked: tuple[str, ...] = ()  # terms that are optimized in turn; `terms` has the one that is reported
+    net_of: tuple[tuple[str, str], ...] = ()  # an earning, and the spending that is taken off it
 
     @property
     def direction(self) -> int:
@@ -24,18 +25,34 @@ class Objective:
     @property
     def gains(self) -> dict[str, float]:
         """Each term's signed weight in a sum that is always maximised: `direction` × the objective."""
-        return {name: direction_of(name) * weight for name, weight in self.terms}
+        weights = dict(self.terms)
+        gains = {name: direction_of(name) * weight for name, weight in self.terms}
+        for earned, spent in self.net_of:
+            if earned in weights:
+                gains[spent] = gains.get(spent, 0.0) - weights[earned]
+        return gains
+
+    @property
+    def ranks(self) -> tuple["Objective", ...]:
+        """Each ranked term, as an objective of its own."""
+        return tuple(Objective(((name, 1.0),), net_of=self.net_of) for name in self.ranked)
+
+    @property
+    def serves_first(self) -> bool:
+        """Whether the term that is reported comes only after the demands are served."""
+        return bool(self.ranked) and self.ranked[0] != self.terms[0][0]
 
     def written(self) -> str | dict[str, Any]:
-        if self.ranked and self.ranked[0] == self.terms[0][0]:
+        if self.ranked and not self.serves_first:
             return {"ranked": list(self.ranked)}
         return self.terms[0][0] if [weight for _, weight in self.terms] == [1] else dict(self.terms)
 
     def __str__(self) -> str:
-        parts = [
-            f"{'+' if gain * self.direction > 0 else '−'} {'' if abs(gain) == 1 else f'{abs(gain):g} × '}{name}"
-            for name, gain in self.gains.items()
-        ]
+        parts = []
+        for name, weight in self.terms:
+            sign = "+" if direction_of(name) == self.direction else "−"
+            factor = "" if weight == 1 else f"{weight:g} × "
+            parts.append(f"{sign} {factor}{name}")
         return " ".join(parts).removeprefix("+ ") or "none"
 
 

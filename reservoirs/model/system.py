@@ -18,6 +18,7 @@ from reservoirs.model.validation import check_format, validated
 from reservoirs.quantities.sampling import Quantity, Sampler
 from reservoirs.quantities.series import Series
 from reservoirs.quantities.steps import one_step
+from reservoirs.quantities.units import Dimension
 
 _IMMUTABLE = "a System cannot be changed: edit its to_dict() or graph, and build a new one"
 
@@ -139,6 +140,11 @@ def basin_of(system: System) -> Basin:
     if not isinstance(system, System):
         raise InputError(f"a System is needed, not {system!r:.60}. Make one with reservoirs.load(…).")
     return system._basin
+
+
+def basin_in(system: System, working_units: Mapping[Dimension, float]) -> Basin:
+    """Resolved again, in units of those sizes."""
+    return resolve(system._definition, system._basin.timeline, working_units)
 
 
 def objective_of(system: System, override: object = None, is_alone: bool = True) -> Objective:

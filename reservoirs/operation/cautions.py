@@ -16,10 +16,12 @@ from reservoirs.model.basin import Basin
 from reservoirs.model.system import basin_of
 from reservoirs.parts.demand import Demand
 from reservoirs.parts.part import delayed
+from reservoirs.parts.reservoir.lake import Reservoir
 from reservoirs.parts.terms.table import kind_of
 from reservoirs.policies.release_table import lake_tables
 from reservoirs.quantities.timeline import Floats
 from reservoirs.results.result import Result
+from reservoirs.results.run import Run, pumps
 from reservoirs.simulation.replay import replay
 
 Runs = Mapping[str, Mapping[str, Floats]]  # by node, then by variable
@@ -40,7 +42,7 @@ def cautioned(result: Result, terms: list[str] | None = None) -> Result:
         }
         for name, node in basin.nodes.items()
     }
-    found = list(_curves_read_once(basin, runs))
+    found = [*_curves_read_once(basin, runs), *_pumps_while_generating(Run(basin, dataset))]
     if result.policy and result.policy.family == "standard":
         found += [*_lakes_left_idle(basin, runs), *_turbines_left_idle(basin, runs)]
     if result.policy and result.policy._tables:
@@ -75,6 +77,24 @@ def _curves_read_once(basin: Basin, runs: Runs) -> Iterator[str]:
                 f"changes the result, most at {basin.timeline.label(int(np.nanargmax(missed)))}. "
                 "Set release.curves: continuous."
             )
+
+
+def _pumps_while_generating(run: Run) -> Iterator[str]:
+    """Separate machines can do so, and at a negative price it pays. Most pumped storage has one machine for both."""
+    basin = run.basin
+    least = _MATTERS**2 * basin.scale
+    for link in pumps(basin):
+        lake = basin.nodes[link.target]
+        is_below = any(river.target == link.source for river in basin.outgoing[lake.name])
+        if isinstance(lake, Reservoir) and lake.plant and is_below:
+            turbined = run.values("release", lake.name) - lake.plant.bypass
+            steps = np.flatnonzero(np.minimum(run.flow(link), turbined) > least)
+            if steps.size and link.pump and not link.pump.is_reversible:
+                yield (
+                    f"{link.name} pumps while {lake.name} generates, in {steps.size} step{'s' * (steps.size > 1)}, "
+                    f"first at {basin.timeline.label(int(steps[0]))}. If one machine does both, set "
+                    "pump.reversible: true."
+                )
 
 
 def _tables_overshot(basin: Basin, runs: Runs, tables: tuple[LakeTable | None, ...]) -> Iterator[str]:

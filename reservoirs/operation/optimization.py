@@ -17,11 +17,12 @@ from reservoirs.jobs.interrupts import finishing, watching
 from reservoirs.jobs.ledger import Ledger
 from reservoirs.jobs.progress import Report
 from reservoirs.limits import MAX_RUNS
+from reservoirs.methods.baseline import in_place_of_an_answer, no_worse_than_priority
 from reservoirs.methods.choice import checked_method, choose
 from reservoirs.methods.foresight import Programs
 from reservoirs.methods.fronts import front
 from reservoirs.methods.interface import Method, Request
-from reservoirs.methods.stopping import within_limits
+from reservoirs.methods.stopping import OutOfTimeError, within_limits
 from reservoirs.model.breach import listed
 from reservoirs.model.members import folded, split
 from reservoirs.model.system import System, basin_of
@@ -159,7 +160,7 @@ def _best(method: Method, request: Request, account: Account, samples: Split | F
         account.notes.append(
             "each member has releases of its own, with its inflows known in advance; a policy serves them all"
         )
-    operation = within_limits(method, method.solve, request, account)
+    operation = _answer(method, request, account)
     if samples and isinstance(operation, Policy) and not account.attrs.get("interrupted"):
         try:
             samples.score(operation, method, request, account)
@@ -183,6 +184,19 @@ def _best(method: Method, request: Request, account: Account, samples: Split | F
             notes = [*result.notes, *drained_lakes(problem.basin, result.dataset)]
             result.dataset.attrs["notes"] = "\n".join(notes)
         return cautioned(result, score.terms if isinstance(operation, Schedule) and score.gains else None)
+
+
+def _answer(method: Method, request: Request, account: Account) -> Schedule | Policy:
+    try:
+        operation = within_limits(method, method.solve, request, account)
+    except OutOfTimeError:
+        if stand_in := in_place_of_an_answer(request.problem, account):
+            return stand_in
+        raise
+    if method.holds_priority:
+        return operation
+    with finishing():
+        return no_worse_than_priority(request.problem, operation, account)
 
 
 def _check(

@@ -146,6 +146,7 @@ class Aim(IntEnum):
     GIVEN = auto()  # releases that the user gave
     LIMITS = auto()
     STEADY = auto()  # decisions above a routed reach
+    DUTIES = auto()  # what a rule or a search may not withhold
     HELD_BACK = auto()  # what a rule or a search withholds
     CLAIMS = auto()
     LET_OUT = auto()  # what a rule wants released

@@ -12,7 +12,7 @@ from reservoirs.engine.lp.expression import Expression, fixed
 from reservoirs.engine.lp.program import Program
 from reservoirs.quantities.timeline import Floats
 
-_AT = 1 - 1e-11  # a storage within round-off of a threshold is not below it
+_AT = 1 - 1e-8  # a storage within round-off of a threshold is not below it
 
 
 def staged(storage: float, threshold: float, below: float, otherwise: float) -> float:
@@ -76,8 +76,8 @@ class Following:
         return value
 
     def rows(self, program: Program, storage: Expression, ceiling: Floats | float) -> Expression:
-        """Values above the `ceiling`, which may be infinite, are held to it."""
-        values = np.minimum(np.array(self.values), ceiling)
+        """Staged values, which may be infinite, are held to the `ceiling`. That would bend a sloping line."""
+        values = np.minimum(np.array(self.values), np.inf if self.interpolates else ceiling)
         value = fixed(values[0])
         for number, change in enumerate(np.diff(values, axis=0)):
             below = self.thresholds[number] - storage

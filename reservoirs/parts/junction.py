@@ -95,14 +95,17 @@ class Junction(Node):
         if (self.inflow < 0).any():
             unmet = program.variable(program.plan.apply(excess, inflow, 0.0, np.inf))
             program.either(unmet, flow := program.bounded(flow + unmet))
+        served = []
         if self.is_limit:
             allot.limit(flow, low=allot.asked(allot.value(self, "min_flow")))
         elif self.priority:
             met = program.variable(allot.asked(allot.value(self, "min_flow")))
             program.bounded(flow - allot.claim(self.priority, met))
+            served.append(met)
         if self.max_flow is not None:
             allot.limit(flow, high=allot.value(self, "max_flow"))
-        return {"outflow": program.bounded(flow - drawn) if drawn.weights else flow, "measured": flow}
+        outflow = program.bounded(flow - drawn) if drawn.weights else flow
+        return {"outflow": outflow, "measured": flow, "served": served}
 
     def allocated(self) -> list[str]:
         return super().allocated() + present(priority=self.priority, drains=not self.drains)

@@ -59,7 +59,12 @@ class Link(Part):
         "link_flow": Variable(("link", "time"), "volume", "flow entering the link", True),
         "pumping_energy": Variable(("link", "time"), "energy", "energy used by the pump", True),
     }
-    limits: ClassVar = {"min_flow": ("minimum flow", "lacks"), "max_flow": ("maximum flow", "is exceeded by")}
+    limits: ClassVar = {
+        "min_flow": ("minimum flow", "lacks"),
+        "max_flow": ("maximum flow", "is exceeded by"),
+        "loop": ("water that goes round only to be lost", "comes to"),
+        "pump.reversible": ("water that is both pumped and turbined", "comes to"),
+    }
 
     @property
     def delivered(self) -> float:
@@ -75,7 +80,7 @@ class Link(Part):
         return self.cost is not None or bool(self.pump and self.pump.price is not None)
 
     @property
-    def _has_minimum(self) -> bool:
+    def has_minimum(self) -> bool:
         return bool(self.min_flow.any() or self.following("min_flow"))
 
     def within_capacity(self, step: Step, wish: Amount) -> Amount:
@@ -99,7 +104,7 @@ class Link(Part):
     def step(self, step: Step, sent: Amount, storages: Mapping[str, Amount]) -> Flows:
         """Its limit and its costs, given the lakes' mean storages."""
         flows = {"link_flow": sent * self.share, "measured": sent * self.share}
-        if self._has_minimum:
+        if self.has_minimum:
             step.require(sent, low=step.value(self, "min_flow"))
         if self.pump:
             flows["pumping_energy"] = sent * self.pump.lift(step.plan, self._ends(storages))
@@ -122,7 +127,7 @@ class Link(Part):
         flows = {"measured": sent * self.share, "cost": rows.nothing}
         if self.following("max_flow"):
             rows.program.require(rows.value(self, "max_flow", sent.high) - sent, low=0.0)
-        if self._has_minimum:
+        if self.has_minimum:
             rows.program.limit(self.name, "min_flow", sent - rows.value(self, "min_flow"))
         if self.cost is not None and rows.counts(self, "cost"):
             flows["cost"] = rows.priced(self, "cost", sent)
@@ -138,7 +143,7 @@ class Link(Part):
     def allot(self, allot: Allotment) -> Sum:
         """A controlled flow."""
         sent = allot.program.variable(allot.value(self, "max_flow"))
-        if self._has_minimum:
+        if self.has_minimum:
             allot.limit(sent, low=allot.value(self, "min_flow"))
         allot.spend(sent, self._price(allot.step, allot.value, allot.step.storages))
         allot.move(sent, 1.0)

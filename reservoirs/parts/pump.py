@@ -10,7 +10,7 @@ from reservoirs.engine.lp.expression import Expression
 from reservoirs.engine.lp.program import Program
 from reservoirs.errors import KeyedError
 from reservoirs.parts.curves import look_up
-from reservoirs.parts.keys import Level, Price, Section, Share
+from reservoirs.parts.keys import Flag, Level, Price, Section, Share
 from reservoirs.parts.plant import MWH_PER_M4
 from reservoirs.parts.resolver import Resolver
 from reservoirs.quantities.curves import Curve
@@ -24,6 +24,13 @@ class Pump:
     head: Floats | None
     levels: tuple[Curve, ...]  # of the lakes at its two ends, if no head is given
     price: Floats | None
+    is_reversible: bool = False
+
+    @property
+    def most_lift(self) -> float:
+        """The most energy that a unit of water can take."""
+        head = self.levels[1].y.max() - self.levels[0].y.min() if self.head is None else self.head.max()
+        return float(max(head, 0.0) * self.energy_factor)
 
     def lift(self, plan: Plan, storages: list[Amount]) -> Amount:
         """The energy for a unit of water, with the lakes at those storages."""
@@ -50,6 +57,10 @@ class PumpKeys(Section):
         default=None, description="The lift; between the two lakes' levels if not given"
     )
     price: Price | None = Field(default=None, description="Of the energy that it uses, for `cost`")
+    reversible: Flag = Field(
+        default=False,
+        description="It is the turbine of the lake that it fills, so it cannot pump and generate in one step",
+    )
 
     def resolved(self, read: Resolver, ends: tuple[str, str]) -> Pump:
         levels = (
@@ -61,9 +72,16 @@ class PumpKeys(Section):
             raise KeyedError(
                 read.keys("pump"), "a pump needs a head, or a lake with a curve of levels at each end."
             )
+        upper = read.nodes[ends[1]]
+        if self.reversible and not (upper.type == "reservoir" and upper.plant):
+            raise KeyedError(
+                read.keys("pump.reversible"),
+                f"a reversible pump is the turbine of the lake that it fills, and {ends[1]} is no lake with a plant.",
+            )
         return Pump(
             MWH_PER_M4 / self.efficiency * read.size("volume") * read.size("length"),
             read.optional("pump.head", self.head, Quantity.LEVEL),
             levels,
             read.optional("pump.price", self.price, Quantity.PRICE, signed=True),
+            self.reversible,
         )

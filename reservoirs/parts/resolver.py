@@ -191,7 +191,7 @@ class Resolver:
                 f"{name} is negative in row {(column.record.values < 0).argmax() + 1} of the curve."
             )
         self.sampler.check_stated_units(column, f"{self.name}, the curve's {name}")
-        values = column.record.values * self.sampler.factor(unit)
+        values = column.record.values * self.sampler.factor(unit, _COLUMNS[name])
         values.flags.writeable = False
         return values, unit
 

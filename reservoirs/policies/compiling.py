@@ -5,7 +5,7 @@ from typing import NoReturn
 
 import numpy as np
 
-from reservoirs.deciders.control import Control
+from reservoirs.deciders.control import Control, Duty
 from reservoirs.deciders.policy import Standard, State, lane_rule
 from reservoirs.deciders.priority import priority_decider
 from reservoirs.deciders.tabled import tabled
@@ -29,10 +29,12 @@ def _as_it_reads_now(rule: Rule, gives_share: bool, _: str) -> Rule:
 def control_of(policy: Policy, basin: Basin) -> Control:
     if policy._tables:
         return Control(priority_decider(basin), rule=tabled, tables=lake_tables(policy._tables, basin))
-    return control_for(family_of(policy), basin, policy.builds_on)
+    return control_for(family_of(policy), basin, policy.builds_on, frozenset(map(Duty, policy.keeps)))
 
 
-def control_for(family: Family, basin: Basin, builds_on: str) -> Control:
+def control_for(
+    family: Family, basin: Basin, builds_on: str, duties: frozenset[Duty] = frozenset()
+) -> Control:
     if family.name == "standard" and basin.beyond_standard:
         raise InputError(
             f"the standard policy cannot run {', '.join(basin.beyond_standard[:4])}. Use the policy priority."
@@ -47,7 +49,8 @@ def control_for(family: Family, basin: Basin, builds_on: str) -> Control:
     middles = np.concatenate([[], *(np.full(p.size, (p.lower + p.upper) / 2) for p in own)])
     gives_share = _tried(family.name, family.rule, middles, basin)
     rule = _as_it_reads_now(family.rule, gives_share, fingerprint(family.rule))
-    return Control(decider, rule=rule, parameters=len(middles), is_users_rule=family not in FAMILIES.values())
+    is_users_rule = family not in FAMILIES.values()
+    return Control(decider, rule=rule, parameters=len(middles), is_users_rule=is_users_rule, duties=duties)
 
 
 def _tried(name: str, rule: Rule, parameters: Floats, basin: Basin) -> bool:

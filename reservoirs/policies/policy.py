@@ -1,12 +1,13 @@
 """A policy: a family's parameters for each reservoir, by name and in physical units."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import BeforeValidator, Field, FiniteFloat
 
+from reservoirs.deciders.control import Duty
 from reservoirs.errors import InputError, nearest
 from reservoirs.model.basin import Basin
 from reservoirs.model.schema import Units
@@ -42,6 +43,7 @@ class PolicyDocument(Section):
     builds_on: Literal["standard", "priority"] = Field(
         "standard", description="The policy whose releases it adjusts"
     )
+    keeps: tuple[Duty, ...] = Field((), description="What goes before the rule")
     units: Units | None = Field(None, description="Of storages and flows; the system's if not given")
     step: str | None = Field(None, description="The step that flows are volumes of")
     reservoirs: dict[Name, dict[str, _Numbers]] = Field({}, description="Each reservoir's parameters")
@@ -57,6 +59,7 @@ class Policy:
     volume_units: str | None = None
     step: str | None = None
     builds_on: str = "standard"
+    keeps: tuple[str, ...] = field(default=(), kw_only=True)
     _values: WaterValues | None = field(default=None, hash=False, repr=False, kw_only=True)
     _forecaster: Forecaster | FromToday | None = field(
         default=None, compare=False, repr=False, kw_only=True
@@ -73,8 +76,12 @@ class Policy:
             lake: {name: list(values) if len(values) > 1 else values[0] for name, values in table.items()}
             for lake, table in self.parameters.items()
         }
-        context = {"units": self.volume_units and {"volume": self.volume_units}, "step": self.step}
+        context: dict[str, Any] = {
+            "units": self.volume_units and {"volume": self.volume_units},
+            "step": self.step,
+        }
         context |= {"builds_on": self.builds_on} if self.builds_on != "standard" else {}
+        context["keeps"] = list(self.keeps)
         return {
             "format": FORMAT,
             "family": self.family,
@@ -102,6 +109,7 @@ def policy_from_document(keys: Mapping[str, Any], family: Family | None = None) 
         volume,
         document.step,
         document.builds_on,
+        keeps=tuple(duty.value for duty in document.keeps),
         _values=values,
         _own_family=family,
     )
@@ -118,7 +126,9 @@ def water_values_of(policy: Policy, basin: Basin) -> WaterValues | None:
     return policy._values
 
 
-def policy_from_vector(family: Family, basin: Basin, vector: Floats, builds_on: str) -> Policy:
+def policy_from_vector(
+    family: Family, basin: Basin, vector: Floats, builds_on: str, keeps: Iterable[str] = ()
+) -> Policy:
     numbers = iter(vector.tolist())
     tables = {
         lake.name: {parameter.name: tuple(next(numbers) for _ in range(parameter.size)) for parameter in own}
@@ -131,6 +141,7 @@ def policy_from_vector(family: Family, basin: Basin, vector: Floats, builds_on: 
         basin.units.volume,
         basin.timeline.step,
         builds_on if family.rule else "standard",
+        keeps=tuple(sorted(map(str, keeps))) if family.rule else (),
         _own_family=family,
     )
 

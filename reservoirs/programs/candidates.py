@@ -5,13 +5,15 @@ from dataclasses import dataclass
 from operator import attrgetter
 from typing import Any
 
+import numpy as np
+
 from reservoirs.deciders.control import Control, Decider, Scope
+from reservoirs.deciders.priority import priority_decider
 from reservoirs.deciders.schedule import Given, Repaired
 from reservoirs.engine.lp.expression import Expression
 from reservoirs.model.basin import Basin
-from reservoirs.parts.terms.supply import NEGLIGIBLE
-from reservoirs.parts.terms.table import direction_of
-from reservoirs.programs.formulation import Formulation, Goal, volume_of_a_range
+from reservoirs.parts.terms.term import NEGLIGIBLE
+from reservoirs.programs.formulation import Claim, Formulation, Gains, Goal, volume_of_a_range
 from reservoirs.quantities.timeline import Floats
 from reservoirs.simulation.replay import Replay, replay
 
@@ -28,6 +30,9 @@ class Candidate:
     def rank(self) -> tuple[float, float]:
         """Larger is better: feasible first, then the gain."""
         return -self.violation, self.gain
+
+    def decisions(self, scope: Scope) -> Floats:
+        return self.run.decisions(scope)[:, 0]
 
 
 def replayed(
@@ -50,18 +55,32 @@ def replayed(
         goal.terms,
     )
     violation = float(run.violation[0])
-    for term, (floor, span) in goal.floors.items():
-        missed = (floor - direction_of(term) * float(run.total(term)[0])) / span
+    for floor in goal.floors:
+        missed = (floor.least - gain_of(run, floor.gains)) / floor.span
         violation += max(missed - 1e-5, 0) * volume_of_a_range(basin)
     slack, lacks = NEGLIGIBLE * basin.scale / 2, lacks_in(basin, run) if goal.most_lacks else {}
     overs = [lacks[claim] - most for claim, most in goal.most_lacks.items()]
     overs += [run.trace["storage"][basin.slots[name], :, 0] - top for name, top in goal.ceilings.items()]
     violation += sum(float((over - slack).clip(0).sum()) for over in overs)
-    gain = sum(weight * float(run.total(term)[0]) for term, weight in goal.gains.items())
-    return Candidate(run, gain, violation if violation > _TOLERANCE * basin.scale else 0.0)
+    return Candidate(
+        run, gain_of(run, goal.gains), violation if violation > _TOLERANCE * basin.scale else 0.0
+    )
 
 
-def lacks_in(basin: Basin, run: Replay) -> dict[tuple[str, int], Floats]:
+def rejudged(basin: Basin, goal: Goal, candidate: Candidate) -> Candidate:
+    """The same operation, under another goal."""
+    return replayed(basin, goal, candidate.decisions(goal.scope), Given)
+
+
+def priority_run(basin: Basin, goal: Goal) -> Candidate:
+    return replayed(basin, goal, np.zeros(0), priority_decider(basin))
+
+
+def gain_of(run: Replay, gains: Gains) -> float:
+    return sum(weight * float(run.total(term)[0]) for term, weight in gains.items())
+
+
+def lacks_in(basin: Basin, run: Replay) -> dict[Claim, Floats]:
     """What each claim went short by, by its node and its number there."""
     basin = basin.as_run(run.trace)
     return {

@@ -2,82 +2,33 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from itertools import product
 from time import monotonic
 
 import numpy as np
 
-from reservoirs.deciders.control import Scope
 from reservoirs.engine.lp.matrix import SolverError
 from reservoirs.engine.lp.simplex import Allowance
 from reservoirs.engine.lp.solver import Solver
 from reservoirs.model.basin import Basin
-from reservoirs.parts.terms.table import kind_of
+from reservoirs.parts.terms.table import kind_of, leeway_of, resolution_of
 from reservoirs.programs import refining
 from reservoirs.programs.candidates import Candidate, gains_of, replayed
 from reservoirs.programs.dynamic import sweeps
 from reservoirs.programs.effort import Effort
 from reservoirs.programs.formulation import Formulation, Goal, volume_of_a_range
+from reservoirs.programs.solution import OPTIMAL_GAP, Solution
 from reservoirs.programs.starts import standard_run, starts
 from reservoirs.programs.successive import Descent
 from reservoirs.quantities.timeline import Floats
 
-OPTIMAL_GAP = 1e-6
 _FAR = 0.1  # a gap at which other valleys are looked for
 _LEAPS = 0.5  # of the usual work for integers
 _PASSES, _RELAXATION = 0.3, 4  # of the tighter bound, in the time of a step and of the first solve
 _SQUARES = 4  # times as many passes go into a step, where it has squares and a pass has no plants
 _TIGHT = 1e-3  # a gap that is not worth a tighter bound
 _CLOSE = 1e-4  # a gap that is not worth an integer search over ever finer tangents
-
-
-@dataclass(eq=False)
-class Solution:
-    bound: float = np.inf  # on the gain; −inf once it is proven that no operation exists
-    best: Candidate | None = None
-    water_values: Floats | None = None
-    replays: int = 0
-    used_integers: bool = False
-    interrupted: bool = False
-    history: list[tuple[int, float, float]] = field(default_factory=list)  # replays, gain, violation
-    resolution: float = 0.0  # gains that differ by less are the same
-    gap: float = 0.0  # at which the user is content, as a share of the bound
-    deadline: float = np.inf
-    timed_out: bool = False
-    out_of_work: bool = False
-    scope: Scope = Scope.RELEASES  # of the decisions that replay the best run
-    held: Goal | None = None  # with what earlier stages settled
-    is_open: bool = False  # whether some other stage is not proven
-    seniors_first: bool = False  # whether they were served before the objective counted
-
-    @property
-    def is_optimal(self) -> bool:
-        return self.is_within(OPTIMAL_GAP) and not self.is_open
-
-    @property
-    def is_close_enough(self) -> bool:
-        if self.best is None or self.best.violation or not np.isfinite(self.bound):
-            return False
-        return self.is_optimal or self.bound - self.best.gain <= self.gap * abs(self.bound)
-
-    def should_stop(self) -> bool:
-        """Whether the answer is as good as was asked for, or the user's time is up."""
-        if self.is_close_enough:
-            return True
-        self.timed_out = monotonic() >= self.deadline
-        return self.timed_out
-
-    def is_within(self, gap: float) -> bool:
-        if self.best is None or self.best.violation:
-            return False
-        return self.bound - self.best.gain <= gap * abs(self.best.gain) + self.resolution
-
-    def consider(self, candidate: Candidate) -> None:
-        self.replays += 1
-        if self.best is None or candidate.rank > self.best.rank:
-            self.best = candidate
-            self.history.append((self.replays, candidate.gain, candidate.violation))
 
 
 Report = Callable[[Solution], None]
@@ -104,9 +55,8 @@ def solve(
     Where there are curves, decisions to `start` from take the relaxation's place, and there is no bound.
     """
     solution = Solution(gap=effort.gap or 0.0, deadline=monotonic() + (effort.seconds or np.inf))
-    # The smallest part of the objective must count, however large the others are.
-    least = float(model.program.ranges(gains_of(model)).min(initial=np.inf))
-    solution.resolution = min(1e-10 * _range_of(model), 1e-7 * least)
+    solution.resolution = resolution_of(model.goal.gains, model.basin)
+    solution.leeway = leeway_of(model.goal.gains, model.basin)
     stand_in = Solution()
     try:
         if model.program.is_long and start is None:  # something to show, and to keep at Ctrl-C
@@ -320,11 +270,15 @@ def _descend(model: Formulation, solution: Solution, report: Report, effort: Eff
         if solution.should_stop():
             return
     best = solution.best
-    if any(
+    is_far = not solution.is_within(_FAR)
+    has_stood_still = any(
         best.gain <= start.gain + OPTIMAL_GAP * abs(start.gain) and start.violation <= best.violation
         for start in unimproved
-    ):
-        _climb(model, solution, report, best, leaps, price, leap_first=not solution.is_within(_FAR))
+    )
+    # Steps keep each lake on its side of a threshold, so only integers can see what crossing one would gain.
+    has_thresholds = any(part.follows for part in model.basin.parts)
+    if has_stood_still or (is_far and has_thresholds and leaps.work > 0):
+        _climb(model, solution, report, best, leaps, price, leap_first=is_far)
 
 
 def _branch(model: Formulation, solution: Solution, effort: Effort) -> None:

@@ -15,30 +15,39 @@ from reservoirs.parts.contexts import Flows, Rows
 from reservoirs.parts.node import Node
 from reservoirs.parts.part import Part
 from reservoirs.parts.reservoir.lake import Reservoir
-from reservoirs.parts.terms.table import direction_of, kind_of, term_named
+from reservoirs.parts.terms.table import kind_of, term_named
 from reservoirs.quantities.timeline import Floats
+
+Gains = Mapping[str, float]  # the signed weight of each term, in a sum that is to be large
+Claim = tuple[str, int]  # a node, and which of its claims
+
+
+@dataclass(frozen=True)
+class Floor:
+    """A sum of terms that must be at least so large."""
+
+    gains: Gains
+    least: float
+    span: float  # the sum's range, which a miss is measured against
 
 
 @dataclass(frozen=True)
 class Goal:
-    """Maximise Σ gain × term, with each term in `floors` at least that good."""
+    """Maximise Σ gain × term, and keep to the rest."""
 
-    gains: Mapping[str, float]
+    gains: Gains
     scope: Scope
-    floors: Mapping[str, tuple[float, float]] = field(
-        default_factory=dict
-    )  # of direction × term; and its range
-    ranked: tuple[str, ...] = ()  # terms to optimize in turn, among which is the one in `gains`
+    floors: tuple[Floor, ...] = ()
+    ranked: tuple[Gains, ...] = ()  # sums to optimize in turn, among which is `gains`
     binds_takes: bool = False  # see `SeniorityRows`
-    most_lacks: Mapping[tuple[str, int], Floats] = field(
-        default_factory=dict
-    )  # by node, and which of its claims
+    most_lacks: Mapping[Claim, Floats] = field(default_factory=dict)
     ceilings: Mapping[str, Floats] = field(default_factory=dict)  # on lakes' storage
     pinned: Mapping[str, Floats] = field(default_factory=dict)  # releases that are to stay as they are
 
     @property
     def terms(self) -> set[str]:
-        return {*self.gains, *self.floors, *self.ranked}
+        sums = (self.gains, *self.ranked, *(floor.gains for floor in self.floors))
+        return {term for gains in sums for term in gains}
 
 
 def volume_of_a_range(basin: Basin) -> float:
@@ -94,13 +103,24 @@ class Formulation:
             self._account(link, flows)
         for limit in basin.limits:
             limit.rows(rows, measured)  # type: ignore[arg-type]
+        rivers = {link: self.flows[link.source]["outflow"] for link in basin.links if not link.controlled}
+        releases = {lake.name: self.flows[lake.name]["release"] for lake in basin.reservoirs}
+        for exclusion in basin.exclusions:
+            exclusion.rows(program, rivers | sent, releases)
         self.has_switches = rows.has_switches
         self.terms = {term.name: term.expression(rows) for term in terms}
-        for name, (floor, span) in goal.floors.items():
-            total = self.terms[name] * float(direction_of(name))
-            missed = self.program.slack("", name, np.zeros(1, int)) * (span / volume_of_a_range(basin))
-            total = total + missed[np.zeros(len(total), int)] * (1 / len(total))
-            self.program.require(total, low=floor, rows=np.zeros(len(total), int))
+        for floor in goal.floors:
+            self._keep_above(floor)
+
+    def _keep_above(self, floor: Floor) -> None:
+        missed = self.program.slack("", "goal", np.zeros(1, int)) * (
+            floor.span / volume_of_a_range(self.basin)
+        )
+        parts = [missed, *(self.terms[name] * gain for name, gain in floor.gains.items())]
+        one_row = np.zeros(len(self.basin.timeline), int)
+        # A peak is a single number, where other terms have one for each step.
+        spread = (part[one_row] * (1 / len(one_row)) if len(part) == 1 else part for part in parts)
+        self.program.require(sum(spread, self._rows.nothing), low=floor.least, rows=one_row)
 
     def _start_of(self, name: str) -> Expression:
         """A lake's storage at the start of each step, for parts that come before the lake itself."""

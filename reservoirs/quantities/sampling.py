@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from enum import Enum
 
@@ -63,6 +64,8 @@ class Sampler:
     declared: Timeline  # what lists are counted against; `timeline` may be a part of it
     own_units: dict[Dimension, str]
     notes: list[str] = field(default_factory=list)
+    # The sizes of the units that values are given back in, where those are not the system's own.
+    working_units: Mapping[Dimension, float] = field(default_factory=dict)
 
     def unit(self, units: str | None, quantity: Quantity) -> Unit | None:
         """None for a bare number. For money, the unit that it is paid per."""
@@ -88,8 +91,14 @@ class Sampler:
             )
         return unit_of(per, *_DIMENSIONS[quantity]) if slash else None
 
-    def factor(self, unit: Unit | None) -> float:
-        """From that unit's amount to the system's."""
+    def factor(self, unit: Unit | None, quantity: Quantity = Quantity.FLOW) -> float:
+        """From that unit's amount, or from a bare number of that quantity, to the unit that is worked in."""
+        if quantity is Quantity.SHARE:
+            return 1.0
+        dimension = unit.dimension if unit else _DIMENSIONS[quantity][0]
+        return self._own_factor(unit) / self.working_units.get(dimension, 1.0)
+
+    def _own_factor(self, unit: Unit | None) -> float:
         if unit is None:
             return 1.0
         own = self.own_units.get(unit.dimension)
@@ -118,9 +127,9 @@ class Sampler:
         unit = self.unit(series.units, quantity)
         self._note(series, quantity, key)
         values = stepped.record.values
+        factor = 1.0 if series.units == "%" else self.factor(unit, quantity)
         if quantity in _MONEY:
-            return values / self.factor(unit)
-        factor = self.factor(unit)
+            return values / factor
         if quantity is Quantity.YEARLY and series.form == "constant" and not (unit and unit.per):
             return values * self._years() * factor
         if unit is not None and unit.per is not None:

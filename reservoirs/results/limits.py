@@ -15,6 +15,7 @@ from reservoirs.quantities.timeline import Floats
 from reservoirs.results.balance import river_of
 
 _BINDING = 1e-6  # of the basin's scale
+_EXACT = ("ratios", "loop", "pump.reversible")  # these are never reached more or less often
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,7 @@ def binding_limits(basin: Basin, dataset: xr.Dataset) -> list[Binding]:
     shares = (
         (node, limit, float((margin <= _BINDING * basin.scale).mean()))
         for node, limit, margin, _ in margins(basin, dataset)
-        if limit != "ratios"  # a blend is exact, so it is never reached more or less often
+        if limit not in _EXACT
     )
     found = [Binding(node, limit, LIMITS[limit][0], share) for node, limit, share in shares if share]
     return sorted(found, key=lambda binding: -binding.share)
@@ -57,6 +58,10 @@ def margins(basin: Basin, dataset: xr.Dataset) -> Iterator[tuple[str, str, Float
         if isinstance(part, Junction | Demand) and not part.drains:
             left = river_of(basin, part, trace)  # type: ignore[arg-type]
             found.append(("drains", np.where(left > 1e-9 * basin.scale, -left, np.inf)))
+        for exclusion in (one for one in basin.exclusions if one.links[0] is part):
+            sent = {link: basin.own(link, trace)["link_flow"] for link in exclusion.links}  # type: ignore[arg-type]
+            releases = {lake.name: basin.own(lake, trace)["release"] for lake in basin.reservoirs}  # type: ignore[arg-type]
+            found.append((exclusion.key, exclusion.margin(sent, releases)))
         for limit, margin in found:
             if np.isfinite(margin).any():
                 steps = np.flatnonzero(~np.isnan(np.atleast_2d(margin)[0]))

@@ -64,6 +64,7 @@ def assembled(
     hidden = set[str]() if decider.shows_links or basin.default_policy == "priority" else {"link_flow"}
     hidden |= {"inflow"} if side_by_side and basin.inflows_stand else set()
     costs, measured = list[Amount](), dict[str, Amount]()
+    releases: dict[str, Amount] = {}
 
     def keep(variable: str, slot: int, count: int, amount: Amount) -> None:
         is_wanted = not decider.by_step or variable.startswith(("storage", "running"))
@@ -76,6 +77,7 @@ def assembled(
 
     def account(part: Part, flows: Flows) -> None:
         measured[part.name] = flows.get("measured", 0.0)
+        releases[part.name] = flows.get("release", 0.0)
         costs.extend([flows["cost"]] if "cost" in flows else [])
         for term in (term for term in totalled if term.counts(part)):
             term.step(step, part, flows)
@@ -95,6 +97,8 @@ def assembled(
             keep(variable, slot, len(links), sent[link])
     for limit, flows in [(limit, limit.step(step, measured)) for limit in basin.limits]:
         account(limit, flows)
+    for exclusion in basin.exclusions:
+        exclusion.step(step, sent, releases)
     if costs:
         keep("cost", 0, 1, sum(costs, 0.0))
 

@@ -118,11 +118,12 @@ def _trial(task: _Task, ledger: Ledger) -> Trial:
     except InfeasibleError:
         spent = np.array([task.arguments["evaluations"] or 0], float)
         return _summed_up(task, np.nan, spent, np.array([np.nan]), None)
-    assert result.objective is not None
-    spent, history = np.array([result.evaluations], float), np.array([result.objective])
+    # The search's own value: the result's may be that of the policy priority.
+    value = np.nan if result.runs[0] is None else result.runs[0]
+    spent, history = np.array([result.evaluations], float), np.array([value])
     if "history_objective" in result.dataset:
         spent, history = (result.dataset[f"history_{name}"].values for name in ("evaluations", "objective"))
-    return _summed_up(task, result.objective, spent, history, result.bound)
+    return _summed_up(task, value, spent, history, result.bound)
 
 
 def _summed_up(task: _Task, value: float, spent: Floats, history: Floats, optimum: float | None) -> Trial:

@@ -44,7 +44,8 @@ def tariff_for(year: Basin, objective: Objective, steps: int, volume: float) -> 
             name: direction_of(name) / steepest(name) / _RANK**place for place, name in enumerate(ranked)
         }
         own = abs(gains.get(objective.terms[0][0], gains[ranked[0]]))
-        gains = {name: gain / own for name, gain in gains.items()} | ({first: 0.0} if first else {})
+        weights = tuple((name, abs(gain) / own) for name, gain in gains.items())
+        gains = Objective(weights, net_of=objective.net_of).gains | ({first: 0.0} if first else {})
     return Tariff(gains, steepest_price(year, gains), volume)
 
 

@@ -50,14 +50,26 @@ def test_a_minimum_flow_that_only_an_early_spill_could_meet():
         reservoirs.optimize(system)
 
 
-def test_a_search_that_finds_none_does_not_claim_that_none_exists():
-    # Only one schedule of the upper lake suits the lower one, which has no room at all.
+def narrow_way(**more):
+    """Only one schedule of the upper lake suits the lower one, which has no room at all."""
     lower = lake(storage={"initial": 0, "max": 0}, release={"min": 2.5, "max": 2.5}, spill=False)
-    system = reservoirs.System(time=DAYS, nodes={"a": lake(), "b": lower}, links=[{"from": "a", "to": "b"}])
+    nodes = {"a": lake(), "b": lower, **more}
+    return reservoirs.System(time=DAYS, nodes=nodes, links=[{"from": "a", "to": "b"}])
+
+
+def test_a_search_that_finds_none_does_not_claim_that_none_exists():
+    # The policy priority does not see that the third lake must start to fill at once.
+    system = narrow_way(c=lake(storage={"final": {"min": 14}}, inflow=1))
     assert reservoirs.optimize(system).feasible
     with pytest.raises(reservoirs.InfeasibleError, match=r"(?s)found no feasible.*may exist.*'b'") as caught:
         reservoirs.optimize(system, "ehbmo", evaluations=5, seed=1)
     assert not caught.value.proven
+
+
+def test_a_search_that_finds_none_gives_the_priority_run_if_that_is_feasible():
+    with pytest.warns(reservoirs.InputWarning, match="nothing as good as the run of the policy priority"):
+        result = reservoirs.optimize(narrow_way(), "ehbmo", evaluations=5, seed=1)
+    assert (result.feasible, result.objective, result.runs) == (True, pytest.approx(20), [None])
 
 
 def test_evaporating_below_the_minimum_is_feasible():

@@ -5,7 +5,6 @@ condition the program is a relaxation. Curves and products become either their c
 it one, or their tangent at the reference run.
 """
 
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import pairwise
 
@@ -64,12 +63,6 @@ class Program:
     @property
     def entry_count(self) -> int:
         return sum(len(rows) for rows, _, _ in self.entries)
-
-    def ranges(self, sums: Iterable[Expression]) -> Floats:
-        """How far each separate part of those sums can move, over all steps; without those that cannot."""
-        room = np.concatenate([[], *(high - low for low, high, _, _ in self.columns)])
-        ranges = np.array([np.abs(weights) @ room[columns] for x in sums for columns, weights in x.terms])
-        return np.asarray(ranges[ranges > 0])
 
     def column(self, low: Bound, high: Floats, value: Bound = 0.0, size: float | None = None) -> Expression:
         count = len(high)

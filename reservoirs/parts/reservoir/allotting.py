@@ -40,9 +40,11 @@ def allotted(lake: Any, allot: Allotment, arriving: Sum, drawn: Sum) -> Flows:
     if spill.weights and not allot.ahead:
         program.either(spill, live, at_top=True)
     kept = live + above_crest
+    served = []
     for zone in lake.zones:
         filled = program.variable(live_at(lake, allot, ahead(zone.top, allot.ahead)))
         program.bounded(kept - allot.claim(zone.priority, filled))
+        served.append(filled)
     if lake.guide is not None:
         program.keep((Aim.FLOOD_SPACE,), kept, high=live_at(lake, allot, ahead(lake.guide, allot.ahead)))
     if np.isfinite([lake.final_min, lake.final_max]).any():
@@ -59,6 +61,7 @@ def allotted(lake: Any, allot: Allotment, arriving: Sum, drawn: Sum) -> Flows:
         "outflow": release + spill + forced,
         "gated": release + spill,
         "measured": release + drawn,
+        "served": served,
     }
 
 

@@ -11,7 +11,25 @@ from reservoirs.parts.contexts import Flows, Rows, Step
 from reservoirs.parts.link import Link
 from reservoirs.parts.part import Part
 from reservoirs.parts.terms.term import Term, divided
-from reservoirs.quantities.timeline import Timeline
+from reservoirs.quantities.curves import Curve
+from reservoirs.quantities.timeline import Floats, Timeline
+
+
+def _largest(values: Floats | None) -> float:
+    return 0.0 if values is None else float(np.abs(values).max())
+
+
+def _most_through(part: Any, basin: Any) -> float:
+    """In a step, as far as the part's own keys tell."""
+    capacities = (getattr(part, key, None) for key in ("demand", "max_flow", "release_max"))
+    return float(min([basin.scale, *(_largest(most) for most in capacities if most is not None)]))
+
+
+def _most_energy(part: Any, basin: Any) -> float:
+    plant = part.plant
+    head = plant.head.y if isinstance(plant.head, Curve) else plant.head
+    flow = min(_most_through(part, basin), _largest(plant.max_flow))
+    return float(plant.energy_factor * flow * max(head.max() - plant.tailwater.min(), 0.0))
 
 
 class Benefit(Term):
@@ -24,6 +42,9 @@ class Benefit(Term):
     def applies(part: Any) -> bool:
         return getattr(part, "benefit", None) is not None
 
+    def usual_size(self, part: Any) -> float:
+        return _most_through(part, self.basin) * _largest(part.benefit)
+
 
 class Cost(Term):
     measure, meaning = "cost", "Σ of what sources, links and priced pumps cost"
@@ -32,6 +53,11 @@ class Cost(Term):
     @staticmethod
     def applies(part: Any) -> bool:
         return part.has_cost if isinstance(part, Link) else getattr(part, "cost", None) is not None
+
+    def usual_size(self, part: Any) -> float:
+        pump = getattr(part, "pump", None)
+        for_energy = pump.most_lift * _largest(pump.price) if pump else 0.0
+        return _most_through(part, self.basin) * (_largest(part.cost) + for_energy)
 
 
 class PumpingEnergy(Term):
@@ -42,6 +68,9 @@ class PumpingEnergy(Term):
     def applies(part: Any) -> bool:
         return getattr(part, "pump", None) is not None
 
+    def usual_size(self, part: Any) -> float:
+        return float(_most_through(part, self.basin) * part.pump.most_lift)
+
 
 class Energy(Term):
     measure, meaning = "energy", "Σ energy"
@@ -51,6 +80,9 @@ class Energy(Term):
     def applies(part: Any) -> bool:
         return getattr(part, "plant", None) is not None
 
+    def usual_size(self, part: Any) -> float:
+        return _most_energy(part, self.basin)
+
 
 class Revenue(Term):
     measure, meaning = "revenue", "Σ price × energy"
@@ -59,6 +91,9 @@ class Revenue(Term):
     @staticmethod
     def applies(part: Any) -> bool:
         return Energy.applies(part) and part.plant.price is not None
+
+    def usual_size(self, part: Any) -> float:
+        return _most_energy(part, self.basin) * _largest(part.plant.price)
 
     def in_step(self, step: Any, part: Any, flows: Flows) -> Any:
         return flows["energy"] * part.plant.price
@@ -71,6 +106,9 @@ class FirmPower(Energy):
     @staticmethod
     def suits(timeline: Timeline) -> bool:
         return timeline.has_lengths
+
+    def usual_size(self, part: Any) -> float:
+        return float(super().usual_size(part) * 3600 / self.basin.timeline.seconds.max())
 
     def step(self, step: Any, part: Part, flows: Flows) -> None:
         self.sum = self.sum + flows["energy"]

@@ -11,10 +11,10 @@ from reservoirs.engine.lp.expression import Expression, fixed
 from reservoirs.parts.contexts import Flows, Rows, Step
 from reservoirs.parts.demand import Demand
 from reservoirs.parts.part import Part
-from reservoirs.parts.terms.term import Term
+from reservoirs.parts.terms.term import NEGLIGIBLE, Term
 
-NEGLIGIBLE = 1e-7  # of the basin's scale: a smaller lack is a solver's round-off
 _STEEPNESS = 1000.0  # how much more a priority counts than the next
+_FLAT = 1e-3  # a square is so flat near zero that a solver leaves far more of a deficit there
 
 
 def squared(lack: float, weight: float, negligible: float) -> float:
@@ -41,6 +41,9 @@ class Deficit(Term):
     def applies(part: Any) -> bool:
         return isinstance(part, Demand)
 
+    def usual_size(self, part: Any) -> float:
+        return float(part.weight * part.demand.max())
+
     def in_step(self, step: Any, part: Any, flows: Flows) -> Any:
         return flows["deficit"] * part.weight
 
@@ -48,6 +51,9 @@ class Deficit(Term):
 class SquaredDeficit(Deficit):
     measure, meaning = "squared_deficit", "The mean over steps of Σ weight × deficit²"
     units, default_from, is_mean = "({volume})²", 1, True
+
+    def usual_size(self, part: Any) -> float:
+        return float(_FLAT * part.weight * part.demand.max() ** 2)
 
     def in_step(self, step: Step, part: Any, flows: Flows) -> Any:
         return step.plan.apply(squared, flows["deficit"], part.weight, 0.0)
@@ -59,6 +65,9 @@ class SquaredDeficit(Deficit):
 class Failures(Deficit):
     measure, meaning, units = "failures", "Σ weight × the number of steps with a deficit", "steps"
 
+    def usual_size(self, part: Any) -> float:
+        return float(part.weight)
+
     def in_step(self, step: Step, part: Any, flows: Flows) -> Any:
         return step.plan.apply(is_above, flows["deficit"], NEGLIGIBLE * self.basin.scale) * part.weight
 
@@ -69,6 +78,16 @@ class Failures(Deficit):
 def with_rank(total: float, squares: float, steps: float, worth: float) -> float:
     """A root, unlike a square, makes the least lack of a senior outweigh any gain to its juniors."""
     return total + worth * sqrt(squares / steps)
+
+
+def _worth(basin: Any, priority: float) -> float:
+    """Of the root of a senior's mean square."""
+    juniors = len(basin.priorities) - 1 - basin.priorities.index(priority)
+    return float(_STEEPNESS**juniors * basin.largest_claim)
+
+
+def share_of_shortage(basin: Any, priority: float, mean_square: float) -> float:
+    return mean_square if priority == basin.priorities[-1] else _worth(basin, priority) * sqrt(mean_square)
 
 
 @dataclass
@@ -101,10 +120,11 @@ class Shortage(Term):
         own = zip(part.claims, flows["lacks"], strict=True)
         return [(rank, lack, getattr(part, "weight", 1.0)) for rank, lack in own if rank in self._priorities]
 
-    def _worth(self, priority: float) -> float:
-        """Of the root of a senior's mean square."""
-        juniors = len(self._priorities) - 1 - self._priorities.index(priority)
-        return float(_STEEPNESS**juniors * self.basin.largest_claim)
+    def usual_size(self, part: Any) -> float:
+        if not any(priority in self._priorities for priority in part.claims):
+            return 0.0
+        size = part.demand.max() if isinstance(part, Demand) else self.basin.largest_claim
+        return float(_FLAT * getattr(part, "weight", 1.0) * size**2)
 
     def step(self, step: Step, part: Part, flows: Flows) -> None:
         for priority, lack, weight in self._claims(part, flows):
@@ -117,22 +137,30 @@ class Shortage(Term):
             if priority == self._priorities[-1]:
                 total = total + squares * (1 / len(step.timeline))
             else:
-                total = step.plan.apply(with_rank, total, squares, len(step.timeline), self._worth(priority))
+                worth = _worth(self.basin, priority)
+                total = step.plan.apply(with_rank, total, squares, len(step.timeline), worth)
         return total
 
     def rows(self, rows: Rows, part: Part, flows: Flows) -> None:
         """Seniors whose lacks are settled count as constants. Otherwise this is less than the term, and a bound."""
         for number, (priority, lack) in enumerate(zip(part.claims, flows["lacks"], strict=True)):  # type: ignore[attr-defined]
-            weight = getattr(part, "weight", 1.0) / len(rows.timeline)
             if priority not in self._priorities:
                 continue
-            if (settled := rows.most_lacks.get((part.name, number))) is None or priority == self._priorities[
-                -1
-            ]:
+            weight = getattr(part, "weight", 1.0) / len(rows.timeline)
+            settled = rows.most_lacks.get((part.name, number))
+            if priority == self._priorities[-1]:
                 self.sum = self.sum + rows.program.square(lack) * weight
+            elif settled is None:
+                self.sum = self.sum + lack * (weight * self._least_price(priority))
             else:
                 self.ranks[priority] = self.ranks.get(priority, 0.0) + weight * float(settled @ settled)
 
+    def _least_price(self, priority: float) -> float:
+        """Of a senior's mean lack, which is at most the root of its mean square. A steeper one would blind a solver."""
+        nodes = self.basin.nodes.values()
+        weights = sum(getattr(node, "weight", 1.0) * node.claims.count(priority) for node in nodes)
+        return float(_STEEPNESS * self.basin.largest_claim / sqrt(weights))
+
     def expression(self, rows: Rows) -> Expression:
-        seniors = sum(self._worth(priority) * sqrt(squares) for priority, squares in self.ranks.items())
+        seniors = sum(share_of_shortage(self.basin, rank, squares) for rank, squares in self.ranks.items())
         return super().expression(rows) + fixed(np.full(len(rows.timeline), seniors / len(rows.timeline)))

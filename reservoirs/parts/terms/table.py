@@ -1,6 +1,7 @@
 """Every term, and how one is named: `energy`, `deficit at town and farms`, or `level below 159 m at lake`."""
 
 import re
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from reservoirs.errors import InputError, located, nearest
@@ -51,6 +52,25 @@ def kind_of(name: object) -> type[Term]:
 def direction_of(name: str) -> int:
     """1 where more is better, and −1 where less is."""
     return kind_of(name).direction
+
+
+def counts_deficit(names: Iterable[str]) -> bool:
+    return any(kind_of(name).counts_deficit for name in names)
+
+
+def _round_offs(gains: Mapping[str, float], basin: Any) -> list[float]:
+    each = ((abs(gain), term_named(name, basin)) for name, gain in gains.items() if gain)
+    return [gain * round_off for gain, term in each for round_off in term.round_offs()]
+
+
+def resolution_of(gains: Mapping[str, float], basin: Any) -> float:
+    """A value of that sum this near its bound is proven. The smallest part must count, however large the others."""
+    return min(_round_offs(gains, basin), default=0.0)
+
+
+def leeway_of(gains: Mapping[str, float], basin: Any) -> float:
+    """A value of that sum that is ahead of another by less may be so by round-off alone."""
+    return sum(_round_offs(gains, basin))
 
 
 def term_named(name: str, basin: Any) -> Term:

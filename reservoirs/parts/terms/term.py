@@ -10,6 +10,8 @@ from reservoirs.parts.contexts import Flows, Rows, Step
 from reservoirs.parts.part import Part
 from reservoirs.quantities.timeline import Timeline
 
+NEGLIGIBLE = 1e-7  # of the basin's scale: a smaller lack is a solver's round-off
+
 
 def divided(amount: float, by: float) -> float:
     return amount / by
@@ -46,6 +48,15 @@ class Term(ABC):
 
     def counts(self, part: Part) -> bool:
         return (not self.at or part.name in self.at) and self.applies(part)
+
+    def usual_size(self, part: Any) -> float:
+        """About the most that the part adds to the term in a step."""
+        return float(self.basin.scale)
+
+    def round_offs(self) -> list[float]:
+        """What a solver's tolerance may leave in the term, for each part that counts."""
+        sizes = (self.usual_size(part) for part in self.basin.parts if self.counts(part))
+        return [NEGLIGIBLE * size for size in sizes if size]
 
     def in_step(self, step: Any, part: Any, flows: Flows) -> Any:
         return flows[self.measure]

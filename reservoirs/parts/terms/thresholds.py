@@ -11,8 +11,9 @@ from reservoirs.parts.curves import look_up
 from reservoirs.parts.node import Node
 from reservoirs.parts.reservoir.lake import Reservoir
 from reservoirs.parts.terms.floods import river_flow
-from reservoirs.parts.terms.supply import NEGLIGIBLE, counted, is_above
-from reservoirs.parts.terms.term import Term
+from reservoirs.parts.terms.supply import counted, is_above
+from reservoirs.parts.terms.term import NEGLIGIBLE, Term
+from reservoirs.quantities.rounding import without_last_bits
 from reservoirs.quantities.sampling import Quantity
 from reservoirs.quantities.series import parse_series
 from reservoirs.quantities.timeline import Floats
@@ -29,7 +30,8 @@ class Beyond(Term):
         unit = sampler.unit(series.units, self.quantity)
         if self.quantity is Quantity.STORAGE and unit and unit.dimension != "volume":
             raise InputError(f"{self.threshold} is no volume. Write 'level' for 'storage'.")
-        return np.asarray(sampler.values(series, self.quantity, self.name))
+        mark = sampler.values(series, self.quantity, self.name)
+        return without_last_bits(mark) if sampler.working_units else np.asarray(mark)
 
     def beyond(self, part: Any, flows: Flows) -> Any:
         return (river_flow(part, flows) - self.mark) * float(self.side)
@@ -69,6 +71,9 @@ class LevelBeyond(Beyond):
     def applies(part: Any) -> bool:
         return isinstance(part, Reservoir) and part.level is not None
 
+    def usual_size(self, part: Any) -> float:
+        return float(np.ptp(part.level.y))
+
     def beyond(self, part: Any, flows: Flows) -> Any:
         """As a storage, which is enough to tell on which side the lake is."""
         if not part.level.y[0] <= self.mark[0] <= part.level.y[-1]:
@@ -86,6 +91,9 @@ class LevelBeyond(Beyond):
 
 class _Steps(Beyond):
     units, is_mean = "steps", False
+
+    def usual_size(self, part: Any) -> float:
+        return 1.0
 
     def in_step(self, step: Step, part: Any, flows: Flows) -> Any:
         return step.plan.apply(is_above, self.beyond(part, flows), NEGLIGIBLE * self.basin.scale)

@@ -1,0 +1,45 @@
+"""Holding a rule or a search, in each step, to what `priority` would do for flood space and reserves."""
+
+from collections.abc import Iterator
+
+from reservoirs.deciders.allocation import Allocation
+from reservoirs.deciders.control import Duty
+from reservoirs.engine.allocation.program import Sum
+from reservoirs.engine.kernel.plan import Amount, greater
+from reservoirs.model.basin import Basin
+from reservoirs.parts.contexts import Aim
+from reservoirs.parts.reservoir.allotting import live_at
+from reservoirs.parts.reservoir.lake import Reservoir
+
+
+class Duties:
+    """A plain allocation says what is owed, and the later ones of that step are held to it."""
+
+    def __init__(self, basin: Basin, duties: frozenset[Duty]) -> None:
+        guided = [lake for lake in basin.reservoirs if lake.guide is not None]
+        self._flood_pools: list[Reservoir] = guided if Duty.FLOOD_SPACE in duties else []
+        self._reserves = basin.reserves if Duty.RESERVES in duties else ()
+        self._kept: list[Amount] = []
+        self._served: list[Amount] = []
+
+    def __bool__(self) -> bool:
+        return bool(self._flood_pools or self._reserves)
+
+    def read(self, allocation: Allocation) -> None:
+        answer = allocation.program.answer
+        self._kept = [answer(allocation.flows[lake.name]["kept"]) for lake in self._flood_pools]
+        self._served = [answer(served) for served in self._reserves_in(allocation)]
+
+    def hold(self, allocation: Allocation) -> None:
+        program = allocation.program
+        for lake, kept in zip(self._flood_pools, self._kept, strict=True):
+            assert lake.guide is not None
+            most = program.plan.apply(greater, kept, live_at(lake, allocation.now, lake.guide))
+            program.keep((Aim.DUTIES,), allocation.flows[lake.name]["kept"], high=most)
+        for served, owed in zip(self._reserves_in(allocation), self._served, strict=True):
+            program.keep((Aim.DUTIES,), served, low=owed)
+
+    def _reserves_in(self, allocation: Allocation) -> Iterator[Sum]:
+        """What each gets, now and in the steps that delayed water reaches."""
+        for flows in (allocation.flows, *allocation.later_flows):
+            yield from (flows[name]["served"][number] for name, number in self._reserves if name in flows)

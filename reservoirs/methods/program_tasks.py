@@ -1,0 +1,163 @@
+"""One member's schedule by mathematical programming, as a task that a worker can take."""
+
+from dataclasses import dataclass, replace
+from time import monotonic
+
+import numpy as np
+
+from reservoirs.deciders.control import Scope
+from reservoirs.engine.lp.matrix import SolverError
+from reservoirs.errors import InfeasibleError
+from reservoirs.jobs.progress import Progress, Report
+from reservoirs.jobs.workers.process import preload
+from reservoirs.model.basin import Basin
+from reservoirs.model.breach import listed
+from reservoirs.model.members import with_members
+from reservoirs.model.normal_form import normal_form
+from reservoirs.model.system import System, basin_of
+from reservoirs.parts.junction import Junction
+from reservoirs.programs.effort import USUAL, Effort
+from reservoirs.programs.elastic import least_breaches
+from reservoirs.programs.exact import solve
+from reservoirs.programs.formulation import Formulation, Goal
+from reservoirs.programs.solution import Solution
+from reservoirs.programs.stages import solve_in_stages
+from reservoirs.programs.translation import Translation
+from reservoirs.quantities.timeline import Floats
+
+preload(__name__)
+
+_MOST_TO_SOLVE_TWICE = 20_000  # nodes × steps
+
+
+@dataclass(frozen=True)
+class ProgramTask:
+    system: System  # of one member
+    goal: Goal
+    effort: Effort = USUAL
+    member: str | None = None
+    start: Floats | None = None
+
+
+def tasks_for(system: System, goal: Goal, effort: Effort) -> list[ProgramTask]:
+    if not system.members:
+        return [ProgramTask(system, goal, effort)]
+    each = effort.shared_by(len(system.members))
+    return [
+        ProgramTask(with_members(system, number), goal, each, name)
+        for number, name in enumerate(system.members)
+    ]
+
+
+def nonlinear_parts(basin: Basin, goal: Goal) -> list[str]:
+    """Of the first member that has any."""
+    if (key := ("nonlinear", frozenset(goal.terms), goal.scope)) not in basin.cache:
+        cases = map(basin.member, range(len(basin.members))) if basin.members else [basin]
+        plain = Goal(dict.fromkeys(goal.terms, 1.0), goal.scope)
+        basin.cache[key] = next(
+            filter(None, (Formulation(case, plain).program.nonlinear for case in cases)), []
+        )
+    parts: list[str] = basin.cache[key]
+    return parts
+
+
+def solve_task(task: ProgramTask, report: Report | None = None, direction: int = 1) -> Solution:
+    """A proven answer is the same in any units. Any other is sought in the system's normal form."""
+    basin = basin_of(task.system)
+    stages = _Stages(task, report, direction)
+    if nonlinear_parts(basin, task.goal):
+        solution = stages.in_normal_form()
+    elif basin.size > _MOST_TO_SOLVE_TWICE or task.effort.seconds or not task.effort.work:
+        solution = stages.as_written(task.effort, task.start)
+    else:
+        solution = stages.as_written(replace(task.effort, work=0.0), task.start)
+        if not (stages.are_settled or solution.interrupted):
+            solution = stages.in_normal_form(solution)
+    if stages.failures and solution.best is None:
+        advice = "Numbers of very different sizes can cause this. Try the method ehbmo."
+        raise InfeasibleError(
+            f"No operation was found for {task.system.name}: {stages.failures[0]}. {advice}"
+        )
+    if solution.bound == -np.inf and not task.goal.floors:
+        raise no_operation(task)
+    return solution
+
+
+class _Stages:
+    """Runs a task's solves against one clock, and reports their progress."""
+
+    def __init__(self, task: ProgramTask, report: Report | None, direction: int) -> None:
+        self._task = task
+        self._report = report
+        self._direction = direction
+        self._started = monotonic()
+        self.failures: list[SolverError] = []
+        self.are_settled = True  # whether every solve ended in a proof, or as near one as was asked
+
+    def as_written(self, effort: Effort, start: Floats | None) -> Solution:
+        return self._solved(basin_of(self._task.system), self._task.goal, effort, start, 1.0)
+
+    def in_normal_form(self, stand_in: Solution | None = None) -> Solution:
+        task = self._task
+        form = normal_form(task.system)
+        translation = Translation(form, task.goal)
+        try:
+            start = translation.start(task.start)
+            found = self._solved(form.basin, translation.goal, task.effort, start, translation.gain_unit)
+        except KeyboardInterrupt:
+            if stand_in is None or stand_in.best is None:
+                raise
+            return replace(stand_in, interrupted=True)
+        solution = translation.solution(found)
+        if found.interrupted or (found.bound > -np.inf and translation.is_faithful(found, solution)):
+            return solution
+        # Neither a proof that nothing is feasible nor an answer may rest on rounded numbers.
+        return self.as_written(task.effort, task.start)
+
+    def _solved(
+        self, basin: Basin, goal: Goal, effort: Effort, start: Floats | None, unit: float
+    ) -> Solution:
+        """`unit` is that of the goal's gain."""
+
+        def tell(solution: Solution) -> None:
+            if self._report and solution.best:
+                value = self._direction * solution.best.gain * unit if solution.is_feasible else None
+                self._report(Progress(solution.replays, None, value))
+
+        def one_stage(stage: Goal, own_start: Floats | None) -> Solution:
+            is_asked = (stage.gains, stage.scope) == (goal.gains, goal.scope)
+            first = start if own_start is None and is_asked else own_start
+            left = effort.seconds and max(effort.seconds - (monotonic() - self._started), 1e-3)
+            try:
+                model = Formulation(basin, stage)
+                solution = solve(
+                    model, replace(effort, seconds=left), tell if is_asked else lambda _: None, first
+                )
+            except SolverError as error:  # another stage, or the policy priority, may yet have an answer
+                self.failures.append(error)
+                solution = Solution()
+            self.are_settled &= solution.is_close_enough or solution.bound == -np.inf
+            return solution
+
+        return solve_in_stages(basin, goal, one_stage)
+
+
+def no_operation(task: ProgramTask) -> InfeasibleError:
+    try:
+        breaches = least_breaches(basin_of(task.system), Scope.ALL)
+    except SolverError:
+        breaches = []
+    member = f" in member {task.member}" if task.member else ""
+    why = f" At the least:{listed(breaches)}\nRelax a limit above, or add water." if breaches else ""
+    basin = basin_of(task.system)
+    if any(
+        breach.limit == "min_flow" and isinstance(basin.nodes.get(breach.node), Junction)
+        for breach in breaches
+    ):
+        why += " A min_flow that may fall short, such as a hands-off flow, needs a priority on its junction."
+    if any(
+        (lake.release_min_curve or lake.release_max_curve) and not lake.is_continuous
+        for lake in basin.reservoirs
+    ):
+        why += " Release curves are read at each step's start; try release.curves: continuous."
+    return InfeasibleError(f"No feasible operation exists for {task.system.name}{member}.{why}", proven=True)

@@ -1,0 +1,127 @@
+"""An objective that does not rank the claims, optimized so that their priorities still hold within each step."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from reservoirs.deciders.contests import contested, wrongs
+from reservoirs.deciders.control import Control, Duty, Scope
+from reservoirs.deciders.priority import Targeted
+from reservoirs.deciders.schedule import Given
+from reservoirs.model.basin import Basin
+from reservoirs.parts.terms.table import counts_deficit
+from reservoirs.parts.terms.term import NEGLIGIBLE
+from reservoirs.programs.candidates import Candidate, lacks_in, replayed
+from reservoirs.programs.formulation import Goal
+from reservoirs.programs.holds import duties_under, reserve_lacks
+from reservoirs.programs.solution import Solution, Solve, beats
+from reservoirs.programs.turns import Turns, in_turn
+from reservoirs.simulation.replay import replay
+
+
+def by_rights(basin: Basin, goal: Goal, solve: Solve, rule: Candidate | None) -> Solution:
+    """Demands take by their rule where that is their whole right. Elsewhere the schedule chooses for them.
+
+    `rule` is the run of the policy `priority`, if it is feasible.
+    """
+    weighs_deficits = counts_deficit(goal.terms)
+    free = replace(goal, scope=Scope.ALL, binds_takes=not weighs_deficits)
+    ruled = None
+    if not basin.allocated and not (contested(basin) and weighs_deficits and len(basin.priorities) == 1):
+        ruled = replace(solve(goal, None), scope=goal.scope)
+        if ruled.interrupted or goal.floors or not basin.demands:
+            return ruled
+        if not ruled.is_feasible or ruled.is_beaten_by(rule):  # limits come before any demand
+            free = replace(free, binds_takes=False)
+        elif not (contested(basin) and goal.gains):
+            return ruled
+    chosen = replace(solve(free, None), scope=Scope.ALL)
+    if free.binds_takes and chosen.is_beaten_by(rule):
+        free = replace(free, binds_takes=False)
+        chosen = replace(solve(free, None), scope=Scope.ALL)
+    if not chosen.is_feasible or chosen.interrupted or not goal.gains:
+        if ruled and (ruled.is_feasible or (ruled.best and chosen.bound > -np.inf)):
+            return replace(ruled, bound=chosen.bound if chosen.bound > -np.inf else np.inf)
+        return chosen
+    assert chosen.best
+    if _is_fair(basin, goal, chosen.best, ruled) and _keeps_reserves(basin, goal, chosen.best, rule):
+        return chosen
+    fair = _fair_answer(basin, free, solve, chosen.best, ruled, rule)
+    if not fair.is_feasible:
+        return chosen
+    return replace(fair, bound=chosen.bound, is_open=False)
+
+
+def _is_fair(basin: Basin, goal: Goal, run: Candidate, ruled: Solution | None) -> bool:
+    if counts_deficit(goal.terms):
+        return not any(wrongs(basin, run.run.trace, through_empty_lakes=False))
+    if ruled is None:  # the demands are then the schedule's to choose between, but the reserves are not
+        reserved = {name for name, _ in basin.reserves}
+        return not any(wrong.senior in reserved for wrong in wrongs(basin, run.run.trace, False))
+    if ruled.best is None or ruled.best.violation:
+        return False
+    lacks = lacks_in(basin, run.run)
+    tolerance = NEGLIGIBLE * basin.scale
+    serves_as_well = all(
+        lacks[claim].sum() <= lack.sum() + tolerance
+        for claim, lack in lacks_in(basin, ruled.best.run).items()
+    )
+    return serves_as_well and not any(wrongs(basin, run.run.trace, through_empty_lakes=True))
+
+
+def _keeps_reserves(basin: Basin, goal: Goal, run: Candidate, rule: Candidate | None) -> bool:
+    if Duty.RESERVES not in duties_under(basin, goal.terms):
+        return True
+    lacks = lacks_in(basin, run.run)
+    allowed = lacks_in(basin, rule.run) if rule else dict.fromkeys(lacks, 0.0)
+    return all((lacks[claim] - allowed[claim]).max() <= NEGLIGIBLE * basin.scale for claim in basin.reserves)
+
+
+def _fair_answer(
+    basin: Basin, goal: Goal, solve: Solve, unfair: Candidate, ruled: Solution | None, rule: Candidate | None
+) -> Solution:
+    """The best of several ways to the priorities, as none is the best on every system."""
+    found = []
+    if ruled and ruled.best and ruled.is_feasible and not any(wrongs(basin, ruled.best.run.trace, True)):
+        found.append(ruled)
+    if rule and Duty.RESERVES in duties_under(basin, goal.terms):
+        held = replace(goal, binds_takes=False, most_lacks=reserve_lacks(basin, goal.terms, rule))
+        answer = Turns(basin, held, solve, rule).reach(goal.gains)
+        answer = replace(answer, scope=Scope.ALL, held=held, seniors_first=True)
+        if answer.best and answer.is_feasible:
+            if answer.interrupted or _is_fair(basin, goal, answer.best, None):
+                return replace(answer, held_bound=answer.bound)
+            unfair = answer.best
+    if not found:
+        first = _served_first(basin, goal, is_fair=_is_fair(basin, goal, unfair, ruled))
+        found.append(
+            replace(in_turn(basin, replace(goal, binds_takes=False), solve, rule, first), seniors_first=True)
+        )
+    best = found[0]
+    if best.best and not best.interrupted and (counts_deficit(goal.terms) or basin.allocated):
+        shared = _shared_by_priority(basin, goal, unfair)
+        is_better = not best.is_feasible or beats(shared.gain, best.best.gain, best.leeway)
+        if is_better and not shared.violation and _keeps_reserves(basin, goal, shared, rule):
+            best = replace(
+                best, best=shared, scope=Scope.ALL, held=None, water_values=None, seniors_first=True
+            )
+    return best
+
+
+def _served_first(basin: Basin, goal: Goal, is_fair: bool) -> list[float]:
+    """The priorities down to the last reserve, or all that could be wronged."""
+    last_reserve = max((basin.nodes[name].claims[number] for name, number in basin.reserves), default=0)
+    wronged: tuple[float, ...] = ()
+    if not is_fair and counts_deficit(goal.terms):
+        wronged = basin.priorities[:-1]
+    elif not is_fair and not basin.allocated:
+        wronged = basin.priorities
+    return [rank for rank in basin.priorities if rank <= last_reserve or rank in wronged]
+
+
+def _shared_by_priority(basin: Basin, goal: Goal, run: Candidate) -> Candidate:
+    """With the storages of that run, and each step's water allocated by priority."""
+    storages = run.run.trace.get("storage", np.zeros(0)).ravel()
+    control = Control(Targeted, duties=duties_under(basin, goal.terms))
+    decisions = replay(basin, control, storages, set()).decisions(Scope.ALL)[:, 0]
+    return replayed(basin, goal, decisions, Given)

@@ -1,0 +1,66 @@
+"""Of equally good schedules, the one that serves the demands by priority, and then the one that costs least."""
+
+from dataclasses import replace
+
+import networkx as nx
+
+from reservoirs.deciders.control import Scope
+from reservoirs.model.basin import Basin
+from reservoirs.parts.terms.table import counts_deficit, direction_of, kind_of, term_named
+from reservoirs.parts.terms.term import NEGLIGIBLE
+from reservoirs.programs.candidates import Candidate, lacks_in, rejudged
+from reservoirs.programs.formulation import Formulation, Goal
+from reservoirs.programs.solution import Solution, Solve
+from reservoirs.programs.turns import Turns
+from reservoirs.quantities.timeline import Floats
+
+_TIE = 1e-7  # objectives that differ by less than this share are equally good
+_SQUARES = ("shortage", "squared_deficit")
+
+
+def break_ties(basin: Basin, goal: Goal, solution: Solution, solve: Solve) -> None:
+    best = solution.best
+    assert best
+    lacks = lacks_in(basin, best.run)
+    measures = {kind_of(term).measure for term in goal.terms if not term_named(term, basin).at}
+    is_short = any(lack.max() > NEGLIGIBLE * basin.scale for lack in lacks.values())
+    serves = is_short and measures.isdisjoint(_SQUARES)
+    saves = "cost" in basin.terms and "cost" not in measures
+    if not (serves or saves):
+        return
+    held = replace(solution.held or goal, scope=solution.scope, ranked=())
+    if serves and Formulation(basin, replace(held, gains=dict.fromkeys(goal.terms, 0.0))).program.nonlinear:
+        pinned = _releases_for_energy(basin, best)
+        if len(pinned) == len(basin.reservoirs) and not (basin.controlled and solution.scope is Scope.ALL):
+            return
+        held = replace(held, pinned=pinned)
+    turns = Turns(basin, held, solve, best)
+    for term in sorted(goal.terms):
+        if kind_of(term).measure not in _SQUARES:
+            turns.hold({term: float(direction_of(term))})
+    if not serves or counts_deficit(goal.terms):
+        squares = (term for term in goal.terms if kind_of(term).measure == "squared_deficit")
+        named = {name for term in squares for name in term_named(term, basin).at}
+        kept = {claim: lack.clip(0) for claim, lack in lacks.items() if not serves or claim[0] in named}
+        turns.held = replace(turns.held, most_lacks={**turns.held.most_lacks, **kept})
+    turns.solutions = [solution]
+    turns.is_tie_break = True
+    turns.serve(basin.priorities if serves else ())
+    if saves and turns.can_go_on:
+        turns.reach({"cost": -1.0})
+    solution.interrupted = turns.solutions[-1].interrupted
+    assert turns.best
+    found = rejudged(basin, replace(goal, scope=solution.scope), turns.best)
+    if not found.violation and found.gain >= best.gain - _TIE * abs(best.gain) - solution.resolution:
+        solution.best = found
+
+
+def _releases_for_energy(basin: Basin, best: Candidate) -> dict[str, Floats]:
+    """Tangents would trade the objective away unseen, so the lakes that make it stay as they are."""
+    makers = {name for plant in basin.plants for name in {plant, *nx.ancestors(basin.graph, plant)}}
+    releases = best.run.trace.get("release")
+    return {
+        lake.name: releases[slot, :, 0]  # type: ignore[index]
+        for slot, lake in enumerate(basin.reservoirs)
+        if lake.name in makers
+    }
