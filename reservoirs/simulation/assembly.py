@@ -18,6 +18,7 @@ from reservoirs.parts.terms.table import term_named
 from reservoirs.quantities.timeline import Floats
 
 _ROUND_OFF = 1e-11  # of the basin's scale: a smaller violation is none
+_LOOP_SLACK = 1e-9  # of that scale: what a solver's answer may lack, and still go round a loop
 
 
 def beyond(violation: float, tolerance: float) -> float:
@@ -140,22 +141,26 @@ def _rehearsed(
 ) -> dict[Link, Amount]:
     """A link that returns against the order is needed before its flow is known.
 
-    Rehearsals find what it can carry, starting from nothing, so that no water is made up. They would only approach
-    the flow of a demand that reuses its own return flow, so its wish is tried whole as well.
+    The wishes stand if the water that they bring back is enough for them, as in an allocation or a program. If not,
+    rehearsals find what the links can carry, starting from nothing, so that no water is made up. They would only
+    approach the flow of a demand that reuses its own return flow, so those wishes are tried on their own as well.
     """
-    step.plan.is_rehearsal, returned = True, wishes | dict.fromkeys(loops, 0.0)
+    step.plan.is_rehearsal = True
+    returned = wishes | dict.fromkeys(loops, 0.0)
     for _ in loops:
         sent, _ = _sweep(step, decider, basin, returned, lambda *_: None)
         returned |= {link: sent[link] for link in loops}
     users = {demand.name for demand in basin.demands if demand.return_share}
     circles = (names for names in nx.strongly_connected_components(basin.graph) if names & users)
-    if reused := [link for names in circles for link in loops if link.source in names]:
-        hoped = returned | {link: wishes[link] for link in reused}
+    reused = [link for names in circles for link in loops if link.source in names]
+    attempts = [reused, loops] if len(reused) < len(loops) else [loops]
+    for tried in filter(None, attempts):
+        hoped = returned | {link: wishes[link] for link in tried}
         sent, _ = _sweep(step, decider, basin, hoped, lambda *_: None)
         lack = sum((step.plan.apply(excess, sent[link], hoped[link], np.inf) for link in loops), 0.0)
-        for link in reused:
+        for link in tried:
             returned[link] = step.plan.apply(
-                unless, hoped[link], lack, _ROUND_OFF * basin.scale, returned[link]
+                unless, hoped[link], lack, _LOOP_SLACK * basin.scale, returned[link]
             )
     step.plan.is_rehearsal = False
     return returned
