@@ -1,5 +1,6 @@
 """Arguments that several commands share."""
 
+import re
 from pathlib import Path
 from typing import Annotated
 
@@ -46,18 +47,22 @@ Statistic = Annotated[
 ]
 
 
+# A name, its weight, and a comma or the end.
+_WEIGHTED = re.compile(r"(.+?)=\s*([-+]?(?:\d[\d_]*\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(?:,|$)")
+
+
 def objective_from(text: str) -> str | dict[str, float]:
-    """`energy`, or `energy=1,squared_deficit=50`."""
-    if "=" not in text and "," not in text:
-        return text.strip()
-    try:
-        weights = {
-            name.strip(): float(weight) for name, weight in (term.split("=") for term in text.split(","))
-        }
-    except ValueError:
+    """`energy`, or `energy=1,squared_deficit=50`. The name of a node may hold a comma or an equals sign."""
+    pairs = _WEIGHTED.findall(text)
+    is_weighted = bool(pairs) and not _WEIGHTED.sub("", text)
+    names = [name for name, _ in pairs] if is_weighted else [text]
+    if any(sign in name.partition(" at ")[0] for name in names for sign in "=,"):
         raise InputError(
             f"--objective {text}: write weights as energy=1,squared_deficit=50. For a trade-off, repeat --objective."
-        ) from None
-    if len(weights) <= text.count(","):
+        )
+    if not is_weighted:
+        return text.strip()
+    weights = {name.strip(): float(weight) for name, weight in pairs}
+    if len(weights) < len(pairs):
         raise InputError(f"--objective {text}: a term is given twice. Remove one.")
     return weights

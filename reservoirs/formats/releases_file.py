@@ -1,7 +1,9 @@
 """Releases from a result file, or from any table with a column for each reservoir."""
 
+import re
 from collections.abc import Iterable
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -37,34 +39,71 @@ def read_releases(path: Path, system: System) -> Any:
             }
     with located(path):
         names = series_names(path, ReadOptions())
-    found = {name: _column_for(name, names, len(lakes) == 1) for name in lakes}
+    headers = _Headers(names)
+    found = {name: headers.of_lake(name, len(lakes) == 1) for name in lakes}
     for name in (name for name in lakes if found[name] is None):
         if len(lakes) > 1 or len(read_columns(path)) > 1:
             raise InputError(f"{path}: there is no column for the reservoir '{name}'. {nearest(name, names)}")
-    is_whole = any(
-        name.startswith("link_flow ") for name in names
-    )  # as a result's table is, if all was decided
     for link in basin.controlled:
-        if column := _first_match((f"withdrawal {link.name}", f"link_flow {link.name}", link.name), names):
+        if column := headers.of(link.name, ["withdrawal", "link_flow"], [link.name]):
             found[link.name] = column
-    for demand in basin.demands if is_whole else ():
-        found |= {demand.name: column} if (column := _first_match([f"supply {demand.name}"], names)) else {}
+    # A result's table has these only if all was decided.
+    if any(name.startswith("link_flow ") for name in names):
+        for demand in basin.demands:
+            if column := headers.of(demand.name, ["supply"]):
+                found[demand.name] = column
     by_member = match_name("member", names) if basin.members and path.suffix.lower() != ".nc" else None
-    return {name: _series(path, basin, name, column, by_member) for name, column in found.items()}
+    return {name: _series(path, basin, column, by_member) for name, column in found.items()}
 
 
-def _column_for(lake: str, names: list[str], is_alone: bool) -> str | None:
-    # A result's own column, whatever brackets the lake's name holds.
-    own = [name for name in names if f"release {lake}" in (name, name.rpartition(" (")[0])]
-    spellings = (f"release {lake}", lake, f"{lake} release", *(["release"] if is_alone else []))
-    return own[0] if len(own) == 1 else _first_match(spellings, names)
+@dataclass(frozen=True)
+class _Column:
+    header: str
+    unit: str | None = None  # where the reader, which does not know the part's name, could take another
+
+
+@dataclass(frozen=True)
+class _Headers:
+    """A result heads a column `variable name (unit)`, and the name may hold brackets of its own."""
+
+    names: list[str]
+
+    @cached_property
+    def _unit_of_result(self) -> str | None:
+        """That of a result's own table, which its balance error shows. None for any other table."""
+        found = (re.fullmatch(r"balance_error(?: \((.+)\))?", name) for name in self.names)
+        return next((match[1] or "1" for match in found if match), None)
+
+    def _own(self, variable: str, part: str) -> _Column | None:
+        head = f"{variable} {part}"
+        has_brackets = "(" in part or "[" in part
+        unit = self._unit_of_result
+        header = head.rstrip() if unit == "1" else f"{head} ({unit})"
+        if not unit or header not in self.names:
+            with_units = [name for name in self.names if name.rpartition(" (")[0] == head]
+            if len(with_units) != 1:
+                return None
+            header = with_units[0]
+            unit = header.rpartition(" (")[2][:-1]
+        return _Column(header, unit if has_brackets else None)
+
+    def of(self, part: str, variables: list[str], other_spellings: Iterable[str] = ()) -> _Column | None:
+        for variable in variables:
+            if column := self._own(variable, part):
+                return column
+        spellings = [*(f"{variable} {part}" for variable in variables), *other_spellings]
+        header = _first_match(spellings, self.names)
+        return _Column(header) if header else None
+
+    def of_lake(self, lake: str, is_alone: bool) -> _Column | None:
+        return self.of(lake, ["release"], [lake, f"{lake} release", *(["release"] if is_alone else [])])
 
 
 def _first_match(spellings: Iterable[str], names: list[str]) -> str | None:
     return next(filter(None, (match_name(spelling, names) for spelling in spellings)), None)
 
 
-def _series(path: Path, basin: Basin, name: str, column: str | None, by_member: str | None) -> Any:
+def _series(path: Path, basin: Basin, column: _Column | None, by_member: str | None) -> Any:
     """A text file cannot state its calendar, nor one row its step, so the system's are tried as well."""
     timeline = basin.timeline
     attempts = [{}] if path.suffix.lower() == ".nc" else [{"calendar": timeline.calendar}, {}]
@@ -74,12 +113,10 @@ def _series(path: Path, basin: Basin, name: str, column: str | None, by_member: 
 
     def read(options: ReadOptions) -> Record:
         record = read_series(path, options)
-        head, _, unit = (column or "").rpartition(" (")
-        # Brackets in the lake's own name are no unit.
-        return replace(record, units=unit[:-1]) if "(" in name and head == f"release {name}" else record
+        return replace(record, units=column.unit) if column and column.unit else record
 
     for attempt in attempts:
-        options = ReadOptions.model_validate({"column": column, **attempt})
+        options = ReadOptions.model_validate({"column": column and column.header, **attempt})
         try:
             if by_member is None:
                 return read(options)

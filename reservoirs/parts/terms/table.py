@@ -76,8 +76,20 @@ def leeway_of(gains: Mapping[str, float], basin: Any) -> float:
 def term_named(name: str, basin: Any) -> Term:
     kind, keys = _parsed(name)
     at = keys.pop("at")
-    is_one = any(part.name == at for part in basin.parts)
-    return kind(name, basin, () if not at else (at,) if is_one else tuple(at.split(" and ")), **keys)
+    return kind(name, basin, _names_in(at, {part.name for part in basin.parts}) if at else (), **keys)
+
+
+def _names_in(text: str, known: set[str]) -> tuple[str, ...]:
+    """Names that are joined by "and", and may hold that word themselves: as few unknown, then as few, as can be."""
+    pieces = text.split(" and ")
+    readings: list[tuple[str, ...]] = [()]  # the best of the first so many pieces
+    for end in range(1, len(pieces) + 1):
+        choices = [(*readings[end - 1], pieces[end - 1])]
+        for start in range(end - 1):
+            if (joined := " and ".join(pieces[start:end])) in known:
+                choices.append((*readings[start], joined))
+        readings.append(min(choices, key=lambda names: (len(set(names) - known), len(names))))
+    return readings[-1]
 
 
 def check_term(name: str, basin: Any) -> None:
