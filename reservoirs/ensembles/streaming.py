@@ -21,6 +21,7 @@ from reservoirs.jobs.progress import Progress, Report
 from reservoirs.jobs.workers.process import preload
 from reservoirs.model.breach import Breach
 from reservoirs.model.system import System, basin_of
+from reservoirs.operation.curve_ranges import IN_SOME_MEMBERS
 from reservoirs.operation.forecasting import forecast_from
 from reservoirs.operation.simulation import policy_from, simulate
 from reservoirs.quantities.record import Record
@@ -69,7 +70,9 @@ def simulate_in_chunks(
             if progress:
                 progress(Progress(done, len(names), None))
         figures = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-        attrs: dict[str, Any] = {"feasible": int(figures["feasible"].all()), "notes": "\n".join(notes)}
+        # These come last and sorted, as in a run of all members at once.
+        ordered = sorted(notes, key=lambda note: note if note.startswith(IN_SOME_MEMBERS) else "")
+        attrs: dict[str, Any] = {"feasible": int(figures["feasible"].all()), "notes": "\n".join(ordered)}
         attrs |= {} if score.is_empty else {"objective": float(score.of_members(figures["objective"]))}
         attrs["seconds"] = perf_counter() - started
         goals = goal_figures(score, figures)

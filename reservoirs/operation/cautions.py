@@ -14,6 +14,7 @@ from reservoirs.deciders.tariff import SQUARES
 from reservoirs.errors import InputError, InputWarning
 from reservoirs.model.basin import Basin
 from reservoirs.model.system import basin_of
+from reservoirs.operation.curve_ranges import curves_left
 from reservoirs.parts.demand import Demand
 from reservoirs.parts.part import delayed
 from reservoirs.parts.reservoir.lake import Reservoir
@@ -32,6 +33,10 @@ _MATTERS = 0.01  # of a demand's total, or of a lake's outflow
 def cautioned(result: Result, terms: list[str] | None = None) -> Result:
     """With each caution as a note and a warning. `terms` are those of an optimized schedule."""
     basin, dataset = basin_of(result.system), result.dataset
+    beyond_curves = curves_left(Run(basin, dataset))
+    for caution in beyond_curves:
+        warnings.warn(caution, InputWarning, 4)
+    dataset.attrs["notes"] = "\n".join([*result.notes, *beyond_curves])
     if basin.members:  # its notes must be the same whichever members are run together
         return result
     runs = {

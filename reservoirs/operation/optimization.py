@@ -113,6 +113,8 @@ def optimize(
                 result = front(chosen, request, account, samples.held)
             else:
                 result = front(chosen, request, account)
+            if len(problem.scores) > 1:
+                result = cautioned(result)
         return replace(result, _given=system) if isinstance(samples, Split) else result
 
 
