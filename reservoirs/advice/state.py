@@ -8,7 +8,7 @@ import numpy as np
 from reservoirs.advice.past import Past
 from reservoirs.errors import InputError
 from reservoirs.model.basin import Basin
-from reservoirs.parts.limit import Licence
+from reservoirs.parts.licence import Licence
 
 
 def carry_over(keys: dict[str, Any], basin: Basin, past: Past, state: Mapping[str, Any]) -> Iterator[str]:

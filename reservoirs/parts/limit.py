@@ -1,6 +1,5 @@
 """A limit that several flows share: a licence, a joint capacity, or a blend."""
 
-import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar
@@ -11,21 +10,16 @@ from pydantic import Field, FiniteFloat
 from reservoirs.engine.allocation.program import Sum
 from reservoirs.engine.kernel.plan import Amount, Value, greater
 from reservoirs.engine.lp.expression import Expression
-from reservoirs.errors import InputError, KeyedError, keyed
+from reservoirs.errors import KeyedError, keyed
 from reservoirs.parts.contexts import Allotment, Flows, Rows, Step, excess
-from reservoirs.parts.keys import Date, FixedAmount, FlowByLake, Name, Section
+from reservoirs.parts.keys import Allowance, Date, FixedAmount, FlowByLake, Name, Section
+from reservoirs.parts.licence import Licence, periods_of
 from reservoirs.parts.part import Margin, Part, Variable
 from reservoirs.parts.resolver import Resolver
-from reservoirs.quantities.calendars import to_dates
+from reservoirs.quantities.sampling import Quantity
 from reservoirs.quantities.timeline import Floats, Timeline
 
 _DIMS = "limit", "time"
-
-
-@dataclass(frozen=True, eq=False)
-class Licence:
-    volumes: Floats  # what the period of each step allows, less what was used before the run
-    ends: np.ndarray  # whether a step is the last of its period
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,11 +126,11 @@ class LimitKeys(Section):
     ratios: tuple[Annotated[FiniteFloat, Field(ge=0)], ...] | None = Field(
         default=None, description="A blend: the flows keep these proportions, such as `[1, 3]`"
     )
-    yearly: FixedAmount | None = Field(
+    yearly: Allowance | None = Field(
         default=None, description="A licence for each year; whole in a part year"
     )
-    monthly: FixedAmount | None = Field(default=None, description="A licence for each month")
-    total: FixedAmount | None = Field(default=None, description="A licence for the whole run")
+    monthly: Allowance | None = Field(default=None, description="A licence for each month")
+    total: Allowance | None = Field(default=None, description="A licence for the whole run")
     renewed: Date | None = Field(
         default=None, description="MM-DD of a yearly licence; `time.year_start` if not given"
     )
@@ -175,21 +169,12 @@ class LimitKeys(Section):
         if not given:
             return None
         with keyed(read.keys("renewed")):
-            periods = {"yearly": timeline.years, "monthly": timeline.years * 12 + timeline.months}
-            period = (
-                _years(timeline, self.renewed)
-                if self.renewed
-                else periods.get(given[0], np.zeros(len(timeline)))
-            )
-        ends = np.diff(period, append=np.inf) != 0
-        volume, used = (read.volume(key, getattr(self, key)) for key in (given[0], "used"))
-        return Licence(np.where(period == period[0], max(volume - used, 0.0), volume), ends)
-
-
-def _years(timeline: Timeline, renewed: str) -> np.ndarray:
-    """A licence is new in the first step that starts on or after that date."""
-    match = re.fullmatch(r"(\d\d?)-(\d\d?)", renewed)
-    if not (match and 1 <= int(match[1]) <= 12 and 1 <= int(match[2]) <= 31 and timeline.dated):
-        raise InputError(f"write a date as MM-DD, such as 04-01, in a system with dates; not '{renewed}'.")
-    year, month, day = to_dates(timeline.edges[:-1], timeline.calendar)
-    return np.asarray(year - (month * 100 + day < int(match[1]) * 100 + int(match[2])))
+            periods = periods_of(timeline, given[0], self.renewed)
+        with keyed(read.keys(given[0])):
+            amount, unit = read.amount(getattr(self, given[0]), Quantity.LICENCE)
+            volumes = amount * periods.lengths(unit, read.sampler)
+        with keyed(read.keys("used")):
+            used = read.amount(self.used, Quantity.VOLUME)[0] if self.used else 0.0
+        numbers = periods.numbers
+        ends = np.diff(numbers, append=np.inf) != 0
+        return Licence(np.where(numbers == numbers[0], np.maximum(volumes - used, 0.0), volumes), ends)

@@ -89,15 +89,13 @@ class Resolver:
         self.ordered("min_flow", low, high)
         return low, high
 
-    def volume(self, key: str, given: Series | None) -> float:
-        """One volume. Of a licence, it may be written with its own period, as in `23 hm3/year`."""
-        if given is None:
-            return 0.0
-        with keyed(self.keys(key)):
-            unit, number = self.sampler.unit(given.units, Quantity.YEARLY), float(given.record.values[0])
-            if (unit and unit.per and f"{unit.per}ly" != key) or not 0 <= number < UNLIMITED:
-                raise InputError("this is a volume of 0 or more, such as 23 hm3, and not a flow.")
-            return number * self.sampler.factor(unit)
+    def amount(self, given: Series, quantity: Quantity) -> tuple[float, Unit | None]:
+        """One volume, or the volume of a rate in one of its time spans; and the unit that it was given in."""
+        unit = self.sampler.unit(given.units, quantity)
+        number = float(given.record.values[0])
+        if not 0 <= number < UNLIMITED:
+            raise InputError("this is a finite amount of 0 or more, such as 23 hm3.")
+        return number * self.sampler.factor(unit), unit
 
     def lake(self, name: str) -> "tuple[Resolver, Floats] | None":
         """A resolver with that lake's curves, and its capacity; None if there is no such lake."""
@@ -206,8 +204,9 @@ class Resolver:
             (flow, unit), values = self.column(table, "flow"), self.column(table, other)[0]
             if not by_flow and other == "level":
                 values = self.storage_at(values)
+            curve = Curve(flow, values) if by_flow else Curve(values, flow)
             return FlowCurve(
-                Curve(flow, values) if by_flow else Curve(values, flow), self.sampler.durations(unit)
+                curve.from_nothing() if key == "spillway" else curve, self.sampler.durations(unit)
             )
 
     def shape(self, table: Table | None) -> Floats | None:

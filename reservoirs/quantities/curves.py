@@ -11,6 +11,7 @@ from reservoirs.quantities.series import UNLIMITED, Series, parse_series
 from reservoirs.quantities.timeline import Floats
 
 COLUMNS = ("storage", "level", "area", "flow", "head", "efficiency")
+_JUMP_WIDTH = 1e-9  # of the last x: too narrow to show in a result, yet well clear of round-off
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +33,13 @@ class Curve:
 
     def __call__(self, at: Floats | float) -> Floats:
         return np.asarray(np.interp(at, self.x, self.y))
+
+    def from_nothing(self) -> "Curve":
+        """One that is 0 up to its first point, as a spillway is up to its crest, and then jumps to this one."""
+        if self.y[0] == 0:
+            return self
+        width = min(_JUMP_WIDTH * self.x[-1], (self.x[1] - self.x[0]) / 2)
+        return Curve(np.insert(self.x, 1, self.x[0] + width), np.insert(self.y, 0, 0.0))
 
 
 @dataclass(frozen=True, eq=False)

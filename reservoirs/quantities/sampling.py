@@ -29,6 +29,8 @@ class Quantity(Enum):
 
     FLOW = "flow"
     YEARLY = "volume a year, or flow"
+    LICENCE = "volume, or flow"
+    VOLUME = "volume"
     LOSS = "flow or depth"
     STORAGE = "volume or level"
     MARK = "volume, level or % of capacity"
@@ -43,6 +45,8 @@ class Quantity(Enum):
 _DIMENSIONS: dict[Quantity, tuple[Dimension, ...]] = {
     Quantity.FLOW: ("volume",),
     Quantity.YEARLY: ("volume",),
+    Quantity.LICENCE: ("volume",),
+    Quantity.VOLUME: ("volume",),
     Quantity.LOSS: ("volume", "length"),
     Quantity.STORAGE: ("volume", "length"),
     Quantity.MARK: ("volume", "length"),
@@ -52,7 +56,7 @@ _DIMENSIONS: dict[Quantity, tuple[Dimension, ...]] = {
     Quantity.BENEFIT: ("volume",),
     Quantity.PRICE: ("energy",),
 }
-_PER_STEP = (Quantity.FLOW, Quantity.YEARLY, Quantity.LOSS)
+_PER_STEP = (Quantity.FLOW, Quantity.YEARLY, Quantity.LICENCE, Quantity.LOSS)
 _MONEY = (Quantity.BENEFIT, Quantity.PRICE)
 
 

@@ -95,8 +95,12 @@ class Timeline:
         """The accounting year of each step, named for the calendar year in which it starts."""
         if not self.dated:
             return self.edges[:-1] // self.periods_a_year
-        year, month, _ = to_dates(self.middles, self.calendar)
-        return year - (month < self.first_month)
+        return self.years_from(self.first_month)
+
+    def years_from(self, first_month: int, first_day: int = 1) -> Integers:
+        """Of dated steps, with years that start on that date. A step belongs to the year that holds its middle."""
+        year, month, day = to_dates(self.middles, self.calendar)
+        return year - (100 * month + day < 100 * first_month + first_day)
 
     @property
     def middles(self) -> Integers:

@@ -326,7 +326,7 @@ def test_a_method_refuses_by_name_what_it_cannot_take():
         ("links: [{from: a, to: b}]\nlimits: {cap: {of: [a to c], max_flow: 1}}", "limits.cap.of|'a to c'|'a to b'"),
         ("limits: {cap: {of: [a]}}", "limits.cap|limits nothing"),
         ("limits: {cap: {of: [a, b], ratios: [1]}}", "ratios|2 numbers"),
-        ("limits: {cap: {of: [a], yearly: 3 m3/s}}", "yearly|not a flow"),
+        ("limits: {cap: {of: [a], yearly: 3, used: 1 m3/s}}", "used|m3/s"),
         ("links: [{from: a, to: b, max_flow: 3}]", "max_flow|controlled: true"),
         ("links: [{from: a, to: b, controlled: true, pump: {efficiency: 0.8}}]", "pump|head"),
         ("  w: {type: source}\nlinks: [{from: a, to: w}]", "source w"),

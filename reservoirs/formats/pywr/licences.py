@@ -92,10 +92,11 @@ def _by_months(node: Node) -> tuple[str, Seasons]:
 
 
 def _renewal(clock: Clock, periods: Integers, steps: Steps, month_day: int) -> Keys:
-    """We renew by a step's start, and pywr by its date, which may be its last day. So ours may be earlier."""
-    nominal, starts = to_seconds(2001, *divmod(month_day, 100), "standard"), clock.timeline.edges[:-1][steps]
-    for date in nominal - DAY * np.arange(365):
-        years = _years_from(starts, int(_month_days(date)))
+    """We renew by a step's middle, and pywr by its first or last day. So our date is the nearest that fits."""
+    nominal = to_seconds(2001, *divmod(month_day, 100), "standard")
+    for days in sorted(range(-182, 183), key=abs):
+        date = int(nominal) + DAY * days
+        years = _years_from(clock.timeline.middles[steps], int(_month_days(np.asarray(date))))
         if np.array_equal(np.diff(years) != 0, np.diff(periods[steps]) != 0):
             return {"renewed": iso(date, "standard")[5:]}
     raise InputError("with these steps, pywr does not renew it on the same date each year.")
