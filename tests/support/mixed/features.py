@@ -4,6 +4,7 @@ A new key needs a function here, or a line in one, and its meaning in `oracle`, 
 loosely, so that most systems are feasible.
 """
 
+from copy import deepcopy
 from datetime import timedelta
 
 from support.mixed.writing import Level, LinkName, PerVolume, Volume
@@ -38,6 +39,50 @@ def undated(draft):
     if draft.time["step"] in SECONDS:
         draft.time = {"periods": draft.steps, "step": draft.time["step"]}
         draft.time |= draft.maybe(0.5, first_period=draft.rng.choice([2, 50, 362]))
+
+
+# Sizes and ties
+
+
+@feature
+def pond(draft):
+    """With a village of its own, both far smaller than the rest."""
+    usual = draft.usual_flow
+    draft.usual_flow *= 10 ** draft.rng.uniform(-3.5, -1.5)
+    lake = draft.add_lake()
+    village = draft.add_demand()
+    draft.usual_flow = usual
+    draft.add_link(lake, village)
+    draft.add_link(village, draft.river[-1])
+
+
+@feature
+def vast_lake(draft):
+    lake = draft.lake()
+    factor = 10 ** draft.rng.uniform(1, 2.7)
+    draft.capacities[lake] *= factor
+    storage = draft.nodes[lake]["storage"]
+    storage |= {key: Volume(volume * factor) for key, volume in storage.items()}
+
+
+@feature
+def twin_lakes(draft):
+    """Only their names tell them apart."""
+    first = draft.add_lake()
+    second = draft.add_lake()
+    draft.nodes[second] = deepcopy(draft.nodes[first])
+    draft.capacities[second] = draft.capacities[first]
+    target = draft.rng.choice(draft.river)
+    draft.add_link(first, target)
+    draft.add_link(second, target)
+
+
+@feature
+def empty_or_full(draft):
+    """A lake starts at one of its ends, and its river is dry in some steps."""
+    node = draft.nodes[draft.lake()]
+    node["storage"]["initial"] = node["storage"].get(draft.rng.choice(["min", "max"]), Volume(0))
+    node["inflow"] = [Volume(0) if draft.chance(0.4) else flow for flow in node["inflow"]]
 
 
 # Lakes
@@ -336,6 +381,7 @@ def pumped_storage(draft):
     draft.nodes[upper]["plant"] = keys
     draft.add_link(upper, lower)
     draft.add_link(lower, upper, controlled=True, max_flow=draft.flow(0.4, 1.2), pump=lift)
+    lift |= draft.maybe(0.5, reversible=True)
 
 
 def _main(draft):

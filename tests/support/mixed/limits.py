@@ -9,7 +9,7 @@ from support.oracle import link_name
 
 def breaches(audit):
     """{limit: the total by which it is broken}, of those that are."""
-    each = [*_of_rivers(audit), *_of_shared_limits(audit), *_of_loops(audit)]
+    each = [*_of_rivers(audit), *_of_shared_limits(audit), *_of_loops(audit), *_of_reversible_pumps(audit)]
     for name in audit.named("reservoir"):
         each += [*_of_storage(audit, name), *_of_release(audit, name)]
     totals = {limit: float(np.maximum(excess, 0).sum()) for limit, excess in each}
@@ -104,18 +104,31 @@ def _of_shared_limits(audit):
 
 def _of_loops(audit):
     """Water is never moved only to be lost."""
-    mains = nx.DiGraph()
-    mains.add_edges_from((link["from"], link["to"], {"keys": link}) for link in audit.pipes)
-    for names in nx.simple_cycles(mains):
-        links = [mains.edges[ends]["keys"] for ends in nx.utils.pairwise(names, cyclic=True)]
-        if any(link.get("loss") for link in links) and not _has_a_use(audit, names, links):
-            yield (
-                f"loop of {', '.join(names)}",
-                np.min([audit.drawn[link_name(link)] for link in links], axis=0),
-            )
+    idle = nx.DiGraph()
+    idle.add_edges_from(
+        (link["from"], link["to"], {"keys": link}) for link in audit.links if _is_idle(audit, link)
+    )
+    for names in nx.simple_cycles(idle):
+        links = [idle.edges[ends]["keys"] for ends in nx.utils.pairwise(names, cyclic=True)]
+        if any(link.get("loss") for link in links):
+            flows = [audit.of("measured", link_name(link)) for link in links]
+            yield f"loop of {', '.join(names)}", np.min(flows, axis=0)
 
 
-def _has_a_use(audit, names, links):
-    """Whether a loop passes a plant, a minimum flow or a return flow."""
-    on_the_way = [audit.nodes[name] for name in names if audit.nodes[name]["type"] != "reservoir"]
-    return any(keys.keys() & {"plant", "min_flow", "return_share"} for keys in [*on_the_way, *links])
+def _is_idle(audit, link):
+    """Whether water that only comes back again has no use on that link, or at the node that it leaves."""
+    node = audit.nodes[link["from"]]
+    if node["type"] != "reservoir":
+        return audit.is_controlled(link) and {"plant", "min_flow", "return_share"}.isdisjoint([*node, *link])
+    if audit.is_controlled(link):
+        return "min_flow" not in link
+    uses = {"plant", "benefit", "spillway", "min", "yearly", "ramp_up", "ramp_down", "lag", "routing"}
+    return audit.share(link) == 1 and uses.isdisjoint([*node, *node.get("release", {}), *link])
+
+
+def _of_reversible_pumps(audit):
+    for link in audit.pipes:
+        if link.get("pump", {}).get("reversible"):
+            lake = link["to"]
+            turbined = audit.shown["release"][lake] - audit.series(audit.nodes[lake]["plant"].get("bypass"))
+            yield f"{link_name(link)} pump.reversible", np.minimum(audit.drawn[link_name(link)], turbined)
