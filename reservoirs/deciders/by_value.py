@@ -3,7 +3,9 @@
 The rows are those of the allocation by priority. Its aims become prices, beside the objective's.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from math import inf
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,8 +25,15 @@ from reservoirs.parts.part import Part
 from reservoirs.parts.reservoir.lake import Reservoir
 from reservoirs.quantities.timeline import Floats
 
-_LIMIT = 100.0  # the price of breaking one, as a multiple of the dearest claim's
+_LIMIT = 100.0  # what breaking one costs while values are learned, as a multiple of the dearest claim's
+_SPENDING = 1e-4  # of a usual price: what the dearest cost counts for, if the objective leaves it out
 _TIES = {Aim.KEEPING: 1e-5, Aim.UPSTREAM: 1e-6, Aim.MOVING: 1e-6}  # as shares of a usual price
+# What a step that is carried out meets in turn, before any price: physics, its own limits, and those beyond a delay.
+_FIRST_AIMS: tuple[Callable[[tuple[float, ...]], bool], ...] = (
+    lambda aim: aim < (Aim.LIMITS, 0),
+    lambda aim: aim == (Aim.LIMITS, 0),
+    lambda aim: aim[0] == Aim.LIMITS and aim[1] > 0,
+)
 
 
 class Stock(NamedTuple):
@@ -53,9 +62,11 @@ class Valuing(Control):
     tariff: Tariff
     planes: Floats  # as `EndWorth` has them
     pieces: int  # of each squared cost
-    is_final: bool = (
-        True  # whether the decision is carried out, so that no later limit may outweigh a present one
-    )
+    is_final: bool = True  # whether the decision is carried out. Limits then come before any price
+
+
+def unless_unsolved(cost: float, earlier_cost: float) -> float:
+    return cost if earlier_cost < inf else inf
 
 
 class ValuedAllocation(Allocation):
@@ -136,30 +147,26 @@ class ValuedAllocation(Allocation):
             if aim < (Aim.LIMITS, 0):  # physics
                 return 100 * limit, False
             if aim[0] == Aim.LIMITS:
-                return limit * (10 if control.is_final and not aim[1] else 1), True
+                return limit, True
             if aim[0] == Aim.SPENDING:
-                return 1e-4 * usual / _dearest_spending(self.basin), False
+                return _SPENDING * usual, False
             if aim[0] in _TIES or aim[0] == Aim.CLAIMS:
                 return usual * _TIES.get(Aim(int(aim[0])), 0.0), False
             # Flood space is not for keeping water, and decisions above a routed reach are held steady.
             return limit / (2 if aim[0] == Aim.STEADY else 10), False
 
+        if control.is_final:
+            for is_meant in _FIRST_AIMS:
+                self.program.meet_first(is_meant, self._tariff.volume)
         self.program.weigh(weight_of)
         return self.program.solve_towards(stocks, end, usual, self._tariff.volume, control.pieces)
-
-
-def _dearest_spending(basin: Basin) -> float:
-    prices = (
-        getattr(part, key, None) for part in basin.parts for key in ("cost", "benefit", "storage_worth")
-    )
-    return max((float(np.abs(price).max()) for price in prices if price is not None), default=0.0) or 1.0
 
 
 class ByValue(Priority):
     """A lane's numbers say, for each step, which row of the planes is the worth of what it leaves."""
 
     control: Valuing
-    cost: Amount  # of this step and all later ones
+    cost: Amount = 0.0  # of this step and all later ones; infinite if any try at the step was not solved
 
     def allocation(self, guess: Guess, steady: dict[Part, Amount] | None) -> Allocation:
         return ValuedAllocation(self.step, self.basin, guess, self.control.tariff, steady)
@@ -177,7 +184,8 @@ class ByValue(Priority):
             program.answer(flows["outflow"] + flows["drawn"])
             for flows in (allocation.flows[lake.name] for lake in self.basin.reservoirs)
         ]
-        self.cost, self._values = allocation.solve(stocks, self.end_worth(), self.control)
+        cost, self._values = allocation.solve(stocks, self.end_worth(), self.control)
+        self.cost = self.plan.apply(unless_unsolved, cost, self.cost) if isinstance(self.cost, Value) else cost
 
     def shown(self, node: Node) -> Flows:
         return {"water_value": self._values[self.basin.slots[node]]} if isinstance(node, Reservoir) else {}

@@ -56,6 +56,7 @@ class Decider(ABC):
     def __init__(self, step: Step, basin: Basin, control: Control) -> None:
         self.step, self.plan, self.basin, self.control = step, step.plan, basin, control
         self.count = 0  # of the numbers that it takes from each lane
+        self.tallies: dict[str, Amount] = {}  # totals of its own, for a run to report
 
     def scheduled(self, row: int) -> Value:
         """That row of a schedule."""

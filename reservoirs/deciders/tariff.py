@@ -8,7 +8,7 @@ import networkx as nx
 import numpy as np
 
 from reservoirs.engine.allocation.program import Sum
-from reservoirs.engine.allocation.weighted import WeightedProgram
+from reservoirs.engine.allocation.weighted import WeightedProgram, quotient
 from reservoirs.engine.kernel.plan import Amount, Value, greater, lesser
 from reservoirs.model.basin import Basin
 from reservoirs.parts.contexts import Flows, Step
@@ -52,10 +52,6 @@ class Charge(NamedTuple):
     x: Sum
     price: Amount
     curve: Amount = 0.0
-
-
-def quotient(amount: float, by: float) -> float:
-    return amount / by if by > 0 else 0.0
 
 
 def charges(

@@ -64,8 +64,7 @@ def assembled(
     known: dict[int, Floats | float] = {}
     hidden = set[str]() if decider.shows_links or basin.default_policy == "priority" else {"link_flow"}
     hidden |= {"inflow"} if side_by_side and basin.inflows_stand else set()
-    costs, measured = list[Amount](), dict[str, Amount]()
-    releases: dict[str, Amount] = {}
+    costs: list[Amount] = []
 
     def keep(variable: str, slot: int, count: int, amount: Amount) -> None:
         is_wanted = not decider.by_step or variable.startswith(("storage", "running"))
@@ -77,29 +76,16 @@ def assembled(
                 known[first + slot] = amount
 
     def account(part: Part, flows: Flows) -> None:
-        measured[part.name] = flows.get("measured", 0.0)
-        releases[part.name] = flows.get("release", 0.0)
         costs.extend([flows["cost"]] if "cost" in flows else [])
         for term in (term for term in totalled if term.counts(part)):
             term.step(step, part, flows)
         for variable in filter(flows.__contains__, part.variables):
             keep(variable, basin.slots[part], len(basin.of_kind[part.kind]), flows[variable])
 
-    loops = [link for link in basin.returning if not link.lag]
-    returned = {link: decider.sent(basin.nodes[link.source])[link] for link in basin.returning}
-    if decider.can_overdraw:
-        returned = _rehearsed(step, decider, basin, returned, loops)
-    step.most_drawn = {link: returned[link] for link in loops if decider.can_overdraw}
-    sent, means = _sweep(step, decider, basin, returned, account)
-    for link in basin.links:
-        account(link, link.step(step, sent[link], means))
+    sent = flowing(step, decider, basin, returning_flows(step, decider, basin), account)
     for variable, links in (("withdrawal", basin.intakes), ("transfer", basin.transfers)):
         for slot, link in enumerate(links):
             keep(variable, slot, len(links), sent[link])
-    for limit, flows in [(limit, limit.step(step, measured)) for limit in basin.limits]:
-        account(limit, flows)
-    for exclusion in basin.exclusions:
-        exclusion.step(step, sent, releases)
     if costs:
         keep("cost", 0, 1, sum(costs, 0.0))
 
@@ -116,11 +102,44 @@ def assembled(
         "violation": plan.apply(beyond, step.violation, _ROUND_OFF * basin.scale * step.cuts),
         "loss": sum((total * -gains[name] for name, total in totals.items() if gains.get(name)), 0.0),
         **unsolved,
+        **decider.tallies,
     }
     for row, amount in enumerate(rows.values()):
         plan.put(Cell("totals", row, by_step=False), amount)
     wide = {"decisions", "totals", "trace"} | ({"inflow"} if side_by_side else set())
     return Assembly(Layout(plan, wide, {"inflow"} - wide), decider.count, list(rows), traced, known)
+
+
+def returning_flows(step: Step, decider: Decider, basin: Basin) -> dict[Link, Amount]:
+    """What the links that return against the order are counted on to carry."""
+    loops = [link for link in basin.returning if not link.lag]
+    returned = {link: decider.sent(basin.nodes[link.source])[link] for link in basin.returning}
+    if decider.can_overdraw:
+        returned = _rehearsed(step, decider, basin, returned, loops)
+    step.most_drawn = {link: returned[link] for link in loops if decider.can_overdraw}
+    return returned
+
+
+def flowing(
+    step: Step, decider: Decider, basin: Basin, returned: Mapping[Link, Amount], account: Callable[[Part, Flows], None]
+) -> dict[Link, Amount]:
+    """The step of every node, link and limit, whose flows go to `account`. Gives what enters each link."""
+    measured: dict[str, Amount] = {}
+    releases: dict[str, Amount] = {}
+
+    def measure(part: Part, flows: Flows) -> None:
+        measured[part.name] = flows.get("measured", 0.0)
+        releases[part.name] = flows.get("release", 0.0)
+        account(part, flows)
+
+    sent, means = _sweep(step, decider, basin, returned, measure)
+    for link in basin.links:
+        measure(link, link.step(step, sent[link], means))
+    for limit in basin.limits:
+        account(limit, limit.step(step, measured))
+    for exclusion in basin.exclusions:
+        exclusion.step(step, sent, releases)
+    return sent
 
 
 def _unsolved_steps(plan: Plan) -> dict[str, Amount]:
@@ -145,6 +164,7 @@ def _rehearsed(
     rehearsals find what the links can carry, starting from nothing, so that no water is made up. They would only
     approach the flow of a demand that reuses its own return flow, so those wishes are tried on their own as well.
     """
+    was_rehearsal = step.plan.is_rehearsal
     step.plan.is_rehearsal = True
     returned = wishes | dict.fromkeys(loops, 0.0)
     for _ in loops:
@@ -162,7 +182,7 @@ def _rehearsed(
             returned[link] = step.plan.apply(
                 unless, hoped[link], lack, _LOOP_SLACK * basin.scale, returned[link]
             )
-    step.plan.is_rehearsal = False
+    step.plan.is_rehearsal = was_rehearsal
     return returned
 
 

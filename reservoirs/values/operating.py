@@ -5,13 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from reservoirs.deciders.by_value import ByValue, Valuing
+from reservoirs.deciders.by_value import Valuing
 from reservoirs.model.basin import Basin
 from reservoirs.quantities.calendars import Integers
 from reservoirs.quantities.timeline import Floats
 from reservoirs.simulation.replay import Replay, joined, replay
 from reservoirs.simulation.simulator import Simulator
 from reservoirs.values.forecasts import Forecaster, FromToday
+from reservoirs.values.guard import Guarded
 from reservoirs.values.planning import Planner
 from reservoirs.values.stage import PIECES, Stage, blind
 from reservoirs.values.sweeps import Sweeps, side_by_side
@@ -58,7 +59,7 @@ def _first_stocks(basin: Basin, values: WaterValues) -> Floats:
 
 
 def _control(values: WaterValues, planes: Floats) -> Valuing:
-    return Valuing(ByValue, tariff=values.tariff, planes=planes, pieces=PIECES)
+    return Valuing(Guarded, tariff=values.tariff, planes=planes, pieces=PIECES)
 
 
 def _on_forecasts(

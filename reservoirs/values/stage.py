@@ -12,7 +12,7 @@ from scipy.optimize import isotonic_regression
 
 from reservoirs.deciders.by_value import ByValue, Stock, ValuedAllocation, Valuing, stocks_of
 from reservoirs.deciders.tariff import Tariff
-from reservoirs.engine.allocation.convex import COLD, KEPT, WARM
+from reservoirs.engine.allocation.convex_step import COLD, KEPT, WARM
 from reservoirs.engine.allocation.weighted import EndWorth
 from reservoirs.engine.kernel.layout import Layout
 from reservoirs.engine.kernel.machine import Machine

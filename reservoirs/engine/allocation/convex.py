@@ -12,18 +12,25 @@ from reservoirs.quantities.calendars import Integers
 from reservoirs.quantities.timeline import Floats
 
 # Rows of `numbers`, by variable. It costs PRICE × x + CURVE × (x − CENTRE)². SWAY is a price that is not counted.
-LOW, HIGH, PRICE, CURVE, CENTRE, SWAY, VALUE, WIDTH, SLOPE, BEND, REDUCED, BASIC_VALUE = range(12)
+FED_LOW, FED_HIGH, PRICE, CURVE, CENTRE, SWAY = range(6)
+# Its bounds with the either-or choices made, its value, and its pieces: their width, first slope and change of slope.
+LOW, HIGH, VALUE, WIDTH, SLOPE, BEND = range(6, 12)
+# By column, by row, and the work space of the checks.
+REDUCED, BASIC_VALUE, MISS, MARGINAL, NUMBER_ROWS = range(12, 17)
 # Rows of `places`. AT is a basic variable's piece, or the end of a piece at which a nonbasic one rests.
-BASIC, NONBASIC, WHERE, AT, PIECES, CHOSEN, PLANE, PIVOTS = range(8)
-# How a solve starts: afresh; from the last basis; or keeping it, which gives the rate of change of the optimum.
-COLD, WARM, KEPT = range(3)
+# The last three hold one number each.
+BASIC, NONBASIC, WHERE, AT, PIECES, PLANE, PIVOTS, IS_SOLVED, IS_CAUTIOUS, PLACE_ROWS = range(10)
 
-_LEAST_PIVOT, _LEVEL, _NOISE = 1e-9, 1e-11, 1e-14
-_PIVOTS_UNTIL_RESET = 400
+NO_PLANE = -1
+_LEAST_PIVOT = 1e-9  # a smaller effect is round-off
+_LEAST_SAFE_PIVOT = 1e-5  # a smaller one, as between two planes that are nearly parallel, can cost too many digits
+_LEVEL = 1e-11  # a smaller slope is none
+_NOISE = 1e-14  # in the tableau, where it is dropped to keep the zeros
+_MOST_MOVES = 200  # for each variable. No solve has needed a tenth of that, so more is a cycle
 
 
 class Tableau(NamedTuple):
-    """The last free variable is the cost of all later steps, and the last rows are places for planes."""
+    """The last free variable is the cost of all later steps, and the last rows are slots for planes."""
 
     columns: Floats  # for each nonbasic variable, its effect on each basic one
     numbers: Floats
@@ -32,6 +39,11 @@ class Tableau(NamedTuple):
     stocks: Integers
     plane_count: int
     tolerance: float
+
+
+def first_slot(tableau: Tableau) -> int:
+    """As many planes can bind as there are stocks, and one more. One slot is spare."""
+    return int(tableau.numbers.shape[1] - len(tableau.stocks) - 2)
 
 
 @apart
@@ -57,7 +69,7 @@ def _pivot(tableau: Tableau, entering: int, row: int) -> None:
 
 
 @apart
-def _evaluate(tableau: Tableau) -> float:
+def evaluate(tableau: Tableau) -> float:
     """Every variable's value afresh, and the cost that is counted."""
     columns, numbers, places = tableau.columns, tableau.numbers, tableau.places
     rows, cost, values = columns.shape[1], 0.0, numbers[BASIC_VALUE]
@@ -113,12 +125,13 @@ def _mend(tableau: Tableau, row: int, way: float, gap: float) -> bool:
     """Bring a basic variable that lies `gap` outside its piece back, at the least cost. False if nothing can."""
     columns, numbers, places = tableau.columns, tableau.numbers, tableau.places
     own, paid, values = max(places[BASIC, row], 0), 0.0, numbers[BASIC_VALUE]
+    least_pivot = _LEAST_SAFE_PIVOT if places[IS_CAUTIOUS, 0] else _LEAST_PIVOT
     while gap > tableau.tolerance:
         has_next = places[AT, own] > 0 if way > 0 else places[AT, own] < places[PIECES, own] - 1
         best, least = -1, numbers[BEND, own] - paid if has_next else inf
         for column in range(len(columns)):
             effect = columns[column, row] * way
-            if abs(effect) > _LEAST_PIVOT:
+            if abs(effect) > least_pivot:
                 variable = max(places[NONBASIC, column], 0)
                 piece = places[AT, variable] - (effect < 0)
                 if 0 <= piece < places[PIECES, variable] and numbers[WIDTH, variable] > 0:
@@ -158,8 +171,9 @@ def _mend(tableau: Tableau, row: int, way: float, gap: float) -> bool:
 def _add_plane(tableau: Tableau, plane: int) -> int:
     """As a row, in the place of the slackest one: the later cost + Σ slope × stock ≥ −height."""
     columns, numbers, places, planes, stocks, _, _ = tableau
-    variables, slot, slackest = len(columns) + columns.shape[1], 0, -inf
-    for variable in range(variables - len(stocks) - 2, variables):
+    slot = 0
+    slackest = -inf
+    for variable in range(first_slot(tableau), numbers.shape[1]):
         row = places[WHERE, variable]
         if row >= 0 and numbers[BASIC_VALUE, row] - numbers[LOW, variable] > slackest:
             slot, slackest = variable, numbers[BASIC_VALUE, row] - numbers[LOW, variable]
@@ -188,7 +202,8 @@ def _value(tableau: Tableau, variable: int) -> float:
 
 @apart
 def _broken_plane(tableau: Tableau) -> int:
-    columns, _, _, planes, stocks, count, tolerance = tableau
+    """The one that is broken most, or NO_PLANE."""
+    columns, numbers, places, planes, stocks, count, tolerance = tableau
     heights = planes[len(stocks) + 1]
     for plane in range(count):
         heights[plane] = planes[0, plane]
@@ -197,20 +212,26 @@ def _broken_plane(tableau: Tableau) -> int:
         for plane in range(count):
             heights[plane] += slopes[plane] * value
     later = _value(tableau, len(columns) - 1)
-    lowest, least = -1, -later - 10 * tolerance - 1e-11 * abs(later)
+    lowest = NO_PLANE
+    least = -later - 10 * tolerance - 1e-11 * abs(later)
     for plane in range(count):
         if heights[plane] < least:
-            lowest, least = plane, heights[plane]
+            lowest = plane
+            least = heights[plane]
+    for slot in range(first_slot(tableau), numbers.shape[1]):
+        if places[PLANE, slot] == lowest:  # it is a row already, and only round-off makes it seem broken
+            return NO_PLANE
     return lowest
 
 
 @apart
-def _solve(tableau: Tableau) -> float:
+def solve(tableau: Tableau) -> float:
     """The least cost; infinite if the bounds cannot be kept."""
     columns, numbers, places = tableau.columns, tableau.numbers, tableau.places
     _rest(tableau)
-    cost, slots = _evaluate(tableau), numbers.shape[1] - len(tableau.stocks) - 2
-    for _ in range(50 * columns.size):
+    cost = evaluate(tableau)
+    slots = first_slot(tableau)
+    for _ in range(_MOST_MOVES * numbers.shape[1]):
         worst_row, worst, way = -1, tableau.tolerance, 0.0
         for row in range(columns.shape[1]):
             variable, value = max(places[BASIC, row], 0), numbers[BASIC_VALUE, row]
@@ -218,135 +239,41 @@ def _solve(tableau: Tableau) -> float:
             over = -under - numbers[WIDTH, variable] if variable < slots else 0.0
             if max(under, over) > worst and variable != len(columns) - 1:
                 worst_row, worst, way = row, max(under, over), 1.0 if under > over else -1.0
-        plane = _broken_plane(tableau) if worst_row < 0 else -1
+        plane = _broken_plane(tableau) if worst_row < 0 else NO_PLANE
         if worst_row >= 0:
             if not _mend(tableau, worst_row, way, worst):
                 break
             cost = inf
-        elif plane >= 0:
+        elif plane != NO_PLANE:
             _add_plane(tableau, plane)
         elif cost < inf:
             return cost
         else:  # round-off gathers in the values as they are moved
-            cost = _evaluate(tableau)
+            cost = evaluate(tableau)
     return inf
 
 
 @apart
-def _hold(tableau: Tableau, pairs: Integers, pair: int) -> None:
-    """Of a pair, the first at its lower bound (way 1), or the second at the bound that is named (way 2)."""
-    numbers, way = tableau.numbers, tableau.places[CHOSEN, pair]
-    variable, kept = pairs[pair, way - 1], HIGH if way == 2 and pairs[pair, 2] else LOW
-    numbers[LOW + HIGH - kept, variable], numbers[WIDTH, variable] = numbers[kept, variable], 0.0
-
-
-@apart
-def _choose(tableau: Tableau, pairs: Integers, cost: float) -> float:
-    """Settle each pair that is broken the cheaper way."""
-    numbers, places = tableau.numbers, tableau.places
-    for turn in range(len(pairs) ** 2):
-        pair = turn % len(pairs)
-        first, second = pairs[pair, 0], pairs[pair, 1]
-        apart_by = abs(numbers[VALUE, second] - numbers[HIGH if pairs[pair, 2] else LOW, second])
-        if (
-            places[CHOSEN, pair]
-            or min(numbers[VALUE, first] - numbers[LOW, first], apart_by) <= tableau.tolerance
-        ):
-            continue
-        free = other = cost
-        for attempt in range(3):  # the first way again, if it was the better
-            places[CHOSEN, pair], variable = 1 + attempt % 2, pairs[pair, attempt % 2]
-            before = numbers[LOW, variable], numbers[HIGH, variable], numbers[WIDTH, variable]
-            _hold(tableau, pairs, pair)
-            cost = _solve(tableau)
-            if attempt == 2 or (cost < other if attempt else cost <= free + tableau.tolerance):
-                break
-            other = cost
-            numbers[LOW, variable], numbers[HIGH, variable], numbers[WIDTH, variable] = before
-    return cost
-
-
-@apart
-def _reset(tableau: Tableau, first_columns: Floats, planes: Floats, row: float, unit: float) -> None:
-    """With the planes of that row; between two rows, with their weighted mean."""
-    columns, numbers, places = tableau.columns, tableau.numbers, tableau.places
-    below, above, part = int(row), min(int(row) + 1, len(planes) - 1), row - int(row)
-    for line in range(planes.shape[1]):
-        for plane in range(tableau.plane_count):
-            mixed = (1 - part) * planes[below, line, plane] + part * planes[above, line, plane]
-            tableau.planes[line, plane] = mixed / unit
+def reset(tableau: Tableau, entries: Integers, weights: Floats) -> None:
+    """Go back to the rows as they were written, and one plane. Each entry names a free variable and a row."""
+    columns, numbers, places, _, _, _, _ = tableau
+    free = len(columns)
+    for column in range(free):
+        places[NONBASIC, column] = column
+        places[WHERE, column] = -1 - column
+        for row in range(columns.shape[1]):
+            columns[column, row] = 0.0
+    for row in range(columns.shape[1]):
+        places[BASIC, row] = free + row
+        places[WHERE, free + row] = row
+        numbers[BASIC_VALUE, row] = 0.0
+    for entry in range(len(entries)):
+        columns[entries[entry, 0], entries[entry, 1] - free] = weights[entry]
     for variable in range(numbers.shape[1]):
         places[AT, variable] = 0
-        if variable < len(columns):
-            places[NONBASIC, variable], places[WHERE, variable] = variable, -1 - variable
-            for place in range(columns.shape[1]):
-                columns[variable, place] = first_columns[variable, place]
-        else:
-            places[BASIC, variable - len(columns)], places[WHERE, variable] = (
-                variable,
-                variable - len(columns),
-            )
-            numbers[BASIC_VALUE, variable - len(columns)] = 0.0
-        if variable >= numbers.shape[1] - len(tableau.stocks) - 2:
-            numbers[LOW, variable] = -1e200
+    for slot in range(first_slot(tableau), numbers.shape[1]):
+        numbers[LOW, slot] = -1e200
+        places[PLANE, slot] = NO_PLANE
     # Values that numba does not take for constants, for which it would compile these again.
-    _pivot(tableau, len(columns) - 1, _add_plane(tableau, tableau.plane_count // 2))
+    _pivot(tableau, free - 1, _add_plane(tableau, tableau.plane_count // 2))
     places[PIVOTS, 0] = 0
-
-
-@apart
-def best_step(
-    fed: Floats, answers: Floats, columns: Floats, numbers: Floats, places: Integers, mixed: Floats,
-    first_columns: Floats, feeds: Integers, pairs: Integers, stocks: Integers, asked: Integers, planes: Floats,
-    pieces: float, unit: float, tolerance: float, huge: float,
-) -> float:  # fmt: skip
-    """The least cost of this and all later steps; the `asked` variables go in `answers`, then each stock's value.
-
-    `fed` starts with how to start, the row of `planes` and how many of them count. Prices are in `unit`s.
-    """
-    start, tableau = fed[0], Tableau(columns, numbers, places, mixed, stocks, int(fed[2]), tolerance)
-    for feed in range(len(feeds)):
-        numbers[max(feeds[feed, 0], 0), max(feeds[feed, 1], 0)] = min(max(fed[3 + feed], -huge), huge)
-    if start == WARM and places[PIVOTS, 0] > _PIVOTS_UNTIL_RESET:
-        start = COLD
-    while True:
-        for pair in range(len(pairs)):  # what the last solve's choices took away
-            for side in range(2 if places[CHOSEN, pair] else 0):
-                for end in range(2):
-                    numbers[end, pairs[pair, side]] = min(
-                        max(fed[pairs[pair, 3 + 2 * side + end]], -huge), huge
-                    )
-            places[CHOSEN, pair] *= start == KEPT
-        for variable in range(numbers.shape[1] - len(stocks) - 2):
-            low, curve = numbers[LOW, variable], numbers[CURVE, variable]
-            numbers[HIGH, variable], width = (
-                max(numbers[HIGH, variable], low),
-                max(numbers[HIGH, variable] - low, 0),
-            )
-            if start != KEPT:
-                places[PIECES, variable] = int(pieces) if curve > 0 else 1
-            numbers[WIDTH, variable] = width = width / places[PIECES, variable] if curve > 0 else width
-            slope = numbers[PRICE, variable] + numbers[SWAY, variable]
-            numbers[SLOPE, variable] = slope + curve * (2 * (low - numbers[CENTRE, variable]) + width)
-            numbers[BEND, variable] = 2 * curve * width
-        if start == KEPT:
-            for pair in range(len(pairs)):
-                if places[CHOSEN, pair]:
-                    _hold(tableau, pairs, pair)
-            return _evaluate(tableau) * unit
-        if start == COLD:
-            _reset(tableau, first_columns, planes, fed[1], unit)
-        cost = _choose(tableau, pairs, _solve(tableau))
-        if cost < inf or start == COLD:
-            break
-        start = COLD
-    cost = cost if cost < inf else _evaluate(tableau)
-    for place in range(len(asked)):
-        answers[place] = max(numbers[VALUE, max(asked[place], 0)], 0.0)
-    for stock in range(len(stocks)):  # the slopes of the planes that bind, weighted by their prices
-        value = 0.0
-        for slot in range(numbers.shape[1] - len(stocks) - 2, numbers.shape[1]):
-            if places[WHERE, slot] < 0:
-                value += numbers[REDUCED, -1 - places[WHERE, slot]] * mixed[stock + 1, places[PLANE, slot]]
-        answers[len(asked) + stock] = value * unit
-    return cost * unit
