@@ -23,6 +23,7 @@ from reservoirs.cli.options import (
 from reservoirs.cli.outputs import Outputs
 from reservoirs.errors import InputError
 from reservoirs.formats.inputs import noted
+from reservoirs.jobs.interrupts import finishing, raise_if_pressed
 
 
 def simulate(
@@ -88,12 +89,19 @@ def simulate(
     operation |= {"objective": objective and objective_from(objective), "statistic": statistic}
     operation |= {"forecast": forecast, "lead": lead}
     ensemble = Ensemble.of(loaded, members, member_seed, persistence)
-    with connected(1 if scheduler is None else scheduler) as workers:
-        if ensemble.is_large:
-            from reservoirs.cli.streamed import stream
+    try:
+        with connected(1 if scheduler is None else scheduler) as workers:
+            if ensemble.is_large:
+                from reservoirs.cli.streamed import stream
 
-            stream(ensemble, operation, outputs, workers, as_json)
-            return
-    result = operations.simulate(ensemble.system(), **operation)
-    outputs.write(result)
-    show(result, outputs.written, as_json)
+                stream(ensemble, operation, outputs, workers, as_json)
+                return
+        result = operations.simulate(ensemble.system(), **operation)
+    except KeyboardInterrupt:
+        if not outputs.written:
+            typer.echo("Interrupted before the run had ended, so no result was written.", err=True)
+        raise
+    with finishing():
+        outputs.write(result)
+        show(result, outputs.written, as_json)
+    raise_if_pressed()

@@ -47,6 +47,8 @@ def facts(result: Result) -> dict[str, Any]:
             name: getattr(result, name) for name in ("method", "seed", "evaluations", "bound", "gap", "runs")
         }
         found |= {"reason": attrs.get("reason"), "interrupted": bool(attrs.get("interrupted"))}
+    elif attrs.get("interrupted"):
+        found["interrupted"] = True
     found |= {"seconds": result.seconds, "objective_name": attrs.get("objective_name"), "notes": result.notes}
     found["balance_error"] = float(abs(dataset["balance_error"].values).max())
     found["violations"] = [vars(breach) for breach in result.violations]

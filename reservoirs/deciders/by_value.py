@@ -185,7 +185,9 @@ class ByValue(Priority):
             for flows in (allocation.flows[lake.name] for lake in self.basin.reservoirs)
         ]
         cost, self._values = allocation.solve(stocks, self.end_worth(), self.control)
-        self.cost = self.plan.apply(unless_unsolved, cost, self.cost) if isinstance(self.cost, Value) else cost
+        self.cost = (
+            self.plan.apply(unless_unsolved, cost, self.cost) if isinstance(self.cost, Value) else cost
+        )
 
     def shown(self, node: Node) -> Flows:
         return {"water_value": self._values[self.basin.slots[node]]} if isinstance(node, Reservoir) else {}

@@ -93,6 +93,8 @@ def simulate_members(ensemble: Ensemble, arguments: Mapping[str, Any], numbers: 
 
 def _simulated(task: tuple[System, dict[str, Any]]) -> tuple[Result, Figures]:
     result = simulate(task[0], **task[1])
+    if result.dataset.attrs.get("interrupted"):  # such a forecast run must not pass for a whole one
+        raise KeyboardInterrupt
     return result, member_figures(result)
 
 

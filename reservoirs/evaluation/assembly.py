@@ -25,6 +25,7 @@ from reservoirs.quantities.timeline import Floats
 from reservoirs.results.dataset import labels, run_dataset
 from reservoirs.results.result import FORMAT, Result
 from reservoirs.simulation.replay import TOLERANCE, Replay, replay
+from reservoirs.values.guard import overruled_notes
 from reservoirs.values.operating import operate
 from reservoirs.version import __version__
 
@@ -107,6 +108,7 @@ def assemble(system: System, operation: Schedule | Policy, score: Score, account
     for note in _unsolved(basin, ran):
         warnings.warn(note, InputWarning, 4)
         notes.append(note)
+    notes += overruled_notes(basin, ran)
     if isinstance(operation, Schedule) and account.method == "simulate" and basin.reservoirs:
         trace["cut"] = _cuts(basin, operation, trace["release"], notes)
     if account.water_values is not None and basin.reservoirs:

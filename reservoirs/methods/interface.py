@@ -14,6 +14,7 @@ from reservoirs.methods.foresight import Programs
 from reservoirs.policies.policy import Policy
 from reservoirs.programs.effort import USUAL, Effort
 from reservoirs.quantities.timeline import Floats
+from reservoirs.results.result import Result
 
 
 @dataclass(frozen=True)
@@ -66,6 +67,10 @@ class Method:
     def facts(self, request: Request) -> dict[str, Any]:
         """All that its answer depends on besides the problem. A checkpoint with other facts is refused."""
         return {}
+
+    def advice_on(self, result: Result) -> str:
+        """What to do about an answer that is not feasible."""
+        return self.advice
 
     def solve(self, request: Request, account: Account) -> Schedule | Policy:
         raise NotImplementedError

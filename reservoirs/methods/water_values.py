@@ -1,5 +1,6 @@
 """Learning a water-value policy."""
 
+from time import perf_counter
 from typing import Any
 
 from reservoirs.deciders.by_value import stocks_of
@@ -7,26 +8,27 @@ from reservoirs.deciders.tariff import PRICED, uncounted_claims
 from reservoirs.errors import InputError
 from reservoirs.evaluation.assembly import Account
 from reservoirs.evaluation.problem import Problem
+from reservoirs.jobs.interrupts import finishing, raise_if_pressed
 from reservoirs.jobs.progress import Progress
 from reservoirs.methods.foresight import bound_comes_at_once, foresight_bound
 from reservoirs.methods.interface import Method, Obstacle, Request
 from reservoirs.model.objective import Objective
+from reservoirs.model.system import basin_of
 from reservoirs.parts.terms.table import kind_of
 from reservoirs.policies.builtin import WATER_VALUE
 from reservoirs.policies.policy import Policy
-from reservoirs.values.learning import learn
+from reservoirs.results.result import Result
+from reservoirs.values.breaches import why_broken
+from reservoirs.values.learning import Learner
 from reservoirs.values.seasons import repeats
+from reservoirs.values.sweeps import SweepState
 
 _FEW_YEARS = 15
+_SWEEPS = "sweeps"  # their entry in a checkpoint
 
 
 class Learning(Method):
     """`sdp` is for one stock and `sddp` for several."""
-
-    advice = (
-        "Water values guard only against the droughts that they were learned from, and take no account of delays. "
-        "Give a minimum flow a priority, so that it may fall short, or relax a limit above."
-    )
 
     def obstacle(self, problem: Problem, has_guess: bool) -> Obstacle | None:
         if problem.family is not WATER_VALUE:
@@ -48,25 +50,19 @@ class Learning(Method):
     def facts(self, request: Request) -> dict[str, Any]:
         return {"seed": request.seed}
 
+    def advice_on(self, result: Result) -> str:
+        return why_broken(basin_of(result.system), result.violations)
+
     def solve(self, request: Request, account: Account) -> Policy:
         problem = request.problem
         basin, objective = problem.basin, problem.scores[0].objective
         assert isinstance(objective, Objective)
 
-        def tell(done: int, most: int) -> None:
-            account.attrs["sweeps"] = done
-            if request.progress:
-                request.progress(Progress(done, most, None))
-
-        if (
-            request.wants_bound
-            and bound_comes_at_once(problem)
-            and (bound := foresight_bound(problem, request.programs, 0)) is not None
-        ):
-            account.attrs["bound"] = bound
-        values, was_cut_short = learn(basin, objective, request.seed, tell)
+        learner = Learner(basin, objective, request.seed)
+        _sweep_until_finished(learner, request, account)
+        with finishing():
+            values = learner.values()
         account.attrs |= {"seed": request.seed} if self.name == "sddp" else {}
-        account.attrs |= {"interrupted": 1} if was_cut_short else {}
         years = max(len(basin.timeline) // basin.timeline.periods_a_year, 1) * (len(basin.members) or 1)
         if years < _FEW_YEARS:
             account.notes.append(
@@ -82,9 +78,56 @@ class Learning(Method):
             account.notes.append(
                 "the run is no longer than a year, so water left at its end is given no value"
             )
+        _add_bound(request, account)
         return Policy(
             WATER_VALUE.name, {}, basin.units.volume, basin.timeline.step, "priority", _values=values
         )
+
+
+def _sweep_until_finished(learner: Learner, request: Request, account: Account) -> None:
+    """From where the checkpoint left off. An interrupt ends it, if one whole sweep has given an answer."""
+    ledger = request.ledger
+    sweeps = learner.sweeps
+    sweeps.state = ledger.get(_SWEEPS, (SweepState,)) or sweeps.state
+
+    def save_if_due() -> None:
+        if ledger.is_due:
+            ledger.put(_SWEEPS, sweeps.state)
+
+    try:
+        while not learner.is_finished:
+            sweeps.sweep(save_if_due)
+            save_if_due()
+            if request.progress:
+                request.progress(Progress(sweeps.state.done, learner.most_sweeps, None))
+    except KeyboardInterrupt:
+        if not sweeps.state.done:
+            raise
+        account.attrs["interrupted"] = 1
+    finally:
+        with finishing():
+            ledger.put(_SWEEPS, sweeps.state)
+    account.attrs["sweeps"] = sweeps.state.done
+
+
+def _add_bound(request: Request, account: Account) -> None:
+    """It comes after the answer, and gives way to an interrupt or the time limit."""
+    problem = request.problem
+    if account.attrs.get("interrupted") or not (request.wants_bound and bound_comes_at_once(problem)):
+        return
+    seconds = request.effort.seconds
+    if seconds is not None and perf_counter() - account.started >= seconds:
+        account.notes.append("there is no bound, as the time limit came first")
+        return
+    try:
+        request.ledger.save()
+        raise_if_pressed()
+        bound = request.ledger.remembered("bound", lambda: foresight_bound(problem, request.programs, 0))
+    except KeyboardInterrupt:
+        account.attrs["interrupted"] = 1
+        return
+    if bound is not None:
+        account.attrs["bound"] = bound
 
 
 def _unlearnable(problem: Problem, has_guess: bool) -> str | None:

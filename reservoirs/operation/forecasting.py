@@ -1,5 +1,7 @@
 """The `forecast` and `lead` of `simulate`."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from numbers import Real
 from os import PathLike
@@ -11,9 +13,11 @@ import numpy as np
 from reservoirs.errors import InputError, nearest
 from reservoirs.evaluation.assembly import Account
 from reservoirs.formats.forecast_file import read_forecasts
+from reservoirs.jobs.interrupts import finishing, raise_if_pressed, was_pressed, watching
 from reservoirs.model.basin import Basin
 from reservoirs.operation.arguments import whole
 from reservoirs.policies.policy import Policy, water_values_of
+from reservoirs.quantities.timeline import Floats
 from reservoirs.values.forecasts import Forecast, Forecaster, History, issued, perfect
 from reservoirs.values.water_values import WaterValues
 
@@ -54,6 +58,16 @@ def forecast_from(given: Any, basin: Basin) -> str | float | Hindcasts:
     return Hindcasts(str(Path(given).absolute()), read_forecasts(Path(given), basin, notes), notes)
 
 
+@contextmanager
+def planning(policy: Policy) -> Iterator[None]:
+    """While a policy from `with_forecast` runs, the first Ctrl-C only ends its planning."""
+    if not isinstance(policy._forecaster, _UntilInterrupted):
+        yield
+        return
+    with watching(), finishing():
+        yield
+
+
 def with_forecast(policy: Policy, basin: Basin, given: Any, lead: int | None, account: Account) -> Policy:
     if given is None:
         return policy
@@ -86,7 +100,39 @@ def with_forecast(policy: Policy, basin: Basin, given: Any, lead: int | None, ac
         forecaster = History(values, basin.timeline).forecaster(lead, source)
         what = f"synthetic forecasts, made from the true inflows to have a skill of {source:.0%}"
     account.notes.append(f"each step was planned up to {lead} step{'s' * (lead != 1)} ahead, on {what}")
-    return replace(policy, _forecaster=forecaster if lead else None)
+    return replace(policy, _forecaster=_UntilInterrupted(forecaster, basin, account) if lead else None)
+
+
+class _UntilInterrupted:
+    """After Ctrl-C there are no more forecasts. The water values alone then end the run, which takes no time."""
+
+    def __init__(self, forecaster: Forecaster, basin: Basin, account: Account) -> None:
+        self._forecaster = forecaster
+        self._basin = basin
+        self._account = account
+        self._planned = 0  # steps, of one member after another
+
+    def __call__(self, step: int, inflows: Floats) -> Floats | None:
+        if not was_pressed():
+            self._planned += 1
+            return self._forecaster(step, inflows)
+        if not self._planned:
+            raise_if_pressed()
+        if "interrupted" not in self._account.attrs:
+            self._account.attrs["interrupted"] = 1
+            self._account.notes.append(self._what_was_kept(step))
+        return None
+
+    def _what_was_kept(self, step: int) -> str:
+        timeline = self._basin.timeline
+        members = self._basin.members
+        where = timeline.label(step)
+        if members:
+            where += f" in member {members[self._planned // len(timeline)]}"
+        return (
+            f"interrupted: {self._planned:,} of {len(timeline) * (len(members) or 1):,} steps were planned on the "
+            f"forecast, and are kept; from {where} on, the water values alone decided"
+        )
 
 
 def _checked(source: Hindcasts, values: WaterValues, basin: Basin, lead: int, notes: list[str]) -> Forecaster:

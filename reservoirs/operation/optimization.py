@@ -176,7 +176,8 @@ def _best(method: Method, request: Request, account: Account, samples: Split | F
         if not result.feasible and interrupted:
             raise KeyboardInterrupt
         if not result.feasible:
-            advice = _POLICY_ADVICE if problem.family and problem.family is not WATER_VALUE else method.advice
+            is_rule = problem.family and problem.family is not WATER_VALUE
+            advice = _POLICY_ADVICE if is_rule else method.advice_on(result)
             advice = f"Allow more time. {advice}" if request.effort.seconds else advice
             raise InfeasibleError(
                 f"The search ({result.method}) found no feasible operation for {problem.system.name}, though "

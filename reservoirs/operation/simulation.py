@@ -14,7 +14,7 @@ from reservoirs.formats.policy_file import load_policy
 from reservoirs.formats.releases_file import read_releases
 from reservoirs.model.system import System, basin_of
 from reservoirs.operation.cautions import cautioned
-from reservoirs.operation.forecasting import with_forecast
+from reservoirs.operation.forecasting import planning, with_forecast
 from reservoirs.operation.releases import schedule_from
 from reservoirs.policies.builtin import WATER_VALUE, family_named
 from reservoirs.policies.family import Family, family_for
@@ -45,7 +45,7 @@ def simulate(
     (reservoir, step). `policy` is "standard", "priority", a Policy, a result that holds one, a file of either,
     the keys of a policy file, or a rule of your own: a function of the state, or a Family at its `start` values.
     A water-value policy may plan `lead` steps ahead on a `forecast`: "perfect", "history", a file of hindcasts,
-    or a skill from 0 to 1, for synthetic ones.
+    or a skill from 0 to 1, for synthetic ones. Ctrl-C keeps the steps that were planned, with a note.
     A run that breaks a limit is returned too: see its `feasible` and `violations`.
     """
     if releases is not None and policy is not None:
@@ -60,7 +60,7 @@ def simulate(
     if releases is None:
         chosen = policy_from(basin_of(system).default_policy if policy is None else policy)
         planned = with_forecast(chosen, basin_of(system), forecast, lead, account)
-        with located(policy) if _is_file(policy) else nullcontext():
+        with located(policy) if _is_file(policy) else nullcontext(), planning(planned):
             return cautioned(replace(assemble(system, planned, score, account), _policy=chosen))
     return cautioned(assemble(system, releases_from(system, releases, account.notes), score, account))
 

@@ -121,7 +121,11 @@ def returning_flows(step: Step, decider: Decider, basin: Basin) -> dict[Link, Am
 
 
 def flowing(
-    step: Step, decider: Decider, basin: Basin, returned: Mapping[Link, Amount], account: Callable[[Part, Flows], None]
+    step: Step,
+    decider: Decider,
+    basin: Basin,
+    returned: Mapping[Link, Amount],
+    account: Callable[[Part, Flows], None],
 ) -> dict[Link, Amount]:
     """The step of every node, link and limit, whose flows go to `account`. Gives what enters each link."""
     measured: dict[str, Amount] = {}

@@ -93,6 +93,8 @@ def _simulated(bench: Bench, progress: Report | None, step: Step, _: Ledger) -> 
         )
         return {"figures": streamed.figures}
     result = simulate(_system(step), **bench.arguments(step))
+    if result.dataset.attrs.get("interrupted"):
+        raise KeyboardInterrupt
     result.to_netcdf(bench.path(step), time_first=bench.time_first)
     return {"figures": member_figures(result)}
 

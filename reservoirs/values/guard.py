@@ -4,6 +4,7 @@ A step's program puts the limits first, but it reads ratings at an earlier try's
 So both decisions are rehearsed through the physics, and that of `priority` is carried out where the other is worse.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from math import inf
 
@@ -21,9 +22,19 @@ from reservoirs.parts.node import Node
 from reservoirs.parts.part import Part
 from reservoirs.parts.reservoir.lake import Pool, Reservoir
 from reservoirs.simulation.assembly import flowing, returning_flows
+from reservoirs.simulation.replay import Replay
 
-OVERRULED = "overruled steps"  # the name of their count, among a run's totals
+_OVERRULED = "overruled steps"  # the name of their count, among a run's totals
 _ROUND_OFF = 1e-9  # of the tariff's volume: a limit that is broken by no more than this is kept
+
+
+def overruled_notes(basin: Basin, ran: Replay) -> Iterator[str]:
+    counts = ran.totals.get(_OVERRULED, np.zeros(0))
+    for lane in np.flatnonzero(counts):
+        count = int(counts[lane])
+        member = f"member {basin.members[lane]}: " if basin.members else ""
+        steps = "1 step" if count == 1 else f"{count} steps"
+        yield f"{member}priority decided {steps}, in which the water values would not have kept a limit as well"
 
 
 def is_unsolved(cost: float) -> float:
@@ -76,6 +87,7 @@ class Guarded(Decider):
         assert isinstance(control, Valuing)
         priority = priority_decider(basin)
         self._own = _Rehearsal(step, basin, ByValue, control)
+        earlier_failures = len(self.plan.failures)
         self._rival = _Rehearsal(step, basin, priority, Control(priority))
         by_value = self._own.decider
         assert isinstance(by_value, ByValue)
@@ -83,12 +95,16 @@ class Guarded(Decider):
         self.can_overdraw = by_value.can_overdraw
 
         plan = self.plan
-        self._is_overruled = plan.apply(is_unsolved, by_value.cost)
-        plan.failures.append(self._is_overruled)
+        self._is_overruled = unsolved = plan.apply(is_unsolved, by_value.cost)
         for breach, rival_breach in zip(self._own.breaches, self._rival.breaches, strict=True):
             worse = plan.apply(is_worse, breach, rival_breach, _ROUND_OFF * control.tariff.volume)
             self._is_overruled = plan.apply(greater, self._is_overruled, worse)
-        self.tallies[OVERRULED] = overruled = plan.total()
+        # A failure of `priority` matters only where it decides.
+        plan.failures[earlier_failures:] = [
+            one * self._is_overruled for one in plan.failures[earlier_failures:]
+        ]
+        plan.failures.append(unsolved)
+        self.tallies[_OVERRULED] = overruled = plan.total()
         plan.gather(overruled, self._is_overruled)
 
     def _chosen(self, own: Amount, rival: Amount) -> Amount:

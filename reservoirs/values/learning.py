@@ -1,7 +1,5 @@
 """Learning water values from a record: sweeps through a typical year, until the values settle."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from reservoirs.deciders.by_value import stocks_of
@@ -9,6 +7,7 @@ from reservoirs.deciders.tariff import SQUARES, Tariff, claim_prices
 from reservoirs.model.basin import Basin
 from reservoirs.model.objective import Objective
 from reservoirs.parts.terms.table import direction_of, kind_of
+from reservoirs.quantities.calendars import Integers
 from reservoirs.quantities.timeline import Floats
 from reservoirs.values.seasons import repeats, seasons_in, typical_year
 from reservoirs.values.stage import Stage, blind, steepest_price
@@ -17,13 +16,15 @@ from reservoirs.values.water_values import WaterValues
 from reservoirs.values.wetness import COARSE, FINE, inflow_model, inflows_at, memory_of, sites_of
 
 _RANK = 100.0  # how much more a ranked term counts than the next
-_MOST_SWEEPS, _SETTLED = 60, 2e-3  # of a grid; the change that is left, as a share of the mean value
+_MOST_SWEEPS = 60  # of a grid, which has nearly always settled long before
 _FEW_STEPS = 53  # in a year: up to here, one stock can afford fine classes and a fine grid
 _GRIDS = 61, 121, 401  # for many steps, for few, and for few that are swept only once
 _PATHS, _FEWEST_PATHS = 30, 6
 # Solves × their size: from about one second to ten, in step with a search's work on the record.
 _WORK = 2e6, 2.5e7
 _MOST_NUMBERS = 300_000  # of the planes, and of the record, that a policy keeps if it can
+_MOST_OF_ONE_RUN = 1_200_000  # of the planes of a run that does not repeat: enough for every day of a year
+_FEWEST_SEASONS = 36  # whose planes are kept, however large
 
 
 def tariff_for(year: Basin, objective: Objective, steps: int, volume: float) -> Tariff:
@@ -49,44 +50,55 @@ def tariff_for(year: Basin, objective: Objective, steps: int, volume: float) -> 
     return Tariff(gains, steepest_price(year, gains), volume)
 
 
-def learn(
-    basin: Basin, objective: Objective, seed: int, tell: Callable[[int, int], None]
-) -> tuple[WaterValues, bool]:
-    """`tell` is given the sweeps done and the most. The second result says if an interrupt cut them short."""
-    sites = sites_of(basin)
-    record = inflows_at(basin, sites)
-    phases, seasons = seasons_in(basin.timeline)
-    is_cycle, count = repeats(basin.timeline), len(stocks_of(basin))
-    year = blind(typical_year(basin), sites, record)
-    tariff = tariff_for(year, objective, len(basin.timeline), basin.scale)
-    classes = FINE if count == 1 and len(phases) <= _FEW_STEPS else COARSE
-    model = inflow_model(record, seasons, memory_of(basin.timeline), classes)
-    most, points = _effort(year, record, model.inflows.shape[1], is_cycle)
-    lasting = tariff.without_end() if is_cycle else tariff
-    stage = Stage(year, lasting, sites, classes, points * most if count > 1 else points)
-    steps = {step: step for step in range(len(phases))}
-    sweeps = Sweeps(stage, model, steps, np.zeros((classes, count + 1, 1)), points, seed)
-    done, was_cut_short = 0, False
-    try:
-        while done < most:
-            before = sweeps.worth[-1]
-            worth = sweeps.sweep()
-            sweeps.worth[-1] = worth if is_cycle else before
-            done += 1
-            tell(done, most)
-            if count == 1 and np.abs(worth - before)[:, 1].mean() <= _SETTLED * np.abs(worth[:, 1]).mean():
-                break
-    except KeyboardInterrupt:
-        if not done:
-            raise
-        was_cut_short = True
-    # The worth changes little from one day to the next, so not every step's need be kept.
-    room = min(max(_MOST_NUMBERS // worth.size, 36), len(phases))
-    kept = np.linspace(0, len(phases) - 1, room).round().astype(int)
-    planes = side_by_side([sweeps.worth[step] for step in kept])
-    traces = record[: max(_MOST_NUMBERS // max(record[0].size, 1), 1)]
-    values = WaterValues.of(basin, tariff, sites, phases[kept], is_cycle, model.marks[kept], planes, traces)
-    return values, was_cut_short
+class Learner:
+    """Its `sweeps` have a state that can be kept, and put back to go on from there."""
+
+    def __init__(self, basin: Basin, objective: Objective, seed: int) -> None:
+        self._basin = basin
+        self._sites = sites_of(basin)
+        self._record = inflows_at(basin, self._sites)
+        self._is_cycle = repeats(basin.timeline)
+        self._phases, seasons = seasons_in(basin.timeline)
+        stocks = len(stocks_of(basin))
+        year = blind(typical_year(basin), self._sites, self._record)
+        self._tariff = tariff_for(year, objective, len(basin.timeline), basin.scale)
+        classes = FINE if stocks == 1 and len(self._phases) <= _FEW_STEPS else COARSE
+        self._model = inflow_model(self._record, seasons, memory_of(basin.timeline), classes)
+        self.most_sweeps, points = _effort(year, self._record, self._model.inflows.shape[1], self._is_cycle)
+        lasting = self._tariff.without_end() if self._is_cycle else self._tariff
+        stage = Stage(
+            year, lasting, self._sites, classes, points * self.most_sweeps if stocks > 1 else points
+        )
+        steps = {step: step for step in range(len(self._phases))}
+        worthless = np.zeros((classes, stocks + 1, 1))
+        self.sweeps = Sweeps(stage, self._model, steps, worthless, points, seed, self._is_cycle)
+
+    @property
+    def is_finished(self) -> bool:
+        return self.sweeps.state.is_settled or self.sweeps.state.done >= self.most_sweeps
+
+    def values(self) -> WaterValues:
+        """As they stand, after at least one sweep."""
+        worth = self.sweeps.state.worth
+        kept = _kept_steps(len(worth), max(one.size for one in worth), self._is_cycle)
+        planes = side_by_side([worth[step] for step in kept])
+        traces = self._record[: max(_MOST_NUMBERS // max(self._record[0].size, 1), 1)]
+        arrays = self._model.marks[kept], planes, traces
+        return WaterValues.of(
+            self._basin, self._tariff, self._sites, self._phases[kept], self._is_cycle, *arrays
+        )
+
+
+def _kept_steps(steps: int, size: int, is_cycle: bool) -> Integers:
+    """Those whose worth, of that many numbers, a policy keeps. It changes little from one day to the next.
+
+    That does not hold near the end of a single run, so more of those steps are kept, and all of the last.
+    """
+    room = max((_MOST_NUMBERS if is_cycle else _MOST_OF_ONE_RUN) // size, _FEWEST_SEASONS)
+    kept = np.linspace(0, steps - 1, min(room, steps)).round().astype(int)
+    if is_cycle:
+        return kept
+    return np.union1d(kept, steps - np.geomspace(1, steps, _FEWEST_SEASONS).round().astype(int))
 
 
 def _effort(year: Basin, record: Floats, cases: int, is_cycle: bool) -> tuple[int, int]:
@@ -95,7 +107,8 @@ def _effort(year: Basin, record: Floats, cases: int, is_cycle: bool) -> tuple[in
     if len(stocks_of(year)) == 1:
         return _MOST_SWEEPS if is_cycle else 1, _GRIDS[0 if steps > _FEW_STEPS else 1 if is_cycle else 2]
     room = sum(float((lake.storage_max - lake.storage_min).clip(0, 1e300).max()) for lake in year.reservoirs)
-    needed = 2 + int(min(4 * room / max(record.sum(axis=2).mean() * steps, 1e-6), 24)) if is_cycle else 3
+    yearly_inflow = max(record.sum(axis=2).mean() * steps, 1e-9 * year.scale)
+    needed = 2 + int(min(4 * room / yearly_inflow, 24)) if is_cycle else 3
     size = len(year.nodes) + 2 * len(stocks_of(year)) + 3 * len(year.plants)
     work = np.clip(2000 * (len(year.nodes) + 2 * len(year.plants)) * len(record) * record.shape[1], *_WORK)
     affordable = work / (steps * cases * size)  # trials, over all sweeps

@@ -116,4 +116,4 @@ def worth_by_step(basin: Basin, values: WaterValues) -> tuple[Floats, Integers]:
     for _ in range(1 if is_grid else _CLOSING_SWEEPS):
         sweeps.sweep()
     seasons[last.start :] = len(planes) + np.arange(len(last))
-    return side_by_side([*planes, *sweeps.worth]), seasons
+    return side_by_side([*planes, *sweeps.state.worth]), seasons

@@ -59,9 +59,7 @@ class Planner:
                     trials[place] = in_order(np.concatenate([trials[place], reached], axis=1))
                     reached = stage.left(one, *worths[place], reached, inflows[:, one - step])
             for place, one in reversed(list(enumerate(steps))):
-                each = enveloping(
-                    stage.before(one, *worths[place], trials[place], inflows[:, one - step]), trials[place]
-                )
+                each = enveloping(*stage.before(one, *worths[place], trials[place], inflows[:, one - step]))
                 if place and len(stocks) == 1:
                     each = _pooled(each, classes[:, place] * np.diff(class_edges(self._planes.shape[1]))[0])
                 if place:

@@ -6,9 +6,13 @@ from typing import Any
 import numpy as np
 
 from reservoirs.model.basin import Basin
-from reservoirs.quantities.calendars import Integers
+from reservoirs.quantities.calendars import DAY, Integers
 from reservoirs.quantities.curves import Curve
 from reservoirs.quantities.timeline import Floats, Timeline
+
+_LONGEST_YEAR = 1.02  # in years: 53 weeks, or a leap year, still count as one
+_NEAR_STEP = 0.75  # of a step: how far the middle of another year's step may be from one that was learned
+_LEAP_DAY = 1 / 365  # of a year: how far a date's phase may move from one year to another
 
 
 def nearest_season(seasons: Floats, phases: Floats) -> Integers:
@@ -18,9 +22,15 @@ def nearest_season(seasons: Floats, phases: Floats) -> Integers:
     return np.asarray(order[(np.searchsorted((around[:-1] + around[1:]) / 2, phases) - 1) % len(seasons)])
 
 
+def _steps_a_year(timeline: Timeline) -> int:
+    if timeline.dated and timeline.step_seconds and timeline.calendar == "360_day":
+        return max(round(360 * DAY / timeline.step_seconds), 1)
+    return timeline.periods_a_year
+
+
 def repeats(timeline: Timeline) -> bool:
     """Whether a run is longer than a year, so that its values are those of a cycle with no end."""
-    return len(timeline) > timeline.periods_a_year * 1.02
+    return len(timeline) > _steps_a_year(timeline) * _LONGEST_YEAR
 
 
 def _one_year(timeline: Timeline) -> slice:
@@ -28,18 +38,44 @@ def _one_year(timeline: Timeline) -> slice:
     if not repeats(timeline):
         return slice(0, len(timeline))
     _, firsts, counts = np.unique(timeline.years, return_index=True, return_counts=True)
-    whole = np.flatnonzero(counts >= timeline.periods_a_year)
-    return (
-        slice(firsts[whole[0]], firsts[whole[0]] + counts[whole[0]])
-        if whole.size
-        else slice(0, timeline.periods_a_year)
-    )
+    whole = np.flatnonzero(counts >= _steps_a_year(timeline))
+    if not whole.size:
+        return slice(0, _steps_a_year(timeline))
+    return slice(firsts[whole[0]], firsts[whole[0]] + counts[whole[0]])
 
 
 def seasons_in(timeline: Timeline) -> tuple[Floats, Integers]:
     """The phase of each step of the typical year, and which of them each step of the run is."""
-    phases = timeline.phases[_one_year(timeline)]
-    return phases, nearest_season(phases, timeline.phases) if repeats(timeline) else np.arange(len(phases))
+    year = _one_year(timeline)
+    phases = timeline.phases[year]
+    seasons = nearest_season(phases, timeline.phases)
+    seasons[year] = np.arange(len(phases))  # its first and last steps may have the same phase
+    return phases, seasons
+
+
+def steps_like(run: Timeline, timeline: Timeline) -> Integers | None:
+    """Which step of a single run each step of the timeline is, or has the season of. None if one has neither."""
+    if (run.dated, run.calendar) == (timeline.dated, timeline.calendar) and np.isin(
+        timeline.edges, run.edges
+    ).all():
+        return np.searchsorted(run.edges, timeline.edges[:-1])
+    steps = nearest_season(run.phases, timeline.phases)
+    apart = np.abs((run.phases[steps] - timeline.phases + 0.5) % 1 - 0.5)
+    if repeats(timeline) or apart.max() > _NEAR_STEP / _steps_a_year(timeline) + _LEAP_DAY:
+        return None
+    return steps
+
+
+def nearest_kept(kept: Floats, run: Timeline, steps: Integers) -> Integers:
+    """For those steps of a single run, the nearest of the ones that were kept, which are known by their phases."""
+    return np.asarray(
+        np.interp(_in_turn(run.phases)[steps], _in_turn(kept), np.arange(len(kept))).round(), int
+    )
+
+
+def _in_turn(phases: Floats) -> Floats:
+    """Rising past the year's end, so that the last days of a run are not taken for its first."""
+    return np.asarray(phases + np.cumsum(np.diff(phases, prepend=-1.0) <= 0))
 
 
 def typical_year(basin: Basin) -> Basin:

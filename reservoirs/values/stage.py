@@ -17,14 +17,17 @@ from reservoirs.engine.allocation.weighted import EndWorth
 from reservoirs.engine.kernel.layout import Layout
 from reservoirs.engine.kernel.machine import Machine
 from reservoirs.engine.kernel.plan import Amount, Cell, Plan, Value, same
+from reservoirs.errors import InfeasibleError
 from reservoirs.model.basin import Basin
 from reservoirs.parts.contexts import Step
+from reservoirs.quantities.calendars import Integers
 from reservoirs.quantities.timeline import Floats
 
 _START, _ROW, _COUNT, _STOCKS = range(4)  # rows of the bank "given"; the inflows follow the stocks
 _LANES = 72  # in a block: no power of two, or a lane's numbers would all fall in one set of the cache
 PIECES, _FEW_PIECES = 200, 32  # of a squared cost
 _NUDGE = 1e-6  # of a stock's range
+_FEWEST_SOLVED = 0.5  # of a step's trials
 
 
 def _given(plan: Plan, row: int) -> Value:
@@ -52,6 +55,7 @@ class Stage:
 
     def __init__(self, basin: Basin, tariff: Tariff, sites: Sequence[str], rows: int, planes: int) -> None:
         self.stocks, plan = stocks_of(basin), Plan(len(basin.timeline))
+        self._timeline = basin.timeline
         self._planes = np.zeros((rows + 1, len(self.stocks) + 1, planes))
         starts = {stock: _given(plan, row) for row, stock in enumerate(self.stocks, _STOCKS)}
         inflows: dict[str, Amount] = dict(basin.inflows)
@@ -100,40 +104,62 @@ class Stage:
     def left(self, step: int, worth: Floats, rows: np.ndarray, stocks: Floats, inflows: Floats) -> Floats:
         """What the step leaves of stocks (case, trial, stock), with each case's inflows and its row of the worth."""
         found = self._solve(step, worth, rows, stocks, inflows, np.array(WARM))
-        return np.asarray(found[1 : 1 + len(self.stocks)].transpose(1, 2, 0) * self.carried[step])
+        left = found[1 : 1 + len(self.stocks)].transpose(1, 2, 0)
+        # These only say where to try next, so a step that is not solved may leave the stocks as they were.
+        return np.asarray(np.where(np.isfinite(found[0])[..., None], left, stocks) * self.carried[step])
 
     def let_out(self, step: int, worth: Floats, rows: np.ndarray, stocks: Floats, inflows: Floats) -> Floats:
-        """All that leaves each lake, as (case, trial, lake), from stocks (trial, stock)."""
-        found = self._solve(
-            step, worth, rows, np.broadcast_to(stocks, (len(rows), *stocks.shape)), inflows, np.zeros(1)
-        )
-        return found[1 + len(self.stocks) :][: self._lakes].transpose(1, 2, 0).copy()
+        """All that leaves each lake, as (case, trial, lake), from stocks (trial, stock); NaN if it is not solved."""
+        stocks = np.broadcast_to(stocks, (len(rows), *stocks.shape))
+        found = self._solve(step, worth, rows, stocks, inflows, np.array(COLD))
+        outflows = found[1 + len(self.stocks) :][: self._lakes]
+        return np.where(np.isfinite(found[0]), outflows, np.nan).transpose(1, 2, 0)
 
-    def before(self, step: int, worth: Floats, rows: np.ndarray, trials: Floats, inflows: Floats) -> Floats:
-        """Each case's worth at the step's start, from `trials` of stocks: ([case,] trial, stock).
+    def before(
+        self, step: int, worth: Floats, rows: np.ndarray, trials: Floats, inflows: Floats
+    ) -> tuple[Floats, Floats]:
+        """Each case's worth at the step's start, from `trials` of stocks: ([case,] trial, stock); and those trials.
 
         One stock has chords between its trials, which must rise. Several have a tangent plane at each.
+        Nothing is learned from a trial that is not solved in every case: its neighbours stand in for it.
         """
-        trials = np.broadcast_to(trials, (len(rows), *trials.shape[-2:]))
-        cases, points, count = trials.shape
+        each = np.broadcast_to(trials, (len(rows), *trials.shape[-2:]))
+        cases, points, count = each.shape
         if count == 1:
-            heights = -self._solve(step, worth, rows, trials, inflows, np.array(WARM))[0]
-            return _concave_chords(trials[..., 0], heights)
-        nudges = _NUDGE * (self.high[step - 1] - self.low[step - 1])
+            heights = -self._solve(step, worth, rows, each, inflows, np.array(WARM))[0]
+            solved = self._solved(step, np.isfinite(heights).all(axis=0))
+            chords = _concave_chords(each[:, solved, 0], heights[:, solved])
+            return chords[..., _nearest_below(solved[:-1], points - 1)], trials
+        low = self.low[step - 1]
+        high = self.high[step - 1]
+        nudges = _NUDGE * (high - low)
         # Just inside their range, and off any round number at which the slope might jump.
-        trials = np.clip(
-            trials, self.low[step - 1], self.high[step - 1] - 30 * nudges
-        ) + nudges * np.linspace(7, 13, count)
-        nudged = (trials[:, :, None] + np.vstack([np.zeros(count), np.diag(nudges)])).reshape(
-            cases, -1, count
-        )
+        inside = np.clip(each, low, high - 30 * nudges) + nudges * np.linspace(7, 13, count)
+        nudged = inside[:, :, None] + np.vstack([np.zeros(count), np.diag(nudges)])
         start = np.tile([WARM] + [KEPT] * count, points)
-        heights = -self._solve(step, worth, rows, nudged, inflows, start)[0].reshape(cases, points, -1)
+        costs = self._solve(step, worth, rows, nudged.reshape(cases, -1, count), inflows, start)[0]
+        heights = -costs.reshape(cases, points, -1)
+        solved = self._solved(step, np.isfinite(heights).all(axis=(0, 2)))
+        used = solved[_nearest_below(solved, points)]
+        heights = heights[:, used]
         slopes = (heights[..., 1:] - heights[..., :1]) / nudges
-        at_zero = heights[..., 0] - (slopes * trials).sum(axis=2)
-        return np.concatenate(
-            [at_zero[:, None], (slopes * self.carried[step - 1]).transpose(0, 2, 1)], axis=1
-        )
+        at_zero = heights[..., 0] - (slopes * inside[:, used]).sum(axis=2)
+        carried = (slopes * self.carried[step - 1]).transpose(0, 2, 1)
+        return np.concatenate([at_zero[:, None], carried], axis=1), trials[..., used, :]
+
+    def _solved(self, step: int, is_solved: np.ndarray) -> Integers:
+        """The places of the trials that were. Values that rest on few of them would mislead."""
+        if is_solved.mean() < _FEWEST_SOLVED:
+            raise InfeasibleError(
+                f"Water values could not be learned: the step at {self._timeline.label(step)} was solved from only "
+                f"{is_solved.sum()} of the {len(is_solved)} states that were tried. Fit a rule, such as rbf."
+            )
+        return np.flatnonzero(is_solved)
+
+
+def _nearest_below(places: Integers, count: int) -> Integers:
+    """For each of 0 to `count` − 1, which of those rising places is the last that is not above it; or the first."""
+    return np.maximum(np.searchsorted(places, np.arange(count), "right") - 1, 0)
 
 
 def _concave_chords(storages: Floats, heights: Floats) -> Floats:

@@ -18,7 +18,7 @@ from reservoirs.parts.keys import Section
 from reservoirs.parts.terms.table import check_term, kind_of
 from reservoirs.quantities.calendars import Integers
 from reservoirs.quantities.timeline import Floats, Timeline
-from reservoirs.values.seasons import nearest_season, repeats, seasons_in
+from reservoirs.values.seasons import nearest_kept, nearest_season, seasons_in, steps_like
 from reservoirs.values.wetness import InflowModel, by_season, classes_of, inflow_model, memory_of, wetness_of
 
 _TYPES = {"seasons": "<f8", "marks": "<f8", "planes": "<f4", "record": "<f4"}
@@ -93,15 +93,19 @@ class WaterValues:
         }  # fmt: skip
 
     def seasons_of(self, timeline: Timeline) -> Integers:
-        seasons = nearest_season(self.seasons, timeline.phases)
-        steps = self.record.shape[1]
-        apart = np.abs((self.seasons[seasons] - timeline.phases + 0.5) % 1 - 0.5) * timeline.periods_a_year
-        if not self.is_cycle and (repeats(timeline) or apart.max() > 0.75 * steps / len(self.seasons)):
+        """Whose planes each step takes."""
+        if self.is_cycle:
+            return nearest_season(self.seasons, timeline.phases)
+        return nearest_kept(self.seasons, self.record_timeline(timeline), self._steps_like(timeline))
+
+    def _steps_like(self, timeline: Timeline) -> Integers:
+        steps = steps_like(self.record_timeline(timeline), timeline)
+        if steps is None:
             raise InputError(
                 "these water values are for the one run from {} to {}, and its seasons. ".format(*self.span)
                 + "Fit them on more than a year to use them at any date."
             )
-        return seasons
+        return steps
 
     @property
     def lasting_tariff(self) -> Tariff:
@@ -113,7 +117,9 @@ class WaterValues:
     def _seasons_beside(self, timeline: Timeline) -> tuple[Integers, Integers]:
         """The season, in the record's typical year, of each step of the record and of that timeline."""
         phases, seasons = seasons_in(self.record_timeline(timeline))
-        return seasons, nearest_season(phases, timeline.phases)
+        return seasons, nearest_season(phases, timeline.phases) if self.is_cycle else self._steps_like(
+            timeline
+        )
 
     def model(self, timeline: Timeline) -> tuple[InflowModel, Integers]:
         """The inflow model, and the season in it of each step of that timeline."""

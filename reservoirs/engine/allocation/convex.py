@@ -23,7 +23,9 @@ BASIC, NONBASIC, WHERE, AT, PIECES, PLANE, PIVOTS, IS_SOLVED, IS_CAUTIOUS, PLACE
 
 NO_PLANE = -1
 _LEAST_PIVOT = 1e-9  # a smaller effect is round-off
-_LEAST_SAFE_PIVOT = 1e-5  # a smaller one, as between two planes that are nearly parallel, can cost too many digits
+_LEAST_SAFE_PIVOT = (
+    1e-5  # a smaller one, as between two planes that are nearly parallel, can cost too many digits
+)
 _LEVEL = 1e-11  # a smaller slope is none
 _NOISE = 1e-14  # in the tableau, where it is dropped to keep the zeros
 _MOST_MOVES = 200  # for each variable. No solve has needed a tenth of that, so more is a cycle

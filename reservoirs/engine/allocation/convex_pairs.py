@@ -38,7 +38,9 @@ def set_bounds(tableau: Tableau, pairs: Integers, huge: float) -> bool:
     slots = first_slot(tableau)
     for variable in range(slots):
         numbers[LOW, variable] = max(numbers[FED_LOW, variable], min(numbers[FED_HIGH, variable], 0.0) - huge)
-        numbers[HIGH, variable] = min(numbers[FED_HIGH, variable], max(numbers[FED_LOW, variable], 0.0) + huge)
+        numbers[HIGH, variable] = min(
+            numbers[FED_HIGH, variable], max(numbers[FED_LOW, variable], 0.0) + huge
+        )
         numbers[HIGH, variable] = max(numbers[HIGH, variable], numbers[LOW, variable])
     for pair in range(len(pairs)):
         if pairs[pair, WAY] == OPEN:

@@ -85,10 +85,10 @@ class WeightedProgram(StepProgram):
         variables = [*self._free, *self._rows]
         fixed = [one for one in variables if not isinstance(one.price, Value) and np.any(one.price)]
         changing = [one for one in variables if isinstance(one.price, Value)]
-        dearest: Amount = max((float(np.abs(np.asarray(one.price)).max()) for one in fixed), default=0.0)
+        dearest = max((float(np.abs(np.asarray(one.price)).max()) for one in fixed), default=0.0)
         for variable in changing:
             dearest = self.plan.apply(larger_size, dearest, variable.price)
-        factor = self.plan.apply(quotient, weight, dearest) if changing else weight / (dearest or 1.0)
+        factor = self.plan.apply(quotient, weight, dearest) if changing else quotient(weight, dearest)
         for variable in [*fixed, *changing]:
             self._charges[SWAY, variable] += variable.price * factor
 
