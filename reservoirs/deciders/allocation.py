@@ -143,6 +143,9 @@ class Allocation:
             program.minimise((Aim.KEEPING,), flows["kept"] * -1)
             program.minimise((Aim.UPSTREAM,), flows["kept"] * -basin.lakes_below[node.name])
             program.share((Aim.BALANCE,), flows["live"])
+        elif isinstance(node, Reservoir) and not later and len(basin.reservoirs) > 1:
+            # Several plans may end alike, and the one whose first step is the most even is taken.
+            program.share((Aim.TIES, 1), flows["live"])
         return flows
 
     def _hold_steady(self, steady: Mapping[Part, Amount]) -> None:

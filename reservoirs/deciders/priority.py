@@ -228,6 +228,8 @@ class Priority(Decider):
 class Released(Priority):
     """The releases are given, and all else is allocated."""
 
+    can_overdraw = True  # the allocation may count on more than a lake is told to release
+
     def steer(self, allocation: Allocation) -> None:
         self.count = len(self.basin.reservoirs) * self.plan.steps
         for slot, lake in enumerate(self.basin.reservoirs):

@@ -96,9 +96,11 @@ def release_for(
     low, high, unaided = 0.0, outflow, over_weir(table, storage, net, gates, weir, bottom, crest)
     if unaided == 0 or unaided >= outflow * (1 - 1e-12):
         return 0.0 if unaided else outflow
+    # Where a lake is emptied, many releases give the same outflow. Round-off must not choose among them.
+    enough = outflow - 1e-13 * (storage + abs(net))
     for _ in range(45):
         middle = (low + high) / 2
-        is_enough = middle + over_weir(table, storage, net - middle, gates, weir, bottom, crest) >= outflow
+        is_enough = middle + over_weir(table, storage, net - middle, gates, weir, bottom, crest) >= enough
         low, high = (low, middle) if is_enough else (middle, high)
     return high
 
