@@ -3,6 +3,7 @@
 from reservoirs.engine.allocation.convex import (
     AT,
     BEND,
+    IS_CAUTIOUS,
     MARGINAL,
     MISS,
     NO_PLANE,
@@ -24,6 +25,7 @@ _ROW_MARGIN = 100  # tolerances by which a row may miss, as it adds up its varia
 _DIGITS = 1e-11  # of the largest amount: what a sum of them may lose
 _PLANE_DIGITS = 1e-8  # the same for a plane, whose slopes may differ as a limit's price does from a tie's
 _PRICE_DIGITS = 1e-7  # and for prices, which are only ever moved, and never worked out anew
+_CAUTIOUS_PRICE_DIGITS = 1e-5  # a pivot that is shunned leaves a gain of about its own size
 
 
 @apart
@@ -88,4 +90,4 @@ def prices_hold(tableau: Tableau, entries: Integers, weights: Floats) -> bool:
         numbers[MARGINAL, entries[entry, 0]] += weights[entry] * numbers[MARGINAL, entries[entry, 1]]
     for variable in range(free):
         worst = max(worst, abs(numbers[MARGINAL, variable]))
-    return worst <= _PRICE_DIGITS * largest
+    return worst <= (_CAUTIOUS_PRICE_DIGITS if places[IS_CAUTIOUS, 0] else _PRICE_DIGITS) * largest

@@ -29,11 +29,13 @@ from reservoirs.quantities.timeline import Floats
 COLD, WARM, KEPT = range(3)
 # What is fed: how to start, the row of the planes, how many of them count, and then the bounds and prices.
 START, ROW, COUNT, FIRST_FEED = range(4)
-# The attempts at a step, until one passes the checks. The last starts afresh too, and shuns small pivots.
-_AS_IT_STANDS, _AFRESH, _CAUTIOUSLY = range(3)
+# The attempts at a step, until one passes the checks. The last two start afresh as well: one allows more round-off,
+# and the other also shuns small pivots.
+_AS_IT_STANDS, _AFRESH, _LOOSELY, _CAUTIOUSLY = range(4)
 
 _PIVOTS_UNTIL_RESET = 400  # round-off gathers in the tableau
 _TOLERANCE = 1e-11  # of the volume
+_LOOSE_TOLERANCE = 5e-10  # steep planes cost digits. An answer that passes the checks with this is still feasible
 _UNLIMITED = 1e4  # volumes stand for no bound. More would cost the digits that the tolerance needs
 
 
@@ -81,7 +83,8 @@ def best_step(
 
     Prices are in `unit`s. If no answer passes the checks, the cost is infinite and the answers are 0.
     """
-    tableau = Tableau(columns, numbers, places, mixed, stocks, int(fed[COUNT]), _TOLERANCE * volume)
+    count = int(fed[COUNT])
+    tableau = Tableau(columns, numbers, places, mixed, stocks, count, _TOLERANCE * volume)
     for feed in range(len(feeds)):
         numbers[max(feeds[feed, 0], 0), max(feeds[feed, 1], 0)] = fed[FIRST_FEED + feed]
     huge = _unlimited(tableau, volume)
@@ -93,6 +96,8 @@ def best_step(
         is_solved = False
         for attempt in range(_AS_IT_STANDS if is_warm else _AFRESH, _CAUTIOUSLY + 1):
             places[IS_CAUTIOUS, 0] = attempt == _CAUTIOUSLY
+            if attempt == _LOOSELY:
+                tableau = Tableau(columns, numbers, places, mixed, stocks, count, _LOOSE_TOLERANCE * volume)
             if attempt != _AS_IT_STANDS:
                 _mix_planes(tableau, planes, fed[ROW], unit)
                 reset(tableau, entries, weights)
