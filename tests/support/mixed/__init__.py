@@ -6,5 +6,6 @@
 | `writing` | That system's keys, in any units, names and order |
 | `audit`, `limits`, `terms`, `verdict` | What a result should have been, from the keys alone |
 | `trial`, `properties` | The runs of one seed, and what must hold of them |
+| `handover` | What `priority` would have done from a run's states |
 | `soak`, `workers` | The soak |
 """

@@ -1,22 +1,29 @@
 """What must hold on every system. Each property takes a trial, and yields a method and figures where it is broken."""
 
 from copy import deepcopy
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
+import numpy as np
 from support.mixed.audit import series_of
+from support.mixed.handover import breaches_by_step
 from support.mixed.terms import Term, ranks_of
 from support.mixed.trial import FAMILIES, FRONTS, PROGRAMS, SEARCHES
 from support.mixed.verdict import TOLERANCE, differences
 
 import reservoirs
 from reservoirs.engine.allocation.program import cold_starts
+from reservoirs.model.system import basin_of, objective_of
+from reservoirs.values import operating
+from reservoirs.values.learning import Learner
 
 _DECIDED = ("storage", "release", "supply", "link_flow")
 _COUNT_DEFICITS = {"shortage", "squared_deficit", "deficit", "failures"}
 _SAME_OPTIMUM = 1e-4  # successive LP stops within a few parts in a million, from either side
+_ROUND_OFF = 1e-8  # of the basin's scale, in the breaches of one step
 
 PROPERTIES = {}
 
@@ -251,6 +258,43 @@ def warm_start(trial):
                 )
             for change in _changes(run, cold):
                 yield run.method, change
+
+
+def _water_values(trial):
+    """Those that were learned, even where their run broke a limit and so was not returned."""
+    for run in (run for run in trial.others if run.method == "water-value"):
+        if run.result is not None and run.result.policy.family == "water-value":
+            yield run.result.policy._values
+        elif not isinstance(run.error, reservoirs.InputError):
+            learner = Learner(basin_of(trial.system), objective_of(trial.system), 1)
+            while not learner.is_finished:
+                learner.sweeps.sweep()
+            yield learner.values()
+
+
+@holds
+def limits_by_value(trial):
+    """No step breaks the limits by more than `priority` would from the same state, whatever the values are."""
+    basin = basin_of(trial.system)
+    rng = np.random.default_rng(trial.mixed.seed)
+    for learned in _water_values(trial):
+        seasons, _, lines, _ = learned.planes.shape
+        steepest = np.abs(learned.planes[:, :, 1:]).max() or 1.0
+        absurd = np.zeros_like(learned.planes) + 10 * steepest * rng.normal(size=(seasons, 1, lines, 1))
+        for method, values in (
+            ("water-value", learned),
+            ("absurd water values", replace(learned, planes=absurd)),
+        ):
+            ran = operating.operate(basin, values, set())
+            for member in range(len(ran.violation)):
+                own, by_priority = breaches_by_step(basin, ran, member)
+                for t in np.flatnonzero(own > by_priority + _ROUND_OFF * basin.scale)[:1]:
+                    yield (
+                        method,
+                        f"step {t} breaks limits by {own[t]:.9g}, and priority by {by_priority[t]:.9g}",
+                    )
+            if ran.totals["unsolved steps"].any():
+                yield method, "a step could not be solved"
 
 
 def _with_another_future(keys, first_step, rng):
