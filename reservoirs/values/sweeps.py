@@ -103,15 +103,17 @@ class Sweeps:
     def _worth_before(self, place: int) -> Floats:
         model = self._model
         step, season = self._steps[place]
+        worth = self.state.worth[place]
+        trials = in_order(self.state.trials[place])
         used = np.flatnonzero(model.chances[season].any(axis=0))
-        each, trials = self._stage.before(
-            step,
-            self.state.worth[place],
-            model.classes[used],
-            in_order(self.state.trials[place]),
-            model.inflows[season, used],
-        )
-        return enveloping(np.tensordot(model.chances[season][:, used], each, 1), trials)
+        chances = model.chances[season][:, used]
+        inflows = model.inflows[season, used]
+        # A record of one year has the same inflows in every class, so one case does for all.
+        if (inflows == inflows[0]).all() and (worth == worth[0]).all():
+            one = enveloping(*self._stage.before(step, worth, np.zeros(1), trials, inflows[:1]))
+            return np.repeat(one, len(chances), axis=0)
+        each, trials = self._stage.before(step, worth, model.classes[used], trials, inflows)
+        return enveloping(np.tensordot(chances, each, 1), trials)
 
 
 def spread(points: int, stocks: int, rng: np.random.Generator) -> Floats:
