@@ -1,42 +1,51 @@
-# Each target first makes the virtual environment that it needs. Only Python 3.11+ and make are required.
+# Each target first makes the virtual environment that it needs. Most need only Python 3.11+ and make.
 PYTHON ?= python3
-BIN := .venv/bin
+VENV := .venv
+BIN := $(VENV)/bin
+# TESTS=tests/formats runs a part.
+TESTS ?= -n auto --dist loadfile
 
-.PHONY: demo test test-lowest soak lint benchmarks clean
+.PHONY: demo test test-lowest test-newest test-wheel soak lint benchmarks clean
 
-demo: .venv/.product
+demo: $(VENV)/.product
 	$(BIN)/reservoirs optimize four-reservoir --method ehbmo --seed 1 --out releases.nc --plot releases.png
 
-test: .venv/.dev
-	$(BIN)/pytest -n auto --dist loadfile
+test: $(VENV)/.dev
+	$(BIN)/pytest $(TESTS)
 
-# With each dependency at the lowest version that pyproject.toml allows. TESTS=tests/formats runs a part.
-TESTS ?= -n auto --dist loadfile
+# With each dependency at the lowest version that pyproject.toml allows.
 test-lowest: .venv-lowest/.ready
 	.venv-lowest/bin/pytest $(TESTS)
 
 # Seeded systems that mix the features. SOAK="--first 2000 --count 500" tries others, and SOAK=--help lists the options.
-soak: .venv/.dev
+soak: $(VENV)/.dev
 	PYTHONPATH=tests $(BIN)/python -m support.mixed $(SOAK)
 
-lint: .venv/.dev
+# On the newest Python and libraries, which need micromamba: all tests, or the README's commands from a wheel.
+test-newest:
+	.ci/newest suite
+
+test-wheel:
+	.ci/newest
+
+lint: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-benchmarks: .venv/.benchmarks .venv-pywr/.ready
+benchmarks: $(VENV)/.benchmarks .venv-pywr/.ready
 	$(BIN)/python -m benchmarks
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.12")'
-	$(PYTHON) -m venv .venv
+	$(PYTHON) -m venv $(VENV)
 
-.venv/.product: pyproject.toml | $(BIN)/python
+$(VENV)/.product: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable .
 	@touch $@
 
-.venv/.dev .venv/.benchmarks: .venv/.%: pyproject.toml | $(BIN)/python
+$(VENV)/.dev $(VENV)/.benchmarks: $(VENV)/.%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".[$*]"
 	@touch $@
 
