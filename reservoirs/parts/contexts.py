@@ -182,7 +182,7 @@ class Allotment:
         return amount * (np.arange(steps) + self.ahead < steps).astype(float) if self.ahead else amount
 
     def limit(self, x: Sum, low: Amount = -inf, high: Amount = inf) -> None:
-        self.program.keep((Aim.LIMITS, self.ahead), x, low, high)
+        self.program.limit((Aim.LIMITS, self.ahead), x, low, high)
 
     def claim(self, priority: float, served: Sum) -> Sum:
         """`served` is a variable, from nothing to all that is asked."""
@@ -197,3 +197,5 @@ class Allotment:
     def move(self, x: Sum, effort: float) -> None:
         """What can wait does."""
         self.program.minimise((Aim.MOVING,), x * (effort * (1 + 0.1 / (1 + self.ahead))))
+        if not self.ahead:
+            self.program.spread(x)

@@ -35,10 +35,12 @@ _rules: dict[str, Any] = {}
 def loop_source(kinds: tuple[str, ...], results: int, combines: bool, single: bool = False) -> str:
     """Each operand's address is in a slot, and the shape of an array in the slots after it."""
     lines, terms, slot = [], [], 0
+    types_made = []  # outside the loop, as numba cannot make the type of a record
     for number, (kind, *details) in enumerate(map(str.split, kinds)):
         rank = int(details[0]) if details else 2 * (kind == "stack")
         shape = "".join(f"sizes[{slot + 1 + axis}], " for axis in range(rank)) or "lanes"
-        view = f"carray(addresses[{slot}], ({shape}), np.{details[1] if details else 'float64'})"
+        types_made.append(f"type{number} = {details[1] if details else 'np.float64'}\n")
+        view = f"carray(addresses[{slot}], ({shape}), type{number})"
         view = view if rank or _OPTIONS["boundscheck"] else f"rows[{slot}]"  # which compiles sooner
         # A column that is sliced out would keep the loop from vectorising, so a stack is turned instead.
         lines.append(f"x{number} = {view}" + {"shared": "[0]", "stack": ".T"}.get(kind, ""))
@@ -47,7 +49,7 @@ def loop_source(kinds: tuple[str, ...], results: int, combines: bool, single: bo
     made, value = ", ".join(terms[-results:]), f"rule({', '.join(terms[:-results])})"
     body = f"    {made} = " + (f"combine({made}, {value})" if combines else value)
     lines += [f"for k in range({'1' if single else 'lanes'}):", body, "return 1"]
-    return "\n    ".join(["def loop(rows, addresses, sizes, lanes):", *lines])
+    return "".join(types_made) + "\n    ".join(["def loop(rows, addresses, sizes, lanes):", *lines])
 
 
 def loop_address(rule: Rule, kinds: tuple[str, ...], results: int, combine: Rule | None, single: bool) -> int:

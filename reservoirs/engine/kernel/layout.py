@@ -22,6 +22,7 @@ from reservoirs.engine.kernel.plan import (
     Value,
     same,
 )
+from reservoirs.engine.kernel.records import type_source
 
 # An operand's column of its bank: the first, the block's first lane's, or the member's.
 FIRST, LANE, MEMBER = range(3)
@@ -68,11 +69,11 @@ class Layout:
         if isinstance(operand, Table):
             self.tables[bank := f"table {id(operand.array)}"] = operand.array
             self._at(bank, 0, 1, operand.array.shape)
-            return f"table {operand.array.ndim} {operand.array.dtype}"
+            return f"table {operand.array.ndim} {type_source(operand.array.dtype)}"
         if isinstance(operand, Scratch):
             self.scratches[bank := f"scratch {id(operand)}"] = operand
             self._at(bank, 0, 1, (WIDEST, *operand.shape))
-            return f"scratch {len(operand.shape) + 1} {operand.dtype}"
+            return f"scratch {len(operand.shape) + 1} {type_source(operand.dtype)}"
         if isinstance(operand, Stack):
             self._at(operand.bank, operand.row, operand.count, (operand.count, 0))
             return "stack"

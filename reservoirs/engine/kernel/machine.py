@@ -20,7 +20,9 @@ class Machine:
     def __init__(self, layout: Layout, lanes: int = WIDEST) -> None:
         self._layout, self._slots = layout, layout.slots.copy()
         width = min(lanes, WIDEST, max(_WORK_BYTES // (8 * layout.work_rows + 8) // 32 * 32, 32))
-        scratch_bytes = sum(8 * math.prod(scratch.shape) for scratch in layout.scratches.values())
+        scratch_bytes = sum(
+            scratch.dtype.itemsize * math.prod(scratch.shape) for scratch in layout.scratches.values()
+        )
         width = min(width, max(_SCRATCH_BYTES // (scratch_bytes + 1) // 8 * 8, 4))
         self._width = width if width < 8 else -(-width // 8) * 8
         self._origins = np.zeros((len(layout.operands), 2), np.int64)
@@ -56,7 +58,7 @@ class Machine:
                     raise ValueError(f"{name} of shape {bank.shape} are too few for this plan")
                 self._places[number, 1], self._checked = bank.shape[-1], (0, 0)
                 self._slots[[slot for slot, of in self._stacks if of == number]] = bank.shape[-1]
-            assert bank.flags.c_contiguous and bank.itemsize == 8
+            assert bank.flags.c_contiguous and (bank.itemsize == 8 or bank.dtype.names)
             self._banks[name], self._places[number, 0] = bank, bank.ctypes.data
 
     def run(self, batch: int, member: int = 0, step: int | None = None) -> None:

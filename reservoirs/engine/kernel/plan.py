@@ -14,6 +14,7 @@ from reservoirs.quantities.timeline import Floats
 
 Rule = Callable[..., Any]
 Function = TypeVar("Function", bound=Rule)
+_FLOAT = np.dtype(float)
 
 
 @dataclass(eq=False)
@@ -82,7 +83,7 @@ class Scratch:
     """An array of each lane's own, which keeps from step to step what its rule leaves in it."""
 
     shape: tuple[int, ...]
-    dtype: str = "float64"
+    dtype: np.dtype = _FLOAT
 
 
 Operand = Amount | Table | Stack | Scratch

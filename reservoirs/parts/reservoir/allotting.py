@@ -32,7 +32,7 @@ def allotted(lake: Any, allot: Allotment, arriving: Sum, drawn: Sum) -> Flows:
     release, spill, forced = _outlets(lake, allot, arriving - drawn)
     left = there - drawn - release - spill - forced
     above_crest = Sum() if lake.spills else program.variable()
-    program.minimise((Aim.LIMITS, allot.ahead), above_crest)
+    allot.limit(above_crest, high=0.0)
     room = live_at(lake, allot, ahead(lake.storage_max, allot.ahead))
     live = program.bounded(left - above_crest, room)
     if lack.weights:
