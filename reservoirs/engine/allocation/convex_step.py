@@ -35,7 +35,8 @@ _AS_IT_STANDS, _AFRESH, _LOOSELY, _CAUTIOUSLY = range(4)
 
 _PIVOTS_UNTIL_RESET = 400  # round-off gathers in the tableau
 _TOLERANCE = 1e-11  # of the volume
-_LOOSE_TOLERANCE = 5e-10  # steep planes cost digits. An answer that passes the checks with this is still feasible
+# Steep planes cost digits. An answer that passes the checks with this one is still feasible.
+_LOOSE_TOLERANCE = 5e-10
 _UNLIMITED = 1e4  # volumes stand for no bound. More would cost the digits that the tolerance needs
 
 
