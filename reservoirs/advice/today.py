@@ -97,6 +97,11 @@ class Today:
             today |= {name: float(flows[name][:, 0].mean()) for name in sites}
         else:
             members = self._from_other_years(flows, sites) if sites else []
+        if len(members) > 1 and self._basin.look_ahead == "forecast":
+            self._keys["look_ahead"] = "steady"
+            self.notes.append(
+                "look_ahead is taken as steady, as no one member of the outlook is the forecast"
+            )
         if unknown := sorted(set(sites) - given.keys()):
             self._say_of_today(unknown, forecast is not None and not forecast.first)
         for name, value in given.items():

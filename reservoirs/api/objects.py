@@ -47,6 +47,7 @@ class System(PlainSystem):
         description: str = "",
         format: int = 1,
         limits: Mapping[str, Mapping[str, Any]] | None = None,
+        look_ahead: str | None = None,
     ) -> None:
         keys: dict[str, Any] = {"format": format, "name": name, "description": description, "time": time}
         keys |= {
@@ -55,6 +56,7 @@ class System(PlainSystem):
             "links": links,
             "objective": objective,
             "limits": {} if limits is None else limits,
+            "look_ahead": look_ahead,
         }
         super().__init__(parse_definition(with_files_read(keys, Path())))
 

@@ -1,7 +1,7 @@
 """One step's allocation over the whole network, put together from its parts.
 
-Where links delay water, the nodes below are written again for each step until it arrives, with the inflows taken
-to stay as they are. Only the present step's decisions are carried out.
+Where links delay water, the nodes below are written again for each step until it arrives, as the system's
+`look_ahead` says. Only the present step's decisions are carried out.
 
 A routed reach passes a little of a release at once. To meet a need through that would take a surge, and then a pause.
 So the decisions above it are first made as if it were a plain lag, and are then held steady in the true allocation.
@@ -28,6 +28,8 @@ Guess = Mapping[str, tuple[Amount, Amount]]
 
 def horizons(basin: Basin) -> dict[str, int]:
     """How many steps ahead each node is written: as far as a decision of now reaches, and what joins it there."""
+    if basin.look_ahead == "none":
+        return dict.fromkeys(basin.nodes, 0)
     reached = {name: 0 for name, node in basin.nodes.items() if isinstance(node, Reservoir) or node.claims}
     reached |= {link.source: 0 for link in basin.controlled}
     delays = {link: link.lag + (ceil(2 * link.routing.travel) if link.routing else 0) for link in basin.links}
@@ -71,9 +73,12 @@ class Allocation:
         self._as_lags = {link for link in basin.links if not steady and decided_above(basin, link)}
         self.later_flows: list[dict[str, Flows]] = []
         counted = basin.counted
+        has_forecast = basin.look_ahead == "forecast"
         licensed, flows = dict.fromkeys(basin.limits, Sum()), dict[str, Flows]()
         for later in range(max(self._horizons.values()) + 1):
-            allot = Allotment(program, step, later, flows, guess, counted, is_wary)
+            allot = Allotment(
+                program, step, later, flows, guess, counted, is_wary and not has_forecast, has_forecast
+            )
             nodes = [basin.nodes[name] for name in basin.order if later <= self._horizons[name]]
             links = (k for k in basin.controlled if not later or later + k.lag <= self._horizons[k.target])
             self._sent.append(

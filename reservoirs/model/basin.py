@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, is_dataclass, replace
 from functools import cached_property
+from operator import attrgetter
 from types import MappingProxyType
 from typing import Any, TypeVar
 
@@ -45,6 +46,7 @@ class Basin:
     members: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     working_units: Mapping[Dimension, float] = field(default_factory=dict)  # see `model.normal_form`
+    look_ahead: str | None = None  # as the system's key has it
     cache: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)  # for what the engine derives
 
     @cached_property
@@ -98,7 +100,7 @@ class Basin:
 
     @property
     def default_policy(self) -> str:
-        return "priority" if self.format > 1 or self.beyond_standard else "standard"
+        return "priority" if self.format > 1 or self.look_ahead or self.beyond_standard else "standard"
 
     @cached_property
     def priorities(self) -> tuple[float, ...]:
@@ -201,7 +203,7 @@ class Basin:
         """The controlled links that are not intakes."""
         return tuple(link for link in self.links if link.controlled and not link.intake)
 
-    @property
+    @cached_property
     def controlled(self) -> tuple[Link, ...]:
         """In the order of a schedule's rows."""
         return self.intakes + self.transfers
@@ -212,10 +214,18 @@ class Basin:
         return tuple(link for link in self.controlled if self.places[link.source] > self.places[link.target])
 
     def pipes_from(self, name: str) -> list[Link]:
-        return [link for link in self.controlled if link.source == name]
+        return self._pipes_by_source.get(name, [])
 
     def pipes_to(self, name: str) -> list[Link]:
-        return [link for link in self.controlled if link.target == name]
+        return self._pipes_by_target.get(name, [])
+
+    @cached_property
+    def _pipes_by_source(self) -> dict[str, list[Link]]:
+        return _grouped(self.controlled, attrgetter("source"))
+
+    @cached_property
+    def _pipes_by_target(self) -> dict[str, list[Link]]:
+        return _grouped(self.controlled, attrgetter("target"))
 
     def rivers_to(self, name: str) -> list[Link]:
         return [link for link in self.incoming[name] if not link.controlled]
@@ -332,6 +342,13 @@ class Basin:
         )
 
 
+def _grouped(links: tuple[Link, ...], end: Callable[[Link], str]) -> dict[str, list[Link]]:
+    groups: dict[str, list[Link]] = {}
+    for link in links:
+        groups.setdefault(end(link), []).append(link)
+    return groups
+
+
 def _member_of(part: Piece, index: int | slice) -> Piece:
     anything: Any = part
     if isinstance(anything, np.ndarray):
@@ -416,6 +433,10 @@ def resolve(
         {n for n, node in nodes.items() if isinstance(node, Demand)} - {link.target for link in links}
     ):
         sampler.notes.append(f"{name}: no link leads to this demand, so it gets no water")
+    if definition.look_ahead == "forecast" and any(link.lag or link.routing for link in links):
+        sampler.notes.append(
+            "look_ahead: the inflows are read ahead over the travel time, as if they were forecast perfectly"
+        )
     order = topology.flow_order(nodes, links)
     notes = tuple(dict.fromkeys(sampler.notes))
     return Basin(
@@ -430,4 +451,5 @@ def resolve(
         next(iter(members), ()),
         notes,
         sampler.working_units,
+        definition.look_ahead,
     )

@@ -38,6 +38,7 @@ def document(definition: schema.Definition, timeline: Timeline, write: SeriesWri
     head = {"format": definition.format, "name": definition.name}
     head |= {"description": definition.description} if definition.description else {}
     head |= {"time": _time(definition.time, timeline), "units": definition.units.model_dump()}
+    head |= {"look_ahead": definition.look_ahead} if definition.look_ahead else {}
     nodes = {name: _section(node, write, (name,)) for name, node in definition.nodes.items()}
     links = [_section(link, write, (f"{link.source} to {link.to}",)) for link in definition.links]
     limits = {name: _section(limit, write, ("limits", name)) for name, limit in definition.limits.items()}

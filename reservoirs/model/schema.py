@@ -1,6 +1,6 @@
 """The keys of a system as a whole. Those of its parts are with each part."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import Field, PlainValidator, field_validator
 
@@ -88,6 +88,10 @@ class Definition(Section):
     limits: dict[Name, LimitKeys] = Field(
         default={}, description="Licences, shared capacities and blends, by name"
     )
+    look_ahead: Literal["none", "steady", "forecast"] | None = Field(
+        default=None, description="How `priority` plans for water that a link delays: `none`, as pywr; `steady` "
+        "(if not given), with inflows as they are now; or `forecast`, with the inflow series read ahead",
+    )  # fmt: skip
     objective: Annotated[Objective, PlainValidator(parse_objective)] | None = Field(
         default=None, description="A name, names and weights, or `{ranked: […]}`. If not given, the first that "
         "applies of `benefit`, `shortage` (in format 1, `squared_deficit`), `revenue`, `energy` and `cost`",

@@ -11,7 +11,7 @@ from reservoirs.deciders.control import Control
 from reservoirs.deciders.priority import priority_decider
 from reservoirs.deciders.tabled import LakeTable
 from reservoirs.deciders.tariff import SQUARES
-from reservoirs.errors import InputError, InputWarning
+from reservoirs.errors import InputWarning
 from reservoirs.model.basin import Basin
 from reservoirs.model.system import basin_of
 from reservoirs.operation.curve_ranges import curves_left
@@ -184,10 +184,7 @@ def _seniors_shorted(basin: Basin, runs: Runs, terms: list[str]) -> Iterator[str
             for name, node in basin.nodes.items()
         }
         alone = replace(basin, nodes=nodes)
-        try:
-            ruled = replay(alone, Control(priority_decider(alone)), np.zeros(0), set())
-        except InputError:  # too large to allocate
-            return
+        ruled = replay(alone, Control(priority_decider(alone)), np.zeros(0), set())
         could = sum(ruled.trace["deficit"][basin.slots[one.name]].sum() for one in own)
         if short - could > max(_MATTERS * asked, 10 * _MATTERS * short):
             worst, units = (

@@ -170,6 +170,11 @@ class Allotment:
     guess: Mapping[str, tuple[Amount, Amount]]  # a lake's net inflow and release, in an earlier allocation
     counted: Collection[str]  # the parts that a limit measures
     is_wary: bool  # whether to count on no inflow that has yet to come
+    has_forecast: bool  # whether later steps get their own inflows, and not the present ones
+
+    def inflow(self, name: str) -> Amount:
+        present = self.step.inflows[name]
+        return ahead(present, self.ahead) if self.has_forecast else present
 
     def value(self, part: Part, key: str) -> Any:
         """A value that follows a lake is taken to stay as it is."""

@@ -88,7 +88,8 @@ class Junction(Node):
         return self.rows_passed_on(rows, flow) | {"measured": flow, "energy": energy, "lacks": lacks}
 
     def allot(self, allot: Allotment, arriving: Sum, piped: Sum, drawn: Sum) -> Flows:
-        program, inflow = allot.program, allot.step.inflows[self.name]
+        program = allot.program
+        inflow = allot.inflow(self.name)
         if allot.ahead and allot.is_wary:
             inflow = program.plan.apply(lesser, inflow, 0.0)
         flow = arriving + piped + program.known(inflow)

@@ -59,6 +59,7 @@ def import_model(path: Path, out: Path, volume: str) -> Imported:
         "description": f"Imported from the pywr model {path.name}. {metadata.get('description', '')}".strip(),
         "time": context.clock.keys,
         "units": {"volume": volume},
+        "look_ahead": "none",
     }
     keys = _keys(head, draft, Writer(timeline, members, volume, None))
     with findings.about("the system that it makes"):

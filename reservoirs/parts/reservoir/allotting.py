@@ -69,7 +69,7 @@ def _water(lake: Any, allot: Allotment, arriving: Sum) -> tuple[Sum, Sum]:
     """All that could be let out, and the part of that which only makes up for a lake below its minimum."""
     program, step, bottom = allot.program, allot.step, lake.storage_min
     plan, start = step.plan, step.storages[lake.name]
-    gain = step.inflows[lake.name] - (lake.losses.step(plan, start, bottom) if lake.losses else 0.0)
+    gain = allot.inflow(lake.name) - (lake.losses.step(plan, start, bottom) if lake.losses else 0.0)
     if allot.ahead:
         return allot.before[lake.name]["kept"] + arriving + program.known(
             plan.apply(greater, gain, 0.0)
@@ -86,7 +86,7 @@ def _water(lake: Any, allot: Allotment, arriving: Sum) -> tuple[Sum, Sum]:
 def _outlets(lake: Any, allot: Allotment, fed: Sum) -> tuple[Sum, Sum, Sum]:
     """The release, the overflow and the spillway's flow. With no limit on the release, it stands for both."""
     program, step = allot.program, allot.step
-    net, released = allot.guess.get(lake.name, (step.inflows[lake.name], None))
+    net, released = allot.guess.get(lake.name, (allot.inflow(lake.name), None))
     gates, drawdown = lake.ratings[1] if fed.weights else None, None
     if gates and released is not None and not allot.ahead:
         loss = lake.early_loss(step)

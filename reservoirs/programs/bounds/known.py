@@ -27,7 +27,7 @@ from reservoirs.quantities.curves import Curve, FlowCurve
 
 _TERMS = {"benefit", "energy", "revenue", "deficit", "squared_deficit", "end_storage"}
 _BASIN = {"name", "timeline", "units", "nodes", "links", "order", "format", "members", "notes", "cache"}
-_BASIN |= {"working_units"}
+_BASIN |= {"working_units", "look_ahead"}
 _GOAL = {"gains", "scope", "floors", "ranked", "binds_takes", "most_lacks", "ceilings", "pinned"}
 # Some of these are known only in their plain form: `Basin.allocated` names the others.
 _FIELDS: dict[type, str] = {

@@ -28,6 +28,7 @@ class Draft:
             "step": step,
         }
         self.format = 2
+        self.look_ahead = None
         self.nodes = {}
         self.links = []
         self.limits = {}

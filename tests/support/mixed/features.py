@@ -480,6 +480,13 @@ def lag(draft):
     link |= draft.maybe(0.75, initial=draft.rng.choice([draft.volume, draft.rate])(0.3, 0.9))
 
 
+@feature
+def look_ahead(draft):
+    draft.look_ahead = draft.rng.choice(["none", "forecast"])
+    if not any("lag" in link or "routing" in link for link in draft.links):
+        lag(draft)
+
+
 # Shared limits
 
 

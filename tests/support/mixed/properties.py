@@ -308,6 +308,8 @@ def _with_another_future(keys, first_step, rng):
 
 @holds
 def no_foresight(trial):
+    if trial.keys.get("look_ahead") == "forecast":  # which asks for it
+        return
     rng = trial.mixed.rng("future")
     known = rng.randrange(1, trial.mixed.steps)
     keys = _with_another_future(trial.keys, known, rng)
