@@ -34,7 +34,7 @@ lint: $(VENV)/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-benchmarks: $(VENV)/.benchmarks .venv-pywr/.ready
+benchmarks: $(VENV)/.benchmarks .venv-pywr/.ready .venv-pywr2/.ready
 	$(BIN)/python -m benchmarks
 
 $(BIN)/python:
@@ -60,8 +60,13 @@ $(VENV)/.dev $(VENV)/.benchmarks: $(VENV)/.%: pyproject.toml | $(BIN)/python
 # pywr is a peer only, and pins an older pandas.
 .venv-pywr/.ready:
 	$(PYTHON) -m venv .venv-pywr
-	.venv-pywr/bin/python -m pip install --quiet pywr
+	.venv-pywr/bin/python -m pip install --quiet "pywr<2"
+	@touch $@
+
+.venv-pywr2/.ready:
+	$(PYTHON) -m venv .venv-pywr2
+	.venv-pywr2/bin/python -m pip install --quiet pywr==2.0.0rc1 numpy
 	@touch $@
 
 clean:
-	rm -rf .venv .venv-lowest .venv-pywr releases.nc releases.png
+	rm -rf .venv .venv-lowest .venv-pywr .venv-pywr2 releases.nc releases.png

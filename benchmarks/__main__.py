@@ -7,6 +7,7 @@ from contextlib import suppress
 from importlib import import_module, metadata
 from pathlib import Path
 
+from benchmarks.basins import DEFAULT_PYWR_2
 from benchmarks.harness import UnavailableError
 from benchmarks.records import DEFAULT_RECORDS
 from benchmarks.simulation import DEFAULT_PYWR
@@ -14,7 +15,7 @@ from benchmarks.simulation import DEFAULT_PYWR
 NAMES = (
     "search", "startup", "quality", "growth", "gaps", "long-records", "workers", "simulation", "folsom",
     "powell-mead", "policies", "reading", "scale", "streaming", "release", "dams", "allocation",
-    "uncertainty",
+    "basins", "uncertainty",
 )  # fmt: skip
 _OURS = ("reservoirs", "numpy", "numba", "scipy", "highspy", "piqp", "xarray", "pandas")
 _OPTIONAL = ("pymoo", "pygmo", "cma", "casadi", "distributed", "psutil")
@@ -37,12 +38,19 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument(
         "--pywr", type=Path, default=DEFAULT_PYWR, metavar="PYTHON", help="a Python with pywr"
     )
+    parser.add_argument(
+        "--pywr2", type=Path, default=DEFAULT_PYWR_2, metavar="PYTHON", help="a Python with pywr 2"
+    )
+    parser.add_argument(
+        "--models", type=Path, nargs="+", default=[], metavar="FILE", help="pywr 1 models for basins to run"
+    )
     options = parser.parse_args(arguments)
     if unknown := [name for name in options.names if name not in NAMES]:
         parser.error(f"unknown benchmark '{unknown[0]}'. Choose from {', '.join(NAMES)}.")
     needs = {"simulation": [options.pywr], "folsom": [options.records], "powell-mead": [options.records]}
     needs |= {"dams": [options.records], "uncertainty": [options.records], "allocation": [options.pywr]}
     needs["gaps"] = needs["long-records"] = [options.records]
+    needs["basins"] = [options.pywr, options.pywr2, options.models]
     print(machine())
     for name in options.names or NAMES:
         print(f"\n## {name}\n", flush=True)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from importlib import import_module
 from pathlib import Path
 from statistics import median
-from time import perf_counter
+from time import perf_counter, process_time
 from typing import Any, TypeVar
 
 import reservoirs
@@ -28,9 +28,14 @@ def timed(work: Callable[[], T]) -> tuple[float, T]:
 
 def cpu_timed(work: Callable[[], T]) -> tuple[float, T]:
     """CPU seconds, with those of the processes that it waited for."""
-    started = sum(os.times()[:4])
+    started = _cpu_seconds()
     answer = work()
-    return sum(os.times()[:4]) - started, answer
+    return _cpu_seconds() - started, answer
+
+
+def _cpu_seconds() -> float:
+    times = os.times()  # which counts only hundredths
+    return process_time() + times.children_user + times.children_system
 
 
 def interleaved(works: Mapping[str, Callable[[], object]], repeats: int) -> dict[str, float]:
