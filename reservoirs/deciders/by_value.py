@@ -22,7 +22,7 @@ from reservoirs.parts.contexts import Aim, Allotment, Flows, Step
 from reservoirs.parts.demand import Demand
 from reservoirs.parts.node import Node
 from reservoirs.parts.part import Part
-from reservoirs.parts.reservoir.lake import Reservoir
+from reservoirs.parts.reservoir.lake import Pool, Reservoir
 from reservoirs.quantities.timeline import Floats
 
 _LIMIT = 100.0  # what breaking one costs while values are learned, as a multiple of the dearest claim's
@@ -188,6 +188,11 @@ class ByValue(Priority):
         self.cost = (
             self.plan.apply(unless_unsolved, cost, self.cost) if isinstance(self.cost, Value) else cost
         )
+
+    def _release(self, lake: Reservoir, pool: Pool, wanted: Amount) -> Amount:
+        """A spillway was read at an earlier try's inflow, which can leave a release just under its minimum."""
+        release = super()._release(lake, pool, wanted)
+        return self._greater(release, pool.least) if lake.spillway and lake.has_minimum else release
 
     def shown(self, node: Node) -> Flows:
         return {"water_value": self._values[self.basin.slots[node]]} if isinstance(node, Reservoir) else {}

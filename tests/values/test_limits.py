@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from support.lakes import chain, days, demand, junction, lacking, lake
+from support.mixed.generator import Mixed
 from support.uncertain import fitted, supply
 
 import reservoirs
@@ -86,3 +87,11 @@ def test_the_advice_names_a_drought_only_where_there_was_one():
     dry = reservoirs.System(**keys)
     said = why_broken(basin_of(dry), reservoirs.simulate(dry).violations)
     assert not lacking(said, "% of the usual", "drought", "a priority")
+
+
+def test_a_least_release_beside_a_spillway_needs_no_help_from_priority():
+    """The lake is fed from above, and each try at the step gives it another inflow."""
+    features = "evaporation spillway release_limits turbines run_of_river stepped_by_a_lake members"
+    result = fitted(reservoirs.System(**Mixed(568, features.split(), 4).keys()))
+    assert result.policy.family == "water-value"
+    assert not any("priority decided" in note for note in result.notes)
