@@ -5,6 +5,7 @@ import os
 import time
 import traceback
 from collections import Counter, defaultdict
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -89,6 +90,14 @@ def _sum_up(outcomes):
     print(f"{seconds.total() / len(seconds):.2f} s of the processor for a system. Slowest: {slowest}")
 
 
+def _outcomes(options, seeds):
+    for seed, answer in answers(partial(tried, options), seeds, options.processes, options.patience):
+        if isinstance(answer, OSError):
+            seconds = options.patience if isinstance(answer, TimeoutError) else 0.0
+            answer = Outcome([Broken("errors", "any", str(answer))], seconds, False, [])
+        yield seed, answer
+
+
 def main(arguments=None):
     """Returns the exit status."""
     options = _options(arguments)
@@ -98,13 +107,14 @@ def main(arguments=None):
             _write(_mixed(options, seed), options.write)
         return 0
     outcomes = {}
-    for seed, outcome in answers(partial(tried, options), seeds, options.processes, options.patience):
-        if isinstance(outcome, OSError):
-            seconds = options.patience if isinstance(outcome, TimeoutError) else 0.0
-            outcome = Outcome([Broken("errors", "any", str(outcome))], seconds, False, [])
-        outcomes[seed] = outcome
-        for case in outcome.broken:
+    with suppress(KeyboardInterrupt):  # what was tried is still summed up
+        for seed, outcome in _outcomes(options, seeds):
+            outcomes[seed] = outcome
             features = " ".join(_mixed(options, seed).features)
-            print(f"seed {seed} | {case.property} | {case.method} | {features} | {case.figures}", flush=True)
-    _sum_up(outcomes)
-    return int(any(outcome.broken for outcome in outcomes.values()))
+            for case in outcome.broken:
+                print(
+                    f"seed {seed} | {case.property} | {case.method} | {features} | {case.figures}", flush=True
+                )
+    if outcomes:
+        _sum_up(outcomes)
+    return int(len(outcomes) < len(set(seeds)) or any(outcome.broken for outcome in outcomes.values()))

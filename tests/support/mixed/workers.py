@@ -1,6 +1,7 @@
 """Seeds tried in processes of their own, so that a crash or a hang costs only one seed."""
 
 import multiprocessing
+import signal
 import time
 from multiprocessing.connection import wait
 
@@ -8,6 +9,7 @@ _READY = "ready"
 
 
 def _serve(work, connection):
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the soak, which then stops its workers
     connection.send(_READY)
     while True:
         try:
