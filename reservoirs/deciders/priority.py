@@ -24,7 +24,7 @@ from reservoirs.parts.reservoir.lake import Pool, Reservoir
 
 def gated_part(outflow: float, live: float, room: float, wanted: float, most: float) -> float:
     """A full lake releases what is wanted, and the rest of its outflow spills."""
-    return min(outflow, wanted, most) if live >= room * (1 - 1e-12) else outflow
+    return min(outflow, wanted, most) if live >= room * (1 - 1e-9) else outflow
 
 
 def as_ruled(allocated: float, wished: float, ruled: float, otherwise: float) -> float:
