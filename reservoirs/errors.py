@@ -18,6 +18,12 @@ class InfeasibleError(RuntimeError):
         self.proven = proven
 
 
+class OutOfTimeError(InfeasibleError):
+    @classmethod
+    def of(cls, system: str) -> "OutOfTimeError":
+        return cls(f"The time limit came before there was an answer for {system}. Allow more time.")
+
+
 class InputWarning(UserWarning):
     """The input was used, but may not be what was meant."""
 

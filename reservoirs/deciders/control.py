@@ -28,7 +28,9 @@ class Duty(StrEnum):
 
     FLOOD_SPACE = "flood space"  # is emptied as `priority` would empty it
     RESERVES = "reserves"  # minimum flows with a priority, and zones, get what `priority` would give them
+    SENIORS = "seniors"  # and so do the demands that are as senior as a reserve
     INTAKES = "intakes"  # are not rationed
+    SENIOR_INTAKES = "senior intakes"  # nor are those whose lake feeds a junior. No rule ever rations these
 
 
 @dataclass(frozen=True)

@@ -3,32 +3,48 @@
 from collections.abc import Iterator
 
 from reservoirs.deciders.allocation import Allocation
-from reservoirs.deciders.control import Duty
+from reservoirs.deciders.control import Control, Duty
 from reservoirs.engine.allocation.program import Sum
 from reservoirs.engine.kernel.plan import Amount, greater
 from reservoirs.model.basin import Basin
 from reservoirs.parts.contexts import Aim
+from reservoirs.parts.link import Link
 from reservoirs.parts.reservoir.allotting import live_at
 from reservoirs.parts.reservoir.lake import Reservoir
+
+
+def claims_owed(basin: Basin, duties: frozenset[Duty]) -> list[tuple[str, int]]:
+    """Each is a node, and which of its claims."""
+    claims = list(basin.reserves) if Duty.RESERVES in duties else []
+    if Duty.SENIORS in duties:
+        claims += [(demand.name, 0) for demand in basin.demands if demand.priority <= basin.last_reserve]
+    return claims
+
+
+def _is_owed(basin: Basin, intake: Link, duties: frozenset[Duty]) -> bool:
+    return Duty.INTAKES in duties or (Duty.SENIOR_INTAKES in duties and intake not in basin.rationable)
 
 
 class Duties:
     """A plain allocation says what is owed, and the later ones of that step are held to it."""
 
-    def __init__(self, basin: Basin, duties: frozenset[Duty]) -> None:
+    def __init__(self, basin: Basin, control: Control) -> None:
+        duties = control.duties
         guided = [lake for lake in basin.reservoirs if lake.guide is not None]
         self._flood_pools: list[Reservoir] = guided if Duty.FLOOD_SPACE in duties else []
-        self._reserves = basin.reserves if Duty.RESERVES in duties else ()
+        self._claims = claims_owed(basin, duties)
+        if not control.rule:  # whose share of the intakes is set where it is called
+            self._claims += [(link.target, 0) for link in basin.intakes if _is_owed(basin, link, duties)]
         self._kept: list[Amount] = []
         self._served: list[Amount] = []
 
     def __bool__(self) -> bool:
-        return bool(self._flood_pools or self._reserves)
+        return bool(self._flood_pools or self._claims)
 
     def read(self, allocation: Allocation) -> None:
         answer = allocation.program.answer
         self._kept = [answer(allocation.flows[lake.name]["kept"]) for lake in self._flood_pools]
-        self._served = [answer(served) for served in self._reserves_in(allocation)]
+        self._served = [answer(served) for served in self._served_in(allocation)]
 
     def hold(self, allocation: Allocation) -> None:
         program = allocation.program
@@ -36,10 +52,10 @@ class Duties:
             assert lake.guide is not None
             most = program.plan.apply(greater, kept, live_at(lake, allocation.now, lake.guide))
             program.keep((Aim.DUTIES,), allocation.flows[lake.name]["kept"], high=most)
-        for served, owed in zip(self._reserves_in(allocation), self._served, strict=True):
+        for served, owed in zip(self._served_in(allocation), self._served, strict=True):
             program.keep((Aim.DUTIES,), served, low=owed)
 
-    def _reserves_in(self, allocation: Allocation) -> Iterator[Sum]:
-        """What each gets, now and in the steps that delayed water reaches."""
+    def _served_in(self, allocation: Allocation) -> Iterator[Sum]:
+        """What each claim gets, now and in the steps that delayed water reaches."""
         for flows in (allocation.flows, *allocation.later_flows):
-            yield from (flows[name]["served"][number] for name, number in self._reserves if name in flows)
+            yield from (flows[name]["served"][number] for name, number in self._claims if name in flows)

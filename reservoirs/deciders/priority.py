@@ -47,7 +47,7 @@ class Priority(Decider):
         # A rating depends on flows that are being decided, so it is read at those of an earlier try.
         rated = [lake for lake in basin.reservoirs if any(lake.ratings)]
         is_fed = any(basin.incoming[lake.name] or basin.pipes_from(lake.name) for lake in rated)
-        self._duties = Duties(basin, control.duties)
+        self._duties = Duties(basin, control)
         self._is_plain = bool(self._duties)  # until it is known what is owed
         for _ in range(3 if is_fed else 1):
             self._allocate()
@@ -253,6 +253,19 @@ class Targeted(Priority):
         for slot, lake in enumerate(self.basin.reservoirs):
             target = live_at(lake, allocation.now, self.scheduled(slot))
             allocation.program.keep((Aim.HELD_BACK,), allocation.flows[lake.name]["kept"], target, target)
+
+
+class Mended(Targeted):
+    """Further rows give each demand's supply. It keeps to those and to the storages, as far as the limits allow."""
+
+    def steer(self, allocation: Allocation) -> None:
+        super().steer(allocation)
+        self.count += len(self.basin.demands) * self.plan.steps
+        for row, demand in enumerate(self.basin.demands, len(self.basin.reservoirs)):
+            supply = self.scheduled(row)
+            allocation.program.keep(
+                (Aim.HELD_BACK,), allocation.flows[demand.name]["measured"], supply, supply
+            )
 
 
 class Swept(Standard):

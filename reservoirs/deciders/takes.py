@@ -83,7 +83,7 @@ class BySeniority(Decider):
         return draws
 
 
-def _most_sent(basin: Basin, link: Link) -> Floats:
+def _most_of_any_link(basin: Basin) -> float:
     """Programs need a finite range. No step has a use for more than all the water, room and demand that there is."""
     inflow = sum((inflow.clip(0) for inflow in basin.inflows.values()), np.zeros(len(basin.timeline)))
     held = (
@@ -96,9 +96,13 @@ def _most_sent(basin: Basin, link: Link) -> Floats:
     asked = sum(node.demand.max() for node in basin.demands) + sum(one.stored for one in basin.links)
     limits = (getattr(part, "min_flow", None) for part in basin.parts)
     asked += sum(max(least.max(), 0) for least in limits if least is not None)
-    most = np.minimum(
-        link.max_flow, (inflow.max() + room + asked) / np.prod([1 - one.loss for one in basin.links]) * 2
-    )
+    return float((inflow.max() + room + asked) / np.prod([1 - one.loss for one in basin.links]) * 2)
+
+
+def _most_sent(basin: Basin, link: Link) -> Floats:
+    if "most sent" not in basin.cache:
+        basin.cache["most sent"] = _most_of_any_link(basin)
+    most = np.minimum(link.max_flow, basin.cache["most sent"])
     source, target = basin.nodes[link.source], basin.nodes[link.target]
     if isinstance(source, Source):
         most = np.minimum(most, source.max_flow)

@@ -49,6 +49,10 @@ class Account:
     water_values: Floats | None = None  # (reservoir, step, member)
     started: float = field(default_factory=perf_counter)
 
+    @property
+    def seconds(self) -> float:
+        return perf_counter() - self.started
+
     def keep_history(self, rows: ArrayLike, sign: int) -> None:
         """Each row has the evaluations spent, the objective times `sign`, and the violation."""
         spent, values, violations = np.asarray(rows).T
@@ -139,7 +143,7 @@ def assemble(system: System, operation: Schedule | Policy, score: Score, account
     attrs |= {
         **account.attrs,
         "notes": "\n".join(dict.fromkeys(notes)),
-        "seconds": perf_counter() - account.started,
+        "seconds": account.seconds,
     }
     if (
         "bound" in attrs

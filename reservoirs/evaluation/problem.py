@@ -76,7 +76,9 @@ class Problem:
         if self.family:
             return control_for(self.family, self.basin, self.basin.default_policy, self._duties)
         if self.has_targets:
-            return Control(Targeted, duties=self._duties & {Duty.RESERVES})  # its box keeps the flood space
+            # Its box keeps the flood space, and it may ration no intake that a program may not.
+            intakes = set() if self.scope == Scope.ALL else {Duty.SENIOR_INTAKES}
+            return Control(Targeted, duties=self._duties - {Duty.FLOOD_SPACE} | intakes)
         return Control(Repaired if self.penalty is None else Uncut, self._searched)
 
     def genes_of(self, operation: Schedule | Policy) -> Floats:

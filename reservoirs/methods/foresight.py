@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -11,8 +11,9 @@ import numpy as np
 
 from reservoirs.deciders.contests import contested
 from reservoirs.deciders.control import Scope
+from reservoirs.engine.lp.clock import seconds_left, solving_for
 from reservoirs.engine.lp.matrix import SolverError
-from reservoirs.errors import InfeasibleError
+from reservoirs.errors import InfeasibleError, OutOfTimeError
 from reservoirs.evaluation.assembly import keeps_limits, run
 from reservoirs.evaluation.problem import Problem
 from reservoirs.evaluation.score import Score
@@ -48,10 +49,17 @@ _MOST_FOR_A_COMPARISON = 200_000
 
 def bound_task(task: ProgramTask) -> float:
     """A bound on the gain; infinite if HiGHS could not give one."""
+    with solving_for(task.effort.seconds, task.effort.grace):
+        return _bound(replace(task, effort=replace(task.effort, seconds=None)))
+
+
+def _bound(task: ProgramTask) -> float:
     model = Formulation(basin_of(task.system), task.goal)
-    if "shortage" in task.goal.gains and len(model.basin.priorities) > 1 and not model.program.nonlinear:
-        return solve_task(replace(task, effort=QUICK)).bound
     rules = sum(len(first) for first, _ in model.program.pairs)
+    has_ranks = list(task.goal.gains) == ["shortage"] and len(model.basin.priorities) > 1
+    if has_ranks and rules <= _FEW_RULES and not model.program.nonlinear:
+        with suppress(OutOfTimeError):
+            return solve_task(replace(task, effort=QUICK)).bound
     try:
         small = 0 < rules <= _FEW_RULES and not model.program.nonlinear and task.effort.work > 0
         bound = solve(model, task.effort).bound if small else relaxation_bound(model)
@@ -65,6 +73,7 @@ def bound_task(task: ProgramTask) -> float:
         not small
         and (model.program.nonlinear or rules)
         and passes >= _FEWEST_PASSES
+        and seconds_left() == np.inf
         and refining.is_worthwhile(basin, goal, task.effort)
     ):
         start = standard_run(model)
@@ -89,7 +98,8 @@ def foresight_bound(problem: Problem, scheduler: object, evaluations: float) -> 
     ):
         return None
     work = 0.0 if problem.family else 0.3 * min(evaluations / _INTEGER_BOUND, 1.0)
-    tasks = tasks_for(problem.system, goal, Effort(work))
+    seconds = seconds_left()
+    tasks = tasks_for(problem.system, goal, Effort(work, None if seconds == np.inf else max(seconds, 1e-9)))
     bounds = np.array(
         list(spread(bound_task, tasks, scheduler)) if len(tasks) > 1 else [bound_task(tasks[0])]
     )

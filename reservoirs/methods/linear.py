@@ -41,7 +41,7 @@ class Successive(Method):
         """An ensemble's members are each solved with their own foresight."""
         problem, report = request.problem, request.progress
         score, rations = problem.scores[0], problem.scope
-        tasks = tasks_for(problem.system, score.goal(rations), request.effort)
+        tasks = tasks_for(problem.system, score.goal(rations), request.effort.after(account.seconds))
         if len(tasks) == 1:
             solutions = [solve_task(tasks[0], report, score.direction)]
             if len(solutions[0].history) > 2:

@@ -1,13 +1,13 @@
 """One member's schedule by mathematical programming, as a task that a worker can take."""
 
-from dataclasses import dataclass, replace
-from time import monotonic
+from dataclasses import dataclass, fields, is_dataclass, replace
 
 import numpy as np
 
 from reservoirs.deciders.control import Scope
+from reservoirs.engine.lp.clock import TimeIsUpError, check_time, solving_for
 from reservoirs.engine.lp.matrix import SolverError
-from reservoirs.errors import InfeasibleError
+from reservoirs.errors import InfeasibleError, OutOfTimeError
 from reservoirs.jobs.progress import Progress, Report
 from reservoirs.jobs.workers.process import preload
 from reservoirs.model.basin import Basin
@@ -15,19 +15,23 @@ from reservoirs.model.breach import listed
 from reservoirs.model.members import with_members
 from reservoirs.model.normal_form import normal_form
 from reservoirs.model.system import System, basin_of
+from reservoirs.parts.following import Following
 from reservoirs.parts.junction import Junction
+from reservoirs.parts.plant import Plant
 from reservoirs.programs.effort import USUAL, Effort
 from reservoirs.programs.elastic import least_breaches
 from reservoirs.programs.exact import solve
 from reservoirs.programs.formulation import Formulation, Goal
 from reservoirs.programs.solution import Solution
-from reservoirs.programs.stages import solve_in_stages
+from reservoirs.programs.stages import is_behind_priority, solve_in_stages
 from reservoirs.programs.translation import Translation
+from reservoirs.quantities.curves import Curve
 from reservoirs.quantities.timeline import Floats
 
 preload(__name__)
 
 _MOST_TO_SOLVE_TWICE = 20_000  # nodes × steps
+_FIRST_TRY = 0.2  # of the work for integers, in which most proofs are found
 
 
 @dataclass(frozen=True)
@@ -51,6 +55,8 @@ def tasks_for(system: System, goal: Goal, effort: Effort) -> list[ProgramTask]:
 
 def nonlinear_parts(basin: Basin, goal: Goal) -> list[str]:
     """Of the first member that has any."""
+    if not _has_curves(basin.parts):
+        return []
     if (key := ("nonlinear", frozenset(goal.terms), goal.scope)) not in basin.cache:
         cases = map(basin.member, range(len(basin.members))) if basin.members else [basin]
         plain = Goal(dict.fromkeys(goal.terms, 1.0), goal.scope)
@@ -61,18 +67,24 @@ def nonlinear_parts(basin: Basin, goal: Goal) -> list[str]:
     return parts
 
 
+def _has_curves(value: object) -> bool:
+    """Whether anything in it could make a program nonlinear. That is far quicker to see than to build one."""
+    if isinstance(value, Curve | Following | Plant):
+        return True
+    if is_dataclass(value):
+        return any(_has_curves(getattr(value, field.name)) for field in fields(value))
+    return isinstance(value, tuple) and any(map(_has_curves, value))
+
+
 def solve_task(task: ProgramTask, report: Report | None = None, direction: int = 1) -> Solution:
-    """A proven answer is the same in any units. Any other is sought in the system's normal form."""
     basin = basin_of(task.system)
     stages = _Stages(task, report, direction)
-    if nonlinear_parts(basin, task.goal):
-        solution = stages.in_normal_form()
-    elif basin.size > _MOST_TO_SOLVE_TWICE or task.effort.seconds or not task.effort.work:
-        solution = stages.as_written(task.effort, task.start)
-    else:
-        solution = stages.as_written(replace(task.effort, work=0.0), task.start)
-        if not (stages.are_settled or solution.interrupted):
-            solution = stages.in_normal_form(solution)
+    with solving_for(task.effort.seconds, task.effort.grace):
+        solution = _in_a_suitable_form(basin, task, stages)
+    if solution.interrupted and solution.best is None:
+        raise KeyboardInterrupt
+    if solution.timed_out and solution.best is None and not task.goal.floors:
+        raise OutOfTimeError.of(task.system.name)
     if stages.failures and solution.best is None:
         advice = "Numbers of very different sizes can cause this. Try the method ehbmo."
         raise InfeasibleError(
@@ -83,14 +95,28 @@ def solve_task(task: ProgramTask, report: Report | None = None, direction: int =
     return solution
 
 
+def _in_a_suitable_form(basin: Basin, task: ProgramTask, stages: "_Stages") -> Solution:
+    """A proven answer is the same in any units. Any other is sought in the system's normal form."""
+    if nonlinear_parts(basin, task.goal):
+        return stages.in_normal_form()
+    if basin.size > _MOST_TO_SOLVE_TWICE or task.effort.seconds or not task.effort.work:
+        return stages.as_written(task.effort, task.start)
+    solution = stages.as_written(replace(task.effort, work=_FIRST_TRY * task.effort.work), task.start)
+    is_chosen_among_ways = (
+        solution.seniors_first and solution.held_bound == np.inf and not solution.is_optimal
+    )
+    if solution.interrupted or (stages.are_settled and not is_chosen_among_ways):
+        return solution
+    return stages.in_normal_form(solution)
+
+
 class _Stages:
-    """Runs a task's solves against one clock, and reports their progress."""
+    """Runs a task's solves and reports their progress."""
 
     def __init__(self, task: ProgramTask, report: Report | None, direction: int) -> None:
         self._task = task
         self._report = report
         self._direction = direction
-        self._started = monotonic()
         self.failures: list[SolverError] = []
         self.are_settled = True  # whether every solve ended in a proof, or as near one as was asked
 
@@ -109,7 +135,10 @@ class _Stages:
                 raise
             return replace(stand_in, interrupted=True)
         solution = translation.solution(found)
-        if found.interrupted or (found.bound > -np.inf and translation.is_faithful(found, solution)):
+        if found.interrupted:
+            return solution
+        is_faithful = found.bound > -np.inf and translation.is_faithful(found, solution)
+        if is_faithful and not is_behind_priority(form.original, task.goal, solution):
             return solution
         # Neither a proof that nothing is feasible nor an answer may rest on rounded numbers.
         return self.as_written(task.effort, task.start)
@@ -127,19 +156,22 @@ class _Stages:
         def one_stage(stage: Goal, own_start: Floats | None) -> Solution:
             is_asked = (stage.gains, stage.scope) == (goal.gains, goal.scope)
             first = start if own_start is None and is_asked else own_start
-            left = effort.seconds and max(effort.seconds - (monotonic() - self._started), 1e-3)
             try:
-                model = Formulation(basin, stage)
+                check_time()
                 solution = solve(
-                    model, replace(effort, seconds=left), tell if is_asked else lambda _: None, first
+                    Formulation(basin, stage), effort, tell if is_asked else lambda _: None, first
                 )
+            except KeyboardInterrupt:
+                solution = Solution(interrupted=True)
+            except TimeIsUpError:
+                solution = Solution(timed_out=True)
             except SolverError as error:  # another stage, or the policy priority, may yet have an answer
                 self.failures.append(error)
                 solution = Solution()
             self.are_settled &= solution.is_close_enough or solution.bound == -np.inf
             return solution
 
-        return solve_in_stages(basin, goal, one_stage)
+        return solve_in_stages(basin, goal, one_stage, tell)
 
 
 def no_operation(task: ProgramTask) -> InfeasibleError:

@@ -11,7 +11,7 @@ from reservoirs.evaluation.assembly import Account, Schedule, keeps_limits, run
 from reservoirs.evaluation.problem import Problem
 from reservoirs.jobs.checkpoints import fingerprint
 from reservoirs.jobs.interrupts import finishing, was_pressed
-from reservoirs.methods.foresight import bound_comes_at_once, foresight_bound
+from reservoirs.methods.bounding import add_bound, add_bound_afterwards
 from reservoirs.methods.interface import Genes, Method, Request
 from reservoirs.methods.search_runs import Found, SearchTask, run_searches
 from reservoirs.model.members import with_members
@@ -57,23 +57,18 @@ class Search(Method):
         return {"seed": request.seed, "evaluations": budget, "guess": start, **options}
 
     def solve(self, request: Request, account: Account) -> Schedule | Policy:
-        problem, guess, (optimizer, settings, budget) = request.problem, request.guess, self._setup(request)
+        guess = request.guess
+        optimizer, settings, budget = self._setup(request)
         account.options |= {"optimizer": settings, "evaluations": budget}
         if guess is not None:
             account.options["guess"] = guess.values.T.tolist() if isinstance(guess, Genes) else guess.name
         account.attrs["seed"] = request.seed
-        # A bound that costs nothing, or that the search is to stop at, comes first. Any other waits for the answer.
-        is_asked = request.effort.gap is not None
-        if not (request.wants_bound or is_asked):
+        # Only a bound that the search is to stop at comes before the answer.
+        if request.effort.gap is not None:
+            add_bound(request, account, np.inf)
             return self._search(request, account, optimizer, budget)
-        if is_first := is_asked or bound_comes_at_once(problem):
-            _add_bound(request, account, np.inf if is_asked else budget * request.runs)
         operation = self._search(request, account, optimizer, budget)
-        if not is_first and not account.attrs.get("interrupted"):
-            try:
-                _add_bound(request, account, budget * request.runs)
-            except KeyboardInterrupt:
-                account.attrs["interrupted"] = 1
+        add_bound_afterwards(request, account, budget * request.runs)
         return operation
 
     def _search(
@@ -113,19 +108,6 @@ class Genetic(Search):
         moves stay large for longer, get stuck less often than ours."""
         has_thresholds = problem.family in (FAMILIES["hedging"], FAMILIES["rule-curve"])
         return {"mutation": "non-uniform", "line_share": 0.0} if has_thresholds else {}
-
-
-def _add_bound(request: Request, account: Account, evaluations: float) -> None:
-    problem = request.problem
-    bound = request.ledger.remembered(
-        "bound", lambda: foresight_bound(problem, request.programs, evaluations)
-    )
-    if bound is not None:
-        account.attrs["bound"] = bound
-    elif problem.scores[0].gains and evaluations < np.inf and not bound_comes_at_once(problem):
-        account.notes.append(
-            "there is no bound, as it would take longer than the search did; ask for a gap to get one"
-        )
 
 
 def _starting_genes(request: Request, account: Account) -> Floats | None:

@@ -2,20 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from time import perf_counter
 from typing import TypeVar
 
-from reservoirs.errors import InfeasibleError
+from reservoirs.errors import OutOfTimeError
 from reservoirs.evaluation.assembly import Account
 from reservoirs.jobs.interrupts import was_pressed
 from reservoirs.jobs.progress import Progress
 from reservoirs.methods.interface import Method, Request
 
 T = TypeVar("T")
-
-
-class OutOfTimeError(InfeasibleError):
-    """The time limit came before a method had any answer."""
 
 
 def within_limits(
@@ -39,7 +34,7 @@ def within_limits(
             and abs(bound - best) <= gap * abs(bound)
         ):
             reasons.append(gap_note(gap))
-        elif seconds is not None and perf_counter() - account.started >= seconds:
+        elif seconds is not None and account.seconds >= seconds:
             reasons.append(time_note(seconds))
         if reasons:
             raise KeyboardInterrupt
@@ -49,9 +44,7 @@ def within_limits(
     except KeyboardInterrupt:
         if not reasons or was_pressed():
             raise
-        raise OutOfTimeError(
-            f"The time limit came before there was an answer for {request.problem.system.name}. Allow more time."
-        ) from None
+        raise OutOfTimeError.of(request.problem.system.name) from None
     if reasons and not was_pressed():
         account.attrs.pop("interrupted", None)
         account.notes.append(reasons[0])

@@ -1,6 +1,5 @@
 """Learning a water-value policy."""
 
-from time import perf_counter
 from typing import Any
 
 from reservoirs.deciders.by_value import stocks_of
@@ -8,9 +7,10 @@ from reservoirs.deciders.tariff import PRICED, uncounted_claims
 from reservoirs.errors import InputError
 from reservoirs.evaluation.assembly import Account
 from reservoirs.evaluation.problem import Problem
-from reservoirs.jobs.interrupts import finishing, raise_if_pressed
+from reservoirs.jobs.interrupts import finishing
 from reservoirs.jobs.progress import Progress
-from reservoirs.methods.foresight import bound_comes_at_once, foresight_bound
+from reservoirs.methods.bounding import add_bound_afterwards
+from reservoirs.methods.foresight import bound_comes_at_once
 from reservoirs.methods.interface import Method, Obstacle, Request
 from reservoirs.model.objective import Objective
 from reservoirs.model.system import basin_of
@@ -78,7 +78,8 @@ class Learning(Method):
             account.notes.append(
                 "the run is no longer than a year, so water left at its end is given no value"
             )
-        _add_bound(request, account)
+        if bound_comes_at_once(problem):
+            add_bound_afterwards(request, account, 0)
         return Policy(
             WATER_VALUE.name, {}, basin.units.volume, basin.timeline.step, "priority", _values=values
         )
@@ -108,26 +109,6 @@ def _sweep_until_finished(learner: Learner, request: Request, account: Account) 
         with finishing():
             ledger.put(_SWEEPS, sweeps.state)
     account.attrs["sweeps"] = sweeps.state.done
-
-
-def _add_bound(request: Request, account: Account) -> None:
-    """It comes after the answer, and gives way to an interrupt or the time limit."""
-    problem = request.problem
-    if account.attrs.get("interrupted") or not (request.wants_bound and bound_comes_at_once(problem)):
-        return
-    seconds = request.effort.seconds
-    if seconds is not None and perf_counter() - account.started >= seconds:
-        account.notes.append("there is no bound, as the time limit came first")
-        return
-    try:
-        request.ledger.save()
-        raise_if_pressed()
-        bound = request.ledger.remembered("bound", lambda: foresight_bound(problem, request.programs, 0))
-    except KeyboardInterrupt:
-        account.attrs["interrupted"] = 1
-        return
-    if bound is not None:
-        account.attrs["bound"] = bound
 
 
 def _unlearnable(problem: Problem, has_guess: bool) -> str | None:

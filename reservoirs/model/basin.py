@@ -123,6 +123,11 @@ class Basin:
         )
 
     @cached_property
+    def last_reserve(self) -> float:
+        """The priority of the most junior one; 0 if there is none."""
+        return max((self.nodes[name].claims[number] for name, number in self.reserves), default=0)
+
+    @cached_property
     def largest_claim(self) -> float:
         return max([float(demand.demand.max()) for demand in self.demands], default=0.0) or self.scale
 

@@ -24,6 +24,9 @@ from reservoirs.quantities.units import Dimension, parse_unit
 
 _NAMES = ("name", "source", "target", "lake", "of")  # the fields that hold a part's name
 _SQUARE_KILOMETRE = 1e6
+_CLEARANCE = (
+    2.0**-26
+)  # of the system's size: far more than is rounded off, and far less than a proof's tolerance
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +60,7 @@ def normal_form(system: System) -> NormalForm:
         "area": _SQUARE_KILOMETRE / parse_unit(original.units.area).factor,
     }
     basin = basin_in(system, units).with_parts(_rounded)
+    basin = basin.with_parts(lambda part: _with_thresholds_raised(part, basin))
     numbered = {name: f"n{number:05}" for number, name in enumerate(_in_order(basin))}
     names = numbered | {
         link.name: f"{numbered[link.source]} to {numbered[link.target]}" for link in basin.links
@@ -87,6 +91,24 @@ def _rounded(value: Any) -> Any:
     if is_dataclass(value) and not isinstance(value, type):
         return replace(value, **{field.name: _rounded(getattr(value, field.name)) for field in fields(value)})
     return value
+
+
+def _with_thresholds_raised(part: Part, basin: Basin) -> Part:
+    """A best run often holds a lake just at a threshold, and must still be there without the rounding.
+
+    One that is also a mark of the lake stays, as the lake may have no room above it.
+    """
+    follows = []
+    for following in part.follows:
+        lake = basin.reservoirs[basin.slots[following.lake]]
+        marks = [lake.initial, lake.storage_min, lake.storage_max, lake.final_max, lake.guide]
+        marks += [zone.top for zone in lake.zones]
+        raised = tuple(
+            np.where(np.any([threshold == mark for mark in marks], axis=0), threshold, threshold + _CLEARANCE)
+            for threshold in following.thresholds
+        )
+        follows.append(following if following.interpolates else replace(following, thresholds=raised))
+    return replace(part, follows=tuple(follows)) if follows else part
 
 
 def _renamed(part: Any, names: Mapping[str, str]) -> Any:

@@ -7,7 +7,7 @@ from os import PathLike
 from typing import Any
 
 from optimizers import Optimizer
-from reservoirs.errors import InfeasibleError, InputError
+from reservoirs.errors import InfeasibleError, InputError, OutOfTimeError
 from reservoirs.evaluation.assembly import Account, Schedule, assemble
 from reservoirs.evaluation.problem import Problem
 from reservoirs.evaluation.score import score_for
@@ -22,7 +22,7 @@ from reservoirs.methods.choice import checked_method, choose
 from reservoirs.methods.foresight import Programs
 from reservoirs.methods.fronts import front
 from reservoirs.methods.interface import Method, Request
-from reservoirs.methods.stopping import OutOfTimeError, within_limits
+from reservoirs.methods.stopping import within_limits
 from reservoirs.model.breach import listed
 from reservoirs.model.members import folded, split
 from reservoirs.model.system import System, basin_of

@@ -124,7 +124,8 @@ class Demand(Node):
                 program.bounded(supply - piped)
         left = Sum() if is_all_piped else program.bounded(arriving + piped - supply)
         outflow = left + supply * self.return_share - drawn
-        return {"outflow": program.bounded(outflow) if drawn.weights else outflow, "measured": supply}
+        outflow = program.bounded(outflow) if drawn.weights else outflow
+        return {"outflow": outflow, "measured": supply, "served": [supply]}
 
     def allocated(self) -> list[str]:
         keys = present(serve=self.serve is not None and not self.following("serve"), drains=not self.drains)

@@ -12,7 +12,7 @@ from reservoirs.engine.lp.expression import Expression, fixed
 from reservoirs.engine.lp.program import Program
 from reservoirs.quantities.timeline import Floats
 
-_AT = 1 - 1e-8  # a storage within round-off of a threshold is not below it
+_AT = 1 - 1e-11  # a storage within round-off of a threshold is not below it
 
 
 def staged(storage: float, threshold: float, below: float, otherwise: float) -> float:

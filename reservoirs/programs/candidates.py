@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from reservoirs.deciders.control import Control, Decider, Scope
-from reservoirs.deciders.priority import priority_decider
+from reservoirs.deciders.control import Control, Decider, Duty, Scope
+from reservoirs.deciders.priority import Mended, Targeted, priority_decider
 from reservoirs.deciders.schedule import Given, Repaired
 from reservoirs.engine.lp.expression import Expression
 from reservoirs.model.basin import Basin
@@ -44,16 +44,29 @@ def replayed(
 ) -> Candidate:
     """The decisions as given and, if that breaks a limit, repaired; whichever is better."""
     if decider is None:
-        given = replayed(basin, goal, decisions, Given)
-        if not (given.violation and Repaired.suits(basin)):
-            return given
-        return max(given, replayed(basin, goal, decisions, Repaired), key=by)
+        runs = [replayed(basin, goal, decisions, Given)]
+        if runs[-1].violation and Repaired.suits(basin):
+            runs.append(replayed(basin, goal, decisions, Repaired))
+        if runs[-1].violation and runs[-1].run.violation[0] and basin.allocated:
+            runs.append(mended(basin, goal, runs[0]))
+        return max(runs, key=by)
     run = replay(
         basin,
         Control(decider, goal.scope if issubclass(decider, Given) else Scope.RELEASES),
         decisions,
-        goal.terms,
+        _totalled(basin, goal),
     )
+    return _judged(basin, goal, run)
+
+
+def _totalled(basin: Basin, goal: Goal) -> set[str]:
+    """All the terms that were ever asked of that basin, so that its stages can share one kernel."""
+    terms: set[str] = basin.cache.setdefault("totalled terms", set())
+    terms |= goal.terms
+    return terms
+
+
+def _judged(basin: Basin, goal: Goal, run: Replay) -> Candidate:
     violation = float(run.violation[0])
     for floor in goal.floors:
         missed = (floor.least - gain_of(run, floor.gains)) / floor.span
@@ -69,7 +82,25 @@ def replayed(
 
 def rejudged(basin: Basin, goal: Goal, candidate: Candidate) -> Candidate:
     """The same operation, under another goal."""
+    if goal.scope == Scope.ALL and goal.terms <= candidate.run.totals.keys():
+        return _judged(basin, goal, candidate.run)
     return replayed(basin, goal, candidate.decisions(goal.scope), Given)
+
+
+def mended(basin: Basin, goal: Goal, candidate: Candidate) -> Candidate:
+    """With that run's storages and supplies as far as the limits allow, by the cheapest ways in each step."""
+    trace = candidate.run.trace
+    wishes = np.concatenate([[], *(trace[name].ravel() for name in ("storage", "supply") if name in trace)])
+    return replayed(basin, goal, wishes, Mended)
+
+
+def reallocated(
+    basin: Basin, goal: Goal, candidate: Candidate, duties: frozenset[Duty] = frozenset()
+) -> Candidate:
+    """With that run's storages as far as the limits allow, and each step's water allocated by priority."""
+    storages = candidate.run.trace.get("storage", np.zeros(0)).ravel()
+    run = replay(basin, Control(Targeted, duties=duties), storages, set())
+    return replayed(basin, goal, run.decisions(goal.scope)[:, 0], Given)
 
 
 def priority_run(basin: Basin, goal: Goal) -> Candidate:

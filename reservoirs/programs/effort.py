@@ -9,9 +9,17 @@ class Effort:
     seconds: float | None = None  # the user's limit, which replaces that on work
     gap: float | None = None  # at which the user is content
     is_dynamic: bool = False  # whether dynamic programming takes the place of the programs
+    grace: float = (
+        0.5  # seconds beyond the limit, in which a small system still gets its first solve and its bound
+    )
+
+    def after(self, spent: float) -> "Effort":
+        """With what is left of the time limit. None left is not the same as no limit."""
+        return replace(self, seconds=self.seconds and max(self.seconds - spent, 1e-9))
 
     def shared_by(self, solves: int) -> "Effort":
-        return replace(self, work=self.work / solves, seconds=self.seconds and self.seconds / solves)
+        seconds = self.seconds and self.seconds / solves
+        return replace(self, work=self.work / solves, seconds=seconds, grace=self.grace / solves)
 
 
 USUAL, QUICK = Effort(), Effort(work=0.0)

@@ -4,10 +4,10 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from itertools import product
-from time import monotonic
 
 import numpy as np
 
+from reservoirs.engine.lp.clock import TimeIsUpError, check_time, seconds_left
 from reservoirs.engine.lp.matrix import SolverError
 from reservoirs.engine.lp.simplex import Allowance
 from reservoirs.engine.lp.solver import Solver
@@ -54,14 +54,10 @@ def solve(
 
     Where there are curves, decisions to `start` from take the relaxation's place, and there is no bound.
     """
-    solution = Solution(gap=effort.gap or 0.0, deadline=monotonic() + (effort.seconds or np.inf))
+    solution = Solution(gap=effort.gap or 0.0)
     solution.resolution = resolution_of(model.goal.gains, model.basin)
     solution.leeway = leeway_of(model.goal.gains, model.basin)
-    stand_in = Solution()
     try:
-        if model.program.is_long and start is None:  # something to show, and to keep at Ctrl-C
-            stand_in.consider(standard_run(model))
-            report(stand_in)
         if start is not None:
             solution.consider(replayed(model.basin, model.goal, start))
         if (
@@ -75,12 +71,12 @@ def solve(
         if solution.bound == -np.inf:
             return solution
         if solution.best and solution.water_values is None and model.basin.reservoirs:
+            check_time()
             descent = Descent(model, solution.best, _price(model, solution), Allowance(0.0))
             solution.water_values = descent.values_here()
+    except TimeIsUpError:
+        solution.timed_out = True
     except KeyboardInterrupt:
-        solution.best = solution.best or stand_in.best
-        if solution.best is None:
-            raise
         solution.interrupted = True
     return solution
 
@@ -92,7 +88,8 @@ def _by_programs(
     effort: Effort,
     has_start: bool,
 ) -> None:
-    if not has_start or not model.program.nonlinear:
+    program = model.program
+    if not has_start or not (program.nonlinear or (program.is_long and program.pairs)):
         _relax(model, solution)
     if solution.bound == -np.inf:
         return
@@ -258,7 +255,7 @@ def _descend(model: Formulation, solution: Solution, report: Report, effort: Eff
         return
     price, solution.water_values = _price(model, solution), None
     # A linear problem gets its integers afterwards, on the exact program.
-    leaps = Allowance(_LEAPS * effort.work * bool(model.program.nonlinear), solution.deadline, gap=0.01)
+    leaps = Allowance(_LEAPS * effort.work * bool(model.program.nonlinear), gap=0.01)
     unimproved = [solution.best]
 
     def note(start: Candidate) -> None:
@@ -277,13 +274,13 @@ def _descend(model: Formulation, solution: Solution, report: Report, effort: Eff
     )
     # Steps keep each lake on its side of a threshold, so only integers can see what crossing one would gain.
     has_thresholds = any(part.follows for part in model.basin.parts)
-    if has_stood_still or (is_far and has_thresholds and leaps.work > 0):
+    if has_stood_still or (is_far and has_thresholds and leaps.affords(model.program.entry_count)):
         _climb(model, solution, report, best, leaps, price, leap_first=is_far)
 
 
 def _branch(model: Formulation, solution: Solution, effort: Effort) -> None:
     basin, goal = model.basin, model.goal
-    allowance = Allowance(np.inf if effort.seconds else effort.work, solution.deadline, solution.gap)
+    allowance = Allowance(np.inf if effort.seconds else effort.work, solution.gap)
     assert solution.best is not None
     if effort.work <= 0 or (model.program.squares and solution.is_within(_CLOSE)):
         return
@@ -298,7 +295,7 @@ def _branch(model: Formulation, solution: Solution, effort: Effort) -> None:
         before = solution.best
         found, bound = solver.solve_with_integers(allowance, start=not before.violation)
         solution.used_integers, solution.out_of_work = True, allowance.work <= 0
-        solution.timed_out = monotonic() >= solution.deadline
+        solution.timed_out = not seconds_left()
         if before.violation or bound >= before.gain - OPTIMAL_GAP * abs(before.gain):
             solution.bound = min(solution.bound, bound)
         if not found:

@@ -9,6 +9,7 @@ from collections.abc import Collection
 import numpy as np
 
 from reservoirs.deciders.control import Duty, Scope
+from reservoirs.deciders.duties import claims_owed
 from reservoirs.model.basin import Basin
 from reservoirs.parts.terms.table import counts_deficit, kind_of, term_named
 from reservoirs.parts.terms.term import NEGLIGIBLE
@@ -29,6 +30,8 @@ def duties_under(basin: Basin, terms: Collection[str]) -> frozenset[Duty]:
         duties.add(Duty.FLOOD_SPACE)
     if basin.reserves and not any(kind_of(term).measure == "shortage" for term in terms):
         duties.add(Duty.RESERVES)
+        if not counts_deficit(terms):
+            duties.add(Duty.SENIORS)
     if basin.rationable and not (basin.allocated or counts_deficit(terms)):
         duties.add(Duty.INTAKES)
     return frozenset(duties)
@@ -48,14 +51,8 @@ def flood_ceilings(basin: Basin, terms: Collection[str], rule: Candidate | None 
 
 def reserve_lacks(basin: Basin, terms: Collection[str], rule: Candidate) -> dict[Claim, Floats]:
     """The most that each reserve may lack; and each demand that is as senior, if no term counts deficits."""
-    most_junior = max(basin.nodes[name].claims[number] for name, number in basin.reserves)
-    holds_demands = not counts_deficit(terms)
-    return {
-        claim: lack
-        for claim, lack in clear_lacks(basin, rule).items()
-        if claim in basin.reserves
-        or (holds_demands and basin.nodes[claim[0]].claims[claim[1]] <= most_junior)
-    }
+    lacks = clear_lacks(basin, rule)
+    return {claim: lacks[claim] for claim in claims_owed(basin, duties_under(basin, terms))}
 
 
 def clear_lacks(basin: Basin, candidate: Candidate) -> dict[Claim, Floats]:

@@ -1,22 +1,22 @@
 """An objective that does not rank the claims, optimized so that their priorities still hold within each step."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from reservoirs.deciders.contests import contested, wrongs
-from reservoirs.deciders.control import Control, Duty, Scope
-from reservoirs.deciders.priority import Targeted
-from reservoirs.deciders.schedule import Given
+from reservoirs.deciders.control import Duty, Scope
+from reservoirs.deciders.duties import claims_owed
 from reservoirs.model.basin import Basin
 from reservoirs.parts.terms.table import counts_deficit
 from reservoirs.parts.terms.term import NEGLIGIBLE
-from reservoirs.programs.candidates import Candidate, lacks_in, replayed
+from reservoirs.programs.candidates import Candidate, lacks_in, reallocated
 from reservoirs.programs.formulation import Goal
 from reservoirs.programs.holds import duties_under, reserve_lacks
 from reservoirs.programs.solution import Solution, Solve, beats
+from reservoirs.programs.starts import searched_storages
 from reservoirs.programs.turns import Turns, in_turn
-from reservoirs.simulation.replay import replay
 
 
 def by_rights(basin: Basin, goal: Goal, solve: Solve, rule: Candidate | None) -> Solution:
@@ -70,11 +70,11 @@ def _is_fair(basin: Basin, goal: Goal, run: Candidate, ruled: Solution | None) -
 
 
 def _keeps_reserves(basin: Basin, goal: Goal, run: Candidate, rule: Candidate | None) -> bool:
-    if Duty.RESERVES not in duties_under(basin, goal.terms):
+    if not (claims := claims_owed(basin, duties_under(basin, goal.terms))):
         return True
     lacks = lacks_in(basin, run.run)
     allowed = lacks_in(basin, rule.run) if rule else dict.fromkeys(lacks, 0.0)
-    return all((lacks[claim] - allowed[claim]).max() <= NEGLIGIBLE * basin.scale for claim in basin.reserves)
+    return all((lacks[claim] - allowed[claim]).max() <= NEGLIGIBLE * basin.scale for claim in claims)
 
 
 def _fair_answer(
@@ -98,9 +98,12 @@ def _fair_answer(
             replace(in_turn(basin, replace(goal, binds_takes=False), solve, rule, first), seniors_first=True)
         )
     best = found[0]
-    if best.best and not best.interrupted and (counts_deficit(goal.terms) or basin.allocated):
-        shared = _shared_by_priority(basin, goal, unfair)
-        is_better = not best.is_feasible or beats(shared.gain, best.best.gain, best.leeway)
+    if best.interrupted or not (counts_deficit(goal.terms) or basin.allocated):
+        return best
+    for shared in _shared_by_priority(basin, goal, unfair):
+        is_better = (
+            best.best is None or not best.is_feasible or beats(shared.gain, best.best.gain, best.leeway)
+        )
         if is_better and not shared.violation and _keeps_reserves(basin, goal, shared, rule):
             best = replace(
                 best, best=shared, scope=Scope.ALL, held=None, water_values=None, seniors_first=True
@@ -108,20 +111,19 @@ def _fair_answer(
     return best
 
 
+def _shared_by_priority(basin: Basin, goal: Goal, unfair: Candidate) -> Iterator[Candidate]:
+    """With each step's water allocated by priority: at that run's storages, and at those of a short search."""
+    duties = duties_under(basin, goal.terms) - {Duty.FLOOD_SPACE}
+    yield reallocated(basin, goal, unfair, duties)
+    if not goal.floors and (searched := searched_storages(basin, goal, unfair, duties)):
+        yield searched
+
+
 def _served_first(basin: Basin, goal: Goal, is_fair: bool) -> list[float]:
     """The priorities down to the last reserve, or all that could be wronged."""
-    last_reserve = max((basin.nodes[name].claims[number] for name, number in basin.reserves), default=0)
     wronged: tuple[float, ...] = ()
     if not is_fair and counts_deficit(goal.terms):
         wronged = basin.priorities[:-1]
     elif not is_fair and not basin.allocated:
         wronged = basin.priorities
-    return [rank for rank in basin.priorities if rank <= last_reserve or rank in wronged]
-
-
-def _shared_by_priority(basin: Basin, goal: Goal, run: Candidate) -> Candidate:
-    """With the storages of that run, and each step's water allocated by priority."""
-    storages = run.run.trace.get("storage", np.zeros(0)).ravel()
-    control = Control(Targeted, duties=duties_under(basin, goal.terms))
-    decisions = replay(basin, control, storages, set()).decisions(Scope.ALL)[:, 0]
-    return replayed(basin, goal, decisions, Given)
+    return [rank for rank in basin.priorities if rank <= basin.last_reserve or rank in wronged]

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from time import monotonic
 
 import numpy as np
 
 from reservoirs.deciders.control import Scope
+from reservoirs.engine.lp.clock import seconds_left
 from reservoirs.programs.candidates import Candidate
 from reservoirs.programs.formulation import Goal
 from reservoirs.quantities.timeline import Floats
@@ -33,7 +33,7 @@ class Solution:
     resolution: float = 0.0  # a gain this near the bound is proven
     leeway: float = 0.0  # and one this far beyond it does not beat it
     gap: float = 0.0  # at which the user is content, as a share of the bound
-    deadline: float = np.inf
+    deadline: float = np.inf  # unused, but in the checkpoints of earlier releases
     timed_out: bool = False
     out_of_work: bool = False
     scope: Scope = Scope.RELEASES  # of the decisions that replay the best run
@@ -63,7 +63,7 @@ class Solution:
         """Whether the answer is as good as was asked for, or the user's time is up."""
         if self.is_close_enough:
             return True
-        self.timed_out = monotonic() >= self.deadline
+        self.timed_out = not seconds_left()
         return self.timed_out
 
     def is_within(self, gap: float) -> bool:

@@ -1,10 +1,12 @@
 """A schedule from start to finish: the answer, the checks on it and on its bound, and the choice among ties."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from reservoirs.deciders.control import Duty, Scope
+from reservoirs.engine.lp.clock import seconds_left
 from reservoirs.errors import InputError
 from reservoirs.model.basin import Basin
 from reservoirs.parts.terms.table import leeway_of
@@ -14,30 +16,44 @@ from reservoirs.programs.holds import clear_lacks, duties_under, flood_ceilings,
 from reservoirs.programs.rights import by_rights
 from reservoirs.programs.solution import Solution, Solve, beats
 from reservoirs.programs.ties import break_ties
-from reservoirs.programs.turns import in_turn
+from reservoirs.programs.turns import in_turn, shortage_of
 
 
-def solve_in_stages(basin: Basin, goal: Goal, solve: Solve) -> Solution:
+def solve_in_stages(basin: Basin, goal: Goal, solve: Solve, report: Callable[[Solution], None]) -> Solution:
     """The answer is no worse than the run of the policy `priority`, and no run in hand beats its bound."""
     rule = _feasible_priority_run(basin, goal)
     held = _held(basin, goal, rule)
-    solution = _answer(basin, held, solve, rule)
-    if not goal.floors:
-        _fall_back(basin, goal, solution, rule)
-        solution.check_bound(solution.best)
+    try:
+        report(Solution(best=rule))
+        solution = _answer(basin, held, solve, rule)
+    except KeyboardInterrupt:
+        solution = Solution(interrupted=True)
     solution.keeps_flood_space = bool(held.ceilings)
-    if solution.is_feasible and goal.gains:
-        _widen_bound(basin, goal, held, solution, solve, rule)
     if not goal.floors:
+        if rule and _is_behind(basin, goal, solution, rule):
+            _take(solution, rule)
+            solution.is_priority_run = True
         solution.check_bound(solution.best)
-    if goal.gains and not goal.floors and solution.is_feasible and not solution.interrupted:
-        break_ties(basin, held, solution, solve)
+    try:
+        if solution.is_feasible and goal.gains:
+            _widen_bound(basin, goal, held, solution, solve, rule)
+        if solution.is_feasible and goal.gains and not goal.floors:
+            solution.check_bound(solution.best)
+            if seconds_left() and not solution.interrupted:
+                break_ties(basin, held, solution, solve)
+    except KeyboardInterrupt:
+        solution.interrupted = True
     return replace(solution, held=None)
 
 
+def is_behind_priority(basin: Basin, goal: Goal, solution: Solution) -> bool:
+    return not goal.floors and _is_behind(basin, goal, solution, _feasible_priority_run(basin, goal))
+
+
 def _feasible_priority_run(basin: Basin, goal: Goal) -> Candidate | None:
+    terms = goal.terms | ({*map(shortage_of, basin.priorities)} if "shortage" in goal.terms else set())
     try:
-        rule = priority_run(basin, Goal({**dict.fromkeys(goal.terms, 0.0), **goal.gains}, Scope.ALL))
+        rule = priority_run(basin, Goal({**dict.fromkeys(terms, 0.0), **goal.gains}, Scope.ALL))
     except InputError:  # a system that allocation refuses can still be optimized
         return None
     return None if rule.violation else rule
@@ -59,14 +75,10 @@ def _answer(basin: Basin, goal: Goal, solve: Solve, rule: Candidate | None) -> S
     return by_rights(basin, goal, solve, rule)
 
 
-def _fall_back(basin: Basin, goal: Goal, solution: Solution, rule: Candidate | None) -> None:
-    """Take the `priority` run, if it is the better."""
-    if rule is None or (
-        solution.best and solution.is_feasible and not _is_ahead(basin, goal, rule, solution.best)
-    ):
-        return
-    _take(solution, rule)
-    solution.is_priority_run = True
+def _is_behind(basin: Basin, goal: Goal, solution: Solution, rule: Candidate | None) -> bool:
+    if rule is None:
+        return False
+    return solution.best is None or not solution.is_feasible or _is_ahead(basin, goal, rule, solution.best)
 
 
 def _take(solution: Solution, candidate: Candidate) -> None:

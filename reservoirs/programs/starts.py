@@ -5,21 +5,25 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from optimizers import EHBMO, Run
-from reservoirs.deciders.control import Control, Scope
+from reservoirs.deciders.control import Control, Duty, Scope
 from reservoirs.deciders.policy import Standard
-from reservoirs.deciders.priority import priority_decider
-from reservoirs.deciders.schedule import Repaired
+from reservoirs.deciders.priority import Targeted, priority_decider
+from reservoirs.deciders.schedule import Given, Repaired
+from reservoirs.engine.lp.clock import seconds_left
 from reservoirs.engine.lp.expression import fixed
 from reservoirs.engine.lp.matrix import SolverError
 from reservoirs.engine.lp.solver import Solver
+from reservoirs.model.basin import Basin
 from reservoirs.programs.candidates import Candidate, gains_of, replayed
-from reservoirs.programs.formulation import Formulation
+from reservoirs.programs.formulation import Formulation, Goal
 from reservoirs.quantities.timeline import Floats
 from reservoirs.simulation.moves import WaterMoves
+from reservoirs.simulation.replay import replay
 from reservoirs.simulation.simulator import Simulator
 
 _FEW_DECISIONS = 250  # up to here, a short search is quick and finds other valleys
-_SHORT_SEARCH = 42_211
+_SHORT_SEARCH = 211 + 210 * 200  # evaluations: a first population, and so many generations
+_SHORT_ALLOCATED_SEARCH = 211 + 210 * 20  # where each takes ten times as long
 
 
 def starts(
@@ -48,7 +52,8 @@ def starts(
         and not goal.floors
         and sum(map(len, model.outlets)) <= _FEW_DECISIONS
     ):
-        searched = replayed(basin, goal, _search(model), Repaired)
+        found = _search(basin, goal, Control(Repaired, goal.scope), model.box, _SHORT_SEARCH)
+        searched = replayed(basin, goal, found, Repaired)
         note(searched)
         yield searched
 
@@ -84,17 +89,40 @@ def _kept_high(model: Formulation, share: float) -> Candidate | None:
     return replayed(model.basin, model.goal, model.decisions(solver.solution, release_early_spill=True))
 
 
-def _search(model: Formulation) -> Floats:
-    basin, control, box = model.basin, Control(Repaired, model.goal.scope), model.box
-    simulator, mover = Simulator(basin, control, model.goal.gains), WaterMoves(basin, control, *box)
+def searched_storages(
+    basin: Basin, goal: Goal, start: Candidate, duties: frozenset[Duty]
+) -> Candidate | None:
+    """A short search for each lake's storages, with all else allocated by priority. None if there are too many."""
+    if not (0 < len(basin.reservoirs) * len(basin.timeline) <= _FEW_DECISIONS and seconds_left()):
+        return None
+    storages = start.run.trace["storage"].ravel()
+    lower = np.concatenate([lake.storage_min for lake in basin.reservoirs])
+    tops = np.concatenate([goal.ceilings.get(lake.name, lake.storage_max) for lake in basin.reservoirs])
+    upper = np.maximum(np.where(np.isfinite(tops), tops, storages.max() + basin.scale), lower)
+    control = Control(Targeted, duties=duties)
+    found = _search(
+        basin, goal, control, (lower, upper), _SHORT_ALLOCATED_SEARCH, storages.clip(lower, upper)
+    )
+    return replayed(basin, goal, replay(basin, control, found, set()).decisions(goal.scope)[:, 0], Given)
+
+
+def _search(
+    basin: Basin,
+    goal: Goal,
+    control: Control,
+    box: tuple[Floats, Floats],
+    evaluations: int,
+    guess: Floats | None = None,
+) -> Floats:
+    simulator = Simulator(basin, control, goal.gains)
 
     def evaluate(genes: Floats) -> tuple[Floats, Floats]:
         totals = simulator.totals(genes.T)
         return totals["loss"], totals["violation"]
 
-    run = Run(
-        evaluate, *box, EHBMO(), evaluations=_SHORT_SEARCH, seed=0, mover=mover if basin.reservoirs else None
-    )
-    while not run.done:
+    mover = WaterMoves(basin, control, *box) if basin.reservoirs else None
+    run = Run(evaluate, *box, EHBMO(), evaluations=evaluations, seed=0, guess=guess, mover=mover)
+    run.step()
+    while not run.done and seconds_left():
         run.step()
     return run.x

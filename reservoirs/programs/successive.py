@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from reservoirs.engine.lp.clock import seconds_left
 from reservoirs.engine.lp.matrix import SolverError
 from reservoirs.engine.lp.simplex import Allowance
 from reservoirs.engine.lp.solver import Solver
@@ -19,13 +20,21 @@ from reservoirs.programs.candidates import Candidate, gains_of, replayed
 from reservoirs.programs.formulation import Formulation
 from reservoirs.quantities.timeline import Floats
 
-_MOST_STEPS = 200
+_MOST_STEPS, _FEWEST_STEPS = 200, 3
+_ONE_STEP = 1.2e6  # entries of a program that takes all the usual work for a single step
 _MOST_RISES, _RISE = 5, 30  # of the price of a broken limit
 _WIDEST = 0.3  # of a lake's range of storage, where there are curves
 _SETTLED = 1e-7  # a step that promises less than this share of the objective ends the search,
 _SETTLED_IF_LONG = 3e-6  # or this, where a step takes a second or more,
 _STALLED = 2e-5  # and so do four steps that gain less than this together
 _HOLDING = 1e-7  # of the price of a broken limit: the worth of stored water, so that none is let out idly
+
+
+def _most_steps(model: Formulation) -> int:
+    """A large program gets fewer, as each takes many seconds. A time limit replaces this limit on work."""
+    if seconds_left() < np.inf:
+        return _MOST_STEPS
+    return int(np.clip((_ONE_STEP / max(model.program.entry_count, 1)) ** 2, _FEWEST_STEPS, _MOST_STEPS))
 
 
 class Descent:
@@ -46,7 +55,8 @@ class Descent:
         self._basis: Any = None
         self._first_price, self._has_squares = price, bool(model.program.squares)
         self._long, self._chorded = long, self._has_squares and (bool(goal.floors) or not long)
-        self._steps_left = _MOST_STEPS
+        self._linear = linear
+        self._steps_left = self._most_steps = _most_steps(model)
         self._troublesome = np.zeros(0, bool)
         self.current = start
         self.water_values: Floats | None = None
@@ -98,7 +108,7 @@ class Descent:
             return
         self.current = replayed(self._basin, self._goal, model.decisions(solver.solution))
         yield self.current
-        self._radius, self._steps_left, self._troublesome = self._widest, _MOST_STEPS, np.zeros(0, bool)
+        self._radius, self._steps_left, self._troublesome = self._widest, self._most_steps, np.zeros(0, bool)
         self._limits.fill(1.0)
         yield from self._climb_to_feasible()
         if self.current.rank < before.rank:
@@ -155,7 +165,8 @@ class Descent:
         model = Formulation(
             basin,
             self._goal,
-            elastic=True,
+            # With no tangents to err, a feasible run has a feasible step. Slacks would double a long program.
+            elastic=bool(self.current.violation or not (self._linear and self._long)),
             reference=trace,
             tangent_span=radius / (64 if self._long else 8),
             chorded=self._chorded,

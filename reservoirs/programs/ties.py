@@ -3,18 +3,22 @@
 from dataclasses import replace
 
 import networkx as nx
+import numpy as np
 
 from reservoirs.deciders.control import Scope
+from reservoirs.engine.lp.clock import seconds_left
 from reservoirs.model.basin import Basin
 from reservoirs.parts.terms.table import counts_deficit, direction_of, kind_of, term_named
 from reservoirs.parts.terms.term import NEGLIGIBLE
-from reservoirs.programs.candidates import Candidate, lacks_in, rejudged
+from reservoirs.programs.candidates import Candidate, lacks_in, mended, rejudged
 from reservoirs.programs.formulation import Formulation, Goal
 from reservoirs.programs.solution import Solution, Solve
 from reservoirs.programs.turns import Turns
 from reservoirs.quantities.timeline import Floats
 
 _TIE = 1e-7  # objectives that differ by less than this share are equally good
+# Nodes × steps. In a larger network a tie would cost more than the answer, so only each step's own is broken.
+_MOST_FOR_PROGRAMS = 60_000
 _SQUARES = ("shortage", "squared_deficit")
 
 
@@ -29,6 +33,9 @@ def break_ties(basin: Basin, goal: Goal, solution: Solution, solve: Solve) -> No
     if not (serves or saves):
         return
     held = replace(solution.held or goal, scope=solution.scope, ranked=())
+    if basin.size > _MOST_FOR_PROGRAMS and basin.allocated and seconds_left() == np.inf:
+        _take_if_as_good(basin, goal, solution, mended(basin, held, best))
+        return
     if serves and Formulation(basin, replace(held, gains=dict.fromkeys(goal.terms, 0.0))).program.nonlinear:
         pinned = _releases_for_energy(basin, best)
         if len(pinned) == len(basin.reservoirs) and not (basin.controlled and solution.scope is Scope.ALL):
@@ -49,8 +56,15 @@ def break_ties(basin: Basin, goal: Goal, solution: Solution, solve: Solve) -> No
     if saves and turns.can_go_on:
         turns.reach({"cost": -1.0})
     solution.interrupted = turns.solutions[-1].interrupted
+    solution.timed_out |= turns.solutions[-1].timed_out
     assert turns.best
-    found = rejudged(basin, replace(goal, scope=solution.scope), turns.best)
+    _take_if_as_good(basin, goal, solution, turns.best)
+
+
+def _take_if_as_good(basin: Basin, goal: Goal, solution: Solution, other: Candidate) -> None:
+    best = solution.best
+    assert best
+    found = rejudged(basin, replace(goal, scope=solution.scope), other)
     if not found.violation and found.gain >= best.gain - _TIE * abs(best.gain) - solution.resolution:
         solution.best = found
 

@@ -19,6 +19,10 @@ from reservoirs.quantities.timeline import Floats
 _LEEWAY, _SPAN = 1e-10, 1e-3
 
 
+def shortage_of(priority: float) -> str:
+    return f"shortage of priority {priority:.1f}".removesuffix(".0")
+
+
 class Turns:
     """Each stage is solved without giving up what those before it reached."""
 
@@ -51,7 +55,7 @@ class Turns:
         if (goal.floors or goal.most_lacks) and solution.is_beaten_by(before):
             solution.bound = np.inf  # what is held can leave less room than the solver's tolerance
         solution.check_bound(before)
-        if not (self.is_tie_break or solution.is_optimal or solution.interrupted):
+        if not (self.is_tie_break or solution.is_optimal or solution.interrupted or solution.timed_out):
             first = solution
             solution = self.solve(goal, before.decisions(goal.scope))
             solution.bound = (
@@ -80,8 +84,7 @@ class Turns:
             if not self.can_go_on:
                 return
             if self.best is None or any(lack.any() for lack in self._lacks(priority).values()):
-                term = f"shortage of priority {priority:.1f}".removesuffix(".0")
-                self.served[priority] = self.reach({term: -1.0}, keeps_floors)
+                self.served[priority] = self.reach({shortage_of(priority): -1.0}, keeps_floors)
             if self.can_go_on:
                 self._hold_lacks(priority)
 
@@ -114,6 +117,9 @@ def in_turn(
     own = Solution()
     ranks = goal.ranked or (goal.gains,)
     for place, gains in enumerate(ranks, 1):
+        if list(gains) == ["shortage"] and gains != goal.gains:  # it is not reported, so it needs no bound
+            turns.serve(basin.priorities)
+            continue
         if "shortage" in gains or any("shortage" in floor.gains for floor in goal.floors):
             turns.serve(basin.priorities[:-1], keeps_floors=bool(goal.ranked))
         if not turns.can_go_on:

@@ -92,7 +92,7 @@ def test_a_search_with_a_penalty_still_reports_a_feasible_answer(four):
 
 def test_the_search_does_not_depend_on_the_bound(four, monkeypatch):
     with_bound = reservoirs.optimize(four, "ehbmo", seed=3, evaluations=3000)
-    monkeypatch.setattr("reservoirs.methods.searches.foresight_bound", lambda *_: None)
+    monkeypatch.setattr("reservoirs.methods.bounding.foresight_bound", lambda *_: None)
     without = reservoirs.optimize(four, "ehbmo", seed=3, evaluations=3000)
     assert without.bound is None
     assert without.objective == with_bound.objective < 308.29

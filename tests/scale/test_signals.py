@@ -89,7 +89,7 @@ def test_successive_lp_keeps_its_best():
 
 
 def test_with_no_answer_yet_nothing_is_written(tmp_path, capsys, monkeypatch):
-    monkeypatch.setattr("reservoirs.methods.searches.foresight_bound", lambda *_: ctrl_c())
+    monkeypatch.setattr("reservoirs.methods.searches.run_searches", lambda *_: ctrl_c())
     status, output, errors = command(
         capsys, "optimize", "four-reservoir", "--method", "ega", "--out", tmp_path / "a.nc"
     )

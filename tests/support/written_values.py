@@ -22,7 +22,7 @@ SIZES = {
 USUAL_UNITS = {"volume": "hm3", "level": "m", "area": "km2"}
 SECONDS = {"s": 1, "h": 3600, "hour": 3600, "6 hours": 6 * 3600, "day": DAY, "week": 7 * DAY}
 _DAYS_IN_MONTH = [31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31]
-_JUST_UNDER = 1 - 1e-8  # a storage within round-off of a threshold is not below it
+_JUST_UNDER = 1 - 1e-11  # a storage within round-off of a threshold is not below it
 
 
 class Clock:

@@ -8,7 +8,7 @@ from support.lakes import command, lacking
 from support.uncertain import fitted, supply
 
 import reservoirs
-from reservoirs.methods import water_values as method
+from reservoirs.methods import bounding
 from reservoirs.values.planning import Planner
 from reservoirs.values.stage import Stage
 
@@ -55,7 +55,7 @@ def test_a_fit_resumes_to_the_same_values_without_repeating_a_step(lakes, tmp_pa
 
 def test_the_answer_comes_before_its_bound(monkeypatch):
     unbroken = fitted(three_years(1))
-    ctrl_c_at(monkeypatch, method, "foresight_bound", 0)
+    ctrl_c_at(monkeypatch, bounding, "foresight_bound", 0)
     result = fitted(three_years(1))
     assert result.policy == unbroken.policy and unbroken.bound is not None and result.bound is None
 

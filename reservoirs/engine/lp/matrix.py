@@ -31,6 +31,7 @@ class Matrix:
     rows: Any  # a sparse array, by rows
     row_low: Floats
     row_high: Floats
+    faintest_cost: float = 1.0  # of the parts of the objective that must count
 
     def with_rows(self, rows: Any, low: Floats, high: Floats) -> "Matrix":
         return replace(

@@ -1,6 +1,7 @@
 """A smaller Matrix with the same optimum, for a solver that has no presolve, and the way back from its answer."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
@@ -21,11 +22,12 @@ class NoSolutionError(Exception):
 
 def reduced(matrix: Matrix) -> tuple[Matrix, Restore]:
     ways_back: list[Restore] = []
+    faintest_cost = matrix.faintest_cost
     matrix, back = _without_idle(matrix)
     ways_back.append(back)
     for _ in range(_MOST_PASSES):
         before = sum(matrix.rows.shape)
-        for step in (_without_short_rows, _without_idle):
+        for step in (_without_parallel_rows, _without_short_rows, _without_idle):
             matrix, back = step(matrix)
             ways_back.append(back)
         if sum(matrix.rows.shape) >= 0.98 * before:
@@ -36,7 +38,7 @@ def reduced(matrix: Matrix) -> tuple[Matrix, Restore]:
             answer = back(answer)
         return answer
 
-    return matrix, restore
+    return replace(matrix, faintest_cost=faintest_cost), restore
 
 
 def _without_idle(matrix: Matrix) -> tuple[Matrix, Restore]:
@@ -72,6 +74,45 @@ def _without_idle(matrix: Matrix) -> tuple[Matrix, Restore]:
         matrix.cost[free], matrix.curvature[free], low, high, rows[kept], row_low[kept], row_high[kept]
     )
     return smaller, restore
+
+
+def _without_parallel_rows(matrix: Matrix) -> tuple[Matrix, Restore]:
+    """Rows that are multiples of each other become one.
+
+    "At least nothing" beside "at most nothing" leaves no interior to move in, where the one equation is harmless.
+    """
+    rows = matrix.rows
+    rows.sort_indices()
+    first = rows.data[rows.indptr[:-1]]  # no row is empty here
+    unit_rows = sparse.csr_array(
+        (rows.data / first.repeat(np.diff(rows.indptr)), rows.indices, rows.indptr), rows.shape
+    )
+    # Unlike rows differ in their sums over random numbers.
+    sums = unit_rows @ np.random.default_rng(0).uniform(1, 2, (rows.shape[1], 2))
+    _, kept, group = np.unique(sums[:, 0] + 1j * sums[:, 1], return_index=True, return_inverse=True)
+    in_order = np.argsort(kept)
+    kept = kept[in_order]
+    group = np.argsort(in_order)[group]
+    factor = first / first[kept][group]
+    own_low, own_high = np.sort([matrix.row_low / factor, matrix.row_high / factor], axis=0)
+    low = np.full(len(kept), -np.inf)
+    high = np.full(len(kept), np.inf)
+    np.maximum.at(low, group, own_low)
+    np.minimum.at(high, group, own_high)
+    if (low > high + _CROSSED).any():
+        raise NoSolutionError
+
+    def restore(answer: Answer) -> Answer:
+        """The price goes to a row that set the side that binds."""
+        shared = answer.prices[group]
+        setters = np.flatnonzero(np.where(shared > 0, own_low == low[group], own_high == high[group]))
+        setters = setters[np.unique(group[setters], return_index=True)[1]]
+        prices = np.zeros(len(group))
+        prices[setters] = shared[setters] / factor[setters]
+        return Answer(answer.x, prices)
+
+    joined_high = np.where(high - low < _SAME, low, high)
+    return replace(matrix, rows=rows[kept], row_low=low, row_high=joined_high), restore
 
 
 def _without_short_rows(matrix: Matrix) -> tuple[Matrix, Restore]:

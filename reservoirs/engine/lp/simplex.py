@@ -7,12 +7,12 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import count
-from time import monotonic
 from typing import Any
 
 import highspy
 import numpy as np
 
+from reservoirs.engine.lp.clock import TimeIsUpError, check_time, seconds_left, seconds_to_finish
 from reservoirs.engine.lp.matrix import Answer, Matrix, SolverError
 from reservoirs.quantities.timeline import Floats
 
@@ -51,7 +51,6 @@ class Allowance:
     """What integer searches may still spend."""
 
     work: float = 1.0  # 1 is some seconds' worth
-    deadline: float = np.inf
     gap: float = 0.0
 
     def affords(self, entries: int) -> bool:
@@ -84,6 +83,8 @@ class Simplex:
             status = self._run(
                 options, (highs.cbSimplexInterrupt, highs.cbIpmInterrupt) * (columns > _FEW_COLUMNS)
             )
+            if status == _Status.kTimeLimit:
+                raise TimeIsUpError
             if status == _Status.kOptimal:
                 found = highs.getSolution()
                 return Answer(np.array(found.col_value), np.array(found.row_dual))
@@ -107,7 +108,7 @@ class Simplex:
         if start is not None:
             highs.setSolution(binaries, which, start)
         options = {
-            "time_limit": max(allowance.deadline - monotonic(), 0.0),
+            "time_limit": seconds_left(),
             "mip_rel_gap": max(allowance.gap / (1 + allowance.gap), 1e-8),
             "mip_abs_gap": 0.0,
             "mip_feasibility_tolerance": 1e-7,
@@ -134,6 +135,9 @@ class Simplex:
         callbacks: tuple[Any, ...],
         is_spent: Callable[[Any], bool] = lambda _: False,
     ) -> Any:
+        check_time()
+        # HiGHS counts its limit from its first run, not from this one.
+        self._highs.setOptionValue("time_limit", self._highs.getRunTime() + seconds_to_finish())
         for name, setting in options.items():
             self._highs.setOptionValue(name, setting)
         with _interruptible(callbacks, is_spent):

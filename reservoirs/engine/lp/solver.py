@@ -97,7 +97,9 @@ class Solver:
                 )
         self._gain_scale = next(iter(scales), 1.0)
         self._sees_all = faintest >= _FAINT * self._gain_scale
-        self._matrix = replace(self._matrix, cost=-gains / self._gain_scale)
+        self._matrix = replace(
+            self._matrix, cost=-gains / self._gain_scale, faintest_cost=min(faintest / self._gain_scale, 1.0)
+        )
 
     def confine(self, column: Expression, low: Floats, high: Floats) -> None:
         indices = column.terms[0][0]

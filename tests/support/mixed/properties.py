@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from support.mixed.audit import series_of
 from support.mixed.handover import breaches_by_step
-from support.mixed.terms import Term, ranks_of
+from support.mixed.terms import Term
 from support.mixed.trial import FAMILIES, FRONTS, PROGRAMS, SEARCHES
 from support.mixed.verdict import TOLERANCE, differences
 
@@ -21,7 +21,6 @@ from reservoirs.values import operating
 from reservoirs.values.learning import Learner
 
 _DECIDED = ("storage", "release", "supply", "link_flow")
-_COUNT_DEFICITS = {"shortage", "squared_deficit", "deficit", "failures"}
 _SAME_OPTIMUM = 1e-4  # successive LP stops within a few parts in a million, from either side
 _ROUND_OFF = 1e-8  # of the basin's scale, in the breaches of one step
 
@@ -112,9 +111,7 @@ def _faults_of_a_front(trial, run):
 
 def _is_outside_the_bound(run):
     """Decisions given by hand may refuse a demand its water, which no method does unless deficits are counted."""
-    audit = run.verdict.audits[0]
-    measures = {Term(audit, name).measure for weights in ranks_of(run.verdict.objective) for name in weights}
-    return run.method in ("random decisions", *FRONTS) and not measures & _COUNT_DEFICITS
+    return run.method in ("random decisions", *FRONTS) and not run.verdict.counts_deficits
 
 
 @holds

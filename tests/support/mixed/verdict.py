@@ -6,7 +6,15 @@ from functools import cached_property
 import numpy as np
 from support.mixed.audit import Audit
 from support.mixed.limits import breaches, marks
-from support.mixed.terms import Figure, claims, default_objective, figure_of, ranks_of, squares_by_priority
+from support.mixed.terms import (
+    Figure,
+    Term,
+    claims,
+    default_objective,
+    figure_of,
+    ranks_of,
+    squares_by_priority,
+)
 
 TOLERANCE = 1e-6  # between two runs or two figures, as a share of their size
 # Breaches, as shares of the system's scale. Between these two, a run may be called feasible or not.
@@ -14,6 +22,7 @@ _SURELY_KEPT = 1e-9
 _SURELY_BROKEN = 2e-7
 _CLEAR_LEAD = 1e-5
 _TIE = 1e-9
+_COUNT_DEFICITS = {"shortage", "squared_deficit", "deficit", "failures"}
 
 
 class Verdict:
@@ -78,12 +87,20 @@ class Verdict:
                 return lead > 0
         return True
 
+    @property
+    def counts_deficits(self):
+        names = [name for weights in ranks_of(self.objective) for name in weights]
+        return any(Term(self.audits[0], name).measure in _COUNT_DEFICITS for name in names)
+
     @cached_property
     def _held_amounts(self):
-        """What fills flood space, and what minimum flows with a priority and zones lack, step by step."""
+        """What fills flood space, and what reserves and their uncounted seniors lack, step by step."""
         amounts = []
         for audit in self.audits:
-            amounts += [lack for _, _, lack, is_demand in claims(audit) if not is_demand]
+            last_reserve = max((rank for rank, _, _, is_demand in claims(audit) if not is_demand), default=0)
+            for priority, _, lack, is_demand in claims(audit):
+                if not is_demand or (priority <= last_reserve and not self.counts_deficits):
+                    amounts.append(lack)
             for name in audit.named("reservoir"):
                 guide = marks(audit, name, audit.nodes[name]["storage"].get("guide"), np.inf)
                 amounts.append(np.maximum(audit.shown["storage"][name] - guide, 0))
