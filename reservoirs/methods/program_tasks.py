@@ -156,10 +156,12 @@ class _Stages:
         def one_stage(stage: Goal, own_start: Floats | None) -> Solution:
             is_asked = (stage.gains, stage.scope) == (goal.gains, goal.scope)
             first = start if own_start is None and is_asked else own_start
+            is_main = own_start is None  # the others break ties, or try again from a known run
+            share = effort if is_main else replace(effort, work=min(effort.work, _FIRST_TRY))
             try:
                 check_time()
                 solution = solve(
-                    Formulation(basin, stage), effort, tell if is_asked else lambda _: None, first
+                    Formulation(basin, stage), share, tell if is_asked else lambda _: None, first
                 )
             except KeyboardInterrupt:
                 solution = Solution(interrupted=True)
@@ -168,7 +170,7 @@ class _Stages:
             except SolverError as error:  # another stage, or the policy priority, may yet have an answer
                 self.failures.append(error)
                 solution = Solution()
-            self.are_settled &= solution.is_close_enough or solution.bound == -np.inf
+            self.are_settled &= not is_main or solution.is_close_enough or solution.bound == -np.inf
             return solution
 
         return solve_in_stages(basin, goal, one_stage, tell)

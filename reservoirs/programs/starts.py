@@ -45,15 +45,15 @@ def starts(
             if high := _kept_high(model, share):
                 note(high)
                 yield high
-    if (
-        thorough
-        and goal.scope != Scope.ALL
-        and model.program.nonlinear
-        and not goal.floors
-        and sum(map(len, model.outlets)) <= _FEW_DECISIONS
-    ):
+    if not (thorough and model.program.nonlinear) or goal.floors:
+        return
+    searched = None
+    if goal.scope == Scope.ALL and is_far():
+        searched = searched_storages(basin, goal, standard, frozenset())
+    elif goal.scope != Scope.ALL and sum(map(len, model.outlets)) <= _FEW_DECISIONS:
         found = _search(basin, goal, Control(Repaired, goal.scope), model.box, _SHORT_SEARCH)
         searched = replayed(basin, goal, found, Repaired)
+    if searched:
         note(searched)
         yield searched
 
