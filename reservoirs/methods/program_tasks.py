@@ -12,7 +12,7 @@ from reservoirs.jobs.progress import Progress, Report
 from reservoirs.jobs.workers.process import preload
 from reservoirs.model.basin import Basin
 from reservoirs.model.breach import listed
-from reservoirs.model.members import with_members
+from reservoirs.model.members import envelope_of, with_members
 from reservoirs.model.normal_form import normal_form
 from reservoirs.model.system import System, basin_of
 from reservoirs.parts.following import Following
@@ -27,6 +27,7 @@ from reservoirs.programs.stages import is_behind_priority, solve_in_stages
 from reservoirs.programs.translation import Translation
 from reservoirs.quantities.curves import Curve
 from reservoirs.quantities.timeline import Floats
+from reservoirs.simulation.simulator import share_kernels
 
 preload(__name__)
 
@@ -41,14 +42,16 @@ class ProgramTask:
     effort: Effort = USUAL
     member: str | None = None
     start: Floats | None = None
+    envelope: System | None = None  # of the ensemble, whose kernels all its members can use
 
 
 def tasks_for(system: System, goal: Goal, effort: Effort) -> list[ProgramTask]:
     if not system.members:
         return [ProgramTask(system, goal, effort)]
     each = effort.shared_by(len(system.members))
+    envelope = envelope_of(system) if basin_of(system).only_inflows_vary else None
     return [
-        ProgramTask(with_members(system, number), goal, each, name)
+        ProgramTask(with_members(system, number), goal, each, name, envelope=envelope)
         for number, name in enumerate(system.members)
     ]
 
@@ -78,6 +81,8 @@ def _has_curves(value: object) -> bool:
 
 def solve_task(task: ProgramTask, report: Report | None = None, direction: int = 1) -> Solution:
     basin = basin_of(task.system)
+    if task.envelope:
+        share_kernels(basin, basin_of(task.envelope))
     stages = _Stages(task, report, direction)
     with solving_for(task.effort.seconds, task.effort.grace):
         solution = _in_a_suitable_form(basin, task, stages)

@@ -1,6 +1,7 @@
 """A definition back in the form of a system file, for the steps that are run."""
 
 from collections.abc import Callable, Iterator, Mapping
+from functools import cache
 from typing import Any, get_args
 
 from pydantic import BaseModel
@@ -17,12 +18,14 @@ from reservoirs.quantities.timeline import Timeline
 SeriesWriter = Callable[[Series, Quantity, tuple[str, ...]], Any]
 
 
+@cache
 def marks_of(model: type[BaseModel], key: str) -> list[object]:
     """All that a key is annotated with: its types, validators and quantity."""
     field = model.model_fields[key]
     return [*field.metadata, field.annotation, *_parts(field.annotation)]
 
 
+@cache
 def quantity_of(model: type[BaseModel], key: str) -> Quantity | None:
     return next((mark for mark in marks_of(model, key) if isinstance(mark, Quantity)), None)
 

@@ -1,6 +1,6 @@
 """Parts of a system: some of its members, or some of its years."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
@@ -9,6 +9,7 @@ import numpy as np
 from reservoirs.errors import InputError, located
 from reservoirs.model.system import System, basin_of, parse_definition, written
 from reservoirs.quantities.calendars import Integers
+from reservoirs.quantities.record import Record
 from reservoirs.quantities.series import Series
 from reservoirs.quantities.timeline import Timeline
 
@@ -16,16 +17,30 @@ from reservoirs.quantities.timeline import Timeline
 def with_members(system: System, numbers: Sequence[int] | int) -> System:
     """An ensemble of those members or, for a single number, that member as a system of its own."""
 
-    def chosen(series: Series, _: object) -> Series:
-        record = series.record
-        if not record.members:
-            return series
+    def chosen(record: Record) -> Record:
         names = () if isinstance(numbers, int) else tuple(record.members[number] for number in numbers)
-        return replace(
-            series, record=replace(record, values=record.values[np.asarray(numbers)], members=names)
-        )
+        return replace(record, values=record.values[np.asarray(numbers)], members=names)
 
-    return System(parse_definition(written(system, chosen)))
+    return _with_records(system, chosen)
+
+
+def envelope_of(system: System) -> System:
+    """Two members, with the least and the most of each step. A kernel that suits both suits every member."""
+
+    def ends(record: Record) -> Record:
+        values = np.stack([record.values.min(axis=0), record.values.max(axis=0)])
+        return replace(record, values=values, members=("least", "most"))
+
+    return _with_records(system, ends)
+
+
+def _with_records(system: System, change: Callable[[Record], Record]) -> System:
+    """With each series that has members changed."""
+
+    def changed(series: Series, _: object) -> Series:
+        return replace(series, record=change(series.record)) if series.record.members else series
+
+    return System(parse_definition(written(system, changed)))
 
 
 def _year_starts(timeline: Timeline) -> Integers:

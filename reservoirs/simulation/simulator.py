@@ -15,6 +15,11 @@ Totals = dict[str, Floats]  # each term, "violation" and "loss", by lane
 Pause = Callable[[int, Mapping[str, Floats]], None]  # called before each step, with the trace so far
 
 
+def share_kernels(member: Basin, ensemble: Basin) -> None:
+    """Have that member run in the kernels of an ensemble that differs from it only in its inflows."""
+    member.cache["planned as"] = ensemble
+
+
 class Simulator:
     """Only inflows may differ between the basin's members. Not for use from two threads."""
 
@@ -28,6 +33,7 @@ class Simulator:
     ) -> None:
         """A lane's loss is −Σ gain × term. `terms` names others that are to be totalled too."""
         self.basin, self._lanes = basin, lanes
+        self._planned: Basin = basin.cache.get("planned as", basin)
         self._asked = control, tuple(gains.items()), frozenset(terms)
         self._machines: dict[tuple[bool, bool], tuple[Assembly, Machine, Totals]] = {}
 
@@ -60,7 +66,7 @@ class Simulator:
         else:
             self._run(assembly, machine, totals, decisions, member)
         totals = {name: row.copy() for name, row in totals.items()}
-        if basin.reservoirs and basin.varying_inflows and "inflow" not in trace:
+        if basin.reservoirs and self._planned.varying_inflows and "inflow" not in trace:
             trace["inflow"] = self._inflows()[: len(basin.reservoirs)]
         return trace, totals
 
@@ -86,25 +92,24 @@ class Simulator:
     def _machine(self, *kind: bool) -> tuple[Assembly, Machine, Totals]:
         traces, side_by_side = kind
         if (found := self._machines.get((traces, side_by_side))) is None:
-            (control, gains, terms), cache = self._asked, self.basin.cache
+            (control, gains, terms), cache = self._asked, self._planned.cache
             if (key := (*self._asked, *kind)) not in cache:
-                cache[key] = assembled(self.basin, control, dict(gains), terms, *kind)
+                cache[key] = assembled(self._planned, control, dict(gains), terms, *kind)
             found = self._machines[traces, side_by_side] = (
                 cache[key],
                 Machine(cache[key].layout, self._lanes),
                 {},
             )
-            if self.basin.varying_inflows:
-                found[1].bind({"inflow": self._inflows().reshape(-1, len(self.basin.members))})
+            if self._planned.varying_inflows:
+                found[1].bind({"inflow": self._inflows().reshape(-1, len(self.basin.members) or 1)})
         return found
 
     def _inflows(self) -> Floats:
         """Those that differ between members, as (node, step, member)."""
         basin = self.basin
         if "inflows" not in basin.cache:
-            basin.cache["inflows"] = np.stack([basin.inflows[name].T for name in basin.varying_inflows]).copy(
-                "C"
-            )
+            each = [np.atleast_2d(basin.inflows[name]).T for name in self._planned.varying_inflows]
+            basin.cache["inflows"] = np.stack(each).copy("C")
             basin.cache["inflows"].flags.writeable = False
         inflows: Floats = basin.cache["inflows"]
         return inflows
