@@ -15,7 +15,7 @@ from benchmarks.simulation import DEFAULT_PYWR
 NAMES = (
     "search", "startup", "quality", "growth", "gaps", "long-records", "workers", "simulation", "folsom",
     "powell-mead", "policies", "reading", "scale", "streaming", "release", "dams", "allocation",
-    "basins", "uncertainty",
+    "basins", "large-programs", "uncertainty",
 )  # fmt: skip
 _OURS = ("reservoirs", "numpy", "numba", "scipy", "highspy", "piqp", "xarray", "pandas")
 _OPTIONAL = ("pymoo", "pygmo", "cma", "casadi", "distributed", "psutil")
@@ -42,7 +42,12 @@ def main(arguments: list[str] | None = None) -> None:
         "--pywr2", type=Path, default=DEFAULT_PYWR_2, metavar="PYTHON", help="a Python with pywr 2"
     )
     parser.add_argument(
-        "--models", type=Path, nargs="+", default=[], metavar="FILE", help="pywr 1 models for basins to run"
+        "--models",
+        type=Path,
+        nargs="+",
+        default=[],
+        metavar="FILE",
+        help="pywr 1 models for basins and large-programs",
     )
     options = parser.parse_args(arguments)
     if unknown := [name for name in options.names if name not in NAMES]:
@@ -51,6 +56,7 @@ def main(arguments: list[str] | None = None) -> None:
     needs |= {"dams": [options.records], "uncertainty": [options.records], "allocation": [options.pywr]}
     needs["gaps"] = needs["long-records"] = [options.records]
     needs["basins"] = [options.pywr, options.pywr2, options.models]
+    needs["large-programs"] = [options.models]
     print(machine())
     for name in options.names or NAMES:
         print(f"\n## {name}\n", flush=True)
