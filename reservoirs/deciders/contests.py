@@ -81,7 +81,9 @@ def wrongs(basin: Basin, trace: Mapping[str, Floats], through_empty_lakes: bool)
         name: {key: row[0] for key, row in basin.own(node, trace).items()}
         for name, node in basin.nodes.items()
     }
-    prompt = nx.DiGraph([(link.source, link.target) for link in basin.links if not link.lag])
+    prompt = nx.DiGraph(
+        [(link.source, link.target) for link in basin.links if not (link.lag or link.routing)]
+    )
     prompt.add_nodes_from(basin.nodes)
     for senior, priority, short in _short_claims(basin, runs, tolerance):
         above = nx.ancestors(prompt, senior.name) | {senior.name}

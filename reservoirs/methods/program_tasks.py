@@ -1,6 +1,7 @@
 """One member's schedule by mathematical programming, as a task that a worker can take."""
 
 from dataclasses import dataclass, fields, is_dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -33,6 +34,7 @@ preload(__name__)
 
 _MOST_TO_SOLVE_TWICE = 20_000  # nodes × steps
 _FIRST_TRY = 0.2  # of the work for integers, in which most proofs are found
+_STEPS_FOR_A_TIE = 25  # of successive LP, which has no objective to gain there
 
 
 @dataclass(frozen=True)
@@ -158,11 +160,9 @@ class _Stages:
                 value = self._direction * solution.best.gain * unit if solution.is_feasible else None
                 self._report(Progress(solution.replays, None, value))
 
-        def one_stage(stage: Goal, own_start: Floats | None) -> Solution:
+        def one_stage(stage: Goal, own_start: Floats | None, share: Effort = effort) -> Solution:
             is_asked = (stage.gains, stage.scope) == (goal.gains, goal.scope)
             first = start if own_start is None and is_asked else own_start
-            is_main = own_start is None  # the others break ties, or try again from a known run
-            share = effort if is_main else replace(effort, work=min(effort.work, _FIRST_TRY))
             try:
                 check_time()
                 solution = solve(
@@ -175,10 +175,12 @@ class _Stages:
             except SolverError as error:  # another stage, or the policy priority, may yet have an answer
                 self.failures.append(error)
                 solution = Solution()
-            self.are_settled &= not is_main or solution.is_close_enough or solution.bound == -np.inf
+            if share is effort and not (solution.is_close_enough or solution.bound == -np.inf):
+                self.are_settled = False
             return solution
 
-        return solve_in_stages(basin, goal, one_stage, tell)
+        for_a_tie = replace(effort, work=min(effort.work, _FIRST_TRY), steps=_STEPS_FOR_A_TIE)
+        return solve_in_stages(basin, goal, one_stage, partial(one_stage, share=for_a_tie), tell)
 
 
 def no_operation(task: ProgramTask) -> InfeasibleError:

@@ -12,6 +12,7 @@ class Effort:
     grace: float = (
         0.5  # seconds beyond the limit, in which a small system still gets its first solve and its bound
     )
+    steps: int = 200  # the most of successive LP from one start
 
     def after(self, spent: float) -> "Effort":
         """With what is left of the time limit. None left is not the same as no limit."""

@@ -16,7 +16,7 @@ from reservoirs.parts.terms.table import kind_of, leeway_of, resolution_of
 from reservoirs.programs import refining
 from reservoirs.programs.candidates import Candidate, gains_of, replayed
 from reservoirs.programs.dynamic import sweeps
-from reservoirs.programs.effort import Effort
+from reservoirs.programs.effort import USUAL, Effort
 from reservoirs.programs.formulation import Formulation, Goal, volume_of_a_range
 from reservoirs.programs.solution import OPTIMAL_GAP, Solution
 from reservoirs.programs.starts import standard_run, starts
@@ -231,9 +231,10 @@ def _climb(
     leaps: Allowance,
     price: float | None = None,
     leap_first: bool = False,
+    steps: int = USUAL.steps,
 ) -> None:
     """Successive LP from one start."""
-    descent, before = Descent(model, start, price or _price(model, solution), leaps), solution.best
+    descent, before = Descent(model, start, price or _price(model, solution), leaps, steps), solution.best
     with suppress(SolverError):  # the best run so far stands, and is reported with its gap
         for trial in descent.steps(leap_first):
             solution.consider(trial)
@@ -263,7 +264,7 @@ def _descend(model: Formulation, solution: Solution, report: Report, effort: Eff
         solution.consider(start)
 
     for start in starts(model, solution.best, note, effort.work > 0, lambda: not solution.is_within(_FAR)):
-        _climb(model, solution, report, start, leaps, price)
+        _climb(model, solution, report, start, leaps, price, steps=effort.steps)
         if solution.should_stop():
             return
     best = solution.best
@@ -275,7 +276,7 @@ def _descend(model: Formulation, solution: Solution, report: Report, effort: Eff
     # Steps keep each lake on its side of a threshold, so only integers can see what crossing one would gain.
     has_thresholds = any(part.follows for part in model.basin.parts)
     if has_stood_still or (is_far and has_thresholds and leaps.affords(model.program.entry_count)):
-        _climb(model, solution, report, best, leaps, price, leap_first=is_far)
+        _climb(model, solution, report, best, leaps, price, is_far, effort.steps)
 
 
 def _branch(model: Formulation, solution: Solution, effort: Effort) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,29 +20,16 @@ from reservoirs.programs.starts import searched_storages
 from reservoirs.programs.turns import Turns, in_turn
 
 
-def by_rights(basin: Basin, goal: Goal, solve: Solve, rule: Candidate | None) -> Solution:
-    """Demands take by their rule where that is their whole right. Elsewhere the schedule chooses for them.
+class _Freest(NamedTuple):
+    solution: Solution
+    goal: Goal  # that it was solved for
+    ruled: Solution | None  # with every demand taking by its rule
 
-    `rule` is the run of the policy `priority`, if it is feasible.
-    """
-    weighs_deficits = counts_deficit(goal.terms)
-    free = replace(goal, scope=Scope.ALL, binds_takes=not weighs_deficits)
-    ruled = None
-    if not basin.allocated and not (contested(basin) and weighs_deficits and len(basin.priorities) == 1):
-        ruled = replace(solve(goal, None), scope=goal.scope)
-        if ruled.interrupted or goal.floors or not basin.demands:
-            return ruled
-        if not ruled.is_feasible or ruled.is_beaten_by(rule):  # limits come before any demand
-            free = replace(free, binds_takes=False)
-        elif not (contested(basin) and goal.gains):
-            return ruled
-    chosen = replace(solve(free, None), scope=Scope.ALL)
-    if free.binds_takes and chosen.is_beaten_by(rule):
-        free = replace(free, binds_takes=False)
-        chosen = replace(solve(free, None), scope=Scope.ALL)
-    if not chosen.is_feasible or chosen.interrupted or not goal.gains:
-        if ruled and (ruled.is_feasible or (ruled.best and chosen.bound > -np.inf)):
-            return replace(ruled, bound=chosen.bound if chosen.bound > -np.inf else np.inf)
+
+def by_rights(basin: Basin, goal: Goal, solve: Solve, rule: Candidate | None) -> Solution:
+    """`rule` is the run of the policy `priority`, if it is feasible."""
+    chosen, free, ruled = _freest(basin, goal, solve, rule)
+    if chosen.scope != Scope.ALL or chosen.interrupted or not (chosen.is_feasible and goal.gains):
         return chosen
     assert chosen.best
     if _is_fair(basin, goal, chosen.best, ruled) and _keeps_reserves(basin, goal, chosen.best, rule):
@@ -50,6 +38,34 @@ def by_rights(basin: Basin, goal: Goal, solve: Solve, rule: Candidate | None) ->
     if not fair.is_feasible:
         return chosen
     return replace(fair, bound=chosen.bound, is_open=False)
+
+
+def for_the_bound(basin: Basin, goal: Goal, solve: Solve, rule: Candidate | None) -> Solution:
+    return _freest(basin, goal, solve, rule).solution
+
+
+def _freest(basin: Basin, goal: Goal, solve: Solve, rule: Candidate | None) -> _Freest:
+    """Demands take by their rule where that is their whole right. Elsewhere the schedule chooses for them."""
+    weighs_deficits = counts_deficit(goal.terms)
+    free = replace(goal, scope=Scope.ALL, binds_takes=not weighs_deficits)
+    ruled = None
+    if not basin.allocated and not (contested(basin) and weighs_deficits and len(basin.priorities) == 1):
+        ruled = replace(solve(goal, None), scope=goal.scope)
+        if ruled.interrupted or goal.floors or not basin.demands:
+            return _Freest(ruled, goal, None)
+        if not ruled.is_feasible or ruled.is_beaten_by(rule):  # limits come before any demand
+            free = replace(free, binds_takes=False)
+        elif not (contested(basin) and goal.gains):
+            return _Freest(ruled, goal, None)
+    chosen = replace(solve(free, None), scope=Scope.ALL)
+    if free.binds_takes and chosen.is_beaten_by(rule):
+        free = replace(free, binds_takes=False)
+        chosen = replace(solve(free, None), scope=Scope.ALL)
+    has_failed = not chosen.is_feasible or chosen.interrupted or not goal.gains
+    if has_failed and ruled and (ruled.is_feasible or (ruled.best and chosen.bound > -np.inf)):
+        bound = chosen.bound if chosen.bound > -np.inf else np.inf
+        return _Freest(replace(ruled, bound=bound, interrupted=chosen.interrupted), goal, None)
+    return _Freest(chosen, free, ruled)
 
 
 def _is_fair(basin: Basin, goal: Goal, run: Candidate, ruled: Solution | None) -> bool:

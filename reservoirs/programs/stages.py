@@ -13,13 +13,15 @@ from reservoirs.parts.terms.table import leeway_of
 from reservoirs.programs.candidates import Candidate, gain_of, priority_run
 from reservoirs.programs.formulation import Goal
 from reservoirs.programs.holds import clear_lacks, duties_under, flood_ceilings, reserve_lacks
-from reservoirs.programs.rights import by_rights
+from reservoirs.programs.rights import by_rights, for_the_bound
 from reservoirs.programs.solution import Solution, Solve, beats
 from reservoirs.programs.ties import break_ties
 from reservoirs.programs.turns import in_turn, shortage_of
 
 
-def solve_in_stages(basin: Basin, goal: Goal, solve: Solve, report: Callable[[Solution], None]) -> Solution:
+def solve_in_stages(
+    basin: Basin, goal: Goal, solve: Solve, solve_tie: Solve, report: Callable[[Solution], None]
+) -> Solution:
     """The answer is no worse than the run of the policy `priority`, and no run in hand beats its bound."""
     rule = _feasible_priority_run(basin, goal)
     held = _held(basin, goal, rule)
@@ -40,7 +42,7 @@ def solve_in_stages(basin: Basin, goal: Goal, solve: Solve, report: Callable[[So
         if solution.is_feasible and goal.gains and not goal.floors:
             solution.check_bound(solution.best)
             if seconds_left() and not solution.interrupted:
-                break_ties(basin, held, solution, solve)
+                break_ties(basin, held, solution, solve_tie)
     except KeyboardInterrupt:
         solution.interrupted = True
     return replace(solution, held=None)
@@ -121,7 +123,7 @@ def _widen_bound(
     elif goal.ranked or weighs_priorities:
         wider = solve(Goal(goal.gains, Scope.ALL), None)
     else:
-        wider = by_rights(basin, goal, solve, rule)
+        wider = for_the_bound(basin, goal, solve, rule)
     solution.bound = wider.bound
     is_free = weighs_priorities and not held.ceilings and wider.is_feasible
     if is_free and wider.best and beats(wider.best.gain, solution.best.gain, solution.leeway):

@@ -17,10 +17,12 @@ from reservoirs.engine.lp.simplex import Allowance
 from reservoirs.engine.lp.solver import Solver
 from reservoirs.parts.terms.table import kind_of
 from reservoirs.programs.candidates import Candidate, gains_of, replayed
+from reservoirs.programs.effort import USUAL
 from reservoirs.programs.formulation import Formulation
 from reservoirs.quantities.timeline import Floats
 
-_MOST_STEPS, _FEWEST_STEPS = 200, 3
+_MOST_STEPS = USUAL.steps
+_FEWEST_STEPS = 3
 _ONE_STEP = 1.2e6  # entries of a program that takes all the usual work for a single step
 _MOST_RISES, _RISE = 5, 30  # of the price of a broken limit
 _WIDEST = 0.3  # of a lake's range of storage, where there are curves
@@ -30,15 +32,17 @@ _STALLED = 2e-5  # and so do four steps that gain less than this together
 _HOLDING = 1e-7  # of the price of a broken limit: the worth of stored water, so that none is let out idly
 
 
-def _most_steps(model: Formulation) -> int:
+def _most_steps(model: Formulation, usual: int) -> int:
     """A large program gets fewer, as each takes many seconds. A time limit replaces this limit on work."""
     if seconds_left() < np.inf:
-        return _MOST_STEPS
-    return int(np.clip((_ONE_STEP / max(model.program.entry_count, 1)) ** 2, _FEWEST_STEPS, _MOST_STEPS))
+        return usual
+    return int(np.clip((_ONE_STEP / max(model.program.entry_count, 1)) ** 2, _FEWEST_STEPS, usual))
 
 
 class Descent:
-    def __init__(self, model: Formulation, start: Candidate, price: float, leaps: Allowance) -> None:
+    def __init__(
+        self, model: Formulation, start: Candidate, price: float, leaps: Allowance, steps: int = _MOST_STEPS
+    ) -> None:
         """`price` is a first guess at what a broken limit costs per unit."""
         basin, goal = model.basin, model.goal
         linear, long = not model.program.nonlinear, model.program.is_long
@@ -56,7 +60,7 @@ class Descent:
         self._first_price, self._has_squares = price, bool(model.program.squares)
         self._long, self._chorded = long, self._has_squares and (bool(goal.floors) or not long)
         self._linear = linear
-        self._steps_left = self._most_steps = _most_steps(model)
+        self._steps_left = self._most_steps = _most_steps(model, steps)
         self._troublesome = np.zeros(0, bool)
         self.current = start
         self.water_values: Floats | None = None

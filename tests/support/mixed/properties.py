@@ -167,11 +167,11 @@ def no_worse_than_priority(trial):
 
 @holds
 def schedule_is_best(trial):
-    """Unless the other run fills flood space, or shorts a reserve, more than `priority` does."""
+    """Of any policy that fills and shorts no more than `priority` does. A search may pass a local optimum."""
     if not trial.schedule.is_feasible:
         return
     for run in trial.feasible:
-        if run.method not in ("standard", "random releases", *SEARCHES, *FAMILIES):
+        if run.method not in ("standard", *FAMILIES):
             continue
         lead = run.verdict.beats(trial.schedule.verdict)
         if lead and not run.verdict.fills_or_shorts_more_than(trial.priority.verdict):
