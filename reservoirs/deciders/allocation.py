@@ -33,14 +33,37 @@ def horizons(basin: Basin) -> dict[str, int]:
     reached = {name: 0 for name, node in basin.nodes.items() if isinstance(node, Reservoir) or node.claims}
     reached |= {link.source: 0 for link in basin.controlled}
     delays = {link: link.lag + (ceil(2 * link.routing.travel) if link.routing else 0) for link in basin.links}
-    ordered = sorted(basin.links, key=lambda link: (link in basin.returning, basin.places[link.source]))
-    for link in [*ordered, *(link for link in ordered if link not in basin.returning)]:
-        if link.source in reached:
+    # Which link closes a loop can be a matter of names, so all the controlled ones on loops are taken alike.
+    loop_of = {
+        name: n for n, names in enumerate(nx.strongly_connected_components(basin.graph)) for name in names
+    }
+    looping = {link for link in basin.controlled if loop_of[link.source] == loop_of[link.target]}
+    downstream = sorted(set(basin.links) - looping, key=lambda link: basin.places[link.source])
+
+    def follow_rivers() -> None:
+        for link in (link for link in downstream if link.source in reached):
             reached[link.target] = max(reached.get(link.target, 0), reached[link.source] + delays[link])
+
+    follow_rivers()
+    for target, arrival in [(link.target, reached[link.source] + delays[link]) for link in looping]:
+        reached[target] = max(reached.get(target, 0), arrival)
+    _raise_along([(link.source, link.target, 0) for link in looping], reached)
+    follow_rivers()
     steps = {name: min(reached.get(name, 0), len(basin.timeline) - 1) for name in basin.nodes}
-    for link in reversed(ordered):
-        steps[link.source] = max(steps[link.source], steps[link.target] - link.lag)
+    upstream = [*reversed(downstream), *looping]
+    _raise_along([(link.target, link.source, link.lag) for link in upstream], steps)
     return steps
+
+
+def _raise_along(ways: list[tuple[str, str, int]], steps: dict[str, int]) -> None:
+    """Until the end of each way has as many steps as its start, less the way's own."""
+    is_settled = False
+    while not is_settled:
+        is_settled = True
+        for start, end, own in ways:
+            if steps[start] - own > steps[end]:
+                steps[end] = steps[start] - own
+                is_settled = False
 
 
 def decided_above(basin: Basin, link: Link) -> list[Part]:
