@@ -20,6 +20,7 @@ import numpy as np
 Run = Callable[[], Callable[[], Any]]  # which gives a way to read the storages, as (lake, step)
 
 _TRIAL = timedelta(365)  # on which the fastest solver is chosen
+_MOST_NODES_FOR_ROUTES = 300  # `glpk` lists every route, which takes minutes at 1,000 nodes
 
 
 def _lakes(model: dict[str, Any]) -> list[str]:
@@ -96,7 +97,9 @@ def main(path: Path, storages_path: Path) -> None:
     model = json.loads(path.read_text())
     is_first = version("pywr").startswith("1.")
     build = in_pywr_1 if is_first else in_pywr_2
-    solvers = ("glpk", "glpk-edge") if is_first else ("clp", "highs")
+    solvers = ["glpk", "glpk-edge"] if is_first else ["clp", "highs"]
+    if is_first and len(model["nodes"]) > _MOST_NODES_FOR_ROUTES:
+        solvers = ["glpk-edge"]
     trial = deepcopy(model)
     clock = trial["timestepper"]
     clock["end"] = min(clock["end"], (date.fromisoformat(clock["start"]) + _TRIAL).isoformat())

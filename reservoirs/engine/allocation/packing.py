@@ -8,9 +8,11 @@ from math import inf
 
 import numpy as np
 
+from reservoirs.engine.allocation.checking import Summand, Written
 from reservoirs.engine.allocation.presolve import presolved
+from reservoirs.engine.allocation.search import Bounds, Choice, Side
 from reservoirs.engine.allocation.sharing import Group, Member
-from reservoirs.engine.allocation.step import Bounds, Choice, Price, Setup, Side, Summand, Written, allocate
+from reservoirs.engine.allocation.step import Price, Setup, allocate
 from reservoirs.engine.allocation.sums import Sum, Variable, is_always
 from reservoirs.engine.allocation.tableau import NONE, Entry, Line, State, Term, Unknown
 from reservoirs.engine.kernel.plan import Amount, Plan, Scratch, Stack, Table, Value

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from reservoirs.engine.allocation.simplex import doubt, rest, solve
 from reservoirs.engine.allocation.tableau import LEAST_PIVOT, NONE, Entry, Line, State, Tableau, Unknown
+from reservoirs.engine.kernel.plan import merged
 
 _ROUND_UP = 1e-15  # a share is found from above, so round-off must not take it below
 _MOST_TRIES = 20  # for each member; two or three are usual
@@ -24,6 +25,7 @@ def _is_free(lines: Sequence[Line], unknowns: Sequence[Unknown], column: int, he
     return line.lead >= held and unknowns[line.variable].low < unknowns[line.variable].high
 
 
+@merged
 def _can_move(
     entries: Sequence[Entry],
     lines: Sequence[Line],
@@ -42,6 +44,7 @@ def _can_move(
     return False
 
 
+@merged
 def _fall(entries: Sequence[Entry], lines: Sequence[Line], unknowns: Sequence[Unknown], row: int) -> float:
     """How far the share must fall for that row to keep its bounds. The members that it depends on are marked."""
     basic = unknowns[lines[row].variable]
@@ -62,6 +65,7 @@ def _fall(entries: Sequence[Entry], lines: Sequence[Line], unknowns: Sequence[Un
     return outside / slope if slope > 0 else 0.0
 
 
+@merged
 def share(tableau: Tableau, members: Sequence[Member], group: Group) -> None:
     """Those that block the common share stay at it, and the rest go on.
 

@@ -19,7 +19,7 @@ from reservoirs.engine.allocation.tableau import (
     rebuild,
     remove_below,
 )
-from reservoirs.engine.kernel.plan import apart
+from reservoirs.engine.kernel.plan import apart, merged
 
 _LEVEL = 1e-10  # a smaller effect on an aim is none
 _FAR = 1e14  # tolerances: a longer move, as from an unlimited bound, leaves too few digits in the values
@@ -35,13 +35,19 @@ def doubt(lines: Sequence[Line], state: State, row: int) -> None:
         state.doubted_rows += 1
 
 
-def _take_side(entries: Sequence[Entry], state: State, line: Line, column: int) -> None:
-    """A nonbasic variable rests at the bound that its first aim prefers."""
-    leading = entries[entries[column].below]
-    while leading.row < state.first_row and abs(leading.effect) <= _LEVEL:
-        leading = entries[leading.below]
-    line.lead = min(leading.row, state.first_row)
-    line.at_top = leading.row < state.first_row and leading.effect < 0
+def _bound(entries: Sequence[Entry], state: State, line: Line, unknown: Unknown, column: int) -> float:
+    """Where a nonbasic variable rests: at the bound that its first aim prefers."""
+    if unknown.low >= unknown.high:
+        return unknown.low
+    if line.has_new_costs:
+        leading = entries[entries[column].below]
+        while leading.row < state.first_row and abs(leading.effect) <= _LEVEL:
+            leading = entries[leading.below]
+        line.lead = min(leading.row, state.first_row)
+        line.at_top = leading.row < state.first_row and leading.effect < 0
+        line.has_new_costs = False
+    state.latest_lead = max(state.latest_lead, line.lead)
+    return unknown.high if line.at_top else unknown.low
 
 
 def rest(
@@ -49,11 +55,8 @@ def rest(
 ) -> None:
     """Put a nonbasic variable at its bound, and move the basic ones with it."""
     line = lines[column]
-    _take_side(entries, state, line, column)
     unknown = unknowns[line.variable]
-    if unknown.low < unknown.high:
-        state.latest_lead = max(state.latest_lead, line.lead)
-    bound = unknown.high if line.at_top else unknown.low
+    bound = _bound(entries, state, line, unknown, column)
     move = bound - unknown.value
     if move != 0:
         unknown.value = bound
@@ -66,6 +69,7 @@ def rest(
             entry = entries[entry.below]
 
 
+@merged
 def _evaluate(
     entries: Sequence[Entry], lines: Sequence[Line], unknowns: Sequence[Unknown], state: State
 ) -> None:
@@ -76,28 +80,23 @@ def _evaluate(
         line.is_doubted = True  # an aim stays so, and is thus never listed
         line.doubted_row = state.first_row + row
     state.doubted_rows = state.first_column - state.first_row
-    latest_lead = 0
+    state.latest_lead = 0
     for column in range(state.first_column, len(lines)):
         line = lines[column]
         unknown = unknowns[line.variable]
         while unknown.is_barred and entries[column].below != column:
             remove_below(entries, state, entries[column].column)
-        if state.has_new_costs:
-            _take_side(entries, state, line, entries[column].column)
-        value = unknown.high if line.at_top else unknown.low
+        value = _bound(entries, state, line, unknown, entries[column].column)
         unknown.value = value
-        if unknown.low < unknown.high:
-            latest_lead = max(latest_lead, line.lead)
         if value != 0:
             entry = entries[entries[column].below]
             while entry.row != column:
                 unknowns[lines[entry.row].variable].value += entry.effect * value
                 entry = entries[entry.below]
-    state.latest_lead = latest_lead
-    state.has_new_costs = False
     state.is_rough = False
 
 
+@merged
 def _worst_row(lines: Sequence[Line], unknowns: Sequence[Unknown], state: State) -> int:
     """The row that is furthest outside its bounds, or NONE. Those within them are doubted no longer."""
     worst_row = NONE
@@ -117,6 +116,7 @@ def _worst_row(lines: Sequence[Line], unknowns: Sequence[Unknown], state: State)
     return worst_row
 
 
+@merged
 def _is_cheaper(entries: Sequence[Entry], first_row: int, one: Entry, other: Entry, direction: float) -> bool:
     """Of two entries in a row, whether the first one's column moves it for less, by the first aim that differs."""
     own = entries[entries[one.column].below]
@@ -137,6 +137,7 @@ def _is_cheaper(entries: Sequence[Entry], first_row: int, one: Entry, other: Ent
     return False
 
 
+@merged
 def _entering(
     entries: Sequence[Entry],
     lines: Sequence[Line],

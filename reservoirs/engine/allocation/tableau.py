@@ -7,7 +7,7 @@ basic variable, then a column for each nonbasic one. Each variable starts in the
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from reservoirs.engine.kernel.plan import apart
+from reservoirs.engine.kernel.plan import apart, merged
 
 NONE = 0  # no row, entry or variable: this number is the first aim's, which is never looked for
 LEAST_PIVOT = 1e-9
@@ -32,6 +32,7 @@ class Line:
     variable: int
     lead: int  # of a column: the first aim that it changes
     at_top: bool  # of a column: whether that aim wants its variable at the upper bound
+    has_new_costs: bool  # of a column: whether those two are out of date
     is_doubted: bool  # of a row: whether it may be outside its bounds
     doubted_row: int  # the first few lines list those rows here
 
@@ -61,6 +62,7 @@ class Term:
 
 class State:
     tolerance: float
+    huge: float  # stands for no limit
     price_scale: float  # which the prices are divided by
     priced_aim: int
     first_row: int
@@ -72,7 +74,7 @@ class State:
     calm_steps: int  # since a limit was last broken
     chosen: int  # how many pairs are held to one side
     latest_lead: int  # no column that can move has a later one
-    has_new_costs: bool  # whether the columns must take sides again
+    bars_breaches: bool
     is_worn: bool  # whether the entries must be worked out again from the first tableau
     keeps_basis: bool  # whether that rebuild comes back to the present basis
     is_rough: bool  # whether the values must be worked out again from the entries
@@ -152,6 +154,7 @@ def pivot(tableau: Tableau, chosen: Entry) -> None:
     chosen.effect = inverse
     across = entries[entries[row].right]
     while across.column != row:
+        lines[across.column].has_new_costs = True
         if across.column != column:
             effect = across.effect
             state.is_worn |= abs(effect) * steepest > _STEEP
@@ -175,19 +178,21 @@ def pivot(tableau: Tableau, chosen: Entry) -> None:
 
 
 @apart
-def add_price(entries: Sequence[Entry], state: State, line: int, price: float) -> None:
+def add_price(entries: Sequence[Entry], lines: Sequence[Line], state: State, line: int, price: float) -> None:
     """Add to the price of the variable in that line. Only the columns that move it are touched."""
     scaled = price / state.price_scale
-    state.has_new_costs = True
     if line >= state.first_column:
         _add(entries, state, line, line, state.priced_aim, scaled)
+        lines[line].has_new_costs = True
         return
     across = entries[entries[line].right]
     while across.column != line:
         _add(entries, state, across.column, across.column, state.priced_aim, scaled * across.effect)
+        lines[across.column].has_new_costs = True
         across = entries[across.right]
 
 
+@merged
 def rebuild(tableau: Tableau) -> None:
     """Start again from the first tableau, which is free of round-off. The values are then out of date."""
     entries = tableau.entries
@@ -198,6 +203,7 @@ def rebuild(tableau: Tableau) -> None:
         unknown.stays_basic = (unknown.line if state.keeps_basis else number) < state.first_column
         unknown.line = number
         tableau.lines[number].variable = number
+        tableau.lines[number].has_new_costs = True
         head = entries[number]
         head.row = head.column = head.below = head.left = head.right = number
     state.used_entries = len(unknowns)
@@ -210,7 +216,7 @@ def rebuild(tableau: Tableau) -> None:
         _add(entries, state, term.column, term.column, term.row, term.weight)
     for number in range(len(unknowns)):
         if unknowns[number].price != 0:
-            add_price(entries, state, unknowns[number].line, unknowns[number].price)
+            add_price(entries, tableau.lines, state, unknowns[number].line, unknowns[number].price)
     for column in range(state.first_column, len(unknowns)):
         if unknowns[column].stays_basic:
             chosen = entries[column]
@@ -228,4 +234,3 @@ def rebuild(tableau: Tableau) -> None:
     state.is_worn = False
     state.keeps_basis = True
     state.is_rough = True
-    state.has_new_costs = True

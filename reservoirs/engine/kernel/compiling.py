@@ -105,7 +105,8 @@ def _jitted(rule: Any) -> Any:
         copy = FunctionType(rule.__code__, scope, rule.__name__, rule.__defaults__, closure)
         wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
         small = "is_apart" not in vars(rule)
-        _rules[key] = numba.njit(forceinline=small, **wrappers, **_options(rule))(copy)
+        inline = "always" if "is_merged" in vars(rule) else "never"
+        _rules[key] = numba.njit(forceinline=small, inline=inline, **wrappers, **_options(rule))(copy)
         scope |= {name: _jitted(scope[name]) for name in _names(rule.__code__) if name in scope}
     return _rules[key]
 

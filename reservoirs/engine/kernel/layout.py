@@ -6,6 +6,7 @@ All numbers lie in banks: arrays of rows, with a column for each lane or member,
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator
 from dataclasses import replace
+from heapq import heappop, heappush
 
 import numpy as np
 
@@ -182,12 +183,17 @@ def _work_places(sweeps: list[Sweep], steps: int) -> tuple[dict[Cell, tuple[int,
             lives.append((*whole, cell, ring := 1 << lag.bit_length(), ring - 1, 0))
         else:
             lives.append((used[0][0], used[-1][0], cell, 1, _ALL, 0))
-    places, total = {}, 0
-    blocks: dict[int, list[list[int]]] = defaultdict(list)  # by size: first row, and the last call to use it
+    places = {}
+    total = 0
+    blocks: dict[int, list[tuple[int, int]]] = defaultdict(
+        list
+    )  # by size, a heap: last call to use it, first row
     for first, last, cell, rows, mask, spare in sorted(lives, key=lambda life: life[0]):
-        block = next((block for block in blocks[rows] if block[1] < first), None)
-        if block is None:
-            blocks[rows].append(block := [total, last])
+        if blocks[rows] and blocks[rows][0][0] < first:
+            _, row = heappop(blocks[rows])
+        else:
+            row = total
             total += rows
-        block[1], places[cell] = last, (block[0], rows, mask, spare)
+        heappush(blocks[rows], (last, row))
+        places[cell] = row, rows, mask, spare
     return places, total

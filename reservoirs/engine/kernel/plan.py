@@ -177,6 +177,14 @@ def apart(function: Function) -> Function:
     return function
 
 
+def merged(function: Function) -> Function:
+    """Marks a function with one caller, to be compiled as a part of it. numba optimises each other one again in
+    every function above it, so a deep chain of calls compiles slowly.
+    """
+    vars(function)["is_merged"] = True
+    return function
+
+
 def ahead(amount: Amount, steps: int) -> Amount:
     """As it is that many steps later, or in the last step."""
     if isinstance(amount, Value):
