@@ -81,18 +81,26 @@ def _evaluate(
         line.doubted_row = state.first_row + row
     state.doubted_rows = state.first_column - state.first_row
     state.latest_lead = 0
+    unfinished = 0
     for column in range(state.first_column, len(lines)):
         line = lines[column]
         unknown = unknowns[line.variable]
         while unknown.is_barred and entries[column].below != column:
             remove_below(entries, state, entries[column].column)
-        value = _bound(entries, state, line, unknown, entries[column].column)
-        unknown.value = value
-        if value != 0:
-            entry = entries[entries[column].below]
-            while entry.row != column:
-                unknowns[lines[entry.row].variable].value += entry.effect * value
-                entry = entries[entry.below]
+        unknown.value = _bound(entries, state, line, unknown, entries[column].column)
+        if unknown.value != 0 and entries[column].below != column:
+            lines[unfinished].next_entry = entries[column].below
+            unfinished += 1
+    # One entry of each column in turn, so that the processor can fetch many at once. A single column's lie apart.
+    while unfinished > 0:
+        listed = unfinished
+        unfinished = 0
+        for place in range(listed):
+            entry = entries[lines[place].next_entry]
+            value = unknowns[lines[entry.column].variable].value
+            unknowns[lines[entry.row].variable].value += entry.effect * value
+            lines[unfinished].next_entry = entry.below
+            unfinished += int(entry.below != entry.column)
     state.is_rough = False
 
 

@@ -35,6 +35,7 @@ class Line:
     has_new_costs: bool  # of a column: whether those two are out of date
     is_doubted: bool  # of a row: whether it may be outside its bounds
     doubted_row: int  # the first few lines list those rows here
+    next_entry: int  # and here, how far each of the columns that are being added up has got
 
 
 class Unknown:
