@@ -18,6 +18,7 @@ EXERCISE = """
 import sys
 from support.networks import random_basin
 from support.oracle import Oracle
+from support.supply_networks import random_network
 import numpy as np, reservoirs
 from reservoirs.deciders.control import Control
 from reservoirs.deciders.schedule import Repaired
@@ -37,6 +38,8 @@ for seed in (3, 5):
     assert abs(ran.dataset.balance_error).max() < 1e-9
     simulator = Simulator(basin, Control(Repaired), {}, TERMS, 8)
     assert np.isfinite(simulator.totals(np.full((simulator.decision_count, 11), 4.0))["violation"]).all()
+    network = reservoirs.System(**random_network(seed, lags=True, awkward=True))
+    assert reservoirs.simulate(network).feasible
 """
 
 OVERRUN = """

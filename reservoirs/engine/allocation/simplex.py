@@ -23,8 +23,7 @@ from reservoirs.engine.kernel.plan import apart, merged
 
 _LEVEL = 1e-10  # a smaller effect on an aim is none
 _FAR = 1e14  # tolerances: a longer move, as from an unlimited bound, leaves too few digits in the values
-_MOST_REFRESHES = 5  # of the entries or the values in one solve; one or two are usual after steep pivots
-_MOST_PIVOTS = 20  # for each line, in one solve; a cold one takes less than 1
+_MOST_REFRESHES = 10  # of the entries or the values in one solve; one or two are usual after steep pivots
 
 
 def doubt(lines: Sequence[Line], state: State, row: int) -> None:
@@ -186,7 +185,7 @@ def solve(tableau: Tableau, held: int) -> int:
             rebuild(tableau)
         if state.is_rough:
             _evaluate(entries, lines, unknowns, state)
-        for _ in range(_MOST_PIVOTS * len(lines)):
+        for _ in range(len(lines)):
             row = _worst_row(lines, unknowns, state)
             if row == NONE:
                 break
@@ -198,6 +197,8 @@ def solve(tableau: Tableau, held: int) -> int:
             while across.column != row:
                 rest(entries, lines, unknowns, state, across.column)
                 across = entries[across.right]
+        else:  # even a cold solve needs fewer pivots, unless round-off leads it in circles
+            state.is_worn = True
         if not (state.is_worn or state.is_rough):  # a verdict counts only on numbers that can be trusted
             break
     return row
