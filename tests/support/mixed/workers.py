@@ -1,5 +1,6 @@
 """Seeds tried in processes of their own, so that a crash or a hang costs only one seed."""
 
+import gc
 import multiprocessing
 import signal
 import time
@@ -10,6 +11,9 @@ _READY = "ready"
 
 def _serve(work, connection):
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the soak, which then stops its workers
+    gc.set_threshold(
+        200_000
+    )  # or the collector walks all the compiled code again for every few rows of a program
     connection.send(_READY)
     while True:
         try:
