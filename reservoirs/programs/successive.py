@@ -23,7 +23,7 @@ from reservoirs.quantities.timeline import Floats
 
 _MOST_STEPS = USUAL.steps
 _FEWEST_STEPS = 3
-_ONE_STEP = 1.2e6  # entries of a program that takes all the usual work for a single step
+_WORK = 2e9  # of all steps, each counted as entries × entries a step: the wider a program, the more its factors fill
 _MOST_RISES, _RISE = 5, 30  # of the price of a broken limit
 _WIDEST = 0.3  # of a lake's range of storage, where there are curves
 _SETTLED = 1e-7  # a step that promises less than this share of the objective ends the search,
@@ -36,7 +36,8 @@ def _most_steps(model: Formulation, usual: int) -> int:
     """A large program gets fewer, as each takes many seconds. A time limit replaces this limit on work."""
     if seconds_left() < np.inf:
         return usual
-    return int(np.clip((_ONE_STEP / max(model.program.entry_count, 1)) ** 2, _FEWEST_STEPS, usual))
+    work = model.program.entry_count**2 / len(model.basin.timeline)
+    return int(np.clip(_WORK / max(work, 1), _FEWEST_STEPS, usual))
 
 
 class Descent:
