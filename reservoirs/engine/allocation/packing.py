@@ -85,6 +85,37 @@ class _Amounts:
         return self._places[id(amount)]
 
 
+def _groups_and_members(statement: Statement, numbers: Mapping[Variable, int]) -> tuple[Table, Table]:
+    groups = []
+    members: list[tuple[int]] = []
+    for aim, group in [*statement.groups.items(), (len(statement.aims), statement.spread)]:
+        groups.append((aim, len(members), len(members) + len(group)))
+        members += [(numbers[variable],) for variable in group]
+    return Table(records(Group, groups)), Table(records(Member, members))
+
+
+def _sides(statement: Statement, numbers: Mapping[Variable, int], amounts: _Amounts) -> Table:
+    sides = []
+    for first, second, at_top in statement.pairs:
+        sides.append((numbers[first], amounts.place(first.low), False))
+        sides.append((numbers[second], amounts.place(second.high if at_top else second.low), at_top))
+    return Table(records(Side, sides))
+
+
+def _written_rows(
+    variables: Sequence[Variable], statement: Statement, numbers: Mapping[Variable, int], amounts: _Amounts
+) -> tuple[Table, Table]:
+    written = []
+    summands: list[tuple[float, int]] = []
+    for variable in variables:
+        weights = statement.rows[variable].weights if variable in statement.rows else {}
+        summands += [(weight, numbers[one]) for one, weight in weights.items()]
+        low_at = amounts.place(variable.low)
+        high_at = amounts.place(variable.high)
+        written.append((low_at, high_at, numbers.get(variable, NONE), len(summands)))
+    return Table(records(Written, written)), Table(records(Summand, summands))
+
+
 def write_call(plan: Plan, statement: Statement, answers: Stack) -> Value:
     """Write the allocator's call into the plan. Its result is 1 in a step that cannot be solved."""
     free = statement.free
@@ -117,21 +148,6 @@ def write_call(plan: Plan, statement: Statement, answers: Stack) -> Value:
     bounds = [(at(unbounded.low), at(unbounded.high), False) for _ in aims]
     barrable = {reduced.stand_ins[variable] for variable in breaches}
     bounds += [(at(one.low), at(reduced.highs[one]), one in barrable) for one in held]
-    written = []
-    summands: list[tuple[float, int]] = []
-    for variable in every:
-        weights = statement.rows[variable].weights if variable in statement.rows else {}
-        summands += [(weight, numbers[one]) for one, weight in weights.items()]
-        written.append((at(variable.low), at(variable.high), numbers.get(variable, NONE), len(summands)))
-    groups = []
-    members: list[tuple[int]] = []
-    for aim, group in [*statement.groups.items(), (len(statement.aims), statement.spread)]:
-        groups.append((aim, len(members), len(members) + len(group)))
-        members += [(numbers[variable],) for variable in group]
-    sides = []
-    for first, second, at_top in statement.pairs:
-        sides.append((numbers[first], at(first.low), False))
-        sides.append((numbers[second], at(second.high if at_top else second.low), at_top))
 
     lines = len(aims) + len(held)
     first_column = lines - len(free)
@@ -163,11 +179,9 @@ def write_call(plan: Plan, statement: Statement, answers: Stack) -> Value:
         Table(records(Term, [(weight, row, column) for column, row, weight in terms])),
         Table(records(Bounds, bounds)),
         Table(records(Price, [(number, at(price)) for number, price in prices.items()])),
-        Table(records(Group, groups)),
-        Table(records(Member, members)),
-        Table(records(Side, sides)),
-        Table(records(Written, written)),
-        Table(records(Summand, summands)),
+        *_groups_and_members(statement, numbers),
+        _sides(statement, numbers, amounts),
+        *_written_rows(every, statement, numbers, amounts),
         Table(amounts.series),
         Table(amounts.constants),
         Table(_always_cold),
