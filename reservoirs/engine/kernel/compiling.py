@@ -159,6 +159,8 @@ def _contents(part: Any, names: list[str], seen: set[int]) -> object:
         return part.shape, str(part.dtype), part.tobytes()
     if isinstance(part, type | FunctionType):
         return part.__qualname__, getattr(part, "_fields", None)
+    if type(part).__module__.startswith("numpy") and callable(part):  # whose repr may hold its address
+        return part.__name__
     return part
 
 
