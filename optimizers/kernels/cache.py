@@ -1,8 +1,11 @@
 """numba's cache of compiled code, made so that a full disk or a damaged file costs only a compile."""
 
 import pickle
+import re
 import zlib
 from contextlib import suppress
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar
 
 from numba.core.caching import FunctionCache, IndexDataCacheFile
@@ -16,6 +19,30 @@ def cached(compiler: Compiler, function: Any) -> Compiler:
     with suppress(RuntimeError, OSError):  # no folder is writable
         compiler._cache = _Cache(function)  # type: ignore[attr-defined]
     return compiler
+
+
+def is_kept(name: str, beside: Any) -> bool:
+    """Whether there is code on disk for a function of that name, in the same file as the function `beside`."""
+    return name in (_kept_names(beside) or ())
+
+
+def is_missing(kernel: Any) -> bool:
+    """Whether a kernel is still to be compiled, and could then be kept for other processes."""
+    function = getattr(kernel, "py_func", None)  # which it lacks when numba is switched off
+    if function is None or (names := _kept_names(function)) is None:
+        return False
+    return function.__qualname__ not in names
+
+
+@cache
+def _kept_names(beside: Any) -> set[str] | None:
+    """As they were when first asked for; None if no folder is writable."""
+    file = Path(beside.__code__.co_filename).stem
+    try:
+        indexes = list(Path(_Cache(beside).cache_path).glob(f"{file}.*.nbi"))
+    except (RuntimeError, OSError):
+        return None
+    return {re.split("[.-]", index.name)[1] for index in indexes}  # such as file.name-12.py311.nbi
 
 
 class _Cache(FunctionCache):  # type: ignore[misc]

@@ -25,6 +25,8 @@ from reservoirs.deciders.schedule import Repaired
 from reservoirs.model.system import basin_of
 from reservoirs.parts.terms.table import TERMS
 from reservoirs.simulation.simulator import Simulator
+from reservoirs.engine.kernel import machine
+machine._plain_seconds_left = 0
 for seed in (3, 5):
     keys = random_basin(seed)
     system = reservoirs.System(**keys)

@@ -18,7 +18,7 @@ from numba.core.ccallback import CFunc
 from numba.core.errors import NumbaError
 from numba.extending import intrinsic
 
-from optimizers.kernels.cache import cached
+from optimizers.kernels.cache import cached, is_kept
 from reservoirs.engine.kernel.layout import LANE, MEMBER
 from reservoirs.engine.kernel.plan import Rule
 from reservoirs.errors import InputError
@@ -32,7 +32,7 @@ _rules: dict[str, Any] = {}
 
 
 @cache
-def loop_source(kinds: tuple[str, ...], results: int, combines: bool, single: bool = False) -> str:
+def _loop_source(kinds: tuple[str, ...], results: int, combines: bool, single: bool) -> str:
     """Each operand's address is in a slot, and the shape of an array in the slots after it."""
     lines, terms, slot = [], [], 0
     types_made = []  # outside the loop, as numba cannot make the type of a record
@@ -54,14 +54,14 @@ def loop_source(kinds: tuple[str, ...], results: int, combines: bool, single: bo
 
 def loop_address(rule: Rule, kinds: tuple[str, ...], results: int, combine: Rule | None, single: bool) -> int:
     """A `single` lane gets code of its own, as setting up a vector loop would cost more than the rule."""
-    source = loop_source(kinds, results, bool(combine), single)
-    if (key := (source, fingerprint(rule), combine and fingerprint(combine))) not in _loops:
+    source = _loop_source(kinds, results, bool(combine), single)
+    if (key := _loop_key(source, rule, combine)) not in _loops:
         scope = {"__name__": __name__, "np": np, "carray": numba.carray}
         exec(compile(source, __file__, "exec"), scope)
         scope |= {"rule": _jitted(rule), "combine": combine and _jitted(combine)}
         loop: Any = scope["loop"]
         # numba files the code by name, and would notice edits only to this file.
-        loop.__qualname__ = f"{rule.__name__}_{_digest(key, _OPTIONS)}"
+        loop.__qualname__ = _loop_name(rule, key)
         options = {"forceinline": True, **_options(rule)}
         compiled = CFunc(loop, (_SIGNATURE.args, _SIGNATURE.return_type), locals={}, options=options)
         try:
@@ -75,6 +75,20 @@ def loop_address(rule: Rule, kinds: tuple[str, ...], results: int, combine: Rule
             ) from None
         _loops[key] = compiled
     return int(_loops[key].address)
+
+
+def is_compiled(rule: Rule, kinds: tuple[str, ...], results: int, combine: Rule | None, single: bool) -> bool:
+    """Whether that loop is in memory or on disk."""
+    key = _loop_key(_loop_source(kinds, results, bool(combine), single), rule, combine)
+    return key in _loops or is_kept(_loop_name(rule, key), beside=is_compiled)
+
+
+def _loop_key(source: str, rule: Rule, combine: Rule | None) -> object:
+    return source, fingerprint(rule), combine and fingerprint(combine)
+
+
+def _loop_name(rule: Rule, key: object) -> str:
+    return f"{rule.__name__}_{_digest(key, _OPTIONS)}"
 
 
 def _options(rule: Rule) -> dict[str, Any]:
@@ -209,7 +223,7 @@ def _drive(
 def driver() -> Any:
     table, row = types.int64[:, ::1], types.int64[::1]
     signature = types.int64(*[table] * 5, row, row, table, *[types.int64] * 3)
-    compiled = cached(numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(_drive), _drive)
+    compiled = cached(numba.njit(nogil=True, no_cfunc_wrapper=True, _nrt=False, **_OPTIONS)(_drive), _drive)
     compiled.compile(signature)
     compiled.disable_compile()
     return compiled

@@ -2,16 +2,25 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from functools import cached_property
+from time import thread_time
 
 import numba
 import numpy as np
 
-from reservoirs.engine.kernel.compiling import driver, loop_address, loop_source
+from reservoirs.engine.kernel.compiling import driver, is_compiled, loop_address
+from reservoirs.engine.kernel.exactness import is_exact
+from reservoirs.engine.kernel.interpreter import Interpreter
 from reservoirs.engine.kernel.layout import LANE, MEMBER, WIDEST, Layout
 
 _WORK_BYTES = 128 * 2**20  # wide blocks of lanes are the fastest, so only memory narrows them
 _SCRATCH_BYTES = 2**22  # but these are gone through at every step, and should stay in the outer cache
+_LONG_RUN = 1000  # steps; a shorter run would not repay the compiling of loops for a single lane
+
+# Compiling takes seconds, so a process first spends up to this many seconds on running short plans as plain Python.
+# It is about what numba needs to load the same code from disk, so a job that never compiles loses nothing later.
+_plain_seconds_left = 0.6
+_MOST_PLAIN_WORK = 100_000  # a run's calls and scratch elements, which take up to a microsecond each
 
 
 class Machine:
@@ -41,9 +50,10 @@ class Machine:
         self.bind(
             {name: np.zeros((self._width, *of.shape), of.dtype) for name, of in layout.scratches.items()}
         )
-        if not numba.config.DISABLE_JIT:
-            is_single = lanes == 1 and layout.steps > 1000  # a shorter run would not repay the compiling
-            self._loops = np.array([loop_address(*loop, is_single) for loop in layout.loops], np.int64)
+        self._is_single = lanes == 1 and layout.steps > _LONG_RUN
+        self._loops: np.ndarray | None = None  # their addresses, once they are compiled
+        if not (numba.config.DISABLE_JIT or (lanes == 1 and self._is_better_plain())):
+            self._compile()
 
     def bind(self, banks: Mapping[str, np.ndarray]) -> None:
         """Compiled code reaches these by address, so here is where every operand is checked to fit."""
@@ -70,12 +80,16 @@ class Machine:
                 raise ValueError(f"the banks do not fit {batch} lanes and member {member}")
             self._checked = batch, member
         if numba.config.DISABLE_JIT:
-            return self._run_plainly(sweeps, batch, member)
+            self._interpreter.run(self._banks, sweeps, batch, self._width, member)
+            return
+        if self._loops is None:
+            if batch == 1 and step is None and self._ran_plainly(member):
+                return
+            self._compile()
         tables = sweeps, layout.calls, layout.operands, layout.moving, self._places
         failed = driver()(*tables, self._loops, self._slots, self._origins, batch, self._width, member)
         if failed >= 0:
             raise RuntimeError(f"the rule {layout.loops[failed][0].__name__} raised the error shown above")
-        return None
 
     def _sweeps_of(self, step: int) -> np.ndarray:
         """What comes before the steps goes with the first, and what comes after them with the last."""
@@ -84,39 +98,39 @@ class Machine:
         sweeps[main, :2] = step, step + 1
         return sweeps[main if step else 0 : main + 1 if step < steps - 1 else None]
 
-    def _run_plainly(self, sweeps: np.ndarray, batch: int, member: int) -> None:
-        """The driver's work in Python, where a debugger can follow the rules."""
-        layout, banks = self._layout, [self._banks[name] for name in self._layout.bank_numbers]
-        loops, moving = [], {row[0]: row[2:] for row in layout.moving.tolist()}
-        for rule, kinds, results, combine in layout.loops:
-            scope: dict[str, Any] = {
-                "np": np,
-                "carray": lambda view, *_: view,
-                "rule": rule,
-                "combine": combine,
-            }
-            exec(loop_source(kinds, results, bool(combine)), scope)
-            loops.append(scope["loop"])
-        starts = np.cumsum([0, *(len(loop[1]) for loop in layout.loops)])
+    def _compile(self) -> None:
+        self._loops = np.array(
+            [loop_address(*loop, self._is_single) for loop in self._layout.loops], np.int64
+        )
 
-        def view(number: int, kind: str, first: int, t: int) -> Any:
-            _, bank, row, column, rows = layout.operands[number]
-            if kind.startswith(("table", "scratch")):
-                return banks[bank]
-            shift, last, mask = moving.get(number, (0, 0, 0))
-            own = banks[bank][row : row + rows, {LANE: first, MEMBER: member}.get(column, 0) :]
-            return own if kind == "stack" else own[min(t + shift, last) & mask]
+    def _is_better_plain(self) -> bool:
+        """Whether a run is short, gives the same bits in plain Python, and would have to wait for the compiler."""
+        loops = self._layout.loops
+        scratch_size = sum(math.prod(scratch.shape) for scratch in self._layout.scratches.values())
+        if _plain_seconds_left <= 0 or len(loops) * self._layout.steps + scratch_size > _MOST_PLAIN_WORK:
+            return False
+        if not all(
+            is_exact(rule) and (combine is None or is_exact(combine)) for rule, _, _, combine in loops
+        ):
+            return False
+        return not all(is_compiled(*loop, self._is_single) for loop in loops)
 
-        for first in range(0, batch, self._width):
-            for *steps, first_call, _, last_call, _ in sweeps.tolist():
-                for t, call in ((t, call) for t in range(*steps) for call in range(first_call, last_call)):
-                    slot, since = layout.calls[call]
-                    if t >= since:
-                        views = {
-                            layout.operands[number, 0] - slot: view(number, kind, first, t)
-                            for number, kind in enumerate(layout.loops[call][1], starts[call])
-                        }
-                        loops[call](views, views, self._slots[slot:], min(self._width, batch - first))
+    def _ran_plainly(self, member: int) -> bool:
+        global _plain_seconds_left
+        started = thread_time()
+        try:
+            self._interpreter.run_quickly(self._banks, member, _plain_seconds_left)
+        except (
+            Exception
+        ):  # out of time, or such as a division by zero, which only compiled code can go on from
+            return False
+        finally:
+            _plain_seconds_left -= thread_time() - started
+        return True
+
+    @cached_property
+    def _interpreter(self) -> Interpreter:
+        return Interpreter(self._layout)
 
 
 def _aligned_zeros(rows: int, width: int) -> np.ndarray:
