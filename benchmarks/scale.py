@@ -11,8 +11,8 @@ from pathlib import Path
 from statistics import median
 
 import reservoirs
+from reservoirs.jobs.cores import usable_cores
 from reservoirs.jobs.executor import connected, spread
-from reservoirs.jobs.workers.local import usable_cores
 
 REPEATS = 3
 LONG_RUN = 8_000_000  # evaluations

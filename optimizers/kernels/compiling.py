@@ -29,3 +29,8 @@ def kernel(function: Function) -> Function:
 def routine(function: Function) -> Function:
     """Compile a function that kernels call. Python can still call it, uncompiled."""
     return cast(Function, register_jitable(**_OPTIONS)(function))
+
+
+def merged(function: Function) -> Function:
+    """A routine that mostly calls others. It is pasted into its caller, or they would be optimised once more."""
+    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))

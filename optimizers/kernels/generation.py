@@ -1,6 +1,6 @@
 """The steps that every algorithm takes: find the best member, and breed from chosen parents."""
 
-from optimizers.kernels.compiling import routine
+from optimizers.kernels.compiling import merged, routine
 from optimizers.kernels.crossover import cross
 from optimizers.kernels.mutation import clip, mutate, mutate_at_many_scales
 from optimizers.kernels.ranking import best_index
@@ -31,7 +31,7 @@ def crown(population: Population) -> None:
         trail[gene] += parents[gene, 0] - population.previous[gene]
 
 
-@routine
+@merged
 def breed(population: Population, variation: Variation, mutants: int) -> None:
     """Replace the members with children of the parents in the pedigree; the first `mutants` have one."""
     children = population.members.shape[1]

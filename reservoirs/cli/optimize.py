@@ -30,10 +30,12 @@ from reservoirs.errors import InputError
 from reservoirs.formats.inputs import noted
 from reservoirs.jobs.interrupts import finishing, was_pressed
 from reservoirs.limits import MAX_RUNS
+from reservoirs.methods.head_start import compiling_operators
 from reservoirs.methods.table import AUTO, GUESSES, NAMES, SEARCHES, either
 
 
 def optimize(
+    context: typer.Context,
     system: SystemArgument,
     method: Annotated[str, typer.Option(help=f"{either(NAMES)}.")] = AUTO,
     policy: Annotated[
@@ -92,6 +94,7 @@ def optimize(
     as_json: Json = False,
 ) -> None:
     """Find the best releases, policy or trade-off. Ctrl-C keeps the best answer so far."""
+    context.with_resource(compiling_operators(method.lower()))  # before the imports, which take a second
     from reservoirs.api import operations
     from reservoirs.api.objects import load
     from reservoirs.cli.summary import show

@@ -6,7 +6,8 @@ from numbers import Integral
 from typing import Any, TypeVar
 
 from reservoirs.errors import InputError
-from reservoirs.jobs.workers.local import LocalWorkers, usable_cores
+from reservoirs.jobs.cores import usable_cores
+from reservoirs.jobs.workers.local import LocalWorkers
 from reservoirs.jobs.workers.tasks import Job, Workers, is_one_of_many
 from reservoirs.limits import MAX_PROCESSES
 

@@ -16,6 +16,7 @@ from reservoirs.jobs.ledger import Ledger
 from reservoirs.jobs.progress import Progress, Report
 from reservoirs.jobs.workers.process import preload
 from reservoirs.jobs.workers.tasks import poster
+from reservoirs.methods.head_start import wait_for_operators
 from reservoirs.quantities.timeline import Floats
 
 preload(__name__)
@@ -78,6 +79,7 @@ def run_search(task: SearchTask, ledger: Ledger) -> Found:
                 due = now + min(max(_WORK_PER_REPORT * (monotonic() - now), _SOONEST), _LATEST)
                 if ledger.is_due:
                     ledger.put("state", run.state())
+                wait_for_operators()  # which the second generation is the first to need
     except KeyboardInterrupt:
         if ledger.is_kept:
             with suppress(ValueError):  # a search that was stopped in mid-step keeps its last saved state

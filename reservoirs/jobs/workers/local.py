@@ -1,14 +1,11 @@
 """Tasks on this machine. The caller works from the start; others join only if enough is left for them."""
 
 import math
-import os
 import threading
 import warnings
 from collections import deque
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass, field
-from pathlib import Path
 from time import monotonic
 from typing import Any
 
@@ -28,14 +25,6 @@ from reservoirs.jobs.workers.tasks import (
 
 _START_SECONDS = 1.5  # about what a process takes to import the package and load the kernel
 _LOOK_SECONDS = 0.25
-
-
-def usable_cores() -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    with suppress(OSError, ValueError):  # a container sees all its host's cores, but may have a quota
-        quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
-        cores = min(cores, math.ceil(quota / period))
-    return cores
 
 
 @dataclass(eq=False)
