@@ -15,7 +15,7 @@ from benchmarks.simulation import DEFAULT_PYWR
 NAMES = (
     "search", "startup", "quality", "growth", "gaps", "long-records", "workers", "simulation", "folsom",
     "powell-mead", "policies", "reading", "scale", "streaming", "release", "dams", "allocation",
-    "basins", "large-programs", "uncertainty",
+    "basins", "large-programs", "uncertainty", "cold",
 )  # fmt: skip
 _OURS = ("reservoirs", "numpy", "numba", "scipy", "highspy", "piqp", "xarray", "pandas")
 _OPTIONAL = ("pymoo", "pygmo", "cma", "casadi", "distributed", "psutil")

@@ -1,18 +1,15 @@
 """This checkout beside the last release, each in a process of its own, taking turns."""
 
-import os
 import subprocess
 import sys
 from contextlib import ExitStack
-from functools import partial
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
 
-from benchmarks.harness import CHECKOUT, UnavailableError, print_table, rounded, timed
-from benchmarks.startup import SEARCH
+from benchmarks.harness import CHECKOUT, UnavailableError, print_table, rounded
 
-RELEASE = "b864992"
+RELEASE = "643a6a4"
 
 # Each line that it reads is run, and answered with the processor time that it took.
 _WORKER = """
@@ -50,22 +47,18 @@ def _ask(worker: "subprocess.Popen[str]", line: str) -> float:
     return float(worker.stdout.readline())
 
 
-def _cold(tree: Path) -> float:
-    with TemporaryDirectory() as folder:
-        environment = os.environ | {"NUMBA_CACHE_DIR": folder, "PYTHONPATH": str(tree)}
-        command = [sys.executable, "-m", "reservoirs", *SEARCH.split()]
-        return timed(
-            partial(subprocess.run, command, cwd=folder, env=environment, check=True, capture_output=True)
-        )[0]
+def unpack_release(folder: str) -> Path:
+    archive = subprocess.run(["git", "archive", RELEASE], cwd=CHECKOUT, capture_output=True)
+    if archive.returncode:
+        raise UnavailableError(f"it needs a git clone that has the commit {RELEASE}.")
+    subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
+    return Path(folder)
 
 
 def main() -> None:
     with TemporaryDirectory() as folder, ExitStack() as stack:
-        archive = subprocess.run(["git", "archive", RELEASE], cwd=CHECKOUT, capture_output=True)
-        if archive.returncode:
-            raise UnavailableError(f"it needs a git clone that has the commit {RELEASE}.")
-        subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
-        trees, pipe = (CHECKOUT, Path(folder)), subprocess.PIPE
+        trees = CHECKOUT, unpack_release(folder)
+        pipe = subprocess.PIPE
         workers = [
             stack.enter_context(
                 subprocess.Popen(
@@ -78,9 +71,6 @@ def main() -> None:
             name: [[_ask(worker, line) for worker in workers] for _ in range(8)][1:]
             for name, line in WORKS.items()
         }
-        rounds["The first command, with nothing compiled"] = [
-            [_cold(tree) for tree in trees] for _ in range(3)
-        ]
     medians = {name: [median(own) for own in zip(*times, strict=True)] for name, times in rounds.items()}
     print_table(
         ["Work", "Now (ms)", f"At {RELEASE} (ms)", "Times as fast"],
