@@ -1,5 +1,6 @@
 """What demands take, by seniority, of the water that comes their way: in a step, and as a program's rows."""
 
+from collections.abc import Mapping
 from math import inf
 
 import numpy as np
@@ -97,6 +98,21 @@ def _most_of_any_link(basin: Basin) -> float:
     limits = (getattr(part, "min_flow", None) for part in basin.parts)
     asked += sum(max(least.max(), 0) for least in limits if least is not None)
     return float((inflow.max() + room + asked) / np.prod([1 - one.loss for one in basin.links]) * 2)
+
+
+def endless_loop(basin: Basin, trace: Mapping[str, Floats]) -> str | None:
+    """In words, if a run sends more round a loop than there is any use for. Only our own ceiling then stops it."""
+    unlimited = [link for link in basin.transfers if np.isinf(link.max_flow).any()] if basin.returning else []
+    if basin.members or not unlimited or "link_flow" not in trace:
+        return None
+    ceiling = _most_of_any_link(basin) * (1 - 1e-6)
+    for link in unlimited:
+        if trace["link_flow"][basin.slots[link]].max() >= ceiling:
+            return (
+                f"water goes round through {link.name} without limit, as each round earns more than it costs. "
+                "Give that link a max_flow, or a higher cost."
+            )
+    return None
 
 
 def _most_sent(basin: Basin, link: Link) -> Floats:

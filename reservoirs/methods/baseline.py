@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from reservoirs.deciders.control import Scope
+from reservoirs.deciders.takes import endless_loop
 from reservoirs.errors import InputError
 from reservoirs.evaluation.assembly import Account, Schedule, keeps_limits, run
 from reservoirs.evaluation.problem import Problem
@@ -23,9 +24,12 @@ PRIORITY = Policy("priority", {})
 def priority_run(problem: Problem) -> Replay | None:
     """None for a system that allocation refuses."""
     try:
-        return run(problem.basin, PRIORITY, {term for score in problem.scores for term in score.terms})
+        rule = run(problem.basin, PRIORITY, {term for score in problem.scores for term in score.terms})
     except InputError:
         return None
+    if fault := endless_loop(problem.basin, rule.trace):
+        raise InputError(fault)
+    return rule
 
 
 def priority_as_asked(problem: Problem, rule: Replay) -> Operation:

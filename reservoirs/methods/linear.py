@@ -100,7 +100,10 @@ def _holds(solutions: list[Solution], score: Score) -> Iterator[str]:
         yield "seniors were served first, which the objective alone would not have done"
     if keeps_flood_space:
         yield "flood space fills no more than under the policy priority"
-    if not (serves_seniors or keeps_flood_space) or all(one.is_within(OPTIMAL_GAP) for one in solutions):
+    has_a_gap = all(np.isfinite(one.bound) for one in solutions) and not all(
+        one.is_within(OPTIMAL_GAP) for one in solutions
+    )
+    if not (has_a_gap and (serves_seniors or keeps_flood_space)):
         return
     liberties = {"short a senior": serves_seniors, "keep water in flood space": keeps_flood_space}
     note = f"the bound also covers operations that {' or '.join(text for text, holds in liberties.items() if holds)}"

@@ -24,7 +24,7 @@ from reservoirs.programs.elastic import least_breaches
 from reservoirs.programs.exact import solve
 from reservoirs.programs.formulation import Formulation, Goal
 from reservoirs.programs.solution import Solution
-from reservoirs.programs.stages import is_behind_priority, solve_in_stages
+from reservoirs.programs.stages import is_ahead, is_behind_priority, solve_in_stages
 from reservoirs.programs.translation import Translation
 from reservoirs.quantities.curves import Curve
 from reservoirs.quantities.timeline import Floats
@@ -117,6 +117,14 @@ def _in_a_suitable_form(basin: Basin, task: ProgramTask, stages: "_Stages") -> S
     return stages.in_normal_form(solution)
 
 
+def _better(basin: Basin, goal: Goal, interrupted: Solution, earlier: Solution | None) -> Solution:
+    if earlier is None or earlier.best is None or not earlier.is_feasible:
+        return interrupted
+    if interrupted.best and interrupted.is_feasible and is_ahead(basin, goal, interrupted.best, earlier.best):
+        return interrupted
+    return replace(earlier, interrupted=True)
+
+
 class _Stages:
     """Runs a task's solves and reports their progress."""
 
@@ -143,7 +151,7 @@ class _Stages:
             return replace(stand_in, interrupted=True)
         solution = translation.solution(found)
         if found.interrupted:
-            return solution
+            return _better(form.original, task.goal, solution, stand_in)
         is_faithful = found.bound > -np.inf and translation.is_faithful(found, solution)
         if is_faithful and not is_behind_priority(form.original, task.goal, solution):
             return solution

@@ -101,7 +101,8 @@ def _with_thresholds_raised(part: Part, basin: Basin) -> Part:
     follows = []
     for following in part.follows:
         lake = basin.reservoirs[basin.slots[following.lake]]
-        marks = [lake.initial, lake.storage_min, lake.storage_max, lake.final_max, lake.guide]
+        first = np.where(np.arange(len(basin.timeline)) == 0, lake.initial, np.nan)
+        marks = [first, lake.storage_min, lake.storage_max, lake.final_max, lake.guide]
         marks += [zone.top for zone in lake.zones]
         raised = tuple(
             np.where(np.any([threshold == mark for mark in marks], axis=0), threshold, threshold + _CLEARANCE)

@@ -10,6 +10,7 @@ import numpy as np
 from reservoirs.deciders.control import Control
 from reservoirs.deciders.priority import priority_decider
 from reservoirs.deciders.tabled import LakeTable
+from reservoirs.deciders.takes import endless_loop
 from reservoirs.deciders.tariff import SQUARES
 from reservoirs.errors import InputWarning
 from reservoirs.model.basin import Basin
@@ -48,6 +49,8 @@ def cautioned(result: Result, terms: list[str] | None = None) -> Result:
         for name, node in basin.nodes.items()
     }
     found = [*_curves_read_once(basin, runs), *_pumps_while_generating(Run(basin, dataset))]
+    if "link_flow" in dataset and (fault := endless_loop(basin, {"link_flow": dataset["link_flow"].values})):
+        found.append(fault)
     if result.policy and result.policy.family == "standard":
         found += [*_lakes_left_idle(basin, runs), *_turbines_left_idle(basin, runs)]
     if result.policy and result.policy._tables:
@@ -92,7 +95,7 @@ def _pumps_while_generating(run: Run) -> Iterator[str]:
         lake = basin.nodes[link.target]
         is_below = any(river.target == link.source for river in basin.outgoing[lake.name])
         if isinstance(lake, Reservoir) and lake.plant and is_below:
-            turbined = run.values("release", lake.name) - lake.plant.bypass
+            turbined = lake.plant.turbined_in(run.values("release", lake.name))
             steps = np.flatnonzero(np.minimum(run.flow(link), turbined) > least)
             if steps.size and link.pump and not link.pump.is_reversible:
                 yield (
@@ -185,6 +188,8 @@ def _seniors_shorted(basin: Basin, runs: Runs, terms: list[str]) -> Iterator[str
         }
         alone = replace(basin, nodes=nodes)
         ruled = replay(alone, Control(priority_decider(alone)), np.zeros(0), set())
+        if ruled.violation[0]:  # what it serves by breaking a limit could not have been served
+            continue
         could = sum(ruled.trace["deficit"][basin.slots[one.name]].sum() for one in own)
         if short - could > max(_MATTERS * asked, 10 * _MATTERS * short):
             worst, units = (

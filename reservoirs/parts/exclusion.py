@@ -4,7 +4,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from itertools import islice, pairwise
-from typing import Any
 
 import networkx as nx
 import numpy as np
@@ -16,11 +15,14 @@ from reservoirs.engine.lp.program import Program
 from reservoirs.parts.contexts import Step
 from reservoirs.parts.link import Link
 from reservoirs.parts.node import Node
+from reservoirs.parts.plant import Plant
 from reservoirs.parts.reservoir.lake import Reservoir
+from reservoirs.parts.turbines import turbined
 from reservoirs.quantities.timeline import Floats
 
 # A grid of two-way mains has more loops than any program can hold, so the longest are then left out.
 _MOST_LOOPS = 200
+_JUST_UNDER = 1 - 1e-6  # of the turbines' least flow, clear of a solver's tolerance
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,22 +38,28 @@ class Exclusion:
         return self.links[0].name
 
     @property
-    def _bypass(self) -> Floats:
+    def _plant(self) -> Plant:
         assert self.lake and self.lake.plant
-        return self.lake.plant.bypass
+        return self.lake.plant
 
-    def _flows(self, sent: Mapping[Link, Any], releases: Mapping[str, Any]) -> list[Any]:
-        flows = [sent[link] for link in self.links]
-        return [*flows, releases[self.lake.name] - self._bypass] if self.lake else flows
+    @property
+    def _idle_release(self) -> Floats:
+        """The most that can be let out with the turbines standing still."""
+        return self._plant.bypass + self._plant.min_flow * _JUST_UNDER
 
     def step(self, step: Step, sent: Mapping[Link, Amount], releases: Mapping[str, Amount]) -> None:
-        least = reduce(lambda one, other: step.plan.apply(lesser, one, other), self._flows(sent, releases))
-        step.require(least, high=0.0)
+        flows = [sent[link] for link in self.links]
+        if self.lake:
+            limits = self._plant.bypass, self._plant.min_flow, self._plant.max_flow
+            flows.append(step.plan.apply(turbined, releases[self.lake.name], *limits))
+        step.require(reduce(lambda one, other: step.plan.apply(lesser, one, other), flows), high=0.0)
 
     def rows(
         self, program: Program, sent: Mapping[Link, Expression], releases: Mapping[str, Expression]
     ) -> None:
-        first, *others = self._flows(sent, releases)
+        first, *others = (sent[link] for link in self.links)
+        if self.lake:
+            others.append(releases[self.lake.name] - self._idle_release)
         least = program.at_least(reduce(program.minimum, others))
         if program.elastic:  # it may be broken, at a price
             least = program.at_least(least - program.slack(self.name, self.key, np.arange(len(least))))
@@ -60,8 +68,8 @@ class Exclusion:
     def allot(self, program: StepProgram, sent: Mapping[Link, Sum], releases: Mapping[str, Sum]) -> None:
         first, *others = (sent[link] for link in self.links)
         if self.lake:
-            others.append(turbined := program.variable())
-            program.bounded(releases[self.lake.name] - turbined, high=self._bypass, low=-np.inf)
+            others.append(beyond := program.variable())
+            program.bounded(releases[self.lake.name] - beyond, high=self._idle_release, low=-np.inf)
         least = others.pop()
         for other in others:
             smaller = program.variable()
@@ -70,7 +78,9 @@ class Exclusion:
         program.either(first, least)
 
     def margin(self, sent: Mapping[Link, Floats], releases: Mapping[str, Floats]) -> Floats:
-        least = reduce(np.minimum, self._flows(sent, releases))
+        least = reduce(np.minimum, (sent[link] for link in self.links))
+        if self.lake:
+            least = np.minimum(least, self._plant.turbined_in(releases[self.lake.name]))
         return np.where(least > 0, -least, np.inf)
 
 

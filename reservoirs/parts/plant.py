@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 from pydantic import Field
 
+from reservoirs.engine.kernel.evaluation import evaluated
 from reservoirs.engine.kernel.plan import Amount
 from reservoirs.engine.lp.expression import Expression, fixed
 from reservoirs.engine.lp.program import Program
@@ -55,6 +56,10 @@ class Plant:
     def full_flow(self) -> Floats:
         """The release that fills the turbines."""
         return self.max_flow + self.bypass if self.bypass.any() else self.max_flow
+
+    def turbined_in(self, releases: Floats) -> Floats:
+        """The part of a run's releases that turns the turbines."""
+        return evaluated(turbined, releases, self.bypass, self.min_flow, self.max_flow)
 
     def step(self, step: Step, through: Amount, outflow: Amount, mean_storage: Amount) -> Amount:
         """Energy from the flow `through` the plant. The whole `outflow` sets the tailwater."""

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from reservoirs.deciders.control import Duty, Scope
+from reservoirs.deciders.takes import endless_loop
 from reservoirs.engine.lp.clock import seconds_left
 from reservoirs.errors import InputError
 from reservoirs.model.basin import Basin
@@ -30,11 +31,13 @@ def solve_in_stages(
         solution = _answer(basin, held, solve, rule)
     except KeyboardInterrupt:
         solution = Solution(interrupted=True)
+    for found in filter(None, (rule, solution.best) if goal.gains else ()):
+        if fault := endless_loop(basin, found.run.trace):
+            raise InputError(fault)
     solution.keeps_flood_space = bool(held.ceilings)
     if not goal.floors:
         if rule and _is_behind(basin, goal, solution, rule):
             _take(solution, rule)
-            solution.is_priority_run = True
         solution.check_bound(solution.best)
     try:
         if solution.is_feasible and goal.gains:
@@ -45,7 +48,8 @@ def solve_in_stages(
                 break_ties(basin, held, solution, solve_tie)
     except KeyboardInterrupt:
         solution.interrupted = True
-    return replace(solution, held=None)
+    is_priority_run = bool(rule and solution.best and solution.best.run is rule.run)
+    return replace(solution, held=None, is_priority_run=is_priority_run and not solution.is_optimal)
 
 
 def is_behind_priority(basin: Basin, goal: Goal, solution: Solution) -> bool:
@@ -80,7 +84,7 @@ def _answer(basin: Basin, goal: Goal, solve: Solve, rule: Candidate | None) -> S
 def _is_behind(basin: Basin, goal: Goal, solution: Solution, rule: Candidate | None) -> bool:
     if rule is None:
         return False
-    return solution.best is None or not solution.is_feasible or _is_ahead(basin, goal, rule, solution.best)
+    return solution.best is None or not solution.is_feasible or is_ahead(basin, goal, rule, solution.best)
 
 
 def _take(solution: Solution, candidate: Candidate) -> None:
@@ -90,7 +94,7 @@ def _take(solution: Solution, candidate: Candidate) -> None:
     solution.water_values = None
 
 
-def _is_ahead(basin: Basin, goal: Goal, one: Candidate, other: Candidate) -> bool:
+def is_ahead(basin: Basin, goal: Goal, one: Candidate, other: Candidate) -> bool:
     """Rank by rank."""
     for gains in goal.ranked or (goal.gains,):
         own, others = (gain_of(each.run, gains) for each in (one, other))
@@ -110,7 +114,9 @@ def _widen_bound(
     weighs_priorities = "shortage" in goal.gains and len(goal.gains) > 1 and len(basin.priorities) > 1
     if not (held.ceilings or held.most_lacks or weighs_priorities):
         return
-    if solution.held_bound == np.inf and not (solution.seniors_first or weighs_priorities):
+    if solution.held_bound == np.inf and not (
+        solution.seniors_first or weighs_priorities or solution.is_open
+    ):
         solution.held_bound = solution.bound
     solution.seniors_first |= bool(held.most_lacks) or weighs_priorities
     solution.bound = np.inf

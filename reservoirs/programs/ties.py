@@ -5,13 +5,16 @@ from dataclasses import replace
 import networkx as nx
 import numpy as np
 
+from reservoirs.deciders.contests import wrongs
 from reservoirs.deciders.control import Scope
+from reservoirs.deciders.duties import claims_owed
 from reservoirs.engine.lp.clock import seconds_left
 from reservoirs.model.basin import Basin
 from reservoirs.parts.terms.table import counts_deficit, direction_of, kind_of, term_named
 from reservoirs.parts.terms.term import NEGLIGIBLE
 from reservoirs.programs.candidates import Candidate, lacks_in, mended, rejudged
 from reservoirs.programs.formulation import Formulation, Goal
+from reservoirs.programs.holds import duties_under
 from reservoirs.programs.solution import Solution, Solve
 from reservoirs.programs.turns import Turns
 from reservoirs.quantities.timeline import Floats
@@ -33,6 +36,9 @@ def break_ties(basin: Basin, goal: Goal, solution: Solution, solve: Solve) -> No
     if not (serves or saves):
         return
     held = replace(solution.held or goal, scope=solution.scope, ranked=())
+    owed = {claim: lacks[claim].clip(0) for claim in claims_owed(basin, duties_under(basin, goal.terms))}
+    held = replace(held, most_lacks={**held.most_lacks, **owed})
+    goal = replace(goal, most_lacks={**goal.most_lacks, **owed})
     if basin.size > _MOST_FOR_PROGRAMS and basin.allocated and seconds_left() == np.inf:
         _take_if_as_good(basin, goal, solution, mended(basin, held, best))
         return
@@ -65,8 +71,16 @@ def _take_if_as_good(basin: Basin, goal: Goal, solution: Solution, other: Candid
     best = solution.best
     assert best
     found = rejudged(basin, replace(goal, scope=solution.scope), other)
-    if not found.violation and found.gain >= best.gain - _TIE * abs(best.gain) - solution.resolution:
+    if found.violation or found.gain < best.gain - _TIE * abs(best.gain) - solution.resolution:
+        return
+    # To keep a sum of deficits, what a senior gains in one step can be made up by a junior in another.
+    could_wrong = counts_deficit(goal.terms) and not goal.ranked
+    if not (could_wrong and _wrongs_a_senior(basin, found) and not _wrongs_a_senior(basin, best)):
         solution.best = found
+
+
+def _wrongs_a_senior(basin: Basin, candidate: Candidate) -> bool:
+    return any(wrongs(basin, candidate.run.trace, through_empty_lakes=False))
 
 
 def _releases_for_energy(basin: Basin, best: Candidate) -> dict[str, Floats]:

@@ -9,7 +9,7 @@ from reservoirs.model.basin import Basin
 from reservoirs.model.normal_form import NormalForm
 from reservoirs.parts.part import Part
 from reservoirs.parts.terms.table import leeway_of, resolution_of
-from reservoirs.programs.candidates import Candidate, replayed
+from reservoirs.programs.candidates import Candidate, gain_of, replayed
 from reservoirs.programs.formulation import Floor, Gains, Goal
 from reservoirs.programs.solution import Solution
 from reservoirs.quantities.rounding import without_last_bits
@@ -56,7 +56,7 @@ class Translation:
         decisions = by_row[self._rows(scope)].ravel() * self._form.volume
         goal = replace(self._original, scope=scope)
         runs = (replayed(self._form.original, goal, decisions * (1 + more)) for more in (0.0, _ROUNDED_OFF))
-        return max(runs, key=lambda run: run.rank)
+        return max(runs, key=lambda run: (self._is_the_same(best, run), run.rank))
 
     def solution(self, found: Solution) -> Solution:
         """Its best run is replayed in the original, like any other."""
@@ -85,8 +85,20 @@ class Translation:
         """Rounding can put a run on the other side of a threshold, or of a limit."""
         if not (found.best and found.is_feasible and solution.best):
             return True
-        lost = found.best.gain * self.gain_unit - solution.best.gain
-        return solution.is_feasible and abs(lost) <= 1e-7 * abs(solution.best.gain) + solution.leeway
+        return self._is_the_same(found.best, solution.best)
+
+    def _is_the_same(self, found: Candidate, run: Candidate) -> bool:
+        """In every rank."""
+        if run.violation:
+            return False
+        for gains in self._original.ranked or (self._original.gains,):
+            normal, unit = self._sum(gains)
+            own = gain_of(run.run, gains)
+            if abs(gain_of(found.run, normal) * unit - own) > 1e-7 * abs(own) + leeway_of(
+                gains, self._form.original
+            ):
+                return False
+        return True
 
 
 def _decided(basin: Basin, scope: Scope) -> list[Part]:

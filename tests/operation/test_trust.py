@@ -1,11 +1,14 @@
 """Where features meet: one meaning of feasible and of each term, and bounds that no run beats."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import reservoirs
 from reservoirs import System, optimize, simulate
 from reservoirs.errors import BoundWarning
+from reservoirs.methods import program_tasks
 from reservoirs.model.normal_form import normal_form
 from reservoirs.programs import exact
 
@@ -247,3 +250,47 @@ def test_a_gap_of_round_off_is_none():
     basin = system(6, nodes, [link("dam", "town", loss=0.07)], objective="deficit")
     for best in optimize(basin), optimize(basin, policy="hedging", **SEARCH):
         assert best.gap == 0
+
+
+def test_a_flow_too_small_for_the_turbines_does_not_stop_a_reversible_pump():
+    keys = pumped_storage([10, 10, 90], reversible=True).to_dict()
+    keys["nodes"]["upper"]["release"]["min"] = 0.01
+    keys["nodes"]["upper"]["plant"]["min_flow"] = 0.1
+    best = optimize(System(**keys), objective="revenue")
+    assert best.objective == pytest.approx(272.5 * (0.5 * 0.9 * 90 - 0.52 / 0.8 * 10))
+    assert not any("pumps while" in note for note in best.notes)
+
+
+def test_a_loop_that_earns_without_limit_is_refused():
+    nodes = {"upper": lake(1, 2, benefit=5), "lower": lake(1, 2)}
+    basin = system(2, nodes, [link("upper", "lower"), link("lower", "upper", controlled=True, cost=1)])
+    with pytest.warns(reservoirs.InputWarning, match="lower to upper without limit"):
+        simulate(basin)
+    with pytest.raises(reservoirs.InputError, match="lower to upper without limit"):
+        optimize(basin)
+
+
+def test_breaking_a_tie_takes_nothing_from_a_minimum_flow():
+    nodes = {"dam": lake(6, 10), "town": demand([0, 4]), "farm": demand([2, 0], priority=3)}
+    nodes["gauge"] = {"type": "junction", "min_flow": [1, 0], "priority": 2}
+    links = [link("dam", "town", intake=True), link("dam", "farm"), link("farm", "gauge")]
+    best = optimize(system(2, nodes, links, objective="deficit"))
+    assert best.objective == pytest.approx(1)
+    assert best.dataset.flow.values[0, 0] == pytest.approx(1)
+    assert best.dataset.supply.sel(demand="town").sum() == pytest.approx(4)
+
+
+def test_ctrl_c_in_the_normal_form_keeps_the_answer_that_came_before(monkeypatch):
+    basin = system(
+        6, {"dam": lake(6, 10), "town": demand(2)}, [link("dam", "town")], objective="squared_deficit"
+    )
+    solve = program_tasks.solve
+
+    def unproven_then_interrupted(model, *others):
+        if model.basin.working_units:
+            raise KeyboardInterrupt
+        return replace(solve(model, *others), bound=0.0)
+
+    monkeypatch.setattr(program_tasks, "solve", unproven_then_interrupted)
+    best = optimize(basin)
+    assert (best.objective, best.dataset.attrs["interrupted"]) == (pytest.approx(1), 1)

@@ -29,6 +29,15 @@ def solving_for(seconds: float | None, grace: float) -> Iterator[None]:
         _deadlines.reset(token)
 
 
+@contextmanager
+def off_the_clock() -> Iterator[None]:
+    """For compiling, which a first run must not pay for with its answer."""
+    started = monotonic()
+    yield
+    soft, hard = _deadlines.get()
+    _deadlines.set((soft + monotonic() - started, hard + monotonic() - started))
+
+
 def seconds_left() -> float:
     return max(_deadlines.get()[0] - monotonic(), 0.0)
 

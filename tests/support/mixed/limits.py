@@ -130,5 +130,7 @@ def _of_reversible_pumps(audit):
     for link in audit.pipes:
         if link.get("pump", {}).get("reversible"):
             lake = link["to"]
-            turbined = audit.shown["release"][lake] - audit.series(audit.nodes[lake]["plant"].get("bypass"))
+            plant = audit.nodes[lake]["plant"]
+            offered = audit.shown["release"][lake] - audit.series(plant.get("bypass"))
+            turbined = np.where(offered >= audit.series(plant.get("min_flow")) * (1 - 1e-9), offered, 0)
             yield f"{link_name(link)} pump.reversible", np.minimum(audit.drawn[link_name(link)], turbined)

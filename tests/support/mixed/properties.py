@@ -23,6 +23,7 @@ from reservoirs.values.learning import Learner
 _DECIDED = ("storage", "release", "supply", "link_flow")
 _SAME_OPTIMUM = 1e-4  # successive LP stops within a few parts in a million, from either side
 _ROUND_OFF = 1e-8  # of the basin's scale, in the breaches of one step
+_ENDLESS = "without limit"  # a loop that earns with each round has no optimum
 
 PROPERTIES = {}
 
@@ -51,7 +52,7 @@ def broken(trial, names=PROPERTIES):
 def _errors(trial):
     """Of every call that the chosen properties made. Only a method that was asked for by name may refuse."""
     for run in trial.calls:
-        may_refuse = run.method in (*trial.rotating, "standard")
+        may_refuse = run.method in (*trial.rotating, "standard") or _ENDLESS in str(run.error)
         is_refused = may_refuse and isinstance(run.error, reservoirs.InputError)
         if run.error and not is_refused and not isinstance(run.error, reservoirs.InfeasibleError):
             yield run.method, run.ending
