@@ -1,4 +1,4 @@
-"""Whole commands, from the shell's point of view: the first, which compiles, and later ones."""
+"""Whole commands, from the shell's point of view: once they are compiled."""
 
 import os
 import subprocess
@@ -11,7 +11,7 @@ import pandas as pd
 import xarray as xr
 
 import reservoirs
-from benchmarks.harness import interleaved, print_table, rounded, timed
+from benchmarks.harness import interleaved, print_table, rounded
 
 SEARCH = "optimize four-reservoir --method ehbmo --seed 1 --out releases.nc"
 STORAGES = "--storage summit=500 --storage fork=150 --storage valley=300"
@@ -46,7 +46,5 @@ def main() -> None:
         works = {
             f"`reservoirs {line}`": partial(python, "-m", "reservoirs", *line.split()) for line in COMMANDS
         }
-        first, _ = timed(works[f"`reservoirs {SEARCH}`"])
         seconds = interleaved({**works, f"Python with only `{IMPORTS}`": partial(python, "-c", IMPORTS)}, 3)
-    rows = [*seconds.items(), ("The first of these, with nothing compiled yet", first)]
-    print_table(["Command", "Seconds"], ([label, rounded(value)] for label, value in rows))
+    print_table(["Command", "Seconds"], ([label, rounded(value)] for label, value in seconds.items()))
