@@ -120,9 +120,7 @@ class Machine:
         started = thread_time()
         try:
             self._interpreter.run_quickly(self._banks, member, _plain_seconds_left)
-        except (
-            Exception
-        ):  # out of time, or such as a division by zero, which only compiled code can go on from
+        except Exception:  # out of time, or a division by zero, which compiled code goes on from
             return False
         finally:
             _plain_seconds_left -= thread_time() - started
