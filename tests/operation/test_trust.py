@@ -294,3 +294,10 @@ def test_ctrl_c_in_the_normal_form_keeps_the_answer_that_came_before(monkeypatch
     monkeypatch.setattr(program_tasks, "solve", unproven_then_interrupted)
     best = optimize(basin)
     assert (best.objective, best.dataset.attrs["interrupted"]) == (pytest.approx(1), 1)
+
+
+def test_hundreds_of_priorities_still_give_a_shortage():
+    nodes = {"dam": lake(10, 10)} | {f"user {rank}": demand(1, priority=rank) for rank in range(1, 121)}
+    run = simulate(system(1, nodes, [link("dam", name, intake=True) for name in nodes if name != "dam"]))
+    assert 0 < run.objective < np.inf
+    assert run.dataset.supply.values[:, 0].tolist() == [1] * 10 + [0] * 110

@@ -14,6 +14,7 @@ from reservoirs.parts.part import Part
 from reservoirs.parts.terms.term import NEGLIGIBLE, Term
 
 _STEEPNESS = 1000.0  # how much more a priority counts than the next
+_MOST_WORTH = 1e280
 _FLAT = 1e-3  # a square is so flat near zero that a solver leaves far more of a deficit there
 
 
@@ -80,10 +81,15 @@ def with_rank(total: float, squares: float, steps: float, worth: float) -> float
     return total + worth * sqrt(squares / steps)
 
 
+def _steepness(basin: Any) -> float:
+    """Less with about a hundred priorities or more, as the most senior's worth must still be a number."""
+    return float(min(_STEEPNESS, _MOST_WORTH ** (1 / len(basin.priorities))))
+
+
 def _worth(basin: Any, priority: float) -> float:
     """Of the root of a senior's mean square."""
     juniors = len(basin.priorities) - 1 - basin.priorities.index(priority)
-    return float(_STEEPNESS**juniors * basin.largest_claim)
+    return float(_steepness(basin) ** juniors * basin.largest_claim)
 
 
 def share_of_shortage(basin: Any, priority: float, mean_square: float) -> float:
@@ -159,7 +165,7 @@ class Shortage(Term):
         """Of a senior's mean lack, which is at most the root of its mean square. A steeper one would blind a solver."""
         nodes = self.basin.nodes.values()
         weights = sum(getattr(node, "weight", 1.0) * node.claims.count(priority) for node in nodes)
-        return float(_STEEPNESS * self.basin.largest_claim / sqrt(weights))
+        return float(_steepness(self.basin) * self.basin.largest_claim / sqrt(weights))
 
     def expression(self, rows: Rows) -> Expression:
         seniors = sum(share_of_shortage(self.basin, rank, squares) for rank, squares in self.ranks.items())
