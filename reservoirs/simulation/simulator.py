@@ -7,7 +7,6 @@ import numpy as np
 from reservoirs.deciders.control import Control
 from reservoirs.engine.kernel.layout import WIDEST
 from reservoirs.engine.kernel.machine import Machine
-from reservoirs.engine.lp.clock import off_the_clock
 from reservoirs.model.basin import Basin
 from reservoirs.quantities.timeline import Floats
 from reservoirs.simulation.assembly import Assembly, assembled
@@ -96,8 +95,7 @@ class Simulator:
             (control, gains, terms), cache = self._asked, self._planned.cache
             if (key := (*self._asked, *kind)) not in cache:
                 cache[key] = assembled(self._planned, control, dict(gains), terms, *kind)
-            with off_the_clock():
-                machine = Machine(cache[key].layout, self._lanes)
+            machine = Machine(cache[key].layout, self._lanes)
             found = self._machines[traces, side_by_side] = (cache[key], machine, {})
             if self._planned.varying_inflows:
                 found[1].bind({"inflow": self._inflows().reshape(-1, len(self.basin.members) or 1)})

@@ -12,6 +12,7 @@ from reservoirs.engine.kernel.compiling import driver, is_compiled, loop_address
 from reservoirs.engine.kernel.exactness import is_exact
 from reservoirs.engine.kernel.interpreter import Interpreter
 from reservoirs.engine.kernel.layout import LANE, MEMBER, WIDEST, Layout
+from reservoirs.engine.lp.clock import off_the_clock
 
 _WORK_BYTES = 128 * 2**20  # wide blocks of lanes are the fastest, so only memory narrows them
 _SCRATCH_BYTES = 2**22  # but these are gone through at every step, and should stay in the outer cache
@@ -99,9 +100,10 @@ class Machine:
         return sweeps[main if step else 0 : main + 1 if step < steps - 1 else None]
 
     def _compile(self) -> None:
-        self._loops = np.array(
-            [loop_address(*loop, self._is_single) for loop in self._layout.loops], np.int64
-        )
+        with off_the_clock():
+            addresses = [loop_address(*loop, self._is_single) for loop in self._layout.loops]
+            driver()
+        self._loops = np.array(addresses, np.int64)
 
     def _is_better_plain(self) -> bool:
         """Whether a run is short, gives the same bits in plain Python, and would have to wait for the compiler."""
