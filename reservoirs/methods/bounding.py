@@ -1,6 +1,9 @@
 """The bound of a search or a fit. It comes after the answer, and gives way to the time limit and to Ctrl-C."""
 
+from contextlib import suppress
+
 from reservoirs.engine.lp.clock import seconds_to_finish, solving_for
+from reservoirs.errors import InputError
 from reservoirs.evaluation.assembly import Account
 from reservoirs.jobs.interrupts import raise_if_pressed
 from reservoirs.methods.foresight import bound_comes_at_once, foresight_bound
@@ -13,7 +16,8 @@ def add_bound_afterwards(request: Request, account: Account, evaluations: float)
     if not request.wants_bound or (account.attrs.get("interrupted") and not is_timed_out):
         return
     try:
-        request.ledger.save()
+        with suppress(InputError):  # a full disk must not cost the answer. The last save warns of it
+            request.ledger.save()
         raise_if_pressed()
         if is_timed_out and not bound_comes_at_once(request.problem):
             account.notes.append("there is no bound, as the time limit came first")
@@ -34,7 +38,8 @@ def add_bound(request: Request, account: Account, evaluations: float) -> None:
             raise_if_pressed()  # a solver that was stopped hands back less than it would have
         is_late = not seconds_to_finish()
     if bound is not None:
-        request.ledger.put("bound", bound)
+        with suppress(InputError):
+            request.ledger.put("bound", bound)
         account.attrs["bound"] = bound
     elif is_late:
         account.notes.append("there is no bound, as the time limit came first")

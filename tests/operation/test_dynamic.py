@@ -79,7 +79,7 @@ def test_on_a_long_record_corridors_finish_what_the_steps_leave(monkeypatch):
     system = reservoirs.System(**plausible("one lake", 5, 120))
     best = reservoirs.optimize(system)
     monkeypatch.setattr(refining, "_LONG", 10)
-    monkeypatch.setattr(successive, "_MOST_STEPS", 1)
+    monkeypatch.setattr(successive, "_most_steps", lambda *_: 1)
     finished = reservoirs.optimize(system)
     monkeypatch.setattr(refining, "polished", lambda *_: ())
     left = best.objective - reservoirs.optimize(system).objective

@@ -69,12 +69,11 @@ def test_slopes_stay_sane_where_a_step_is_allocated_more_than_once():
     assert np.abs(result.policy._values.planes[:, :, 1:]).max() < 1e4
 
 
-def test_the_advice_names_a_drought_only_where_there_was_one():
+def test_the_advice_names_a_drought_only_where_there_was_one(monkeypatch):
+    monkeypatch.setattr("reservoirs.methods.bounding.foresight_bound", lambda *_: None)  # which has a proof
     ramped = chain(3, lake=lake(5, {"max": 9}, release={"ramp_down": 1, "initial": 5}), town=demand(6))
     with pytest.raises(reservoirs.InfeasibleError) as raised:
-        reservoirs.optimize(
-            ramped, policy="water-value", time_limit=1e-9
-        )  # which leaves out the bound's proof
+        reservoirs.optimize(ramped, policy="water-value")
     assert "priority would have done no better" in str(raised.value)
     assert lacking(str(raised.value), "drought", "transit", "minimum flow") == [
         "drought",
