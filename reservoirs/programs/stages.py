@@ -38,6 +38,10 @@ def solve_in_stages(
     if not goal.floors:
         if rule and _is_behind(basin, goal, solution, rule):
             _take(solution, rule)
+        if _weighs_priorities(basin, goal) and solution.is_feasible and np.isfinite(solution.bound):
+            solution.bound = (
+                np.inf
+            )  # so far it covers only runs that serve seniors first, so it may be beaten
         solution.check_bound(solution.best)
     try:
         if solution.is_feasible and goal.gains:
@@ -106,12 +110,16 @@ def is_ahead(basin: Basin, goal: Goal, one: Candidate, other: Candidate) -> bool
     return False
 
 
+def _weighs_priorities(basin: Basin, goal: Goal) -> bool:
+    return "shortage" in goal.gains and len(goal.gains) > 1 and len(basin.priorities) > 1
+
+
 def _widen_bound(
     basin: Basin, goal: Goal, held: Goal, solution: Solution, solve: Solve, rule: Candidate | None
 ) -> None:
     """The bound must cover every feasible operation, also those that give away what the answer was held to."""
     assert solution.best
-    weighs_priorities = "shortage" in goal.gains and len(goal.gains) > 1 and len(basin.priorities) > 1
+    weighs_priorities = _weighs_priorities(basin, goal)
     if not (held.ceilings or held.most_lacks or weighs_priorities):
         return
     if solution.held_bound == np.inf and not (

@@ -97,6 +97,8 @@ class Result:
             "" if self.objective is None else f"{self.dataset.attrs['objective_name']} {self.objective:.8g}, "
         )
         gap = "" if self.gap is None else f", gap {self.gap:.2%}"
+        if self.gap is not None and self.gap > 1:  # a share of a bound near zero would say nothing
+            gap = f", bound {self.bound:.8g}"
         state = "feasible" if self.feasible else "INFEASIBLE"
         return f"<Result of {self.method} on '{self.system.name}': {value}{state}{gap}>"
 

@@ -301,3 +301,39 @@ def test_hundreds_of_priorities_still_give_a_shortage():
     run = simulate(system(1, nodes, [link("dam", name, intake=True) for name in nodes if name != "dam"]))
     assert 0 < run.objective < np.inf
     assert run.dataset.supply.values[:, 0].tolist() == [1] * 10 + [0] * 110
+
+
+def test_a_bound_on_runs_that_serve_seniors_first_is_not_withdrawn_for_one_that_does_not():
+    # The policy `priority` leaves the town below the reach a little shorter than a schedule must.
+    river = System(
+        format=2,
+        name="Synthetic",
+        time={"start": "2032-12-27", "periods": 4, "step": "6 hours"},
+        units={"volume": "TAF"},
+        nodes={
+            "lake": {
+                "type": "reservoir",
+                "storage": {"initial": 0.017, "max": 0.041},
+                "inflow": [0.062, 0.112, 0.104, 0.093],
+                "release": {"max": "6.56 m3/s"},
+            },
+            "farms": {"type": "demand", "demand": 0.012, "priority": 3},
+            "mill": {"type": "demand", "demand": "1.51 m3/s", "priority": 3},
+            "town": {"type": "demand", "demand": [0.019, 0.013, 0.013, 0.044], "priority": 2},
+        },
+        links=[
+            {"from": "lake", "to": "farms"},
+            {"from": "farms", "to": "mill"},
+            {"from": "mill", "to": "town", "routing": {"k": 2.86, "x": 0.3}, "initial": 0.018},
+        ],
+        limits={"works": {"of": ["lake", "town"], "max_flow": "2.03 m3/s"}},
+    )
+    result = optimize(river, objective={"shortage": 1, "squared_deficit": 1})
+    assert not any("withdrawn" in note for note in result.notes)
+    assert result.bound <= result.objective
+
+
+def test_a_result_shows_a_bound_near_zero_and_not_a_share_of_it():
+    result = optimize(reservoirs.load("four-reservoir"))
+    result.dataset.attrs |= {"direction": "minimize", "bound": 1e-12}
+    assert repr(result).endswith("feasible, bound 1e-12>")
