@@ -2,7 +2,7 @@
 PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
-# TESTS=tests/formats runs a part.
+# TESTS=tests/io runs a part.
 TESTS ?= -n auto --dist loadfile
 
 .PHONY: demo test test-lowest test-newest test-wheel soak lint benchmarks clean

@@ -17,12 +17,16 @@ from benchmarks.harness import SEEDS, UnavailableError, interleaved, print_table
 from benchmarks.simulation import DEFAULT_PYWR, END, MEMBERS, SOLVERS, START
 from optimizers.protocol import Floats
 
-CAPACITY, INITIAL, DEMAND, MAIN = 150.0, 100.0, 1.75, 1.0
+CAPACITY = 150.0
+INITIAL = 100.0
+DEMAND = 1.75
+MAIN = 1.0
 
 
 def synthetic_inflows(lakes: int) -> Floats:
     """As (lake, member, day). Some years are dry, and on average the demands ask for more than there is."""
-    days, rng = pd.date_range(START, END), np.random.default_rng(SEEDS[0])
+    days = pd.date_range(START, END)
+    rng = np.random.default_rng(SEEDS[0])
     wetness = rng.lognormal(0, 0.3, (lakes, MEMBERS, 30))[..., days.year - days.year[0]]
     season = 1 + 0.8 * np.sin(2 * np.pi * days.day_of_year.to_numpy() / 365)
     return np.asarray(1.4 * season * wetness * rng.lognormal(0, 0.5, wetness.shape))
@@ -58,7 +62,8 @@ def network(inflows: Floats) -> reservoirs.System:
 
 
 def _rows(python: Path, lakes: int, folder: Path) -> Iterator[list[str]]:
-    inflows, supplies = synthetic_inflows(lakes), folder / "supplies.npy"
+    inflows = synthetic_inflows(lakes)
+    supplies = folder / "supplies.npy"
     np.save(folder / "inflows.npy", inflows)
     given = json.dumps([START, END, CAPACITY, INITIAL, DEMAND, MAIN, priorities(lakes)])
     command = [python, Path(__file__).with_name("pywr_network.py"), folder / "inflows.npy", supplies, given]
@@ -76,10 +81,8 @@ def _rows(python: Path, lakes: int, folder: Path) -> Iterator[list[str]]:
             seconds = interleaved({"ours": simulate, "pywr": partial(ask, f"{solver} {members}")}, repeats)
             ask("save")
             ours = simulate().dataset.supply.transpose("demand", "time", ...).values
-            apart, short = (
-                np.abs(ours - np.load(supplies).reshape(ours.shape)).max(),
-                np.mean(ours < DEMAND - 1e-9),
-            )
+            apart = np.abs(ours - np.load(supplies).reshape(ours.shape)).max()
+            short = np.mean(ours < DEMAND - 1e-9)
             times = [rounded(1e3 * seconds["ours"]), f"{rounded(1e3 * seconds['pywr'])} ({solver})"]
             yield [
                 f"{lakes} × {members}",

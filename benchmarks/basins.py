@@ -15,8 +15,8 @@ import numpy as np
 import reservoirs
 from benchmarks.harness import CHECKOUT, SEEDS, UnavailableError, cpu_timed, print_table, rounded
 from benchmarks.river_basin import river_basin
-from reservoirs.formats.pywr.importing import import_model
-from reservoirs.model.system import System
+from reservoirs.io.pywr.importing import import_model
+from reservoirs.network.system import System
 
 DEFAULT_PYWR_2 = CHECKOUT / ".venv-pywr2" / "bin" / "python"
 VALLEYS = (5, 18, 90)  # about 55, 200 and 1,000 nodes

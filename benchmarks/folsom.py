@@ -39,7 +39,8 @@ def recorded_outflow(records: Path) -> pd.Series:
 
 
 def _daily(records: Path) -> Iterator[list[str]]:
-    system, outflow = load("folsom-daily", records), recorded_outflow(records)
+    system = load("folsom-daily", records)
+    outflow = recorded_outflow(records)
     for label, releases in (("Standard policy", None), ("Recorded outflow", {"folsom": outflow.to_numpy()})):
         dataset = reservoirs.simulate(system, releases).dataset
         yearly = dataset[["energy", "release", "spill", "deficit"]].sum() * 365.25 / len(outflow)

@@ -13,7 +13,7 @@ import reservoirs
 from benchmarks.harness import SEEDS, UnavailableError, print_table, rounded
 from benchmarks.plausible import KINDS, Keys, plausible
 from benchmarks.records import DEFAULT_RECORDS, load
-from reservoirs.programs import refining
+from reservoirs.optimization.programs import refining
 
 _WANTED: dict[str, tuple[str, Callable[[Any], bool]]] = {
     "outlet": ("0", lambda found: found.objective < 1e-9),
@@ -27,7 +27,8 @@ _WITHIN_A_PERCENT = _WANTED["loose-bound"]
 
 def _optimized(system: reservoirs.System, method: str = "auto") -> tuple[reservoirs.Result, float, float]:
     """With the CPU seconds of all of it, and those of the tighter bound."""
-    bounds, spent = refining.tighter_bounds, [0.0]
+    bounds = refining.tighter_bounds
+    spent = [0.0]
 
     def timed_bounds(*arguments: Any) -> Iterator[float]:
         started = process_time()
@@ -54,14 +55,16 @@ def _percent(gap: float | None) -> str:
 
 
 def _kind_row(label: str, systems: Iterable[Keys]) -> list[object]:
-    runs, refusals = [], []
+    runs = []
+    refusals = []
     for keys in systems:
         try:
             runs.append(_optimized(reservoirs.System(**keys)))
         except reservoirs.InfeasibleError as error:
             refusals.append(error.proven)
     gaps = [float("inf") if result.gap is None else result.gap for result, _, _ in runs]
-    proven, seconds = sum(result.dataset.attrs["optimal"] for result, _, _ in runs), [run[1] for run in runs]
+    proven = sum(result.dataset.attrs["optimal"] for result, _, _ in runs)
+    seconds = [run[1] for run in runs]
     shares = [bound / whole for _, whole, bound in runs]
     return [
         label, len(runs), refusals.count(True), refusals.count(False), proven, _percent(median(gaps)),

@@ -11,11 +11,11 @@ import numpy as np
 
 import reservoirs
 from benchmarks.harness import SEEDS, interleaved, print_table, random_tree, rounded, timed
-from reservoirs.engine.lp.solver import Solver
-from reservoirs.evaluation.problem import Evaluator, Problem
-from reservoirs.operation.optimization import problem_for
-from reservoirs.programs.candidates import gains_of
-from reservoirs.programs.formulation import Formulation, Goal
+from reservoirs.core.lp.solver import Solver
+from reservoirs.optimization.optimize import problem_for
+from reservoirs.optimization.programs.candidates import gains_of
+from reservoirs.optimization.programs.formulation import Formulation, Goal
+from reservoirs.optimization.scoring.problem import Evaluator, Problem
 
 SIZES = ((4, 12), (10, 60), (30, 120), (100, 600))  # reservoirs, steps
 BATCH = 210  # EHBMO's

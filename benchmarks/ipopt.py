@@ -48,7 +48,8 @@ def _smooth(storage: Floats, values: Floats) -> Callable[[Any], Any]:
     offset, scale = fit.mapparms()
 
     def curve(x: Any) -> Any:
-        total, unit = 0, offset + scale * x
+        total = 0
+        unit = offset + scale * x
         for coefficient in fit.coef[::-1]:
             total = total * unit + coefficient
         return total
@@ -65,9 +66,13 @@ def program(
     """
     import casadi
 
-    record, opti = observed(records), casadi.Opti()
-    hours, steps = 24.0 * record.index.days_in_month.to_numpy(), len(record)
-    releases, arriving, energy = {}, casadi.MX(0), casadi.MX(0)
+    record = observed(records)
+    opti = casadi.Opti()
+    hours = 24.0 * record.index.days_in_month.to_numpy()
+    steps = len(record)
+    releases = {}
+    arriving = casadi.MX(0)
+    energy = casadi.MX(0)
     for dam in DAMS:
         survey = pd.read_csv(records / "colorado" / f"{dam.name}_curve_crss.csv")
         survey = survey[survey["level_ft"].between(*dam.levels)]

@@ -21,7 +21,9 @@ from benchmarks.river_basin import river_basin
 _COMMAND = [sys.executable, "-m", "reservoirs"]
 _VALLEYS = 12
 _TWO_YEARS = ["--end", "2012-12-31"]
-_SOURCES, _STEPS, _DEMAND = 100, 3, 150.0
+_SOURCES = 100
+_STEPS = 3
+_DEMAND = 150.0
 
 
 def _optimized(system: Path, more: Sequence[str]) -> list[str]:

@@ -8,16 +8,19 @@ import piqp
 from scipy import sparse
 
 from optimizers.protocol import Floats
-from reservoirs.model.basin import Basin
-from reservoirs.quantities.curves import Curve
+from reservoirs.core.quantities.curves import Curve
+from reservoirs.network.basin import Basin
 
 _ROUNDING = 0.02  # of the shorter segment beside a curve's corner, as IPOPT needs smooth functions
 
 
 def chain_by_piqp(basin: Basin) -> Callable[[], float]:
     """Lakes in a row above one demand. What is returned sets PIQP up, solves, and gives the squared deficit."""
-    lakes, steps, demand = basin.reservoirs, len(basin.timeline), basin.demands[0].demand
-    size, none = len(lakes) * steps, np.zeros(len(lakes) * steps)
+    lakes = basin.reservoirs
+    steps = len(basin.timeline)
+    demand = basin.demands[0].demand
+    size = len(lakes) * steps
+    none = np.zeros(len(lakes) * steps)
     # The columns are storages, releases, spills and the deficit.
     change = sparse.kron(sparse.eye(len(lakes)), sparse.eye(steps) - sparse.eye(steps, k=-1))
     leaving = sparse.eye(size) - sparse.eye(size, k=-steps)
@@ -56,7 +59,9 @@ def lake_by_ipopt(basin: Basin, objective: str) -> Floats:
     """The releases of one lake, for `squared_deficit`, `energy` or `revenue`."""
     import casadi
 
-    (lake,), steps, opti = basin.reservoirs, len(basin.timeline), casadi.Opti()
+    (lake,) = basin.reservoirs
+    steps = len(basin.timeline)
+    opti = casadi.Opti()
     end, release, spill, used = (opti.variable(steps) for _ in range(4))
     start = casadi.vertcat(lake.initial, end[:-1])
     lost = lake.losses.range[0] if lake.losses else 0.0  # given as volumes

@@ -16,9 +16,10 @@ from benchmarks import records
 from benchmarks.harness import CHECKOUT, SEEDS, cpu_timed, print_table, rounded
 from benchmarks.long_peers import chain_by_piqp, lake_by_ipopt
 from optimizers.protocol import Floats
-from reservoirs.model.system import basin_of
+from reservoirs.network.system import basin_of
 
-_DAYS, _HOURS = 10_958, 8_760
+_DAYS = 10_958
+_HOURS = 8_760
 
 
 def _persistent(rng: np.random.Generator, steps: int, memory: float) -> Floats:
@@ -27,7 +28,8 @@ def _persistent(rng: np.random.Generator, steps: int, memory: float) -> Floats:
 
 def chain(lakes: int) -> reservoirs.System:
     """Synthetic: lakes in a row over 30 years of days, above a demand for a little more than their inflow."""
-    rng, season = np.random.default_rng(SEEDS[0]), 1 + 0.8 * np.sin(2 * np.pi * np.arange(_DAYS) / 365.25)
+    rng = np.random.default_rng(SEEDS[0])
+    season = 1 + 0.8 * np.sin(2 * np.pi * np.arange(_DAYS) / 365.25)
     nodes: dict[str, Any] = {}
     for number in range(lakes):
         inflow = season * np.exp(0.6 * _persistent(rng, _DAYS, 0.95))
@@ -46,7 +48,8 @@ def chain(lakes: int) -> reservoirs.System:
 
 def hourly_year() -> reservoirs.System:
     """Synthetic: a plant with ramping limits and a tailwater curve, that sells at hourly prices."""
-    rng, shares = np.random.default_rng(SEEDS[0]), np.array([0, 0.05, 0.15, 0.3, 0.5, 0.75, 1])
+    rng = np.random.default_rng(SEEDS[0])
+    shares = np.array([0, 0.05, 0.15, 0.3, 0.5, 0.75, 1])
     price = 60 + 28 * np.sin(2 * np.pi * np.arange(_HOURS) / 24) + 11 * _persistent(rng, _HOURS, 0.9)
     tailwater = {"flow": [0, 0.5, 1.5, 5], "level": [196, 197, 198, 200]}
     lake = {

@@ -21,7 +21,8 @@ class _Site:
     """One region's weather and prices, and the parts that are drawn to suit them."""
 
     def __init__(self, rng: np.random.Generator, steps: int, step: str = "month") -> None:
-        self.rng, self.step = rng, step
+        self.rng = rng
+        self.step = step
         self.steps = steps or int(rng.choice(_LENGTHS[step]))
         self.per_year = {"month": 12, "day": 365, "hour": 8760}[step]
         self.flow = float(np.exp(rng.uniform(np.log(300), np.log(10_000)))) / self.per_year  # hm³ a step
@@ -39,7 +40,8 @@ class _Site:
         return np.asarray(1 + swing * np.sin(angle))
 
     def _noise(self) -> Floats:
-        memory, noise = {"month": 0.6, "day": 0.9, "hour": 0.995}[self.step], self.rng.normal(size=self.steps)
+        memory = {"month": 0.6, "day": 0.9, "hour": 0.995}[self.step]
+        noise = self.rng.normal(size=self.steps)
         for step in range(1, self.steps):
             noise[step] = memory * noise[step - 1] + np.sqrt(1 - memory**2) * noise[step]
         return noise
@@ -50,9 +52,11 @@ class _Site:
 
     def lake(self, name: str, local: float, passing: float, plant: bool, years: float = 0.0) -> Keys:
         """Its `local` inflow, and all that is `passing` through it, are shares of the region's flow."""
-        uniform, flow = self.rng.uniform, passing * self.flow
+        uniform = self.rng.uniform
+        flow = passing * self.flow
         top = flow * self.per_year * (years or uniform(0.2, 1.1))
-        depth, power = uniform(25, 110), uniform(0.35, 0.55)
+        depth = uniform(25, 110)
+        power = uniform(0.35, 0.55)
         storage: Keys = {"initial": uniform(0.55, 0.85) * top, "min": uniform(0.08, 0.28) * top, "max": top}
         if self.chance(0.7):
             storage["final"] = storage["initial"] if self.chance(0.4) else {"min": storage["initial"]}
@@ -69,7 +73,8 @@ class _Site:
             depths = uniform(500, 1500) / self.per_year * self.season(0.55, np.pi)
             lake["evaporation"] = {"values": depths, "units": "mm"}
         if plant:
-            tail, most = float(self.rng.choice([50, 170, 198])), uniform(1.3, 2.4) * flow
+            tail = float(self.rng.choice([50, 170, 198]))
+            most = uniform(1.3, 2.4) * flow
             rated = 0.9 * _MWH * most * (200 + depth - tail) * self.per_year / 8760
             lake["plant"] = {"efficiency": 0.9, "tailwater": tail, "max_flow": most, "price": self.price}
             if self.chance(0.4):
@@ -119,7 +124,9 @@ def _cascade(rng: np.random.Generator, steps: int) -> Keys:
 
 def _supply(rng: np.random.Generator, steps: int) -> Keys:
     """Lakes side by side, and demands that really go short. The most senior is last on the river, or piped."""
-    site, count, use = _Site(rng, steps), int(rng.integers(1, 4)), rng.uniform(0.85, 1.15)
+    site = _Site(rng, steps)
+    count = int(rng.integers(1, 4))
+    use = rng.uniform(0.85, 1.15)
     site.nodes["fork"] = {"type": "junction", "inflow": site.inflow(0.1)}
     for number in range(count):
         site.lake(f"dam {number}", 0.9 / count, 0.9 / count, False)
@@ -148,7 +155,8 @@ def _hourly(rng: np.random.Generator, steps: int) -> Keys:
 
 
 def _flood(rng: np.random.Generator, steps: int) -> Keys:
-    site, count = _Site(rng, steps, "day"), int(rng.integers(1, 4))
+    site = _Site(rng, steps, "day")
+    count = int(rng.integers(1, 4))
     site.nodes["town"] = {"type": "junction", "inflow": site.inflow(0.2, 1.0), "flood_point": True}
     for number in range(count):
         lake = site.lake(f"dam {number}", 0.8 / count, 0.8 / count, False, years=rng.uniform(0.03, 0.15))
@@ -172,7 +180,8 @@ def _multipurpose(rng: np.random.Generator, steps: int) -> Keys:
 
 def _transfers(rng: np.random.Generator, steps: int) -> Keys:
     """Two valleys. A city draws on both and on a well, and a canal leads from the wet one to the dry one."""
-    site, use = _Site(rng, steps), rng.uniform(0.85, 1.15)
+    site = _Site(rng, steps)
+    use = rng.uniform(0.85, 1.15)
     for valley, share in (("wet", 0.7), ("dry", 0.3)):
         lake = site.lake(f"{valley} dam", share, share, False)
         lake["release"].pop("min", None)

@@ -8,7 +8,8 @@ import reservoirs
 from benchmarks.folsom import FAMILIES
 from benchmarks.harness import SEEDS, print_table
 
-FITTED, HELD_BACK = 10, 50
+FITTED = 10
+HELD_BACK = 50
 
 
 def _rows() -> Iterator[list[str]]:

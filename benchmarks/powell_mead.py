@@ -56,10 +56,12 @@ def variant(
 
 
 def _tracking(records: Path) -> Iterator[list[str]]:
-    system, record = load("powell-mead", records), ipopt.observed(records)
+    system = load("powell-mead", records)
+    record = ipopt.observed(records)
     storage = replay(system, record).dataset["storage"]
     for lake in LAKES:
-        error, own = storage.sel(reservoir=lake).values - record[f"{lake}_end"], imbalance(record, lake)
+        error = storage.sel(reservoir=lake).values - record[f"{lake}_end"]
+        own = imbalance(record, lake)
         sizes = [np.sqrt(np.mean(error**2)), np.abs(error).max(), np.abs(own).max()]
         yield [lake.title(), *map(rounded, sizes), f"{np.abs(error - own).max():.0e}"]
 
@@ -68,7 +70,8 @@ def _beside_ipopt(records: Path, yearly: set[str], by_area: bool) -> list[str]:
     depths = published_depths(records) if by_area else {}
     system, finals = variant(records, yearly, depths)
     build = partial(ipopt.program, records, finals, yearly, depths)
-    solve, slp = build(), partial(reservoirs.optimize, system, "slp")
+    solve = build()
+    slp = partial(reservoirs.optimize, system, "slp")
     seconds = interleaved({"slp": slp, "solve": solve, "whole": lambda: build()()}, 3)
     results = replay(system, ipopt.observed(records)), slp(), reservoirs.simulate(system, solve())
     recorded, ours, theirs = (float(result.dataset["energy"].sum()) / 1e6 for result in results)

@@ -25,7 +25,8 @@ def chain(path: str, solver: str, members: int) -> tuple[Any, list[Any]]:
         start=str(given["start"]), end=str(given["end"]), timestep=1, solver=solver, solver_args=fast
     )
     scenario = Scenario(model, "member", size=members) if members > 1 else None
-    river, recorders = None, []
+    river = None
+    recorders = []
     for number, inflows in enumerate(given["inflows"]):
         if scenario:
             flow = ArrayIndexedScenarioParameter(model, scenario, inflows[:members].T.copy())

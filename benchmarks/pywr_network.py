@@ -18,7 +18,9 @@ def network(solver: str, members: int) -> tuple[Any, list[Any]]:
     start, end, capacity, initial, demand, main, priorities = json.loads(sys.argv[3])
     fast = {"set_fixed_flows_once": True, "set_fixed_costs_once": True}
     model = Model(start=start, end=end, timestep=1, solver=solver, solver_args=fast)
-    scenario, above, recorders = Scenario(model, "member", size=members), None, []
+    scenario = Scenario(model, "member", size=members)
+    above = None
+    recorders = []
     for n, inflows in enumerate(np.load(sys.argv[1])):
         lake = Storage(model, f"lake {n}", max_volume=capacity, initial_volume=initial, cost=n - 30)
         if members > 1:

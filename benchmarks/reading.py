@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from reservoirs.formats.tables import ReadOptions, read_series
+from reservoirs.io.tables import ReadOptions, read_series
 
 REPEATS = 3
 DIALECTS = {

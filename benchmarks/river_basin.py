@@ -13,7 +13,8 @@ from scipy.signal import lfilter
 
 from optimizers.protocol import Floats
 
-START, END = "2011-01-01", "2020-12-31"
+START = "2011-01-01"
+END = "2020-12-31"
 _SUMMER = [0.1, 0.1, 0.3, 0.8, 1.4, 2.1, 2.5, 2.2, 1.4, 0.7, 0.3, 0.1]
 _WINTER = [1.4, 1.4, 1.3, 1.1, 0.9, 0.7, 0.6, 0.6, 0.7, 0.9, 1.1, 1.3]
 _SHARE_WITH_A_CANAL = 0.2

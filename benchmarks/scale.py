@@ -11,8 +11,8 @@ from pathlib import Path
 from statistics import median
 
 import reservoirs
-from reservoirs.jobs.cores import usable_cores
-from reservoirs.jobs.executor import connected, spread
+from reservoirs.runtime.cores import usable_cores
+from reservoirs.runtime.executor import connected, spread
 
 REPEATS = 3
 LONG_RUN = 8_000_000  # evaluations
@@ -40,7 +40,8 @@ def until_helped(workers: object) -> None:
 def main() -> None:
     from distributed import LocalCluster
 
-    system, cores = reservoirs.load("four-reservoir"), max(usable_cores(), 2)
+    system = reservoirs.load("four-reservoir")
+    cores = max(usable_cores(), 2)
     tasks = {
         "nothing": (lambda _: None, 2000),
         "an LP of four-reservoir": (lambda _: reservoirs.optimize(system, "lp", scheduler=1).objective, 100),

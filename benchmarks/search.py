@@ -12,8 +12,8 @@ import optimizers
 import reservoirs
 from benchmarks.harness import SEEDS, cpu_timed, print_table, rounded
 from benchmarks.searchers import BUDGET, Race, cma_es, ours, pygmo, pymoo_ga, scipy_de
-from reservoirs.evaluation.problem import Problem
-from reservoirs.operation.optimization import problem_for
+from reservoirs.optimization.optimize import problem_for
+from reservoirs.optimization.scoring.problem import Problem
 
 TARGETS = (308.24, 308.29)
 PATIENCE = 4.0  # seconds for one run of the race
@@ -65,7 +65,8 @@ def _race(problem: Problem) -> Iterator[list[str]]:
     for label, own in races.items():
         row = [label]
         for target in range(len(TARGETS)):
-            (seconds, spent), (base, _) = _typical(own, target), _typical(races["EHBMO"], target)
+            seconds, spent = _typical(own, target)
+            base, _ = _typical(races["EHBMO"], target)
             figures = [rounded(1e3 * seconds), rounded(seconds / base), rounded(spent)]
             row += [str(sum(target < len(race.reached) for race in own))]
             row += figures if np.isfinite(seconds) else ["–"] * 3

@@ -9,7 +9,7 @@ import numpy as np
 
 import optimizers
 from optimizers.protocol import Floats
-from reservoirs.evaluation.problem import Evaluator, Problem
+from reservoirs.optimization.scoring.problem import Evaluator, Problem
 
 BUDGET = 840_211
 _PENALTY = 1000.0  # on what the repair could not mend, for peers that take one number
@@ -24,9 +24,13 @@ class Race:
 
     def __init__(self, problem: Problem, targets: Sequence[float], seconds: float = np.inf) -> None:
         self.lower, self.upper, _ = problem.box
-        self._evaluate, self._targets, self._seconds = Evaluator(problem), targets, seconds
+        self._evaluate = Evaluator(problem)
+        self._targets = targets
+        self._seconds = seconds
         self.reached: list[tuple[float, int]] = []
-        self.spent, self.best, self.elapsed = 0, -np.inf, 0.0
+        self.spent = 0
+        self.best = -np.inf
+        self.elapsed = 0.0
 
     def run(self, searcher: "Searcher", seed: int) -> "Race":
         self._started = perf_counter()
@@ -36,7 +40,8 @@ class Race:
 
     def both(self, batch: Floats) -> tuple[Floats, Floats]:
         cost, violation = self._evaluate(batch)
-        self.spent, self.elapsed = self.spent + len(batch), perf_counter() - self._started
+        self.spent = self.spent + len(batch)
+        self.elapsed = perf_counter() - self._started
         if -cost[cost.argmin()] > self.best:
             self.best = max(self.best, -cost.min(where=violation == 0, initial=np.inf))
             fresh = [target for target in self._targets[len(self.reached) :] if self.best >= target]
@@ -63,7 +68,8 @@ def scipy_de(**options: Any) -> Searcher:
     def search(race: Race, seed: int) -> None:
         from scipy.optimize import Bounds, differential_evolution
 
-        rng, box = np.random.default_rng(seed), Bounds(race.lower, race.upper)
+        rng = np.random.default_rng(seed)
+        box = Bounds(race.lower, race.upper)
         fixed = {"maxiter": BUDGET, "tol": 0, "polish": False, "updating": "deferred", "vectorized": True}
         while True:
             differential_evolution(lambda columns: race.costs(columns.T), box, rng=rng, **fixed, **options)
@@ -77,7 +83,9 @@ def cma_es(population: int, diagonal: bool = False, clipped: bool = False) -> Se
     def search(race: Race, seed: int) -> None:
         import cma
 
-        rng, size, width = np.random.default_rng(seed), population, race.upper - race.lower
+        rng = np.random.default_rng(seed)
+        size = population
+        width = race.upper - race.lower
         options = {"verbose": -9, "CMA_diagonal": diagonal} | ({} if clipped else {"bounds": [0, 1]})
         while True:
             own = {"popsize": size, "seed": int(rng.integers(1, 2**31))}
@@ -134,7 +142,8 @@ def pygmo(name: str, population: int, **options: Any) -> Searcher:
     def search(race: Race, seed: int) -> None:
         import pygmo as pg  # type: ignore[import-untyped]
 
-        rng, batches = np.random.default_rng(seed), pg.bfe(pg.member_bfe())
+        rng = np.random.default_rng(seed)
+        batches = pg.bfe(pg.member_bfe())
         while True:
             first, second = rng.integers(2**31, size=2).tolist()
             algorithm = getattr(pg, name)(gen=BUDGET // population, seed=first, **options)

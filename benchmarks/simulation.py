@@ -16,12 +16,17 @@ import optimizers
 import reservoirs
 from benchmarks.harness import CHECKOUT, SEEDS, UnavailableError, interleaved, print_table, rounded
 from optimizers.protocol import Floats
-from reservoirs.evaluation.problem import Evaluator
-from reservoirs.operation.optimization import problem_for
+from reservoirs.optimization.optimize import problem_for
+from reservoirs.optimization.scoring.problem import Evaluator
 
 DEFAULT_PYWR = CHECKOUT / ".venv-pywr" / "bin" / "python"
-LAKES, MEMBERS, START, END = 4, 20, "1991-01-01", "2020-12-31"
-CAPACITY, INITIAL, DEMAND = 400.0, 300.0, 1.5
+LAKES = 4
+MEMBERS = 20
+START = "1991-01-01"
+END = "2020-12-31"
+CAPACITY = 400.0
+INITIAL = 300.0
+DEMAND = 1.5
 EVALUATIONS = 1051  # of a policy search: the first population and four generations
 SOLVERS = ("glpk", "glpk-edge")
 
@@ -64,7 +69,8 @@ def peer(python: Path, inflows: Floats, storages: Path) -> Iterator[Callable[[st
 
 def policy_search(system: reservoirs.System, family: str) -> Callable[[], object]:
     problem, _ = problem_for(system, family, None, "mean", None, None)
-    (lower, upper, guess), ehbmo = problem.box, optimizers.EHBMO()
+    lower, upper, guess = problem.box
+    ehbmo = optimizers.EHBMO()
     return lambda: list(
         optimizers.Run(
             Evaluator(problem), lower, upper, ehbmo, evaluations=EVALUATIONS, seed=SEEDS[0], guess=guess
@@ -86,7 +92,8 @@ def main(python: Path = DEFAULT_PYWR) -> None:
         or subprocess.run([python, "-c", "import pywr"], capture_output=True).returncode
     ):
         raise UnavailableError(f"{python} cannot import pywr. Give a Python that can with --pywr.")
-    inflows, rows = synthetic_inflows(), []
+    inflows = synthetic_inflows()
+    rows = []
     with TemporaryDirectory() as folder, peer(python, inflows, storages := Path(folder, "out.npy")) as ask:
         trial = interleaved({solver: partial(ask, f"{solver} 1") for solver in SOLVERS}, 3)
         solver = min(SOLVERS, key=trial.__getitem__)

@@ -23,7 +23,8 @@ LAKES = ("a", "b", "c", "d")
 
 
 def flows(members: int) -> xr.Dataset:
-    random, season = np.random.default_rng(1), 1 + 0.6 * np.sin(2 * np.pi * DAYS.day_of_year.to_numpy() / 365)
+    random = np.random.default_rng(1)
+    season = 1 + 0.6 * np.sin(2 * np.pi * DAYS.day_of_year.to_numpy() / 365)
 
     def site() -> tuple[tuple[str, str], np.ndarray, dict[str, str]]:
         wetness = random.lognormal(0, 0.5, (members, len(DAYS) // 60 + 1)).repeat(60, axis=1)[:, : len(DAYS)]
@@ -33,7 +34,8 @@ def flows(members: int) -> xr.Dataset:
 
 
 def write_system(path: Path, inflows: str) -> None:
-    nodes, links = {}, []
+    nodes = {}
+    links = []
     for name in LAKES:
         nodes[name] = {
             "type": "reservoir",
@@ -52,7 +54,8 @@ def write_system(path: Path, inflows: str) -> None:
 
 def measured(arguments: list[str], folder: Path) -> tuple[float, float]:
     """The most resident memory, in MB, of the process and its descendants together; and the seconds."""
-    started, peak = perf_counter(), 0
+    started = perf_counter()
+    peak = 0
     process = psutil.Popen([sys.executable, *arguments], cwd=folder, stdout=subprocess.DEVNULL)
     while process.poll() is None:
         with suppress(psutil.Error):

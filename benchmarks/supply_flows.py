@@ -19,7 +19,8 @@ def flows_text() -> str:
         )
 
     winter = np.cos(2 * np.pi * (weeks.day_of_year.to_numpy() - 20) / 365.25)
-    climate, weather = persistent(0.98), persistent(0.6)
+    climate = persistent(0.98)
+    weather = persistent(0.6)
     columns = {
         "moor (ML/day)": 55 * np.exp(0.75 * winter + 0.3 * climate + 0.5 * weather + 0.25 * persistent(0.3)),
         "river (ML/day)": 420

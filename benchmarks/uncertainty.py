@@ -10,7 +10,8 @@ from benchmarks.harness import SEEDS, print_table
 from benchmarks.policies import FITTED, HELD_BACK
 from benchmarks.records import DEFAULT_RECORDS
 
-LEADS, FORECASTS = (3, 6, 12), ("history", 0.3, 0.6, "perfect")
+LEADS = (3, 6, 12)
+FORECASTS = ("history", 0.3, 0.6, "perfect")
 
 
 def _cases(records: Path) -> Iterator[tuple[reservoirs.System, reservoirs.System]]:
@@ -33,7 +34,8 @@ def _policies(records: Path) -> Iterator[list[str]]:
             reservoirs.optimize(short, policy=family, evaluations=211, scheduler=1)  # so that it is compiled
             started = process_time()
             fit = reservoirs.optimize(fitted, policy=family, seed=SEEDS[0], scheduler=1)
-            seconds, result = process_time() - started, reservoirs.simulate(held, policy=fit)
+            seconds = process_time() - started
+            result = reservoirs.simulate(held, policy=fit)
             row += [f"{result.objective:,.1f}" + " (infeasible)" * (not result.feasible), f"{seconds:.1f}"]
         yield row
 

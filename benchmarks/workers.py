@@ -14,7 +14,8 @@ _SHORT = 105_211  # evaluations, an eighth of the default
 
 def _row(label: str, system: reservoirs.System, evaluations: int | None) -> list[str]:
     reservoirs.optimize(system, "ehbmo", evaluations=3000, seed=0)  # compiles
-    values, seconds = [], []
+    values = []
+    seconds = []
     for method in ("auto", "ehbmo", optimizers.EHBMO(informed=False)):
         started = process_time()
         result = reservoirs.optimize(system, method, evaluations=evaluations, seed=SEEDS[0], scheduler=1)

@@ -11,21 +11,21 @@ from typing import Any, get_origin
 
 from pydantic import BaseModel
 
-from reservoirs.formats.tables import ReadOptions
-from reservoirs.methods.table import METHODS
-from reservoirs.model import schema
-from reservoirs.model.export import marks_of, quantity_of
-from reservoirs.model.validation import models_in
-from reservoirs.parts import keys
-from reservoirs.parts.kinds import KEYS
-from reservoirs.parts.limit import LimitKeys
-from reservoirs.parts.link import LinkKeys
-from reservoirs.parts.reservoir.keys import FinalStorage, YearlyRelease
-from reservoirs.parts.terms.table import TERMS, THRESHOLD_TERMS
-from reservoirs.quantities.curves import Table
-from reservoirs.quantities.sampling import Quantity
-from reservoirs.quantities.series import Series
-from reservoirs.quantities.steps import FIXED_STEP, STEP_NAMES
+from reservoirs.core.quantities.curves import CurveTable
+from reservoirs.core.quantities.sampling import Quantity
+from reservoirs.core.quantities.series import Series
+from reservoirs.core.quantities.steps import FIXED_STEP, STEP_NAMES
+from reservoirs.io.tables import ReadOptions
+from reservoirs.network import schema
+from reservoirs.network.export import marks_of, quantity_of
+from reservoirs.network.parts import keys
+from reservoirs.network.parts.kinds import KEYS
+from reservoirs.network.parts.limit import LimitKeys
+from reservoirs.network.parts.link import LinkKeys
+from reservoirs.network.parts.reservoir.keys import FinalStorage, YearlyRelease
+from reservoirs.network.parts.terms.table import TERMS, THRESHOLD_TERMS
+from reservoirs.network.validation import models_in
+from reservoirs.optimization.methods.table import METHODS
 from reservoirs.results.metrics import METRICS
 from reservoirs.results.variables import VARIABLES
 
@@ -57,7 +57,8 @@ def _keys(properties: Json, required: Iterable[str] = ()) -> Json:
 def _shared_definitions() -> Json:
     reading = {name: {"description": field.description} for name, field in ReadOptions.model_fields.items()}
     reading |= {"file": {"type": "string", "description": "A path, relative to this file"}}
-    listed, units = _either(_VALUES, _ref("File")), {"units": _TEXT}
+    listed = _either(_VALUES, _ref("File"))
+    units = {"units": _TEXT}
     start = {"start": {"type": "string", "description": "MM-DD of the first value"}}
     by_month = {"type": "object", "minProperties": 12, "additionalProperties": _ref("Constant")}
     members = {"type": ["array", "object"], "items": _ref("Series"), "additionalProperties": _ref("Series")}
@@ -93,15 +94,16 @@ def _shared_definitions() -> Json:
 
 def _special(model: type[BaseModel], key: str) -> Json | None:
     """The schema of a key that takes more forms than its Python type shows."""
-    marks, quantity = marks_of(model, key), quantity_of(model, key)
+    marks = marks_of(model, key)
+    quantity = quantity_of(model, key)
     if get_origin(model.model_fields[key].annotation) is tuple and Series in marks:
         return {"type": "array", "items": _ref("Series")}
     if keys.FollowingKeys in marks:
-        return _either(_ref("Series"), _ref("FollowingKeys"), *[_ref("BY_STORAGE")] * (Table in marks))
+        return _either(_ref("Series"), _ref("FollowingKeys"), *[_ref("BY_STORAGE")] * (CurveTable in marks))
     share = _either({"type": "number", "minimum": 0, "maximum": 1}, {"type": "string", "pattern": "%$"})
-    if Table in marks and key == "efficiency":
+    if CurveTable in marks and key == "efficiency":
         return _either(share, _ref("EFFICIENCIES"))
-    if Table in marks:
+    if CurveTable in marks:
         curve = _ref(
             "SHAPES" if key == "curve" else "BY_FLOW" if quantity is Quantity.LEVEL else "BY_STORAGE"
         )
@@ -147,7 +149,8 @@ def _sections(model: type[BaseModel]) -> set[type[BaseModel]]:
 def json_schema() -> Json:
     root = schema.Definition.model_json_schema()
     root["$defs"]["FollowingKeys"] = keys.FollowingKeys.model_json_schema()
-    definitions, models = root.pop("$defs"), {model.__name__: model for model in _sections(schema.Definition)}
+    definitions = root.pop("$defs")
+    models = {model.__name__: model for model in _sections(schema.Definition)}
     for name, section in {**definitions, "Definition": root}.items():
         model = models[name]
         for key, field in model.model_fields.items():
@@ -181,7 +184,8 @@ def _key_rows(model: type[BaseModel], prefix: str = "") -> Iterable[Sequence[str
         inner = [one for one in models_in(field.annotation) if one is not keys.FollowingKeys]
         span = next((span for span in _RANGES if span in inner), None)
         owner, measured = (span, "min") if span else (model, key)
-        marks, quantity = marks_of(owner, measured), quantity_of(owner, measured)
+        marks = marks_of(owner, measured)
+        quantity = quantity_of(owner, measured)
         unit = (quantity.value if quantity else "") + (", constant" if keys.FIXED in marks else "")
         unit += ", or by a lake" * (keys.FollowingKeys in marks)
         default = (
@@ -255,10 +259,8 @@ def tables() -> dict[str, str]:
 
 def generated() -> dict[Path, str]:
     """Each file as it should be."""
-    files, parts = (
-        {DOCS / "system.schema.json": json.dumps(json_schema(), indent=1, ensure_ascii=False) + "\n"},
-        tables(),
-    )
+    files = {DOCS / "system.schema.json": json.dumps(json_schema(), indent=1, ensure_ascii=False) + "\n"}
+    parts = tables()
     for page in DOCS.glob("*.md"):
         files[page] = re.sub(
             r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)",

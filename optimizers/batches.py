@@ -33,7 +33,8 @@ def checked_values(returned: tuple[ArrayLike, ArrayLike], candidates: int) -> Va
         first, second = returned
     except (TypeError, ValueError):
         raise ValueError("evaluate must return two arrays: the objective and the violation") from None
-    objective, violation = np.array(first, np.float64), np.array(second, np.float64)
+    objective = np.array(first, np.float64)
+    violation = np.array(second, np.float64)
     if not objective.shape == violation.shape == (candidates,):
         raise ValueError(
             f"{candidates} candidates need {candidates} objective values and as many violations; "

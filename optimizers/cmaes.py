@@ -46,7 +46,9 @@ class _Search:
     """Searches the unit cube of the variables that are free to move."""
 
     def __init__(self, strategy_type: Any, options: CMAES, space: Space) -> None:
-        self._strategy_type, self._sigma, self._space = strategy_type, options.sigma, space
+        self._strategy_type = strategy_type
+        self._sigma = options.sigma
+        self._space = space
         self._rng = np.random.default_rng(space.seed)
         self._free = np.flatnonzero(space.upper > space.lower)
         self._width = (space.upper - space.lower)[self._free]
@@ -85,7 +87,8 @@ class _Search:
     def tell(self, objective: Floats, violation: Floats) -> None:
         values = scores(objective, violation)
         if self._guess is not None:
-            self._strategy, self._guess = self._started(self._guess[values.argmin()]), None
+            self._strategy = self._started(self._guess[values.argmin()])
+            self._guess = None
             return
         self._strategy.tell(self._asked, values.tolist())
         if self._strategy.stop():

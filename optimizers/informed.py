@@ -54,7 +54,8 @@ class InformedSearch(PopulationSearch):
 
     def ask(self) -> Floats:
         """A flight's broods, or a round's."""
-        rota, counters = self._now[0], self._population.counters
+        rota = self._now[0]
+        counters = self._population.counters
         if rota.turn >= 0 and counters[TOLD] and counters[SPENT] + 2 * counters[BATCH] < counters[BUDGET]:
             self._now = rota, (asked := self._round(rota)), True
             return asked.broods.T
@@ -83,9 +84,12 @@ class InformedSearch(PopulationSearch):
         return hive.members[:, heir], _rank(hive.objective[heir], hive.violation[heir])
 
     def _round(self, rota: _Rota) -> _Round:
-        space, counters, (queen, rank) = self._space, self._population.counters, self._queen()
+        space = self._space
+        counters = self._population.counters
+        queen, rank = self._queen()
         assert space.mover
-        spent, count = int(counters[SPENT]), int(counters[BATCH]) - 1
+        spent = int(counters[SPENT])
+        count = int(counters[BATCH]) - 1
         start = (rota.merged if rota.merged.size else queen).copy()
         moves = space.mover(start, count, np.random.default_rng([space.seed, spent]))
         moves = moves.checked(count, space)
@@ -97,12 +101,14 @@ class InformedSearch(PopulationSearch):
 
     def _take_round(self, rota: _Rota, asked: _Round, objective: Floats, violation: Floats) -> Floats:
         """Put a new best among the broods, to be crowned in the next flight. Returns where to go on from."""
-        hive, broods = self._population, asked.broods
+        hive = self._population
+        broods = asked.broods
         hive.counters[SPENT] = asked.spent + len(objective) + 1  # the mover's look counts too
         heir = best_index(objective, violation, len(objective), asked.queen[1], asked.queen[0])
         if heir >= 0:
             hive.members[:, 0] = broods[:, heir]
-            hive.objective[0], hive.violation[0] = objective[heir], violation[heir]
+            hive.objective[0] = objective[heir]
+            hive.violation[0] = violation[heir]
         origin = _rank(objective[0], violation[0])
         gains = np.where(violation <= 0, objective[0] - objective, -np.inf)
         if origin[0]:
@@ -117,14 +123,18 @@ class InformedSearch(PopulationSearch):
 
     def _next(self, rota: _Rota, merged: Floats) -> _Rota:
         """The more the workers gain beside the flights, the shorter their rest."""
-        turn, spell, marks = rota.turn + 1, rota.spell, rota.marks
+        turn = rota.turn + 1
+        spell = rota.spell
+        marks = rota.marks
         if turn == 0:
             marks = np.array([marks[0], self._queen()[1]])
         elif turn == _SHIFT:
             now = np.array(self._queen()[1])
-            flown, worked = _gain(marks[0], marks[1]) / spell, _gain(marks[1], now) / _SHIFT
+            flown = _gain(marks[0], marks[1]) / spell
+            worked = _gain(marks[1], now) / _SHIFT
             spell = max(spell // 4, 1) if worked > flown else spell * (2 if worked else 4)
-            turn, marks = -spell, np.array([now, now])
+            turn = -spell
+            marks = np.array([now, now])
         return _Rota(turn, spell, marks, merged)
 
     def state(self) -> State:
@@ -156,7 +166,8 @@ def _apart(gains: Floats, spans: Integers) -> Integers:
     """
     useful = np.flatnonzero((gains >= 0) & (gains < np.inf))
     useful = useful[np.argsort(-gains[useful] / np.sqrt(np.diff(spans[useful])[:, 0]), kind="stable")]
-    chosen, taken = [], 0
+    chosen = []
+    taken = 0
     for move, (first, end) in zip(useful.tolist(), spans[useful].tolist(), strict=True):
         if not taken & (places := (1 << end) - (1 << first)):
             chosen.append(move)

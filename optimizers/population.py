@@ -37,9 +37,11 @@ _SAVED = [name for name in Population._fields if name not in {"lower", "upper", 
 
 def allocate(space: Space, size: int, capacity: int) -> Population:
     """Make every array that a search of `size` members with `capacity` parents will need."""
-    genes, others = space.dimensions, size - 1
+    genes = space.dimensions
+    others = size - 1
     counters = np.zeros(6, np.int64)
-    counters[BUDGET], counters[BATCH] = space.evaluations, others
+    counters[BUDGET] = space.evaluations
+    counters[BATCH] = others
     return Population(
         members=np.zeros((genes, others)),
         objective=np.zeros(others),
@@ -75,7 +77,8 @@ class PopulationSearch:
                 f"{len(space.guess)} starting guesses do not fit a population of {size}; "
                 "give fewer, or raise population"
             )
-        self._space, self._advance = space, advance
+        self._space = space
+        self._advance = advance
         self._population = allocate(space, size, capacity)
         self._arguments = (tuple(self._population), *settings)  # numba dispatches faster on plain tuples
         self._members = self._population.members.T
@@ -99,15 +102,19 @@ class PopulationSearch:
 
     def tell(self, objective: Floats, violation: Floats) -> None:
         """Store the values for the next `ask`."""
-        population, count = self._population, len(objective)
+        population = self._population
+        count = len(objective)
         founding = not population.counters[SPENT]
         if count != int(population.counters[BATCH]) + founding:
             raise ValueError(f"tell needs a value for each candidate of the last ask; it got {count}")
         if founding:
             founders = self._founding()
-            population.parents[:, 0], population.members[:] = founders[:, 0], founders[:, 1:]
+            population.parents[:, 0] = founders[:, 0]
+            population.members[:] = founders[:, 1:]
             population.best[:] = objective[0], violation[0]
-            objective, violation, count = objective[1:], violation[1:], count - 1
+            objective = objective[1:]
+            violation = violation[1:]
+            count = count - 1
         population.objective[:count] = objective
         population.violation[:count] = violation
         population.counters[TOLD] = 1
@@ -130,7 +137,8 @@ class PopulationSearch:
     def restore(self, state: Mapping[str, NDArray[Any]]) -> None:
         """Continue from `state`."""
         for name in _SAVED:
-            array, saved = getattr(self._population, name), state[name]
+            array = getattr(self._population, name)
+            saved = state[name]
             if (saved.shape, saved.dtype) != (array.shape, array.dtype):
                 raise ValueError(
                     f"the saved {name} is {saved.dtype} {saved.shape}, not {array.dtype} {array.shape}; "

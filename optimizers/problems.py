@@ -23,7 +23,8 @@ class Problem:
 
 
 def _goldstein_price(x: Floats) -> Floats:
-    a, b = x[..., 0], x[..., 1]
+    a = x[..., 0]
+    b = x[..., 1]
     first = 1 + (a + b + 1) ** 2 * (19 - 14 * a + 3 * a**2 - 14 * b + 6 * a * b + 3 * b**2)
     second = 30 + (2 * a - 3 * b) ** 2 * (18 - 32 * a + 12 * a**2 + 48 * b - 36 * a * b + 27 * b**2)
     return np.asarray(first * second)  # Eq. 9
@@ -35,12 +36,14 @@ def _shubert(x: Floats) -> Floats:
 
 
 def _himmelblau(x: Floats) -> Floats:
-    a, b = x[..., 0], x[..., 1]
+    a = x[..., 0]
+    b = x[..., 1]
     return np.asarray((a**2 + b - 11) ** 2 + (a + b**2 - 7) ** 2)  # Eq. 11
 
 
 def _crescent(x: Floats) -> Floats:
-    a, b = x[..., 0], x[..., 1]
+    a = x[..., 0]
+    b = x[..., 1]
     inside = 5.062 - a**2 - (b - 2.5) ** 2  # Eq. 12
     outside = (a - 0.05) ** 2 + (b - 2.5) ** 2 - 4.83688798  # Eq. 13
     return np.stack([inside, outside], axis=-1)

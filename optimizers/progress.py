@@ -27,7 +27,8 @@ class Best(NamedTuple):
 
     def improved(self, nfev: int, x: Floats, fun: float, violation: float) -> "Best":
         """The next best. The two share one list, and this one stays true, since it reads only `length`."""
-        fun, violation = float(fun), max(float(violation), 0.0)
+        fun = float(fun)
+        violation = max(float(violation), 0.0)
         self.improvements[self.length :] = [(nfev, fun, violation)]
         return Best(x.copy(), fun, violation, self.improvements, self.length + 1)
 

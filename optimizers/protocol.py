@@ -35,7 +35,8 @@ class Moves:
 
     def checked(self, most: int, space: "Space") -> "Moves":
         """With the origin clipped to the box. Refuses what does not fit the space."""
-        spans, entries = self.spans, np.shape(self.change)
+        spans = self.spans
+        entries = np.shape(self.change)
         if np.shape(self.origin) != (space.dimensions,) or not np.isfinite(self.origin).all():
             raise ValueError(f"the moves' origin must be {space.dimensions} finite values")
         if (
@@ -71,7 +72,8 @@ class Space:
     mover: Mover | None = None
 
     def __post_init__(self) -> None:
-        lower, upper = np.array(self.lower, dtype=np.float64), np.array(self.upper, dtype=np.float64)
+        lower = np.array(self.lower, dtype=np.float64)
+        upper = np.array(self.upper, dtype=np.float64)
         _check_bounds(lower, upper)
         object.__setattr__(self, "lower", lower)
         object.__setattr__(self, "upper", upper)

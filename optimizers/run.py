@@ -43,11 +43,13 @@ class Run:
         if isinstance(optimizer, type) or not isinstance(optimizer, Optimizer):
             raise ValueError(f"{optimizer!r} is no optimizer: give an object with start(), such as EHBMO()")
         guesses = None if guess is None else np.asarray(guess)
-        self._mover, self._looks = mover, 0
+        self._mover = mover
+        self._looks = 0
         counted = self._counted_moves if mover else None
         self.space = Space(np.asarray(lower), np.asarray(upper), evaluations, seed, guesses, counted)
         self.optimizer = optimizer
-        self._evaluate, self._best_index = evaluate, best_index
+        self._evaluate = evaluate
+        self._best_index = best_index
         self._begin(resumable)
 
     def _counted_moves(self, x: Floats, count: int, rng: np.random.Generator) -> Moves:
@@ -131,7 +133,8 @@ class Run:
         self._tell()
 
     def _ask(self, remaining: int) -> Floats:
-        self._inside_search, self._looks = True, 0
+        self._inside_search = True
+        self._looks = 0
         batch = self._search.ask() if self._native else checked_batch(self._search.ask(), self.space)
         remaining = max(remaining - self._looks, 1)
         self._asked = batch if len(batch) <= remaining else batch[:remaining].copy(order="K")
@@ -141,7 +144,8 @@ class Run:
     def _tell(self) -> None:
         nfev, generations, best, values = self._progress
         if values is not None:
-            self._inside_search, self._asked = True, None
+            self._inside_search = True
+            self._asked = None
             if nfev < self.space.evaluations:  # the last batch may be cut short, and nothing follows it
                 self._search.tell(*values)
             self._progress = (nfev, generations, best, None)
@@ -176,7 +180,8 @@ class Run:
             raise
 
     def _load(self, state: Mapping[str, NDArray[Any]]) -> None:
-        nfev, x = int(state["nfev"][0]), np.array(state["x"], dtype=np.float64)
+        nfev = int(state["nfev"][0])
+        x = np.array(state["x"], dtype=np.float64)
         if isinstance(self._search, Restorable):
             self._search.restore(checkpoint.unpack_search(state))
             self._progress = (nfev, 0, Best.loaded(x, state["improvements"]), None)

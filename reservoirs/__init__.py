@@ -12,11 +12,11 @@ if TYPE_CHECKING:
     from reservoirs.api.advice import Advice, advise
     from reservoirs.api.objects import Policy, Result, System, load, load_policy, load_result
     from reservoirs.api.operations import optimize, rerun, simulate
+    from reservoirs.api.studies import run_study
     from reservoirs.api.synthetic import generate
     from reservoirs.errors import InfeasibleError, InputError, InputWarning
-    from reservoirs.policies.family import Family, Parameter
     from reservoirs.results.metrics import firm_yield, sequent_peak
-    from reservoirs.studies import run_study
+    from reservoirs.simulation.policies.family import Family, Parameter
 
 # Each is imported on first use, so that `reservoirs --help` loads neither numba nor xarray.
 _HOMES = {
@@ -25,9 +25,9 @@ _HOMES = {
     "api.operations": ("optimize", "rerun", "simulate"),
     "api.synthetic": ("generate",),
     "errors": ("InfeasibleError", "InputError", "InputWarning"),
-    "policies.family": ("Family", "Parameter"),
+    "simulation.policies.family": ("Family", "Parameter"),
     "results.metrics": ("firm_yield", "sequent_peak"),
-    "studies": ("run_study",),
+    "api.studies": ("run_study",),
 }
 
 __all__ = [

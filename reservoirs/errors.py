@@ -63,7 +63,8 @@ class KeyedError(InputError):
     def __init__(self, keys: Keys, message: str) -> None:
         path = "".join(f"[{key + 1}]" if isinstance(key, int) else f".{key}" for key in keys).lstrip(".")
         super().__init__(f"{path}: {message}" if keys else message)
-        self.keys, self.message = tuple(keys), message
+        self.keys = tuple(keys)
+        self.message = message
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.keys, self.message)

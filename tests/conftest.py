@@ -1,6 +1,6 @@
 import signal
 
-from reservoirs.engine.kernel import machine
+from reservoirs.core.kernel import machine
 
 # Otherwise whichever tests came first would run their short plans as plain Python, and not as compiled code.
 machine._plain_seconds_left = 0

@@ -19,9 +19,16 @@ MOTHER, FATHER, THIRD, _START, _STOP, _MASK = range(6)
 @routine
 def cross(population: Population, copies: int, crossed: int, cuts: int) -> None:
     """Make every child: up to `copies` of their mothers, up to `crossed` by crossover, the rest on lines."""
-    children, parents, pedigree = population.members, population.parents, population.pedigree
-    scratch, stream, count = population.scratch, population.stream, children.shape[1]
-    fathers, thirds, along_difference, along_trail = scratch[0], scratch[1], scratch[2], scratch[3]
+    children = population.members
+    parents = population.parents
+    pedigree = population.pedigree
+    scratch = population.scratch
+    stream = population.stream
+    count = children.shape[1]
+    fathers = scratch[0]
+    thirds = scratch[1]
+    along_difference = scratch[2]
+    along_trail = scratch[3]
     masks = pedigree[_MASK]
     one_mother = True
     for child in range(count):
@@ -29,17 +36,22 @@ def cross(population: Population, copies: int, crossed: int, cuts: int) -> None:
     if cuts:
         _place_cuts(population, copies, crossed, cuts)
     for child in range(crossed, count):
-        draw, follows_trail = uniform(stream), child % 3 == 0
+        draw = uniform(stream)
+        follows_trail = child % 3 == 0
         along_difference[child] = draw * draw * draw * draw if follows_trail else draw
         along_trail[child] = 2 * uniform(stream) if follows_trail else 0.0
 
     # Unsigned indices spare numba's test for negative ones, which would stop the loops from vectorising.
-    first, middle, last = np.uint64(copies), np.uint64(crossed), np.uint64(count)
+    first = np.uint64(copies)
+    middle = np.uint64(crossed)
+    last = np.uint64(count)
     for gene in range(len(children)):
-        row, pool = children[gene], parents[gene]
+        row = children[gene]
+        pool = parents[gene]
         if gene % 64 == 0:  # a mask's bits say which of the next 64 genes are the father's
             for child in range(copies, crossed):
-                start, stop = np.int64(pedigree[_START, child]), np.int64(pedigree[_STOP, child])
+                start = np.int64(pedigree[_START, child])
+                stop = np.int64(pedigree[_STOP, child])
                 masks[child] = _ones(stop - gene) ^ _ones(start - gene) if cuts else bits(stream)
         if one_mother:
             queen = pool[0]
@@ -52,10 +64,13 @@ def cross(population: Population, copies: int, crossed: int, cuts: int) -> None:
 
         bit = np.uint64(1) << np.uint64(gene % 64)
         for at in range(first, middle):
-            father, mother = fathers[at], row[at]
+            father = fathers[at]
+            mother = row[at]
             row[at] = father if masks[at] & bit else mother
 
-        low, high, trail = population.lower[gene], population.upper[gene], population.trail[gene]
+        low = population.lower[gene]
+        high = population.upper[gene]
+        trail = population.trail[gene]
         for at in range(middle, last):
             value = row[at] + along_difference[at] * (fathers[at] - thirds[at]) + along_trail[at] * trail
             row[at] = clip(value, low, high)
@@ -72,13 +87,17 @@ def _gather(
 @routine
 def _place_cuts(population: Population, first: int, last: int, cuts: int) -> None:
     """Choose the stretch that each child takes from its father. Cuts fall between genes, never together."""
-    genes, pedigree, stream = len(population.members), population.pedigree, population.stream
+    genes = len(population.members)
+    pedigree = population.pedigree
+    stream = population.stream
     for child in range(first, last):
-        start, stop = 1 + below(stream, genes - 1), genes
+        start = 1 + below(stream, genes - 1)
+        stop = genes
         if cuts == 2 and genes > 2:
             other = 1 + below(stream, genes - 2)
             start, stop = (other, start) if other < start else (start, other + 1)
-        pedigree[_START, child], pedigree[_STOP, child] = start, stop
+        pedigree[_START, child] = start
+        pedigree[_STOP, child] = stop
 
 
 @routine

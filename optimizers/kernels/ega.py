@@ -13,9 +13,14 @@ from optimizers.protocol import Floats
 @kernel
 def advance(arrays: Packed, options: Packed, mutants: int, entrants: int) -> None:
     """Keep the elite, and replace every other member with a child of tournament winners."""
-    population, variation = Population(*arrays), Variation(*options)
-    members, parents, pedigree = population.members, population.parents, population.pedigree
-    objective, violation, stream = population.objective, population.violation, population.stream
+    population = Population(*arrays)
+    variation = Variation(*options)
+    members = population.members
+    parents = population.parents
+    pedigree = population.pedigree
+    objective = population.objective
+    violation = population.violation
+    stream = population.stream
     crown(population)
     for gene in range(len(members)):
         for member in range(members.shape[1]):

@@ -17,9 +17,14 @@ from optimizers.protocol import Floats
 @kernel
 def advance(arrays: Packed, options: Packed, haploids: int, workers: int) -> None:
     """Crown the best brood, fill the spermatheca from the rest, and replace them all with new broods."""
-    population, variation = Population(*arrays), Variation(*options)
-    members, parents, pedigree = population.members, population.parents, population.pedigree
-    stream, fitness, drones = population.stream, population.scratch[0], pedigree[THIRD]
+    population = Population(*arrays)
+    variation = Variation(*options)
+    members = population.members
+    parents = population.parents
+    pedigree = population.pedigree
+    stream = population.stream
+    fitness = population.scratch[0]
+    drones = pedigree[THIRD]
     capacity = parents.shape[1] - 1
     crown(population)
     queen, worst = rate(population.objective, population.violation, population.best, fitness)
@@ -82,11 +87,15 @@ def select(
 @routine
 def care(population: Population, workers: int) -> None:
     """Let each worker replace one gene of one brood."""
-    broods, stream = population.members, population.stream
+    broods = population.members
+    stream = population.stream
     for _ in range(workers):
-        gene, brood = below(stream, len(broods)), below(stream, broods.shape[1])
-        queen, previous = population.parents[gene, 0], population.previous[gene]
-        low, high = population.lower[gene], population.upper[gene]
+        gene = below(stream, len(broods))
+        brood = below(stream, broods.shape[1])
+        queen = population.parents[gene, 0]
+        previous = population.previous[gene]
+        low = population.lower[gene]
+        high = population.upper[gene]
         broods[gene, brood] = cared_gene(broods[gene, brood], queen, previous, low, high, uniform(stream))
 
 

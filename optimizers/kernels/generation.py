@@ -13,9 +13,13 @@ _FADING = 0.9
 @routine
 def crown(population: Population) -> None:
     """Take in the batch just told. If one of it beats the best member, the two change places."""
-    members, parents = population.members, population.parents
-    best, counters = population.best, population.counters
-    objective, violation, trail = population.objective, population.violation, population.trail
+    members = population.members
+    parents = population.parents
+    best = population.best
+    counters = population.counters
+    objective = population.objective
+    violation = population.violation
+    trail = population.trail
     founding = counters[SPENT] == 0
     counters[SPENT] += counters[BATCH] + founding
     counters[TOLD] = 0
@@ -26,7 +30,8 @@ def crown(population: Population) -> None:
     for gene in range(len(members)):
         before = parents[gene, 0]
         if heir >= 0:
-            parents[gene, 0], members[gene, heir] = members[gene, heir], before
+            parents[gene, 0] = members[gene, heir]
+            members[gene, heir] = before
         population.previous[gene] = parents[gene, 0] if founding else before
         trail[gene] += parents[gene, 0] - population.previous[gene]
 

@@ -15,8 +15,11 @@ _LAST_SPEED = 0.01  # of the first
 @kernel
 def advance(arrays: Packed, options: Packed, haploids: int, speed: float, slowing: float) -> None:
     """Take in the drones or broods just told, and make the next batch of either."""
-    population, variation = Population(*arrays), Variation(*options)
-    members, counters, stream = population.members, population.counters, population.stream
+    population = Population(*arrays)
+    variation = Variation(*options)
+    members = population.members
+    counters = population.counters
+    stream = population.stream
     crown(population)
     if population.speed[0] == 0:
         population.speed[0] = speed * _mean_distance(population)
@@ -27,7 +30,8 @@ def advance(arrays: Packed, options: Packed, haploids: int, speed: float, slowin
     drones = min(vacant, math.ceil(math.log(_LAST_SPEED) / math.log(slowing)) - counters[TRIED])
     if drones > 0:
         for gene in range(len(members)):
-            low, high = population.lower[gene], population.upper[gene]
+            low = population.lower[gene]
+            high = population.upper[gene]
             for drone in range(drones):
                 members[gene, drone] = low + uniform(stream) * (high - low)
         counters[BATCH] = drones
@@ -38,7 +42,9 @@ def advance(arrays: Packed, options: Packed, haploids: int, speed: float, slowin
         population.pedigree[FATHER, brood] = min(1 + below(stream, mated), mated)
         population.pedigree[THIRD, brood] = below(stream, mated + 1)
     breed(population, variation, haploids)
-    counters[BATCH], counters[MATED], counters[TRIED] = members.shape[1], 0, 0
+    counters[BATCH] = members.shape[1]
+    counters[MATED] = 0
+    counters[TRIED] = 0
 
 
 @routine
@@ -49,7 +55,8 @@ def mating_probability(distance: float, speed: float) -> float:
 
 @routine
 def _mate(population: Population, slowing: float) -> None:
-    counters, members = population.counters, population.members
+    counters = population.counters
+    members = population.members
     speed = population.speed[0] * slowing ** float(counters[TRIED] - counters[BATCH])
     for drone in range(counters[BATCH]):
         if mating_probability(_distance(population, drone), speed) > uniform(population.stream):
@@ -67,9 +74,11 @@ def _distance(population: Population, member: int) -> float:
 
 @routine
 def _mean_distance(population: Population) -> float:
-    total, count = 0.0, 0
+    total = 0.0
+    count = 0
     for member in range(population.counters[BATCH]):
         distance = _distance(population, member)
         if distance < math.inf:
-            total, count = total + distance, count + 1
+            total = total + distance
+            count = count + 1
     return total / max(count, 1)

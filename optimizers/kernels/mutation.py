@@ -24,11 +24,14 @@ def clip(value: float, low: float, high: float) -> float:
 @routine
 def mutate(population: Population, count: int, mean: float, reach: float) -> None:
     """Michalewicz's non-uniform mutation, with `reach` = (1 − t/T)^b; uniform mutation if `reach` is 1."""
-    children, stream = population.members, population.stream
+    children = population.members
+    stream = population.stream
     for mutation in range(int(count * mean)):
         child = mutation if mutation < count else below(stream, count)
         gene = below(stream, len(children))
-        low, high, value = population.lower[gene], population.upper[gene], children[gene, child]
+        low = population.lower[gene]
+        high = population.upper[gene]
+        value = children[gene, child]
         if reach == 1:
             value = low + uniform(stream) * (high - low)
         else:
@@ -39,8 +42,12 @@ def mutate(population: Population, count: int, mean: float, reach: float) -> Non
 @routine
 def mutate_at_many_scales(population: Population, count: int, mean: float, progress: float) -> None:
     """Give each child a step size of its own, and shift single genes, runs of genes, or opposed pairs."""
-    children, lower, upper, stream = population.members, population.lower, population.upper, population.stream
-    genes, scales = len(children), population.scratch[0]
+    children = population.members
+    lower = population.lower
+    upper = population.upper
+    stream = population.stream
+    genes = len(children)
+    scales = population.scratch[0]
     depth = math.log(10) * (1 + (_DECADES - 1) * math.sqrt(progress))
     for child in range(count):
         draw = (uniform(stream) - _LEAP_SHARE) / (1 - _LEAP_SHARE)
@@ -48,7 +55,8 @@ def mutate_at_many_scales(population: Population, count: int, mean: float, progr
         scales[child] = _LEAP if draw < 0 else scale
     for mutation in range(int(count * mean)):
         child = mutation if mutation < count else below(stream, count)
-        first, shape = below(stream, genes), uniform(stream)
+        first = below(stream, genes)
+        shape = uniform(stream)
         step = scales[child] * (2 * uniform(stream) - 1)
         before = children[first, child]
         children[first, child] = clip(
@@ -57,7 +65,8 @@ def mutate_at_many_scales(population: Population, count: int, mean: float, progr
         if shape < _RUN_SHARE:
             for gene in range(first + 1, first + 2 + int(shape / _RUN_SHARE * (_LONGEST_RUN - 1))):
                 if gene < genes:
-                    low, high = lower[gene], upper[gene]
+                    low = lower[gene]
+                    high = upper[gene]
                     children[gene, child] = clip(children[gene, child] + step * (high - low), low, high)
         elif shape < _RUN_SHARE + _TRANSFER_SHARE and genes > 1:
             gene = below(stream, genes - 1)

@@ -26,5 +26,7 @@ def best_index(
     best = -1
     for index in range(count):
         if better(objective[index], violation[index], rival_objective, rival_violation):
-            best, rival_objective, rival_violation = index, objective[index], violation[index]
+            best = index
+            rival_objective = objective[index]
+            rival_violation = violation[index]
     return best

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from reservoirs.advice import advising
-from reservoirs.advice.outlook import chances_in
+from reservoirs.analysis.advice import advising
+from reservoirs.analysis.advice.outlook import chances_in
 from reservoirs.api.objects import Result, public_result, returning
-from reservoirs.formats.atomic import check_writable, write_text
+from reservoirs.io.atomic import check_writable, write_text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -49,12 +49,12 @@ class Advice:
 
     def plot(self) -> Figure:
         """A fan of each lake's storage, and the chances."""
-        from reservoirs.advice.page import outlook_figure
+        from reservoirs.analysis.advice.page import outlook_figure
 
         return outlook_figure(self.outlook)
 
     def _page(self) -> str:
-        from reservoirs.advice.page import advice_html
+        from reservoirs.analysis.advice.page import advice_html
 
         return advice_html(self.outlook)
 

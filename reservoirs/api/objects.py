@@ -12,15 +12,15 @@ from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
 import networkx as nx
 
 from reservoirs.errors import InputError
-from reservoirs.formats import policy_file, result_file, system_file
-from reservoirs.formats.file_references import with_files_read
-from reservoirs.formats.result_table import save_table
-from reservoirs.formats.unread_system import UnreadSystem
-from reservoirs.model import schema
-from reservoirs.model.system import System as PlainSystem
-from reservoirs.model.system import parse_definition
-from reservoirs.policies.policy import Policy as PlainPolicy
+from reservoirs.io import policy_file, result_file, system_file
+from reservoirs.io.file_references import with_files_read
+from reservoirs.io.result_table import save_table
+from reservoirs.io.unread_system import UnreadSystem
+from reservoirs.network import schema
+from reservoirs.network.system import System as PlainSystem
+from reservoirs.network.system import parse_definition
 from reservoirs.results.result import Result as PlainResult
+from reservoirs.simulation.policies.policy import Policy as PlainPolicy
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -97,12 +97,12 @@ class System(PlainSystem):
 
     def plot(self) -> Figure:
         """A schematic of the network."""
-        from reservoirs.plots.figures import plot_system
+        from reservoirs.presentation.plots.figures import plot_system
 
         return plot_system(self)
 
     def _repr_html_(self) -> str:
-        from reservoirs.report.pages import system_html
+        from reservoirs.presentation.report.pages import system_html
 
         return system_html(self)
 
@@ -137,7 +137,7 @@ class Result(PlainResult):
 
     def point(self, number: int) -> Result:
         """Replay one point of a trade-off front, counted from 0."""
-        from reservoirs.methods.fronts import replay_point
+        from reservoirs.optimization.methods.fronts import replay_point
 
         return public_result(replay_point(self, number))
 
@@ -151,18 +151,18 @@ class Result(PlainResult):
 
     def to_html(self, path: str | PathLike[str]) -> None:
         """A self-contained report."""
-        from reservoirs.report.pages import save_report
+        from reservoirs.presentation.report.pages import save_report
 
         save_report(self, Path(path))
 
     def plot(self, kind: str | None = None, nodes: str | Sequence[str] | None = None) -> Figure:
         """An overview, or one named plot; see the plots page of the manual."""
-        from reservoirs.plots.figures import plot_result
+        from reservoirs.presentation.plots.figures import plot_result
 
         return plot_result(self, kind, nodes)
 
     def _repr_html_(self) -> str:
-        from reservoirs.report.pages import result_html
+        from reservoirs.presentation.report.pages import result_html
 
         return result_html(self)
 

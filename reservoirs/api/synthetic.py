@@ -1,6 +1,6 @@
 """The public generator, apart so that no other command waits for its statistics to load."""
 
+from reservoirs.analysis.ensembles import generator
 from reservoirs.api.objects import public_system, returning
-from reservoirs.ensembles import generator
 
 generate = returning(public_system, generator.generate)

@@ -13,7 +13,7 @@ from reservoirs.cli.console import aligned
 from reservoirs.cli.options import Json, Plot, SystemArgument, TimeFirst
 from reservoirs.cli.outputs import Outputs
 from reservoirs.errors import InputError
-from reservoirs.formats.inputs import noted
+from reservoirs.io.inputs import noted
 
 if TYPE_CHECKING:
     from reservoirs.api.advice import Advice
@@ -103,12 +103,13 @@ def _by_name(flag: str, texts: list[str] | None) -> dict[str, str]:
 def _facts(advice: Advice) -> dict[str, Any]:
     import numpy as np
 
-    from reservoirs.advice.reasons import binding_today, todays
-    from reservoirs.advice.summary import step_end
-    from reservoirs.model.system import basin_of
+    from reservoirs.analysis.advice.reasons import binding_today, todays
+    from reservoirs.analysis.advice.summary import step_end
+    from reservoirs.network.system import basin_of
 
     outlook = advice.outlook
-    (basin, today), timeline = todays(outlook), basin_of(outlook.system).timeline
+    basin, today = todays(outlook)
+    timeline = basin_of(outlook.system).timeline
     facts: dict[str, Any] = {
         "date": timeline.label(0),
         "policy": outlook.policy and outlook.policy.family,
@@ -135,9 +136,11 @@ def _facts(advice: Advice) -> dict[str, Any]:
 
 
 def _lines(advice: Advice, written: list[Path]) -> list[str]:
-    from reservoirs.advice.summary import chance_table, heading, release_rows, transfer_rows
+    from reservoirs.analysis.advice.summary import chance_table, heading, release_rows, transfer_rows
 
-    outlook, chances, transfers = advice.outlook, chance_table(advice.outlook), transfer_rows(advice.outlook)
+    outlook = advice.outlook
+    chances = chance_table(advice.outlook)
+    transfers = transfer_rows(advice.outlook)
     return [
         heading(outlook), "", *aligned(release_rows(outlook)), "",
         *[*aligned(transfers), ""] * (len(transfers) > 1), *advice.reasons, "",

@@ -17,10 +17,11 @@ from reservoirs.cli.run import run
 from reservoirs.cli.simulate import simulate
 from reservoirs.cli.systems import check, datasets, new
 from reservoirs.errors import InfeasibleError, InputError, InputWarning
-from reservoirs.jobs.interrupts import watching
+from reservoirs.runtime.interrupts import watching
 from reservoirs.version import __version__
 
-BAD_INPUT, INFEASIBLE = 2, 3
+BAD_INPUT = 2
+INFEASIBLE = 3
 
 
 class _BareFlags:

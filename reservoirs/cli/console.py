@@ -45,7 +45,8 @@ def write_plainly() -> None:
 def _spelt(error: UnicodeError) -> tuple[str, int]:
     if not isinstance(error, UnicodeEncodeError):
         raise error
-    text, at = error.object, error.start
+    text = error.object
+    at = error.start
     if power := _POWER.match(text, at):  # 10⁶ must not become 106, but m³ is m3
         return "^" * text[at - 1 : at].isdecimal() + power[0].translate(_POWERS), power.end()
     return _PLAIN.get(text[at]) or text[at].encode("ascii", "backslashreplace").decode(), at + 1

@@ -9,8 +9,8 @@ import typer
 
 from reservoirs.cli.options import Json
 from reservoirs.errors import InputError, located
-from reservoirs.formats.atomic import check_writable
-from reservoirs.formats.inputs import recording_inputs
+from reservoirs.io.atomic import check_writable
+from reservoirs.io.inputs import recording_inputs
 
 _TIES = "where two choices cost the same, pywr takes either; here water is kept, and equals share alike"
 
@@ -27,11 +27,12 @@ def import_model(
     as_json: Json = False,
 ) -> None:
     """Turn a pywr model into a system file, or name each part that cannot be carried over exactly."""
-    from reservoirs.formats.pywr import importing
-    from reservoirs.model.system import basin_of, outline
-    from reservoirs.quantities.units import unit_of
+    from reservoirs.core.quantities.units import unit_of
+    from reservoirs.io.pywr import importing
+    from reservoirs.network.system import basin_of, outline
 
-    target, unit = out or model.parent / f"{model.stem}.yaml", volume or "Ml"
+    target = out or model.parent / f"{model.stem}.yaml"
+    unit = volume or "Ml"
     if target.suffix.lower() not in (".yaml", ".yml"):
         raise InputError(f"--out {target}: the name must end in .yaml or .yml.")
     with located("--volume"):
@@ -48,7 +49,8 @@ def import_model(
                 f"{path} exists already, and is left as it is. To replace it, add --out {target}."
             )
     imported.write()
-    basin, notes = basin_of(imported.system), [*imported.notes, _TIES]
+    basin = basin_of(imported.system)
+    notes = [*imported.notes, _TIES]
     if volume is None:
         notes.append("pywr states no units, so volumes are labelled Ml; --volume gives another label")
     if basin.timeline.step != "day":

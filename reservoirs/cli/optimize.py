@@ -27,11 +27,11 @@ from reservoirs.cli.options import (
 from reservoirs.cli.outputs import Outputs
 from reservoirs.cli.progress import progress_bar
 from reservoirs.errors import InputError
-from reservoirs.formats.inputs import noted
-from reservoirs.jobs.interrupts import finishing, was_pressed
+from reservoirs.io.inputs import noted
 from reservoirs.limits import MAX_RUNS
-from reservoirs.methods.head_start import compiling_operators
-from reservoirs.methods.table import AUTO, GUESSES, NAMES, SEARCHES, either
+from reservoirs.optimization.methods.head_start import compiling_operators
+from reservoirs.optimization.methods.table import AUTO, GUESSES, NAMES, SEARCHES, either
+from reservoirs.runtime.interrupts import finishing, was_pressed
 
 
 def optimize(
@@ -98,7 +98,7 @@ def optimize(
     from reservoirs.api import operations
     from reservoirs.api.objects import load
     from reservoirs.cli.summary import show
-    from reservoirs.operation.arguments import whole
+    from reservoirs.optimization.arguments import whole
 
     whole("runs", runs, 1, MAX_RUNS)  # now, as making members may take minutes
     if policy_out and not policy:

@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from reservoirs.errors import InputError
-from reservoirs.formats.atomic import check_not_in_use, check_writable
-from reservoirs.formats.inputs import recording_inputs
-from reservoirs.jobs.interrupts import finishing
+from reservoirs.io.atomic import check_not_in_use, check_writable
+from reservoirs.io.inputs import recording_inputs
+from reservoirs.runtime.interrupts import finishing
 
 if TYPE_CHECKING:
     from reservoirs.api.advice import Advice
@@ -78,7 +78,7 @@ class Outputs:
 
 def _write(result: Any, flag: str, path: Path, time_first: bool) -> None:
     if flag == "--plot":
-        from reservoirs.plots.saving import save_figure
+        from reservoirs.presentation.plots.saving import save_figure
 
         save_figure(result.plot(), path)
     elif time_first and path.suffix.lower() == ".nc":

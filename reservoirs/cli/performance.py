@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from reservoirs.ensembles.figures import OF_NETWORKS, Figures
-from reservoirs.model.basin import Basin
+from reservoirs.analysis.ensembles.figures import OF_NETWORKS, Figures
+from reservoirs.network.basin import Basin
 from reservoirs.results.flow_units import flow_units
 from reservoirs.results.run import Run, pumps, sources
 from reservoirs.results.wording import number, rounded, volume_units, without_round_off
@@ -40,7 +40,8 @@ def _supply(basin: Basin, means: xr.Dataset) -> Rows:
     """Of the demands that are worst served."""
     if not basin.demands:
         return
-    shares, in_full = means["volume_reliability"].values, means["time_reliability"].values
+    shares = means["volume_reliability"].values
+    in_full = means["time_reliability"].values
     for slot in sorted(shares.argsort(kind="stable")[:_MOST]):
         demand = basin.demands[slot]
         text = f"{percent(shares[slot])} of the demand, in full in {percent(in_full[slot])} of steps"
@@ -52,7 +53,8 @@ def _supply(basin: Basin, means: xr.Dataset) -> Rows:
 
 
 def _network(run: Run, means: xr.Dataset) -> dict[str, Sequence[str]]:
-    basin, units = run.basin, flow_units(run.basin)
+    basin = run.basin
+    units = flow_units(run.basin)
 
     def mean(metric: str, name: str) -> float:
         return float(means[metric].loc[name])

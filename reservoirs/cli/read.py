@@ -49,7 +49,7 @@ def read(
     given = {name: value for name, value in locals().items() if value not in (None, [])}
     del given["file"], given["as_json"]
 
-    from reservoirs.formats.tables.summary import summarise, summary_text
+    from reservoirs.io.tables.summary import summarise, summary_text
 
     summary = summarise(file, _options(given))
     typer.echo(json.dumps(summary, allow_nan=False) if as_json else summary_text(summary))
@@ -58,7 +58,7 @@ def read(
 def _options(given: dict[str, Any]) -> Any:
     from pydantic import ValidationError
 
-    from reservoirs.formats.tables import ReadOptions
+    from reservoirs.io.tables import ReadOptions
 
     for name in ("column", "date_column"):
         if name in given:  # in an ASCII locale, the bytes of a letter such as ß arrive undecoded

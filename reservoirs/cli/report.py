@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from reservoirs.errors import InputError
-from reservoirs.formats.atomic import file_in
+from reservoirs.io.atomic import file_in
 
 
 def report(

@@ -42,8 +42,8 @@ def run(
 
 
 def _list_scenarios(as_json: bool) -> None:
-    from reservoirs.formats.documents import read_document
-    from reservoirs.formats.shipped import scenario_files
+    from reservoirs.io.documents import read_document
+    from reservoirs.io.shipped import scenario_files
 
     about = {name: read_document(path)["description"] for name, path in scenario_files().items()}
     if as_json:
@@ -57,8 +57,8 @@ def _list_scenarios(as_json: bool) -> None:
 def _run_study(
     study: str, out: Path | None, runs: int | None, scheduler: str | None, time_first: bool, as_json: bool
 ) -> None:
+    from reservoirs.analysis.studies.running import run_study
     from reservoirs.cli.study_tables import study_facts, study_lines
-    from reservoirs.studies import run_study
 
     begun: list[str] = []
     with progress_bar(Path(study).stem) as bar:
@@ -84,16 +84,16 @@ def _run_study(
 
 
 def _repeat(path: Path, folder: Path | None, scheduler: str | None, time_first: bool, as_json: bool) -> None:
+    from reservoirs.analysis.ensembles.ensemble import Ensemble
+    from reservoirs.analysis.studies.running import make_folder
     from reservoirs.api import operations
     from reservoirs.api.objects import load_result
     from reservoirs.cli.streamed import stream
     from reservoirs.cli.summary import show
-    from reservoirs.ensembles.ensemble import Ensemble
-    from reservoirs.formats.atomic import file_in
-    from reservoirs.formats.inputs import noted
-    from reservoirs.formats.unread_system import UnreadSystem
+    from reservoirs.io.atomic import file_in
+    from reservoirs.io.inputs import noted
+    from reservoirs.io.unread_system import UnreadSystem
     from reservoirs.results.result import options_of
-    from reservoirs.studies.running import make_folder
 
     old = load_result(path)
     if folder:

@@ -22,8 +22,8 @@ from reservoirs.cli.options import (
 )
 from reservoirs.cli.outputs import Outputs
 from reservoirs.errors import InputError
-from reservoirs.formats.inputs import noted
-from reservoirs.jobs.interrupts import finishing, raise_if_pressed
+from reservoirs.io.inputs import noted
+from reservoirs.runtime.interrupts import finishing, raise_if_pressed
 
 
 def simulate(
@@ -67,12 +67,12 @@ def simulate(
 
     A large ensemble is run a few members at a time, straight into its .nc file.
     """
+    from reservoirs.analysis.ensembles.ensemble import Ensemble
+    from reservoirs.analysis.ensembles.opening import open_system
     from reservoirs.api import operations
     from reservoirs.api.objects import load_result
     from reservoirs.cli.summary import show
-    from reservoirs.ensembles.ensemble import Ensemble
-    from reservoirs.ensembles.opening import open_system
-    from reservoirs.jobs.executor import connected
+    from reservoirs.runtime.executor import connected
 
     outputs = Outputs(out or (), plot, time_first=time_first)
     with outputs.checked():

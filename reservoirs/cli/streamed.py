@@ -6,16 +6,16 @@ from typing import Any
 
 import typer
 
+from reservoirs.analysis.ensembles.ensemble import Ensemble
+from reservoirs.analysis.ensembles.sampling import as_sample, sample_of
+from reservoirs.analysis.ensembles.streaming import Streamed, simulate_in_chunks, simulate_members
 from reservoirs.cli.outputs import Outputs
 from reservoirs.cli.performance import network_facts, percent
 from reservoirs.cli.progress import progress_bar
-from reservoirs.ensembles.ensemble import Ensemble
-from reservoirs.ensembles.sampling import as_sample, sample_of
-from reservoirs.ensembles.streaming import Streamed, simulate_in_chunks, simulate_members
 from reservoirs.errors import InputError
-from reservoirs.formats.atomic import replacing
-from reservoirs.model.breach import listed
-from reservoirs.model.system import basin_of, outline
+from reservoirs.io.atomic import replacing
+from reservoirs.network.breach import listed
+from reservoirs.network.system import basin_of, outline
 from reservoirs.results.wording import number, volume_units
 
 _TOTALS = {
@@ -43,8 +43,8 @@ def stream(
         with replacing(path) as scratch:
             shutil.copyfile(outputs.out[0], scratch)
     if outputs.plot:
-        from reservoirs.plots.figures import plot_result
-        from reservoirs.plots.saving import save_figure
+        from reservoirs.presentation.plots.figures import plot_result
+        from reservoirs.presentation.plots.saving import save_figure
 
         sample = as_sample(simulate_members(ensemble, arguments, sample_of(ensemble)), ensemble)
         save_figure(plot_result(sample, None, None), outputs.plot)
@@ -66,7 +66,9 @@ def _facts(done: Streamed) -> dict[str, Any]:
 
 
 def _rows(ensemble: Ensemble, done: Streamed) -> list[tuple[str, str]]:
-    attrs, figures, count = done.attrs, done.figures, len(ensemble.names)
+    attrs = done.attrs
+    figures = done.figures
+    count = len(ensemble.names)
     parts = outline(basin_of(ensemble.first)).rpartition(";")[0]
     rows = [("System", f"{ensemble.source.name}: {parts}; {count:,} members")]
     rows.append(("Method", f"simulate, a few members at a time, {attrs['seconds']:.2f} s"))
@@ -88,6 +90,7 @@ def _rows(ensemble: Ensemble, done: Streamed) -> list[tuple[str, str]]:
         rows.append(("Supply", f"{shares.mean():.2%} of all demands; {shares.min():.2%} in the worst member"))
     for name, (label, meaning) in _SHARES.items():
         if name in figures:
-            mean, worst = percent(figures[name].mean()), percent(figures[name].max())
+            mean = percent(figures[name].mean())
+            worst = percent(figures[name].max())
             rows.append((label, f"{meaning.format(mean)}; {worst} in the worst member"))
     return rows + [("Note", note) for note in attrs["notes"].splitlines()]

@@ -6,11 +6,11 @@ from typing import Any
 
 import pandas as pd
 
+from reservoirs.analysis.ensembles.figures import GOAL, OF_NETWORKS
+from reservoirs.analysis.studies.outcome import StudyResult
 from reservoirs.cli.console import aligned
 from reservoirs.cli.performance import percent
-from reservoirs.ensembles.figures import GOAL, OF_NETWORKS
 from reservoirs.results.wording import number, rounded
-from reservoirs.studies import StudyResult
 
 _SHARES = ("supplied", "reliability", "worst_shortage", *OF_NETWORKS[3:])
 _USUAL = ("objective", "feasible", *_SHARES[:3], "energy", "spill")
@@ -44,7 +44,8 @@ def _is_missing(value: object) -> bool:
 
 
 def study_lines(study: StudyResult) -> list[str]:
-    facts, lines = study_facts(study), [study.name, ""]
+    facts = study_facts(study)
+    lines = [study.name, ""]
     if facts["summary"]:
         lines += [*_summary(facts["summary"]), ""]
     if paired := [row for row in facts["summary"] if row.get("versus")]:
@@ -102,7 +103,8 @@ def _comparison(rows: list[dict[str, Any]]) -> list[str]:
         values = ((row.get(prefix + key), spec) for key, (_, spec) in _STATISTICS.items())
         return ["-" if value is None else format(value, spec) for value, spec in values]
 
-    target, count = rows[0].get("target"), rows[0]["runs"]
+    target = rows[0].get("target")
+    count = rows[0]["runs"]
     table = [["Search", *(title for title, _ in _STATISTICS.values()), "" if target is None else "To target"]]
     for row in rows:
         name = row["search"] + ("" if row["feasible"] == count else f" ({row['feasible']} feasible)")

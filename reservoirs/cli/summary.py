@@ -10,10 +10,10 @@ import pandas as pd
 import typer
 import xarray as xr
 
+from reservoirs.analysis.ensembles.figures import member_figures
 from reservoirs.cli.performance import network_facts, performance
-from reservoirs.ensembles.figures import member_figures
-from reservoirs.model.breach import listed
-from reservoirs.model.system import basin_of, outline
+from reservoirs.network.breach import listed
+from reservoirs.network.system import basin_of, outline
 from reservoirs.results.result import Result
 from reservoirs.results.run import Run
 from reservoirs.results.wording import (
@@ -40,7 +40,8 @@ def show(result: Result, written: Iterable[Path], as_json: bool) -> None:
 
 
 def facts(result: Result) -> dict[str, Any]:
-    dataset, attrs = result.dataset, result.dataset.attrs
+    dataset = result.dataset
+    attrs = result.dataset.attrs
     found: dict[str, Any] = {"objective": result.objective, "feasible": result.feasible}
     if result.method != "simulate":
         found |= {
@@ -99,7 +100,8 @@ def _scores(result: Result) -> pd.DataFrame:
 
 
 def _lines(result: Result) -> list[str]:
-    dataset, attrs = result.dataset, result.dataset.attrs
+    dataset = result.dataset
+    attrs = result.dataset.attrs
     method = f"{result.method}, {result.policy.family} policy" if result.policy else result.method
     if "sweeps" in attrs:
         method += f", seed {result.seed}" * (result.seed is not None) + f", {attrs['sweeps']} sweeps"

@@ -11,8 +11,8 @@ import typer
 
 from reservoirs.cli.options import End, Json, Start, SystemArgument
 from reservoirs.errors import InputError
-from reservoirs.formats.atomic import replacing
-from reservoirs.formats.shipped import dataset_files
+from reservoirs.io.atomic import replacing
+from reservoirs.io.shipped import dataset_files
 
 _STARTER = Path(__file__).with_name("starter")
 
@@ -20,13 +20,14 @@ _STARTER = Path(__file__).with_name("starter")
 def check(system: SystemArgument, start: Start = None, end: End = None, as_json: Json = False) -> None:
     """Validate a system, say what was understood, and test whether any operation can keep its limits."""
     from reservoirs.cli.understood import part_lines
-    from reservoirs.formats.system_file import load
-    from reservoirs.methods.foresight import feasibility
-    from reservoirs.model.system import basin_of, objective_of, outline
+    from reservoirs.io.system_file import load
+    from reservoirs.network.system import basin_of, objective_of, outline
+    from reservoirs.optimization.methods.foresight import feasibility
     from reservoirs.results.wording import objective_text
 
     loaded = load(system, start=start, end=end)
-    basin, feasible = basin_of(loaded), feasibility(loaded)
+    basin = basin_of(loaded)
+    feasible = feasibility(loaded)
     if as_json:
         facts = {
             "name": loaded.name,
@@ -83,7 +84,7 @@ def datasets(as_json: Json = False) -> None:
     """List the systems that come with the package."""
     import textwrap
 
-    from reservoirs.formats.documents import read_document
+    from reservoirs.io.documents import read_document
 
     about = {name: read_document(path)["description"] for name, path in dataset_files().items()}
     entries = (f"{name}\n{textwrap.indent(textwrap.fill(text, 96), '    ')}" for name, text in about.items())

@@ -1,7 +1,7 @@
 """What `check` says of each node, link and limit, in the system's units, so that a wrong unit or column stands out."""
 
-from reservoirs.model.basin import Basin
-from reservoirs.parts.part import mean_text
+from reservoirs.network.basin import Basin
+from reservoirs.network.parts.part import mean_text
 from reservoirs.results.features import Features, counted, destinations, link_kind
 
 _MOST = 40

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from reservoirs.model.basin import Basin
-from reservoirs.parts.link import Link
-from reservoirs.parts.node import Node
-from reservoirs.parts.reservoir.lake import Reservoir
-from reservoirs.quantities.timeline import Floats
+from reservoirs.core.quantities.timeline import Floats
+from reservoirs.network.basin import Basin
+from reservoirs.network.parts.link import Link
+from reservoirs.network.parts.node import Node
+from reservoirs.network.parts.reservoir.lake import Reservoir
 
 
 def _sent(basin: Basin, link: Link, trace: Mapping[str, Floats]) -> Floats:
@@ -39,7 +39,8 @@ def system_balance(basin: Basin, trace: Mapping[str, Floats], lanes: int) -> dic
 
     # In place and a node at a time: for an ensemble, fresh arrays would cost more than the sums.
     for node in basin.nodes.values():
-        run, links = basin.own(node, trace), basin.outgoing[node.name]
+        run = basin.own(node, trace)
+        links = basin.outgoing[node.name]
         if not links:
             outflow += river_of(basin, node, trace)
         for link in (link for link in links if link.loss or link.lag or link.routing):

@@ -7,9 +7,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from reservoirs.model.basin import Basin
-from reservoirs.parts.kinds import PARTS
-from reservoirs.quantities.timeline import Floats
+from reservoirs.core.quantities.timeline import Floats
+from reservoirs.network.basin import Basin, once_per_basin
+from reservoirs.network.parts.kinds import PARTS
 from reservoirs.results.balance import system_balance
 from reservoirs.results.variables import LABELS, VARIABLES, attributes
 
@@ -34,7 +34,8 @@ def run_dataset(
     arrays |= {"cost": trace["cost"][0]} if "cost" in trace else {}
     variables = {}
     for name in filter(arrays.__contains__, VARIABLES):
-        dims, values = VARIABLES[name].dims, arrays[name]
+        dims = VARIABLES[name].dims
+        values = arrays[name]
         dims, values = ((lane_dim, *dims), np.moveaxis(values, -1, 0)) if lane_dim else (dims, values[..., 0])
         variables[name] = xr.Variable(dims, values, attributes(name, basin.units), fastpath=True)
     if basin.reservoirs:
@@ -57,23 +58,23 @@ def _derived(basin: Basin, trace: Mapping[str, Floats]) -> dict[str, Floats]:
 
 
 def coordinates(basin: Basin, with_links: bool) -> xr.Coordinates:
-    if (key := ("coordinates", with_links)) not in basin.cache:
-        lakes, stamps = [lake.name for lake in basin.reservoirs], basin.timeline.stamps
-        names = {
-            **{
-                PARTS[kind].dimension(): [part.name for part in parts]
-                for kind, parts in basin.of_kind.items()
-            },
-            "link": [link.name for link in basin.links] * with_links,
-            "source": lakes,
-            "intake": [link.label for link in basin.intakes],
-            "member": list(basin.members),
-        }
-        coords: dict[str, Any] = {dimension: labels(dimension, of) for dimension, of in names.items() if of}
-        coords["time"] = xr.Variable("time", stamps[:-1], {"long_name": "period, from 1", "units": "1"})
-        if basin.timeline.dated:
-            coords["time"].attrs = {"long_name": "start of the step", "standard_name": "time", "axis": "T"}
-            coords["time_bounds"] = (("time", "bounds"), np.column_stack([stamps[:-1], stamps[1:]]))
-        basin.cache[key] = xr.Coordinates(coords)
-    cached: xr.Coordinates = basin.cache[key]
-    return cached.copy()
+    return _coordinates(basin, with_links).copy()
+
+
+@once_per_basin
+def _coordinates(basin: Basin, with_links: bool) -> xr.Coordinates:
+    lakes = [lake.name for lake in basin.reservoirs]
+    stamps = basin.timeline.stamps
+    names = {
+        **{PARTS[kind].dimension(): [part.name for part in parts] for kind, parts in basin.of_kind.items()},
+        "link": [link.name for link in basin.links] * with_links,
+        "source": lakes,
+        "intake": [link.label for link in basin.intakes],
+        "member": list(basin.members),
+    }
+    coords: dict[str, Any] = {dimension: labels(dimension, of) for dimension, of in names.items() if of}
+    coords["time"] = xr.Variable("time", stamps[:-1], {"long_name": "period, from 1", "units": "1"})
+    if basin.timeline.dated:
+        coords["time"].attrs = {"long_name": "start of the step", "standard_name": "time", "axis": "T"}
+        coords["time_bounds"] = (("time", "bounds"), np.column_stack([stamps[:-1], stamps[1:]]))
+    return xr.Coordinates(coords)

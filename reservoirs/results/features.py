@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reservoirs.model.basin import Basin
-from reservoirs.parts.demand import Demand
-from reservoirs.parts.junction import Junction
-from reservoirs.parts.limit import Limit
-from reservoirs.parts.link import Link
-from reservoirs.parts.part import Part
-from reservoirs.parts.reservoir.lake import Reservoir
-from reservoirs.parts.source import Source
-from reservoirs.quantities.timeline import Floats
+from reservoirs.core.quantities.timeline import Floats
+from reservoirs.network.basin import Basin
+from reservoirs.network.parts.demand import Demand
+from reservoirs.network.parts.junction import Junction
+from reservoirs.network.parts.limit import Limit
+from reservoirs.network.parts.link import Link
+from reservoirs.network.parts.part import Part
+from reservoirs.network.parts.reservoir.lake import Reservoir
+from reservoirs.network.parts.source import Source
 from reservoirs.results.run import crest
 from reservoirs.results.wording import rounded
 
@@ -94,7 +94,8 @@ def way(basin: Basin, link: Link) -> Iterator[str]:
     if link.lag:
         yield f"lag {link.lag}"
     if link.routing:
-        timeline, travel = basin.timeline, link.routing.travel
+        timeline = basin.timeline
+        travel = link.routing.travel
         hours = timeline.has_lengths and f"{rounded(travel * timeline.seconds.mean() / 3600)} h"
         yield f"routed {hours or f'{travel:g} steps'}"
     if link.loss:

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reservoirs.model.basin import Basin
-from reservoirs.model.system import basin_of
-from reservoirs.quantities.timeline import Floats
-from reservoirs.quantities.units import parse_unit
+from reservoirs.core.quantities.timeline import Floats
+from reservoirs.core.quantities.units import parse_unit
+from reservoirs.network.basin import Basin
+from reservoirs.network.system import basin_of
 from reservoirs.results.result import Result
 from reservoirs.results.wording import objective_units, rounded, volume_units
 
@@ -39,7 +39,8 @@ def per_step(basin: Basin) -> FlowUnits:
 
 def flow_units(basin: Basin) -> FlowUnits:
     """Volumes per step, where the steps have no length or the volumes no unit."""
-    timeline, volume = basin.timeline, basin.units.volume
+    timeline = basin.timeline
+    volume = basin.units.volume
     if not (timeline.has_lengths and volume_units(basin)):
         return per_step(basin)
     label = _rate_for(volume)

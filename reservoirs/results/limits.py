@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from reservoirs.model.basin import Basin
-from reservoirs.model.breach import LIMITS, Breach
-from reservoirs.parts.demand import Demand
-from reservoirs.parts.junction import Junction
-from reservoirs.quantities.calendars import Integers
-from reservoirs.quantities.timeline import Floats
+from reservoirs.core.quantities.calendars import Integers
+from reservoirs.core.quantities.timeline import Floats
+from reservoirs.network.basin import Basin
+from reservoirs.network.breach import LIMITS, Breach
+from reservoirs.network.parts.demand import Demand
+from reservoirs.network.parts.junction import Junction
 from reservoirs.results.balance import river_of
 
 _BINDING = 1e-6  # of the basin's scale

@@ -4,9 +4,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from reservoirs.core.quantities.timeline import Floats
 from reservoirs.errors import InputError
-from reservoirs.model.basin import Basin
-from reservoirs.quantities.timeline import Floats
+from reservoirs.network.basin import Basin
 from reservoirs.results.run import ROUND_OFF, Run
 
 METRICS = {
@@ -42,7 +42,8 @@ _VOLUMES = (
 def metrics(basin: Basin, dataset: xr.Dataset) -> xr.Dataset:
     found = {"peak_outflow": dataset["outflow"].max("time")}
     if basin.demands:
-        supply, deficit = dataset["supply"], dataset["deficit"]
+        supply = dataset["supply"]
+        deficit = dataset["deficit"]
         shares = (deficit / (supply + deficit).where(lambda demand: demand > 0)).fillna(0)
         per_event = xr.apply_ufunc(
             _failures, shares, kwargs={"years": basin.timeline.years}, input_core_dims=[["time"]],
@@ -85,7 +86,8 @@ def metrics(basin: Basin, dataset: xr.Dataset) -> xr.Dataset:
 
 
 def _of_networks(run: Run) -> dict[str, xr.DataArray]:
-    basin, dataset = run.basin, run.dataset
+    basin = run.basin
+    dataset = run.dataset
     found = {
         f"total_{name}": dataset[name].sum("time")
         for name in ("production", "link_flow", "cost")
@@ -121,7 +123,8 @@ def _failures(shares: Floats, years: Floats) -> tuple[float, float, float, float
     """After Hashimoto et al. (1982), with vulnerability as McMahon et al. (2006) define it."""
     failed = shares > ROUND_OFF
     starts = np.flatnonzero(np.diff(failed.astype(int), prepend=0) == 1)
-    by_time, by_year = 1 - failed.mean(), 1 - len(np.unique(years[failed])) / len(np.unique(years))
+    by_time = 1 - failed.mean()
+    by_year = 1 - len(np.unique(years[failed])) / len(np.unique(years))
     if not starts.size:
         return by_time, by_year, np.nan, np.nan
     return by_time, by_year, len(starts) / failed.sum(), np.maximum.reduceat(shares, starts).mean()

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from reservoirs.model.breach import Breach
-from reservoirs.model.system import System, basin_of
-from reservoirs.policies.policy import Policy, policy_from_document
+from reservoirs.network.breach import Breach
+from reservoirs.network.system import System, basin_of
 from reservoirs.results import limits, metrics
+from reservoirs.simulation.policies.policy import Policy, policy_from_document
 
 FORMAT = 1
 
@@ -41,7 +41,8 @@ class Result:
     @property
     def gap(self) -> float | None:
         """At most this share of the bound separates the objective from the optimum."""
-        objective, bound = self.objective, self.bound
+        objective = self.objective
+        bound = self.bound
         if objective is None or bound is None:
             return None
         short = bound - objective if self.dataset.attrs["direction"] == "maximize" else objective - bound

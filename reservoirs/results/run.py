@@ -6,14 +6,14 @@ from typing import Any, TypeVar
 import numpy as np
 import xarray as xr
 
-from reservoirs.model.basin import Basin
-from reservoirs.parts.demand import Demand
-from reservoirs.parts.limit import Limit
-from reservoirs.parts.link import Link
-from reservoirs.parts.part import Part, delayed
-from reservoirs.parts.reservoir.lake import Reservoir
-from reservoirs.parts.source import Source
-from reservoirs.quantities.timeline import Floats
+from reservoirs.core.quantities.timeline import Floats
+from reservoirs.network.basin import Basin
+from reservoirs.network.parts.demand import Demand
+from reservoirs.network.parts.limit import Limit
+from reservoirs.network.parts.link import Link
+from reservoirs.network.parts.part import Part, delayed
+from reservoirs.network.parts.reservoir.lake import Reservoir
+from reservoirs.network.parts.source import Source
 
 ROUND_OFF = 1e-7  # a smaller share of a claim unmet is no failure
 
@@ -61,20 +61,22 @@ class Run:
         return np.asarray(np.divide(used, allowed, out=np.ones(used.shape), where=allowed > 0).max(axis=-1))
 
     def is_restricted(self, demand: Demand) -> Floats:
-        serve, supply = self.as_run(demand).serve, self.values("supply", demand.name)
+        serve = self.as_run(demand).serve
+        supply = self.values("supply", demand.name)
         return np.broadcast_to(False if serve is None else serve < 1, supply.shape)
 
     def min_flow_lack(self, name: str) -> Floats:
         """What a junction's minimum flow goes short by."""
         least = self.as_run(self.basin.junctions[self.basin.slots[name]]).min_flow
         assert least is not None
-        lack = least - self.values("flow", name)
-        return np.where(lack > ROUND_OFF * least, lack, 0.0)
+        shortfall = least - self.values("flow", name)
+        return np.where(shortfall > ROUND_OFF * least, shortfall, 0.0)
 
     def flood_space_used(self, lake: Reservoir) -> Floats:
         """The largest share of the space above the guide that is filled; 0 where that space has no top."""
         assert lake.guide is not None
-        space, held = lake.storage_max - lake.guide, self.values("storage", lake.name) - lake.guide
+        space = lake.storage_max - lake.guide
+        held = self.values("storage", lake.name) - lake.guide
         held = np.where(held > ROUND_OFF * self.basin.scale, held, 0.0)
         return np.asarray((held / np.where(space > 0, space, np.inf)).max(axis=-1))
 

@@ -1,10 +1,10 @@
 """Every variable that a result can hold. This table feeds the dataset, its netCDF metadata and the reference page."""
 
-from reservoirs.model.schema import Units
-from reservoirs.parts.kinds import PARTS
-from reservoirs.parts.link import WITHDRAWAL
-from reservoirs.parts.part import Variable
-from reservoirs.quantities.units import parse_unit
+from reservoirs.core.quantities.units import parse_unit
+from reservoirs.network.parts.kinds import PARTS
+from reservoirs.network.parts.link import WITHDRAWAL
+from reservoirs.network.parts.part import Variable
+from reservoirs.network.schema import Units
 
 VARIABLES = {
     **{name: variable for kind in PARTS.values() for name, variable in kind.variables.items()},

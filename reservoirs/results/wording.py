@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from reservoirs.core.quantities.timeline import Floats
 from reservoirs.errors import InputError
-from reservoirs.model.basin import Basin
-from reservoirs.model.objective import Objective
-from reservoirs.model.system import basin_of
-from reservoirs.parts.terms.table import TERMS, kind_of
-from reservoirs.quantities.timeline import Floats
+from reservoirs.network.basin import Basin
+from reservoirs.network.objective import Objective
+from reservoirs.network.parts.terms.table import TERMS, kind_of
+from reservoirs.network.system import basin_of
 from reservoirs.results.result import Result, options_of
 from reservoirs.results.run import Run
 
@@ -36,7 +36,8 @@ def _units_of(objective: str) -> str:
 
 def objective_units(result: Result, name: str | None = None) -> str:
     """Empty for a weighted sum, money, and volumes that are bare numbers."""
-    basin, units = basin_of(result.system), _units_of(name or result.dataset.attrs.get("objective_name", ""))
+    basin = basin_of(result.system)
+    units = _units_of(name or result.dataset.attrs.get("objective_name", ""))
     return (
         ""
         if "{volume}" in units and not volume_units(basin)
@@ -46,7 +47,8 @@ def objective_units(result: Result, name: str | None = None) -> str:
 
 def cleaned(result: Result, value: float, name: str | None = None) -> float:
     """A value of that objective, or 0 if it is only a solver's round-off."""
-    basin, units = basin_of(result.system), _units_of(name or result.dataset.attrs.get("objective_name", ""))
+    basin = basin_of(result.system)
+    units = _units_of(name or result.dataset.attrs.get("objective_name", ""))
     floor = _ROUND_OFF * (basin.scale if "{volume}" in units else 1)
     return (
         0.0 if abs(value) < ((1e-7 * basin.largest_claim) ** 2 if "²" in units else floor) else float(value)
@@ -63,19 +65,21 @@ def goals(result: Result) -> dict[str, float]:
 
 def shortages(result: Result) -> dict[str, float]:
     """Each rank's own mean squared deficit, where the objective `shortage` has weighed several into one number."""
-    basin, dataset = basin_of(result.system), result.dataset
+    basin = basin_of(result.system)
+    dataset = result.dataset
     if dataset.attrs.get("objective_name") != "shortage" or len(basin.priorities) < 2:
         return {}
-    run, squares = Run(basin, dataset), dict.fromkeys(basin.priorities, 0.0)
+    run = Run(basin, dataset)
+    squares = dict.fromkeys(basin.priorities, 0.0)
     for node in map(run.as_run, (node for node in basin.nodes.values() if node.claims)):
         own = {
             name: run.values(name, node.name)
             for name in ("supply", "flow", "storage")
             if name in node.variables
         }
-        for rank, lack in zip(node.claims, node.lacks(own), strict=True):
+        for rank, shortfall in zip(node.claims, node.shortfalls(own), strict=True):
             if rank in squares:
-                squares[rank] += getattr(node, "weight", 1.0) * float(np.mean(lack**2))
+                squares[rank] += getattr(node, "weight", 1.0) * float(np.mean(shortfall**2))
     return {
         f"{'zones' if rank % 1 else 'priority'} {int(rank)}": cleaned(result, own)
         for rank, own in squares.items()
@@ -90,7 +94,8 @@ def front_points(result: Result) -> pd.DataFrame:
 
 def front_table(result: Result) -> pd.DataFrame:
     """The points, with their objectives on what was held back; those are missing where a point breaks a limit."""
-    points, dataset = front_points(result), result.dataset
+    points = front_points(result)
+    dataset = result.dataset
     if "front_held_back" not in dataset:
         return points
     held = dataset["front_held_back"].where(dataset["front_held_back_feasible"] > 0)
@@ -102,10 +107,8 @@ def leads(result: Result) -> Iterator[str]:
     dataset = result.dataset
     if "score_margin" not in dataset:
         return
-    held, sign = (
-        dataset["score"].sel(sample="held back"),
-        1 if dataset.attrs["direction"] == "maximize" else -1,
-    )
+    held = dataset["score"].sel(sample="held back")
+    sign = 1 if dataset.attrs["direction"] == "maximize" else -1
     for name, margin in dataset["score_margin"].to_series().dropna().items():
         lead = cleaned(result, sign * float(held.loc["policy"] - held.loc[name]))
         if name != "perfect foresight" and lead:
@@ -142,7 +145,8 @@ def objective_text(objective: Objective) -> str:
 
 def objective_line(result: Result) -> str:
     """Such as `energy 1,234,567 MWh (maximized; the mean of 20 members)`."""
-    attrs, members = result.dataset.attrs, result.system.members
+    attrs = result.dataset.attrs
+    members = result.system.members
     statistic = options_of(result).get("statistic")
     statistic = statistic if isinstance(statistic, str) else f"{statistic} quantile"
     sense = (
@@ -162,7 +166,9 @@ def objective_line(result: Result) -> str:
 
 def optimality_line(result: Result) -> str | None:
     """How far from the optimum the answer is, claiming no more than is known."""
-    attrs, bound, gap = result.dataset.attrs, result.bound, result.gap
+    attrs = result.dataset.attrs
+    bound = result.bound
+    gap = result.gap
     if result.method == "simulate":
         return None
     if "front" in result.dataset:

@@ -1,1 +1,1 @@
-"""A basin's parts and a decider, put together in the kernel."""
+"""Running a basin: who decides, and the parts put together in the kernel."""

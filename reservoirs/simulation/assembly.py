@@ -6,16 +6,16 @@ from dataclasses import dataclass
 import networkx as nx
 import numpy as np
 
-from reservoirs.deciders.control import Control, Decider
-from reservoirs.engine.kernel.layout import Layout
-from reservoirs.engine.kernel.plan import Amount, Cell, Plan, Value, lesser
-from reservoirs.model.basin import Basin
-from reservoirs.parts.contexts import Flows, Step, excess
-from reservoirs.parts.link import Link
-from reservoirs.parts.part import Part
-from reservoirs.parts.reservoir.lake import Reservoir
-from reservoirs.parts.terms.table import term_named
-from reservoirs.quantities.timeline import Floats
+from reservoirs.core.kernel.layout import Layout
+from reservoirs.core.kernel.plan import Amount, Cell, Plan, Value, lesser
+from reservoirs.core.quantities.timeline import Floats
+from reservoirs.network.basin import Basin
+from reservoirs.network.parts.contexts import Flows, Step, excess
+from reservoirs.network.parts.link import Link
+from reservoirs.network.parts.part import Part
+from reservoirs.network.parts.reservoir.lake import Reservoir
+from reservoirs.network.parts.terms.table import term_named
+from reservoirs.simulation.deciders.control import Control, Decider
 
 _ROUND_OFF = 1e-11  # of the basin's scale: a smaller violation is none
 _LOOP_SLACK = 1e-9  # of that scale: what a solver's answer may lack, and still go round a loop
@@ -25,8 +25,8 @@ def beyond(violation: float, tolerance: float) -> float:
     return violation if violation > tolerance else 0.0
 
 
-def unless(hoped: float, lack: float, tolerance: float, otherwise: float) -> float:
-    return otherwise if lack > tolerance else hoped
+def unless(hoped: float, shortfall: float, tolerance: float, otherwise: float) -> float:
+    return otherwise if shortfall > tolerance else hoped
 
 
 def step_if_failed(failures: float, step: float, otherwise: float) -> float:
@@ -51,7 +51,8 @@ def assembled(
     side_by_side: bool,
 ) -> Assembly:
     """With `side_by_side`, each lane is a member; otherwise all lanes have the same one."""
-    plan, varying = Plan(len(basin.timeline)), basin.varying_inflows
+    plan = Plan(len(basin.timeline))
+    varying = basin.varying_inflows
     inflows: dict[str, Amount] = {
         name: Value(plan, Cell("inflow", varying[name] * plan.steps)) if name in varying else inflow
         for name, inflow in basin.inflows.items()
@@ -181,10 +182,10 @@ def _rehearsed(
     for tried in filter(None, attempts):
         hoped = returned | {link: wishes[link] for link in tried}
         sent, _ = _sweep(step, decider, basin, hoped, lambda *_: None)
-        lack = sum((step.plan.apply(excess, sent[link], hoped[link], np.inf) for link in loops), 0.0)
+        shortfall = sum((step.plan.apply(excess, sent[link], hoped[link], np.inf) for link in loops), 0.0)
         for link in tried:
             returned[link] = step.plan.apply(
-                unless, hoped[link], lack, _LOOP_SLACK * basin.scale, returned[link]
+                unless, hoped[link], shortfall, _LOOP_SLACK * basin.scale, returned[link]
             )
     step.plan.is_rehearsal = was_rehearsal
     return returned
@@ -198,7 +199,8 @@ def _sweep(
     account: Callable[[Part, Flows], None],
 ) -> tuple[dict[Link, Amount], dict[str, Amount]]:
     """Every node's step, upstream first. Gives what enters each link, and each lake's mean storage."""
-    sent, means = dict[Link, Amount](), dict[str, Amount]()
+    sent = dict[Link, Amount]()
+    means = dict[str, Amount]()
     was, step.plan.is_rehearsal = step.plan.is_rehearsal, True  # their real flows are carried below
     step.arrivals |= {link: link.carry(step, flow) for link, flow in returned.items()}
     step.plan.is_rehearsal = was

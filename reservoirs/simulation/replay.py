@@ -5,9 +5,9 @@ from typing import cast
 
 import numpy as np
 
-from reservoirs.deciders.control import Control, Scope
-from reservoirs.model.basin import Basin
-from reservoirs.quantities.timeline import Floats
+from reservoirs.core.quantities.timeline import Floats
+from reservoirs.network.basin import Basin
+from reservoirs.simulation.deciders.control import Control, Scope
 from reservoirs.simulation.simulator import Simulator, Totals
 
 TOLERANCE = 5e-8  # of the basin's scale: a run whose violations add up to less is feasible

@@ -1,23 +1,54 @@
 """The kernel, set up to run one basin many times."""
 
 from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
-from reservoirs.deciders.control import Control
-from reservoirs.engine.kernel.layout import WIDEST
-from reservoirs.engine.kernel.machine import Machine
-from reservoirs.model.basin import Basin
-from reservoirs.quantities.timeline import Floats
+from reservoirs.core.kernel.layout import WIDEST
+from reservoirs.core.kernel.machine import Machine
+from reservoirs.core.quantities.timeline import Floats
+from reservoirs.network.basin import Basin, once_per_basin
 from reservoirs.simulation.assembly import Assembly, assembled
+from reservoirs.simulation.deciders.control import Control
 
 Totals = dict[str, Floats]  # each term, "violation" and "loss", by lane
 Pause = Callable[[int, Mapping[str, Floats]], None]  # called before each step, with the trace so far
 
 
+@dataclass
+class _Sharing:
+    ensemble: Basin | None = None  # in whose kernels a basin runs
+
+
+@once_per_basin
+def _sharing(basin: Basin) -> _Sharing:
+    return _Sharing()
+
+
+@once_per_basin
+def _assembled(
+    basin: Basin,
+    control: Control,
+    gains: tuple[tuple[str, float], ...],
+    terms: frozenset[str],
+    traces: bool,
+    side_by_side: bool,
+) -> Assembly:
+    return assembled(basin, control, dict(gains), terms, traces, side_by_side)
+
+
+@once_per_basin
+def _inflows_at(basin: Basin, names: tuple[str, ...]) -> Floats:
+    """As (node, step, member)."""
+    inflows = np.stack([np.atleast_2d(basin.inflows[name]).T for name in names]).copy("C")
+    inflows.flags.writeable = False
+    return inflows
+
+
 def share_kernels(member: Basin, ensemble: Basin) -> None:
     """Have that member run in the kernels of an ensemble that differs from it only in its inflows."""
-    member.cache["planned as"] = ensemble
+    _sharing(member).ensemble = ensemble
 
 
 class Simulator:
@@ -32,8 +63,9 @@ class Simulator:
         lanes: int = WIDEST,
     ) -> None:
         """A lane's loss is −Σ gain × term. `terms` names others that are to be totalled too."""
-        self.basin, self._lanes = basin, lanes
-        self._planned: Basin = basin.cache.get("planned as", basin)
+        self.basin = basin
+        self._lanes = lanes
+        self._planned = _sharing(basin).ensemble or basin
         self._asked = control, tuple(gains.items()), frozenset(terms)
         self._machines: dict[tuple[bool, bool], tuple[Assembly, Machine, Totals]] = {}
 
@@ -52,7 +84,8 @@ class Simulator:
         self, decisions: Floats, member: int = 0, pause: Pause | None = None
     ) -> tuple[dict[str, Floats], Totals]:
         """Each variable that applies as (node, step, lane), and the totals. A `pause` is for a single lane."""
-        basin, (assembly, machine, totals) = self.basin, self._machine(True, member < 0)
+        basin = self.basin
+        assembly, machine, totals = self._machine(True, member < 0)
         shape = len(basin.timeline), decisions.shape[1]
         kept = np.zeros((sum(count for _, count in assembly.traced.values()), *shape))
         for row, amount in assembly.known.items():
@@ -89,24 +122,15 @@ class Simulator:
         machine.run(batch, max(member, 0), step)
         return totals
 
-    def _machine(self, *kind: bool) -> tuple[Assembly, Machine, Totals]:
-        traces, side_by_side = kind
+    def _machine(self, traces: bool, side_by_side: bool) -> tuple[Assembly, Machine, Totals]:
         if (found := self._machines.get((traces, side_by_side))) is None:
-            (control, gains, terms), cache = self._asked, self._planned.cache
-            if (key := (*self._asked, *kind)) not in cache:
-                cache[key] = assembled(self._planned, control, dict(gains), terms, *kind)
-            machine = Machine(cache[key].layout, self._lanes)
-            found = self._machines[traces, side_by_side] = (cache[key], machine, {})
+            assembly = _assembled(self._planned, *self._asked, traces, side_by_side)
+            found = assembly, Machine(assembly.layout, self._lanes), {}
+            self._machines[traces, side_by_side] = found
             if self._planned.varying_inflows:
                 found[1].bind({"inflow": self._inflows().reshape(-1, len(self.basin.members) or 1)})
         return found
 
     def _inflows(self) -> Floats:
         """Those that differ between members, as (node, step, member)."""
-        basin = self.basin
-        if "inflows" not in basin.cache:
-            each = [np.atleast_2d(basin.inflows[name]).T for name in self._planned.varying_inflows]
-            basin.cache["inflows"] = np.stack(each).copy("C")
-            basin.cache["inflows"].flags.writeable = False
-        inflows: Floats = basin.cache["inflows"]
-        return inflows
+        return _inflows_at(self.basin, tuple(self._planned.varying_inflows))

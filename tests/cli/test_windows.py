@@ -8,7 +8,7 @@ import pytest
 from support.lakes import chain, command, lake
 
 from reservoirs.cli.console import write_plainly
-from reservoirs.formats import atomic
+from reservoirs.io import atomic
 
 
 @pytest.fixture

@@ -2,7 +2,7 @@ from support.lakes import chain, demand, lake
 
 import reservoirs
 from reservoirs.cli.understood import part_lines
-from reservoirs.model.system import basin_of
+from reservoirs.network.system import basin_of
 from reservoirs.results.wording import objective_line
 
 

@@ -10,7 +10,7 @@ from support.mixed.soak import main
 from support.mixed.terms import ranks_of
 
 import reservoirs
-from reservoirs.parts.terms.table import TERMS, THRESHOLD_TERMS, kind_of
+from reservoirs.network.parts.terms.table import TERMS, THRESHOLD_TERMS, kind_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::reservoirs.InputWarning")
 

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from reservoirs.deciders.control import Control, Scope
-from reservoirs.deciders.priority import Priority
+from reservoirs.simulation.deciders.control import Control, Scope
+from reservoirs.simulation.deciders.priority import Priority
 from reservoirs.simulation.simulator import Simulator
 
 

@@ -15,10 +15,10 @@ from support.mixed.trial import FAMILIES, FRONTS, PROGRAMS, SEARCHES
 from support.mixed.verdict import TOLERANCE, differences
 
 import reservoirs
-from reservoirs.engine.allocation.program import cold_starts
-from reservoirs.model.system import basin_of, objective_of
-from reservoirs.values import operating
-from reservoirs.values.learning import Learner
+from reservoirs.core.allocation.program import cold_starts
+from reservoirs.network.system import basin_of, objective_of
+from reservoirs.optimization.water_values.learning import Learner
+from reservoirs.simulation.water_values import operating
 
 _DECIDED = ("storage", "release", "supply", "link_flow")
 _SAME_OPTIMUM = 1e-4  # successive LP stops within a few parts in a million, from either side

@@ -1,0 +1,1 @@
+"""Questions that take many runs: ensembles, studies, and advice for today."""

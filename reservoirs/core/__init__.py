@@ -1,0 +1,1 @@
+"""Time, units, the kernel and the solvers. Nothing here knows water."""

@@ -1,0 +1,204 @@
+"""The bounded dual simplex method, for a list of aims that are minimised in turn.
+
+From one step to the next only bounds and prices change. Every variable is bounded, so the last basis is always
+a valid start, and most steps need few pivots. A call into a general solver would cost more than the step.
+"""
+
+from collections.abc import Sequence
+
+from reservoirs.core.allocation.tableau import (
+    CANCELLED,
+    LEAST_PIVOT,
+    NONE,
+    Entry,
+    Line,
+    State,
+    Tableau,
+    Unknown,
+    pivot,
+    rebuild,
+    remove_below,
+)
+from reservoirs.core.kernel.plan import apart, merged
+
+_LEVEL = 1e-10  # a smaller effect on an aim is none
+_FAR = 1e14  # tolerances: a longer move, as from an unlimited bound, leaves too few digits in the values
+_MOST_REFRESHES = 10  # of the entries or the values in one solve; one or two are usual after steep pivots
+
+
+def doubt(lines: Sequence[Line], state: State, row: int) -> None:
+    """List a row whose value or bounds have changed."""
+    if not lines[row].is_doubted:
+        lines[row].is_doubted = True
+        lines[state.doubted_rows].doubted_row = row
+        state.doubted_rows += 1
+
+
+def _bound(entries: Sequence[Entry], state: State, line: Line, unknown: Unknown, column: int) -> float:
+    """Where a nonbasic variable rests: at the bound that its first aim prefers."""
+    if unknown.low >= unknown.high:
+        return unknown.low
+    if line.has_new_costs:
+        leading = entries[entries[column].below]
+        while leading.row < state.first_row and abs(leading.effect) <= _LEVEL:
+            leading = entries[leading.below]
+        line.lead = min(leading.row, state.first_row)
+        line.at_top = leading.row < state.first_row and leading.effect < 0
+        line.has_new_costs = False
+    state.latest_lead = max(state.latest_lead, line.lead)
+    return unknown.high if line.at_top else unknown.low
+
+
+def rest(
+    entries: Sequence[Entry], lines: Sequence[Line], unknowns: Sequence[Unknown], state: State, column: int
+) -> None:
+    """Put a nonbasic variable at its bound, and move the basic ones with it."""
+    line = lines[column]
+    unknown = unknowns[line.variable]
+    bound = _bound(entries, state, line, unknown, column)
+    move = bound - unknown.value
+    if move != 0:
+        unknown.value = bound
+        if abs(move) > _FAR * state.tolerance:
+            state.is_rough = True
+        entry = entries[entries[column].below]
+        while entry.row != column:
+            unknowns[lines[entry.row].variable].value += entry.effect * move
+            doubt(lines, state, entry.row)
+            entry = entries[entry.below]
+
+
+@merged
+def _evaluate(
+    entries: Sequence[Entry], lines: Sequence[Line], unknowns: Sequence[Unknown], state: State
+) -> None:
+    """Every value afresh, with each nonbasic variable at its bound."""
+    for row in range(state.first_column):
+        line = lines[row]
+        unknowns[line.variable].value = 0.0
+        line.is_doubted = True  # an aim stays so, and is thus never listed
+        line.doubted_row = state.first_row + row
+    state.doubted_rows = state.first_column - state.first_row
+    state.latest_lead = 0
+    unfinished = 0
+    for column in range(state.first_column, len(lines)):
+        line = lines[column]
+        unknown = unknowns[line.variable]
+        while unknown.is_barred and entries[column].below != column:
+            remove_below(entries, state, entries[column].column)
+        unknown.value = _bound(entries, state, line, unknown, entries[column].column)
+        if unknown.value != 0 and entries[column].below != column:
+            lines[unfinished].next_entry = entries[column].below
+            unfinished += 1
+    # One entry of each column in turn, so that the processor can fetch many at once. A single column's lie apart.
+    while unfinished > 0:
+        listed = unfinished
+        unfinished = 0
+        for place in range(listed):
+            entry = entries[lines[place].next_entry]
+            value = unknowns[lines[entry.column].variable].value
+            unknowns[lines[entry.row].variable].value += entry.effect * value
+            lines[unfinished].next_entry = entry.below
+            unfinished += int(entry.below != entry.column)
+    state.is_rough = False
+
+
+@merged
+def _worst_row(lines: Sequence[Line], unknowns: Sequence[Unknown], state: State) -> int:
+    """The row that is furthest outside its bounds, or NONE. Those within them are doubted no longer."""
+    worst_row = NONE
+    worst = 0.0
+    listed = state.doubted_rows
+    state.doubted_rows = 0
+    for place in range(listed):
+        row = lines[place].doubted_row
+        lines[row].is_doubted = False
+        unknown = unknowns[lines[row].variable]
+        outside = max(unknown.low - unknown.value, unknown.value - unknown.high)
+        if outside > state.tolerance:
+            doubt(lines, state, row)
+            if outside > worst:
+                worst_row = row
+                worst = outside
+    return worst_row
+
+
+@merged
+def _is_cheaper(entries: Sequence[Entry], first_row: int, one: Entry, other: Entry, direction: float) -> bool:
+    """Of two entries in a row, whether the first one's column moves it for less, by the first aim that differs."""
+    own = entries[entries[one.column].below]
+    rival = entries[entries[other.column].below]
+    while min(own.row, rival.row) < first_row:
+        aim = min(own.row, rival.row)
+        difference = 0.0
+        size = 0.0
+        if own.row == aim:
+            difference = own.effect / one.effect
+            size = abs(difference)
+            own = entries[own.below]
+        if rival.row == aim:
+            difference -= rival.effect / other.effect
+            rival = entries[rival.below]
+        if abs(difference) > _LEVEL + CANCELLED * size:
+            return difference * direction < 0
+    return False
+
+
+@merged
+def _entering(
+    entries: Sequence[Entry],
+    lines: Sequence[Line],
+    unknowns: Sequence[Unknown],
+    state: State,
+    row: int,
+    held: int,
+) -> Entry:
+    """The entry whose column brings the row back at the least cost; the row's head if there is none."""
+    basic = unknowns[lines[row].variable]
+    direction = 1.0 if basic.value < basic.low else -1.0
+    best = entries[row]
+    best_lead = held
+    entry = entries[best.right]
+    while entry.column != row:
+        line = lines[entry.column]
+        effect = -entry.effect if line.at_top else entry.effect
+        if line.lead >= best_lead and effect * direction > LEAST_PIVOT:
+            is_free = unknowns[line.variable].low < unknowns[line.variable].high
+            is_clear = best.column == row or line.lead > best_lead
+            if is_free and (is_clear or _is_cheaper(entries, state.first_row, entry, best, direction)):
+                best = entry
+                best_lead = line.lead
+        entry = entries[entry.right]
+    return best
+
+
+@apart
+def solve(tableau: Tableau, held: int) -> int:
+    """NONE at the optimum, with the first `held` aims kept as they are; or a row that cannot keep its bounds."""
+    entries = tableau.entries
+    lines = tableau.lines
+    unknowns = tableau.unknowns
+    state = tableau.state
+    row = NONE
+    for _ in range(_MOST_REFRESHES):
+        if state.is_worn:
+            rebuild(tableau)
+        if state.is_rough:
+            _evaluate(entries, lines, unknowns, state)
+        for _ in range(len(lines)):
+            row = _worst_row(lines, unknowns, state)
+            if row == NONE:
+                break
+            chosen = _entering(entries, lines, unknowns, state, row, held)
+            if chosen.column == row:
+                break
+            pivot(tableau, chosen)
+            across = entries[entries[row].right]
+            while across.column != row:
+                rest(entries, lines, unknowns, state, across.column)
+                across = entries[across.right]
+        else:  # even a cold solve needs fewer pivots, unless round-off leads it in circles
+            state.is_worn = True
+        if not (state.is_worn or state.is_rough):  # a verdict counts only on numbers that can be trusted
+            break
+    return row

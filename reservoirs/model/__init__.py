@@ -1,1 +1,0 @@
-"""The description of a basin: validated, immutable, with units and calendars resolved."""

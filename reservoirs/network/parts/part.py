@@ -1,0 +1,74 @@
+"""What nodes, links and limits have in common.
+
+Resolved parts hold one value a step, in the system's units. An array is (step,), or (member, step) where it
+differs between an ensemble's members.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from reservoirs.core.quantities.timeline import Floats, Timeline
+from reservoirs.network.parts.following import Following
+
+# A limit's key, and the room to spare: negative if it is broken, and NaN where it does not apply.
+Margin = tuple[str, Floats]
+
+
+class Variable(NamedTuple):
+    """One of a result's. This feeds the dataset, its netCDF metadata and the reference page."""
+
+    dims: tuple[str, ...]
+    measures: str | None  # volume, level, energy or number; None for text, or the objective's units
+    long_name: str
+    per_step: bool = False  # a total over the step
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    name: str
+    # Fields that follow a lake's storage. The field itself then holds the loosest of its values.
+    follows: tuple[Following, ...] = field(default=(), kw_only=True)
+
+    kind: ClassVar[str]  # a node's `type` in a system file
+    variables: ClassVar[Mapping[str, Variable]]
+    limits: ClassVar[Mapping[str, tuple[str, str]]] = {}  # by key: what each is called, and how it is missed
+
+    @classmethod
+    def dimension(cls) -> str:
+        return next(iter(cls.variables.values())).dims[0]
+
+    def following(self, key: str) -> Following | None:
+        return next((one for one in self.follows if one.key == key), None)
+
+    def allocated(self) -> list[str]:
+        """Its keys that only allocation over the whole network can honour."""
+        return [f"{one.key.replace('_', ' ')} by {one.lake}" for one in self.follows]
+
+    def beyond_standard(self) -> list[str]:
+        """Its keys that the standard policy cannot run."""
+        return self.allocated()
+
+    def derived(self, run: Mapping[str, Floats]) -> dict[str, Floats]:
+        """The variables that the kernel leaves to be worked out afterwards."""
+        return {}
+
+    def margins(self, run: Mapping[str, Floats], timeline: Timeline) -> Iterator[Margin]:
+        return iter(())
+
+
+def present(**keys: Any) -> list[str]:
+    """The names of those that are set."""
+    return [name.replace("__", ".") for name, value in keys.items() if np.any(value)]
+
+
+def mean_text(values: Floats) -> str:
+    mean = values.mean()
+    return f"{mean:,.0f}" if abs(mean) >= 1000 else f"{mean:.4g}"
+
+
+def delayed(values: Floats, first: float) -> Floats:
+    """A run's values, one step later."""
+    return np.concatenate([np.full((*values.shape[:-1], 1), first), values[..., :-1]], axis=-1)

@@ -1,1 +1,0 @@
-"""Simulating and optimizing a system."""

@@ -1,0 +1,1 @@
+"""Finding the best operation, and scoring any: `optimize`, `simulate` and `rerun`."""

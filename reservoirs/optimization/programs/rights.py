@@ -1,0 +1,145 @@
+"""An objective that does not rank the claims, optimized so that their priorities still hold within each step."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from reservoirs.network.basin import Basin
+from reservoirs.network.parts.terms.table import counts_deficit
+from reservoirs.network.parts.terms.term import NEGLIGIBLE
+from reservoirs.optimization.programs.candidates import Candidate, reallocated, shortfalls_in
+from reservoirs.optimization.programs.formulation import Goal
+from reservoirs.optimization.programs.holds import duties_under, reserve_shortfalls
+from reservoirs.optimization.programs.solution import Solution, Solve, beats
+from reservoirs.optimization.programs.starts import searched_storages
+from reservoirs.optimization.programs.turns import Turns, in_turn
+from reservoirs.simulation.deciders.contests import contested, wrongs
+from reservoirs.simulation.deciders.control import Duty, Scope
+from reservoirs.simulation.deciders.duties import claims_owed
+
+
+class _Freest(NamedTuple):
+    solution: Solution
+    goal: Goal  # that it was solved for
+    ruled: Solution | None  # with every demand taking by its rule
+
+
+def by_rights(basin: Basin, goal: Goal, solve: Solve, rule: Candidate | None) -> Solution:
+    """`rule` is the run of the policy `priority`, if it is feasible."""
+    chosen, free, ruled = _freest(basin, goal, solve, rule)
+    if chosen.scope != Scope.ALL or chosen.interrupted or not (chosen.is_feasible and goal.gains):
+        return chosen
+    assert chosen.best
+    if _is_fair(basin, goal, chosen.best, ruled) and _keeps_reserves(basin, goal, chosen.best, rule):
+        return chosen
+    fair = _fair_answer(basin, free, solve, chosen.best, ruled, rule)
+    if not fair.is_feasible:
+        return chosen
+    return replace(fair, bound=chosen.bound, is_open=False)
+
+
+def for_the_bound(basin: Basin, goal: Goal, solve: Solve, rule: Candidate | None) -> Solution:
+    return _freest(basin, goal, solve, rule).solution
+
+
+def _freest(basin: Basin, goal: Goal, solve: Solve, rule: Candidate | None) -> _Freest:
+    """Demands take by their rule where that is their whole right. Elsewhere the schedule chooses for them."""
+    weighs_deficits = counts_deficit(goal.terms)
+    free = replace(goal, scope=Scope.ALL, binds_takes=not weighs_deficits)
+    ruled = None
+    if not basin.allocated and not (contested(basin) and weighs_deficits and len(basin.priorities) == 1):
+        ruled = replace(solve(goal, None), scope=goal.scope)
+        if ruled.interrupted or goal.floors or not basin.demands:
+            return _Freest(ruled, goal, None)
+        if not ruled.is_feasible or ruled.is_beaten_by(rule):  # limits come before any demand
+            free = replace(free, binds_takes=False)
+        elif not (contested(basin) and goal.gains):
+            return _Freest(ruled, goal, None)
+    chosen = replace(solve(free, None), scope=Scope.ALL)
+    if free.binds_takes and chosen.is_beaten_by(rule):
+        free = replace(free, binds_takes=False)
+        chosen = replace(solve(free, None), scope=Scope.ALL)
+    has_failed = not chosen.is_feasible or chosen.interrupted or not goal.gains
+    if has_failed and ruled and (ruled.is_feasible or (ruled.best and chosen.bound > -np.inf)):
+        bound = chosen.bound if chosen.bound > -np.inf else np.inf
+        return _Freest(replace(ruled, bound=bound, interrupted=chosen.interrupted), goal, None)
+    return _Freest(chosen, free, ruled)
+
+
+def _is_fair(basin: Basin, goal: Goal, run: Candidate, ruled: Solution | None) -> bool:
+    if counts_deficit(goal.terms):
+        return not any(wrongs(basin, run.run.trace, through_empty_lakes=False))
+    if ruled is None:  # the demands are then the schedule's to choose between, but the reserves are not
+        reserved = {name for name, _ in basin.reserves}
+        return not any(wrong.senior in reserved for wrong in wrongs(basin, run.run.trace, False))
+    if ruled.best is None or ruled.best.violation:
+        return False
+    shortfalls = shortfalls_in(basin, run.run)
+    tolerance = NEGLIGIBLE * basin.scale
+    serves_as_well = all(
+        shortfalls[claim].sum() <= shortfall.sum() + tolerance
+        for claim, shortfall in shortfalls_in(basin, ruled.best.run).items()
+    )
+    return serves_as_well and not any(wrongs(basin, run.run.trace, through_empty_lakes=True))
+
+
+def _keeps_reserves(basin: Basin, goal: Goal, run: Candidate, rule: Candidate | None) -> bool:
+    if not (claims := claims_owed(basin, duties_under(basin, goal.terms))):
+        return True
+    shortfalls = shortfalls_in(basin, run.run)
+    allowed = shortfalls_in(basin, rule.run) if rule else dict.fromkeys(shortfalls, 0.0)
+    return all((shortfalls[claim] - allowed[claim]).max() <= NEGLIGIBLE * basin.scale for claim in claims)
+
+
+def _fair_answer(
+    basin: Basin, goal: Goal, solve: Solve, unfair: Candidate, ruled: Solution | None, rule: Candidate | None
+) -> Solution:
+    """The best of several ways to the priorities, as none is the best on every system."""
+    found = []
+    if ruled and ruled.best and ruled.is_feasible and not any(wrongs(basin, ruled.best.run.trace, True)):
+        found.append(ruled)
+    if rule and Duty.RESERVES in duties_under(basin, goal.terms):
+        held = replace(goal, binds_takes=False, most_shortfalls=reserve_shortfalls(basin, goal.terms, rule))
+        answer = Turns(basin, held, solve, rule).reach(goal.gains)
+        answer = replace(answer, scope=Scope.ALL, held=held, seniors_first=True)
+        if answer.best and answer.is_feasible:
+            if answer.interrupted or _is_fair(basin, goal, answer.best, None):
+                return replace(answer, held_bound=answer.bound)
+            unfair = answer.best
+    if not found:
+        first = _served_first(basin, goal, is_fair=_is_fair(basin, goal, unfair, ruled))
+        found.append(
+            replace(in_turn(basin, replace(goal, binds_takes=False), solve, rule, first), seniors_first=True)
+        )
+    best = found[0]
+    if best.interrupted or not (counts_deficit(goal.terms) or basin.allocated):
+        return best
+    for shared in _shared_by_priority(basin, goal, unfair):
+        is_better = (
+            best.best is None or not best.is_feasible or beats(shared.gain, best.best.gain, best.leeway)
+        )
+        if is_better and not shared.violation and _keeps_reserves(basin, goal, shared, rule):
+            best = replace(
+                best, best=shared, scope=Scope.ALL, held=None, water_values=None, seniors_first=True
+            )
+    return best
+
+
+def _shared_by_priority(basin: Basin, goal: Goal, unfair: Candidate) -> Iterator[Candidate]:
+    """With each step's water allocated by priority: at that run's storages, and at those of a short search."""
+    duties = duties_under(basin, goal.terms) - {Duty.FLOOD_SPACE}
+    yield reallocated(basin, goal, unfair, duties)
+    if not goal.floors and (searched := searched_storages(basin, goal, unfair, duties)):
+        yield searched
+
+
+def _served_first(basin: Basin, goal: Goal, is_fair: bool) -> list[float]:
+    """The priorities down to the last reserve, or all that could be wronged."""
+    wronged: tuple[float, ...] = ()
+    if not is_fair and counts_deficit(goal.terms):
+        wronged = basin.priorities[:-1]
+    elif not is_fair and not basin.allocated:
+        wronged = basin.priorities
+    return [rank for rank in basin.priorities if rank <= basin.last_reserve or rank in wronged]

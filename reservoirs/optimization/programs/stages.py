@@ -1,0 +1,155 @@
+"""A schedule from start to finish: the answer, the checks on it and on its bound, and the choice among ties."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from reservoirs.core.lp.clock import seconds_left
+from reservoirs.errors import InputError
+from reservoirs.network.basin import Basin
+from reservoirs.network.parts.terms.table import leeway_of
+from reservoirs.optimization.programs.candidates import Candidate, gain_of, priority_run
+from reservoirs.optimization.programs.formulation import Goal
+from reservoirs.optimization.programs.holds import (
+    clear_shortfalls,
+    duties_under,
+    flood_ceilings,
+    reserve_shortfalls,
+)
+from reservoirs.optimization.programs.rights import by_rights, for_the_bound
+from reservoirs.optimization.programs.solution import Solution, Solve, beats
+from reservoirs.optimization.programs.ties import break_ties
+from reservoirs.optimization.programs.turns import in_turn, shortage_of
+from reservoirs.simulation.deciders.control import Duty, Scope
+from reservoirs.simulation.deciders.takes import endless_loop
+
+
+def solve_in_stages(
+    basin: Basin, goal: Goal, solve: Solve, solve_tie: Solve, report: Callable[[Solution], None]
+) -> Solution:
+    """The answer is no worse than the run of the policy `priority`, and no run in hand beats its bound."""
+    rule = _feasible_priority_run(basin, goal)
+    held = _held(basin, goal, rule)
+    try:
+        report(Solution(best=rule))
+        solution = _answer(basin, held, solve, rule)
+    except KeyboardInterrupt:
+        solution = Solution(interrupted=True)
+    for found in filter(None, (rule, solution.best) if goal.gains else ()):
+        if fault := endless_loop(basin, found.run.trace):
+            raise InputError(fault)
+    solution.keeps_flood_space = bool(held.ceilings)
+    if not goal.floors:
+        if rule and _is_behind(basin, goal, solution, rule):
+            _take(solution, rule)
+        if _weighs_priorities(basin, goal) and solution.is_feasible and np.isfinite(solution.bound):
+            solution.bound = (
+                np.inf
+            )  # so far it covers only runs that serve seniors first, so it may be beaten
+        solution.check_bound(solution.best)
+    try:
+        if solution.is_feasible and goal.gains:
+            _widen_bound(basin, goal, held, solution, solve, rule)
+        if solution.is_feasible and goal.gains and not goal.floors:
+            solution.check_bound(solution.best)
+            if seconds_left() and not solution.interrupted:
+                break_ties(basin, held, solution, solve_tie)
+    except KeyboardInterrupt:
+        solution.interrupted = True
+    is_priority_run = bool(rule and solution.best and solution.best.run is rule.run)
+    return replace(solution, held=None, is_priority_run=is_priority_run and not solution.is_optimal)
+
+
+def is_behind_priority(basin: Basin, goal: Goal, solution: Solution) -> bool:
+    return not goal.floors and _is_behind(basin, goal, solution, _feasible_priority_run(basin, goal))
+
+
+def _feasible_priority_run(basin: Basin, goal: Goal) -> Candidate | None:
+    terms = goal.terms | ({*map(shortage_of, basin.priorities)} if "shortage" in goal.terms else set())
+    try:
+        rule = priority_run(basin, Goal({**dict.fromkeys(terms, 0.0), **goal.gains}, Scope.ALL))
+    except InputError:  # a system that allocation refuses can still be optimized
+        return None
+    return None if rule.violation else rule
+
+
+def _held(basin: Basin, goal: Goal, rule: Candidate | None) -> Goal:
+    """With what the objective may not give away. Where there are no ranks, `by_rights` sees to the reserves."""
+    if rule is None:
+        return goal
+    held = replace(goal, ceilings=flood_ceilings(basin, goal.terms, rule))
+    if goal.ranked and Duty.RESERVES in duties_under(basin, goal.terms):
+        return replace(held, most_shortfalls=reserve_shortfalls(basin, goal.terms, rule))
+    return held
+
+
+def _answer(basin: Basin, goal: Goal, solve: Solve, rule: Candidate | None) -> Solution:
+    if goal.ranked or "shortage" in goal.terms:
+        return in_turn(basin, goal, solve, rule)
+    return by_rights(basin, goal, solve, rule)
+
+
+def _is_behind(basin: Basin, goal: Goal, solution: Solution, rule: Candidate | None) -> bool:
+    if rule is None:
+        return False
+    return solution.best is None or not solution.is_feasible or is_ahead(basin, goal, rule, solution.best)
+
+
+def _take(solution: Solution, candidate: Candidate) -> None:
+    solution.best = candidate
+    solution.scope = Scope.ALL
+    solution.held = None
+    solution.water_values = None
+
+
+def is_ahead(basin: Basin, goal: Goal, one: Candidate, other: Candidate) -> bool:
+    """Rank by rank."""
+    for gains in goal.ranked or (goal.gains,):
+        own, others = (gain_of(each.run, gains) for each in (one, other))
+        leeway = leeway_of(gains, basin)
+        if beats(own, others, leeway) or beats(others, own, leeway):
+            return own > others
+        if own < others:  # a later rank may have paid dearly for this small lead
+            return False
+    return False
+
+
+def _weighs_priorities(basin: Basin, goal: Goal) -> bool:
+    return "shortage" in goal.gains and len(goal.gains) > 1 and len(basin.priorities) > 1
+
+
+def _widen_bound(
+    basin: Basin, goal: Goal, held: Goal, solution: Solution, solve: Solve, rule: Candidate | None
+) -> None:
+    """The bound must cover every feasible operation, also those that give away what the answer was held to."""
+    assert solution.best
+    weighs_priorities = _weighs_priorities(basin, goal)
+    if not (held.ceilings or held.most_shortfalls or weighs_priorities):
+        return
+    if solution.held_bound == np.inf and not (
+        solution.seniors_first or weighs_priorities or solution.is_open
+    ):
+        solution.held_bound = solution.bound
+    solution.seniors_first |= bool(held.most_shortfalls) or weighs_priorities
+    solution.bound = np.inf
+    if goal.floors or solution.interrupted:
+        return
+    if list(goal.gains) == ["shortage"]:
+        wider = in_turn(basin, replace(goal, ranked=()), solve, rule)
+    elif goal.ranked and goal.ranked[0] != goal.gains:  # the cost of serving the demands as well
+        wider = solve(
+            Goal(goal.gains, Scope.ALL, most_shortfalls=clear_shortfalls(basin, solution.best)), None
+        )
+    elif goal.ranked or weighs_priorities:
+        wider = solve(Goal(goal.gains, Scope.ALL), None)
+    else:
+        wider = for_the_bound(basin, goal, solve, rule)
+    solution.bound = wider.bound
+    is_free = weighs_priorities and not held.ceilings and wider.is_feasible
+    if is_free and wider.best and beats(wider.best.gain, solution.best.gain, solution.leeway):
+        _take(solution, wider.best)  # the user's weights say that a senior's lack is worth it
+        solution.seniors_first = False
+    solution.interrupted = wider.interrupted
+    solution.timed_out |= wider.timed_out
+    solution.was_withdrawn |= wider.was_withdrawn

@@ -1,0 +1,1 @@
+"""Operating by the value of water, with or without a forecast."""
