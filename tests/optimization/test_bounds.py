@@ -12,7 +12,7 @@ from reservoirs.network.parts.reservoir.lake import Reservoir
 from reservoirs.network.system import basin_of, objective_of
 from reservoirs.optimization.programs.bounds.known import obstacles
 from reservoirs.optimization.programs.bounds.lagrangian import Lagrangian, bounds
-from reservoirs.optimization.programs.bounds.market import Market
+from reservoirs.optimization.programs.bounds.market import LagrangianDecomposition
 from reservoirs.optimization.programs.candidates import replayed
 from reservoirs.optimization.programs.exact import relaxation_bound
 from reservoirs.optimization.programs.formulation import Formulation, Goal
@@ -52,18 +52,18 @@ def random_case(seed, steps):
 
 def check_bounds(basin, goal, best, storages, rng):
     """Returns the gap."""
-    market, room = Market(basin, goal), 1e-9 * (abs(best.gain) + 1)
-    for lake in market.lakes:
+    decomposition, room = LagrangianDecomposition(basin, goal), 1e-9 * (abs(best.gain) + 1)
+    for lake in decomposition.lakes:
         own = storages[basin.slots[lake.node.name]].T
         assert (own >= lake.steps.low - 1e-9).all() and (own <= lake.steps.high + 1e-9).all()
     found = min(bounds(basin, goal, best, [20]))
     assert found >= best.gain - room
-    dual, worth = Lagrangian(market, 0.0), abs(best.gain) / basin.scale
+    dual, worth = Lagrangian(decomposition, 0.0), abs(best.gain) / basin.scale
     for cells in (2, 3, 23, 32):  # any prices, any cells and any guesses must do
-        for steps in (lake.steps for lake in market.lakes):
+        for steps in (lake.steps for lake in decomposition.lakes):
             steps.water_value = rng.normal(0, worth, len(steps))
             steps.focus, steps.likely_release = rng.uniform(0, basin.scale, (2, len(steps)))
-        prices = dual.allowed(rng.normal(0, 0.02 * worth, market.ties.row_count))
+        prices = dual.allowed(rng.normal(0, 0.02 * worth, decomposition.coupling_constraints.row_count))
         assert dual.at(prices, cells)[0] >= best.gain - room
     return (found - best.gain) / (abs(best.gain) + 1)
 
@@ -143,7 +143,7 @@ def test_lakes_side_by_side_with_final_targets_get_a_useful_gap(seed, most):
 def test_yearly_limits_narrow_the_range_of_storage():
     release = {"max": 24, "yearly": [3] * 48}
     basin = basin_of(rising_minimum_release(release=release))
-    steps = Market(basin, Goal({"energy": 1}, Scope.RELEASES)).lakes[0].steps
+    steps = LagrangianDecomposition(basin, Goal({"energy": 1}, Scope.RELEASES)).lakes[0].steps
     assert np.array([steps.low, steps.high])[:, 11::12] == pytest.approx(30, abs=1e-4)
 
 

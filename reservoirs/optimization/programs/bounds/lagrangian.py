@@ -10,7 +10,7 @@ from reservoirs.core.quantities.calendars import Integers
 from reservoirs.core.quantities.timeline import Floats
 from reservoirs.network.basin import Basin
 from reservoirs.optimization.programs.bounds.known import obstacles
-from reservoirs.optimization.programs.bounds.market import Market
+from reservoirs.optimization.programs.bounds.market import LagrangianDecomposition
 from reservoirs.optimization.programs.bounds.prices import first_prices
 from reservoirs.optimization.programs.candidates import Candidate
 from reservoirs.optimization.programs.formulation import Goal
@@ -35,21 +35,25 @@ def bounds(
     """
     if not (goal.gains and basin.reservoirs) or any(obstacles(basin, goal)):
         return
-    market = Market(basin, goal)
-    for lake in market.lakes:
+    decomposition = LagrangianDecomposition(basin, goal)
+    for lake in decomposition.lakes:
         slot = basin.slots[lake.node.name]
         lake.steps.focus = near.run.trace["storage"][slot, :, 0]
         lake.steps.water_value = 0.0 if water_values is None else water_values[slot]
-    dual = Lagrangian(market, _SLACK * abs(near.gain) / (len(basin.timeline) * len(market.lakes)))
+    dual = Lagrangian(
+        decomposition, _SLACK * abs(near.gain) / (len(basin.timeline) * len(decomposition.lakes))
+    )
     prices = None
-    if tries[0] > _SETTING_UP and (market.ties.row_count or water_values is None):
+    if tries[0] > _SETTING_UP and (decomposition.coupling_constraints.row_count or water_values is None):
         with suppress(SolverError):
-            prices = first_prices(market, near.run.trace)
-    prices = dual.allowed(np.zeros(market.ties.row_count) if prices is None else prices)
+            prices = first_prices(decomposition, near.run.trace)
+    prices = dual.allowed(
+        np.zeros(decomposition.coupling_constraints.row_count) if prices is None else prices
+    )
     finest = min(_FINEST, max(_MOST_CELLS // len(basin.timeline), 2))
     for number, passes in enumerate(tries):
         # A lone lake's first prices are nearly the best, and its cells are what counts.
-        for_prices = 0.0 if len(market.lakes) == 1 and number == 0 else passes / 2
+        for_prices = 0.0 if len(decomposition.lakes) == 1 and number == 0 else passes / 2
         cells = int(min(_COARSE * max(for_prices / _ROUNDS, 1), finest))
         best, direction = dual.at(prices, cells)
         yield best
@@ -81,27 +85,31 @@ def _cost(cells: int) -> float:
 
 
 class Lagrangian:
-    def __init__(self, market: Market, slack: float) -> None:
-        self._market = market
+    def __init__(self, decomposition: LagrangianDecomposition, slack: float) -> None:
+        self._decomposition = decomposition
         self._slack = slack
-        ties = market.ties
-        self._rows: Integers = np.concatenate([np.zeros(0, int), *(entry[0] for entry in ties.entries)])
-        self._columns: Integers = np.concatenate([np.zeros(0, int), *(entry[1] for entry in ties.entries)])
-        self._weights = np.concatenate([[], *(entry[2] for entry in ties.entries)])
-        self._low, self._high = (np.concatenate([[], *(row[part] for row in ties.rows)]) for part in (0, 1))
+        coupling = decomposition.coupling_constraints
+        self._rows: Integers = np.concatenate([np.zeros(0, int), *(entry[0] for entry in coupling.entries)])
+        self._columns: Integers = np.concatenate(
+            [np.zeros(0, int), *(entry[1] for entry in coupling.entries)]
+        )
+        self._weights = np.concatenate([[], *(entry[2] for entry in coupling.entries)])
+        self._low, self._high = (
+            np.concatenate([[], *(row[part] for row in coupling.rows)]) for part in (0, 1)
+        )
 
     def allowed(self, multipliers: Floats) -> Floats:
         """A limit that is open on one side has no price there."""
         return np.where(np.isfinite(np.where(multipliers > 0, self._high, self._low)), multipliers, 0.0)
 
     def at(self, multipliers: Floats, cells: int) -> tuple[float, Floats]:
-        """The bound, and by how much each tie is overdrawn on the way to it."""
-        market = self._market
-        count = self._market.ties.column_count
+        """The bound, and by how much each coupling constraint is overdrawn on the way to it."""
+        decomposition = self._decomposition
+        count = self._decomposition.coupling_constraints.column_count
         prices = -np.bincount(self._columns, self._weights * multipliers[self._rows], count).astype(float)
         flows = np.zeros(count)
-        bound = sum(table.best(prices, flows) for _, table in market.tables)
-        bound += sum(lake.best(prices, flows, cells, self._slack) for lake in market.lakes)
+        bound = sum(table.best(prices, flows) for _, table in decomposition.tables)
+        bound += sum(lake.best(prices, flows, cells, self._slack) for lake in decomposition.lakes)
         used = np.bincount(self._rows, self._weights * flows[self._columns], len(multipliers))
         sides = np.select(
             [multipliers > 0, multipliers < 0], [self._high, self._low], used.clip(self._low, self._high)

@@ -28,13 +28,13 @@ from reservoirs.simulation.deciders.reaches import reach_below
 _ROUND_OFF = 1e-9  # of the basin's scale: by this much, every limit is eased
 
 
-class Market:
-    """The columns of `ties` are the flows between parts. Each belongs to one part, and only its rows join them."""
+class LagrangianDecomposition:
+    """Each column of `coupling_constraints` is a flow of one part, and only its rows join the parts."""
 
     def __init__(self, basin: Basin, goal: Goal) -> None:
         self.basin = basin
         self._goal = goal
-        self.ties = Program(basin.scale)
+        self.coupling_constraints = Program(basin.scale)
         self.lakes: list[Lake] = []
         self.tables: list[tuple[str, GainTable]] = []  # with the node that its flow arrives at, if that is so
         self._nothing = fixed(np.zeros(len(basin.timeline)))
@@ -81,9 +81,11 @@ class Market:
         return self._stations(links[0].target, links[0].delivered)
 
     def _bought(self, arriving: Expression, least: Floats | float = 0.0) -> Expression:
-        column = self.ties.column(np.minimum(np.maximum(arriving.low, least), arriving.high), arriving.high)
+        column = self.coupling_constraints.column(
+            np.minimum(np.maximum(arriving.low, least), arriving.high), arriving.high
+        )
         if (arriving.high > arriving.low).any():
-            self.ties.require(column - arriving, 0.0, 0.0)
+            self.coupling_constraints.require(column - arriving, 0.0, 0.0)
         return column
 
     def _in_year(self, *flows: Floats) -> Floats:
@@ -103,7 +105,7 @@ class Market:
     def _stretch(self, name: str, stations: list[Station], x: Floats, so_far: Floats) -> GainTable:
         table, leaving = stretch_table(stations, x, self._goal.gains)
         self._placed |= {station.node.name for station in stations}
-        sold = self.ties.column(leaving.min(axis=1), leaving.max(axis=1))
+        sold = self.coupling_constraints.column(leaving.min(axis=1), leaving.max(axis=1))
         table.flows.append((sold, leaving))
         share = np.prod([station.delivered for station in stations])
         joining = leaving - share * table.x
@@ -120,7 +122,7 @@ class Market:
 
     def _add_free_demand(self, demand: Demand, arriving: Expression) -> None:
         """One whose take depends on other parts. It may take what it likes, which only errs upwards."""
-        ties = self.ties
+        coupling = self.coupling_constraints
         pipes = self.basin.pipes_to(demand.name)
         if self._is_alone(demand):
             self._send(demand.name, self._arrivals[pipes[0]] * demand.return_share)
@@ -129,11 +131,11 @@ class Market:
         if self._goal.scope == Scope.ALL:  # a schedule may then pipe water past a demand
             arriving = arriving + piped
             piped = self._nothing
-        passing = ties.column(0.0, arriving.high)
-        supply = ties.column(0.0, demand.demand)
-        taken = ties.column(0.0, np.minimum(arriving.high, demand.demand))
-        ties.require(passing + taken - arriving, 0.0, 0.0)
-        ties.require(supply - taken - piped, 0.0, 0.0)
+        passing = coupling.column(0.0, arriving.high)
+        supply = coupling.column(0.0, demand.demand)
+        taken = coupling.column(0.0, np.minimum(arriving.high, demand.demand))
+        coupling.require(passing + taken - arriving, 0.0, 0.0)
+        coupling.require(supply - taken - piped, 0.0, 0.0)
         self.tables += [("", _free_table(passing)), ("", _free_table(taken))]
         self.tables.append(("", supply_table(demand, self._goal.gains, supply, 1.0)))
         self._send(demand.name, passing + supply * demand.return_share)
@@ -149,7 +151,7 @@ class Market:
     def _intake(self, link: Link) -> Intake:
         basin = self.basin
         demand = self.basin.demand_of(link)
-        column = self.ties.column(0.0, demand.demand / link.delivered)
+        column = self.coupling_constraints.column(0.0, demand.demand / link.delivered)
         self._arrivals[link] = column * link.delivered
         if not self._is_alone(demand):
             return Intake(link.label, _free_table(column), False)
@@ -159,7 +161,7 @@ class Market:
 
     def _add_lake(self, node: Reservoir, arriving: Expression, arrived: Floats) -> None:
         basin = self.basin
-        ties = self.ties
+        coupling = self.coupling_constraints
         spare = self._round_off
         lake = Lake(node, self._goal, self._bought(arriving), spare)
         intakes = [self._intake(link) for link in basin.pipes_from(node.name)]
@@ -186,11 +188,11 @@ class Market:
         released[1, self._in_year(may_spill.astype(float))[0] > 0] = np.inf
         knots = np.maximum(lake.outflow_knots(most_out), least_out[:, None])
         river = self._stretch(node.name, stations, knots, released)
-        release = ties.column(0.0, np.minimum(most, most_out))
+        release = coupling.column(0.0, np.minimum(most, most_out))
         if node.ramp:
-            node.ramp.rows(ties, node.name, release)
+            node.ramp.rows(coupling, node.name, release)
         if node.yearly:
-            node.yearly.rows(ties, node.name, basin.timeline, release)
+            node.yearly.rows(coupling, node.name, basin.timeline, release)
         lake.connect(release, river, intakes, self._senior_release(node))
         self.lakes.append(lake)
 

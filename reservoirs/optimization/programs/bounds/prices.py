@@ -1,4 +1,4 @@
-"""First prices for a market's ties: the duals of a program in which lakes are linear about a run.
+"""First prices for the coupling constraints: the duals of a program in which lakes are linear about a run.
 
 Any prices give a bound, so nothing here has to be exact.
 """
@@ -15,17 +15,17 @@ from reservoirs.core.quantities.calendars import Integers
 from reservoirs.core.quantities.timeline import Floats
 from reservoirs.network.parts.part import delayed
 from reservoirs.optimization.programs.bounds.lakes import Lake
-from reservoirs.optimization.programs.bounds.market import Market, arrival
+from reservoirs.optimization.programs.bounds.market import LagrangianDecomposition, arrival
 from reservoirs.optimization.programs.bounds.tables import GainTable
 
 _NEAR = np.array([-0.1, -0.03, -0.008, 0.0, 0.008, 0.03, 0.1])  # of the mean flow, around the run's
 _WITHIN = (0.35, 0.65, 0.85, 0.95)  # of a curved piece, which flattens as a demand is met
 
 
-def first_prices(market: Market, trace: Mapping[str, Floats]) -> Floats | None:
+def first_prices(decomposition: LagrangianDecomposition, trace: Mapping[str, Floats]) -> Floats | None:
     """Also gives each lake its water values."""
-    basin = market.basin
-    program = deepcopy(market.ties)
+    basin = decomposition.basin
+    program = deepcopy(decomposition.coupling_constraints)
     runs = {
         name: {variable: run[0] for variable, run in basin.own(node, trace).items()}
         for name, node in basin.nodes.items()
@@ -34,7 +34,7 @@ def first_prices(market: Market, trace: Mapping[str, Floats]) -> Floats | None:
         link.label: run[:, 0] for link, run in zip(basin.intakes, trace.get("withdrawal", ()), strict=True)
     }
     gains = []
-    for name, table in market.tables:
+    for name, table in decomposition.tables:
         rivers = (link for link in basin.incoming[name] if not link.intake) if name else ()
         sent = [
             arrival(link, fixed(basin.nodes[link.source].outflow(runs[link.source]))).constant
@@ -42,13 +42,13 @@ def first_prices(market: Market, trace: Mapping[str, Floats]) -> Floats | None:
         ]
         x = _samples(table, sum(sent, 0 * table.x[:, 0]))
         gains.append(_mixed(program, table, x, table.at(x))[0])
-    lakes = [_lake_rows(program, lake, runs[lake.node.name], drawn) for lake in market.lakes]
+    lakes = [_lake_rows(program, lake, runs[lake.node.name], drawn) for lake in decomposition.lakes]
     solver = Solver(program, [*gains, *(gain for own, _, _ in lakes for gain in own)])
     if not solver.solve():
         return None
-    for lake, (_, balance, (kept, by_head)) in zip(market.lakes, lakes, strict=True):
+    for lake, (_, balance, (kept, by_head)) in zip(decomposition.lakes, lakes, strict=True):
         lake.steps.water_value = solver.row_values(balance) * kept + by_head
-    return solver.row_values(np.arange(market.ties.row_count))
+    return solver.row_values(np.arange(decomposition.coupling_constraints.row_count))
 
 
 def _samples(table: GainTable, seen: Floats, *more: Floats) -> Floats:
