@@ -14,8 +14,8 @@ from reservoirs.optimization.programs.bounds.known import obstacles
 from reservoirs.optimization.programs.bounds.lagrangian import Lagrangian, bounds
 from reservoirs.optimization.programs.bounds.market import LagrangianDecomposition
 from reservoirs.optimization.programs.candidates import replayed
-from reservoirs.optimization.programs.exact import relaxation_bound
 from reservoirs.optimization.programs.formulation import Formulation, Goal
+from reservoirs.optimization.programs.phases.relaxation import relaxation_bound
 from reservoirs.simulation.deciders.control import Control, Scope
 from reservoirs.simulation.deciders.schedule import Repaired
 from reservoirs.simulation.simulator import Simulator

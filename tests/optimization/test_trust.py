@@ -183,10 +183,10 @@ def test_a_schedule_runs_no_loop_to_lose_a_flood():
 
 @pytest.mark.parametrize("false_bound", [-np.inf, -1000.0])
 def test_a_bound_that_a_run_beats_is_withdrawn(false_bound, monkeypatch):
-    def mistaken(model, solution):
-        solution.bound = false_bound
+    def mistaken(solving):
+        solving.solution.bound = false_bound
 
-    monkeypatch.setattr(exact, "_relax", mistaken)
+    monkeypatch.setattr(exact, "solve_relaxation", mistaken)
     nodes = {"dam": lake(5, 10), "town": demand(2), "well": {"type": "source", "max_flow": 0.5}}
     basin = system(4, nodes, [link("dam", "town"), link("well", "town")], objective="deficit")
     with pytest.warns(BoundWarning, match="withdrawn"):

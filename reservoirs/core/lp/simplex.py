@@ -80,11 +80,10 @@ class Simplex:
             holds = (matrix.row_low <= 1e-6).all() and (matrix.row_high >= -1e-6).all()
             return Answer(np.zeros(0), np.zeros(len(matrix.row_low))) if holds else None
         self._load(matrix)
+        callbacks = (highs.cbSimplexInterrupt, highs.cbIpmInterrupt) if columns > _FEW_COLUMNS else ()
         is_large_and_cold = columns > _MANY_COLUMNS and not highs.getBasis().valid
         for options in (_ATTEMPTS[-1], *_ATTEMPTS[1:2]) if is_large_and_cold else _ATTEMPTS:
-            status = self._run(
-                options, (highs.cbSimplexInterrupt, highs.cbIpmInterrupt) * (columns > _FEW_COLUMNS)
-            )
+            status = self._run(options, callbacks)
             if status == _Status.kTimeLimit:
                 raise TimeIsUpError
             if status == _Status.kOptimal:

@@ -18,8 +18,10 @@ from reservoirs.optimization.programs import refining
 from reservoirs.optimization.programs.candidates import Candidate
 from reservoirs.optimization.programs.dynamic.sweeps import POLISH
 from reservoirs.optimization.programs.effort import QUICK, USUAL, Effort
-from reservoirs.optimization.programs.exact import relaxation_bound, solve
+from reservoirs.optimization.programs.exact import solve
 from reservoirs.optimization.programs.formulation import Formulation, Goal
+from reservoirs.optimization.programs.phases.relaxation import relaxation_bound
+from reservoirs.optimization.programs.phases.solving import TIGHT
 from reservoirs.optimization.programs.solution import Solution
 from reservoirs.optimization.programs.starts import standard_run
 from reservoirs.optimization.scoring.problem import Problem
@@ -43,7 +45,9 @@ _FEW_RULES = 400  # up to here, integers tighten a search's bound at little cost
 _LINEAR_BOUND = 4_000
 _CURVED_BOUND = 20_000
 _INTEGER_BOUND = 800_000
-_PASSES, _FEWEST_PASSES = 80, 10  # of the tighter bound: for the usual work, and to be worth its setting up
+_PASSES = 80  # of the tighter bound, for the usual work
+_FEWEST_PASSES = 10  # that are worth its setting up
+_SHARE_OF_WORK = 0.3  # of a schedule's, which keeps the bound of a full search shorter than the search
 # The largest nodes × steps × members for which a bound comes at once, and for which a comparison is waited for.
 _MOST_AT_ONCE = 3_000
 _MOST_FOR_A_COMPARISON = 200_000
@@ -82,7 +86,7 @@ def _bound(task: ProgramTask) -> float:
     ):
         start = standard_run(model)
         near = [start, *refining.polished(basin, goal, start, POLISH)][-1]
-        if near.violation or bound - near.gain > 1e-3 * abs(bound):
+        if near.violation or bound - near.gain > TIGHT * abs(bound):
             return min([bound, *refining.tighter_bounds(basin, goal, near, task.effort, passes)])
     return bound
 
@@ -102,7 +106,7 @@ def foresight_bound(problem: Problem, scheduler: object, evaluations: float) -> 
         evaluations < _LINEAR_BOUND or (evaluations < _CURVED_BOUND and nonlinear_parts(basin, goal))
     ):
         return None
-    work = 0.0 if problem.family else 0.3 * min(evaluations / _INTEGER_BOUND, 1.0)
+    work = 0.0 if problem.family else _SHARE_OF_WORK * min(evaluations / _INTEGER_BOUND, 1.0)
     seconds = seconds_left()
     tasks = tasks_for(problem.system, goal, Effort(work, None if seconds == np.inf else max(seconds, 1e-9)))
     bounds = np.array(

@@ -21,7 +21,9 @@ from reservoirs.runtime.workers.tasks import poster
 
 preload(__name__)
 
-_SOONEST, _LATEST = 0.1, 2.0  # seconds between two reports
+# Seconds between two reports.
+_SOONEST = 0.1  # nobody reads faster
+_LATEST = 2.0  # or the search would seem to hang
 _WORK_PER_REPORT = 50  # within those limits, reporting takes one part in this many of the time
 
 

@@ -20,7 +20,7 @@ from reservoirs.simulation.policies.builtin import FAMILIES
 from reservoirs.simulation.policies.policy import Policy
 
 _PAPER_BUDGET = 840_211  # 211 + 210 × 4,000
-_COSTLY_BUDGET = 105_211
+_COSTLY_BUDGET = 105_211  # 211 + 210 × 500, where an evaluation or a generation costs far more
 _POLICY_WORK = 2e9  # node-steps that a default policy fit may simulate
 
 

@@ -18,6 +18,7 @@ from reservoirs.simulation.deciders.schedule import Given, Repaired
 from reservoirs.simulation.replay import Replay, replay
 
 _TOLERANCE = 1e-9  # of the basin's scale; stricter than a result's, so that a candidate passes with room
+_FLOOR_TOLERANCE = 1e-5  # of a floor's span, by which a solver's answer may miss it
 
 
 @dataclass(frozen=True)
@@ -75,7 +76,7 @@ def _judged(basin: Basin, goal: Goal, run: Replay) -> Candidate:
     violation = float(run.violation[0])
     for floor in goal.floors:
         missed = (floor.least - gain_of(run, floor.gains)) / floor.span
-        violation += max(missed - 1e-5, 0) * volume_of_a_range(basin)
+        violation += max(missed - _FLOOR_TOLERANCE, 0) * volume_of_a_range(basin)
     slack = NEGLIGIBLE * basin.scale / 2
     shortfalls = shortfalls_in(basin, run) if goal.most_shortfalls else {}
     overs = [shortfalls[claim] - most for claim, most in goal.most_shortfalls.items()]

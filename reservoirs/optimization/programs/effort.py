@@ -9,9 +9,7 @@ class Effort:
     seconds: float | None = None  # the user's limit, which replaces that on work
     gap: float | None = None  # at which the user is content
     is_dynamic: bool = False  # whether dynamic programming takes the place of the programs
-    grace: float = (
-        0.5  # seconds beyond the limit, in which a small system still gets its first solve and its bound
-    )
+    grace: float = 0.5  # seconds beyond the limit, for a small system's first solve and its bound
     steps: int = 200  # the most of successive LP from one start
 
     def after(self, spent: float) -> "Effort":

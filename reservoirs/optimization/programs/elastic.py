@@ -7,13 +7,15 @@ from reservoirs.network.breach import Breach
 from reservoirs.optimization.programs.formulation import Formulation, Goal
 from reservoirs.simulation.deciders.control import Scope
 
+# A breach costs from 2 in the first step down to 1 in the last. An end target costs less, so it gives way first.
+_END_TARGET = 0.9
+
 
 def least_breaches(basin: Basin, scope: Scope) -> list[Breach]:
     """The limits that an operation must break when it breaks as little, and as late, as it can."""
     program = Formulation(basin, Goal({}, scope), elastic=True).program
     steps = len(basin.timeline)
-    # An end target gives way before a limit on the way there.
-    costs = [s.amount * -(0.9 if "final" in s.limit else 2 - s.steps / steps) for s in program.slacks]
+    costs = [s.amount * -(_END_TARGET if "final" in s.limit else 2 - s.steps / steps) for s in program.slacks]
     solver = Solver(program, costs)
 
     def found() -> list[Breach]:

@@ -22,8 +22,13 @@ from reservoirs.simulation.replay import replay
 from reservoirs.simulation.simulator import Simulator
 
 _FEW_DECISIONS = 250  # up to here, a short search is quick and finds other valleys
-_SHORT_SEARCH = 211 + 210 * 200  # evaluations: a first population, and so many generations
-_SHORT_ALLOCATED_SEARCH = 211 + 210 * 20  # where each takes ten times as long
+# A short search need only find the valley, as successive LP goes on from there. It is counted in evaluations.
+_POPULATION = 211  # EHBMO's own, of which each generation replaces all but the queen
+_SHORT_SEARCH = _POPULATION + (_POPULATION - 1) * 200  # generations: a twentieth of a full search
+_SHORT_ALLOCATED_SEARCH = _POPULATION + (_POPULATION - 1) * 20  # where each run takes ten times as long
+# Shares of live storage, to keep the lakes at.
+_OFF_THE_BOTTOM = 0.25  # clear of failing outlets and shorted seniors
+_ABOVE_POWER_POOLS = 0.75
 
 
 def starts(
@@ -42,7 +47,10 @@ def starts(
     if not goal.floors and not standard.violation and (model.has_switches or relaxed.violation):
         yield standard
     if thorough and model.program.nonlinear and not goal.floors and (model.has_switches or is_far()):
-        for share in (0.25, 0.75) if model.has_switches and not model.program.is_long else (0.25,):
+        shares = [_OFF_THE_BOTTOM]
+        if model.has_switches and not model.program.is_long:
+            shares.append(_ABOVE_POWER_POOLS)
+        for share in shares:
             if high := _kept_high(model, share):
                 note(high)
                 yield high

@@ -16,6 +16,7 @@ from reservoirs.optimization.programs.solution import Solution
 from reservoirs.simulation.deciders.control import Scope
 
 _ROUNDED_OFF = 1e-9  # a decision may be short by this share, which would show as a deficit
+_SAME_GAIN = 1e-7  # as a share: well above what rounding changes, and well below the gap of a proof
 
 
 class Translation:
@@ -94,7 +95,7 @@ class Translation:
         for gains in self._original.ranked or (self._original.gains,):
             normal, unit = self._sum(gains)
             own = gain_of(run.run, gains)
-            if abs(gain_of(found.run, normal) * unit - own) > 1e-7 * abs(own) + leeway_of(
+            if abs(gain_of(found.run, normal) * unit - own) > _SAME_GAIN * abs(own) + leeway_of(
                 gains, self._form.original
             ):
                 return False

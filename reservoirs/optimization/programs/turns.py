@@ -15,9 +15,9 @@ from reservoirs.optimization.programs.holds import clear_shortfalls
 from reservoirs.optimization.programs.solution import Solution, Solve
 from reservoirs.simulation.deciders.control import Scope
 
-# As shares of what a stage reached: how much of it a later stage may lose, and what counts as all of it lost.
-_LEEWAY = 1e-10
-_SPAN = 1e-3
+# As shares of what a stage reached.
+_LEEWAY = 1e-10  # a later stage may lose this much, so that round-off leaves it a solution
+_SPAN = 1e-3  # to lose this much counts as losing all, so that no later gain pays for it
 
 
 def shortage_of(priority: float) -> str:

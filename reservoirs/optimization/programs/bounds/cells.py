@@ -14,7 +14,8 @@ from reservoirs.optimization.programs.bounds.box import (
     SHORT,
     SPILL_LEAST,
     SPILL_MOST,
-    Line,
+    Interval,
+    Span,
     most_in_box,
 )
 from reservoirs.optimization.programs.bounds.records import Record, Records, release_limits, set_losses
@@ -22,6 +23,8 @@ from reservoirs.optimization.programs.bounds.records import Record, Records, rel
 # A node's interval and its line, whose `value` is that at the low end. For a cell, also the slope from end to end.
 NODE = "low high value worth chord release"
 _GRADING = 1.5  # cells grow with this power of their number, away from the step's focus
+# In cells. The path may have left what can be reached, so its start is widened until a step is possible.
+_WIDENINGS = (0.0, 0.1, 0.4, 1.6, 6.4)
 
 Work = tuple[Records, Integers]  # room for one step's water, and for the nodes that are yet to be tried
 
@@ -89,7 +92,7 @@ def most_from(
     step: Record,
     tables: tuple[Records, Records, Records, Records],
     tree: Records,
-    start: Line,
+    start: Interval,
     likely: int,
     slack: float,
     work: Work,
@@ -97,10 +100,11 @@ def most_from(
 ) -> tuple[float, int]:
     """Over all ends, and the leaf that gave it. Ends that could gain at most `slack` more are not told apart."""
     shape, river, free, short = tables
-    water = work[0][0]
-    pending = work[1]
+    waters, pending = work
+    water = waters[0]
     cells = len(tree) // 2
-    limits = release_limits(step, shape, start[0], start[1])
+    least, most = release_limits(step, shape, start.low, start.high)
+    limits = Span(least, most)
     count = 0
     for ending in range(SPILL_LEAST, SHORT - 1, -1):
         pending[count] = -ending
@@ -140,7 +144,8 @@ def most_from(
         node = tree[number]
         if node.value == -inf or (ending == PLAIN and number == tried):
             continue
-        value = most_in_box(step, shape, river, cuts, start, (low, high, node.worth), limits, ending, water)
+        end = Interval(low, high, node.worth)
+        value = most_in_box(step, shape, river, cuts, start, end, limits, ending, water)
         value += line_at(node, low)
         if tried < 0:
             tried = number if ending == PLAIN else 0
@@ -196,9 +201,8 @@ def lake_bound(
                 continue
             for storage in (cell.low, cell.high):
                 if storage > edge:
-                    upper, likely = most_from(
-                        step, tables, after, (storage, storage, 0.0), likely, slack, work, path[t]
-                    )
+                    start = Interval(storage, storage, 0.0)
+                    upper, likely = most_from(step, tables, after, start, likely, slack, work, path[t])
                     is_known = storage > cell.low and lower > -inf and upper > -inf
                     cell.chord = (upper - lower) / (storage - edge) if is_known else step.water_value
                     cell.release = step.likely_release
@@ -213,7 +217,7 @@ def lake_bound(
             flattest = min(cell.chord, tree[leaf(cells, number) if number else 0].chord)
             cell.worth = min(max(step.water_value, flattest), steepest)
             step.likely_release = cell.release
-            start = cell.low, cell.high, cell.worth
+            start = Interval(cell.low, cell.high, cell.worth)
             cell.value, likely = most_from(step, tables, after, start, likely, slack, work, path[t])
         cover(tree)
 
@@ -226,9 +230,9 @@ def lake_bound(
         tables = (shape, rivers[t], free[t], short[t])
         widest = max(widest, step.high - step.low)
         set_losses(step, shape)
-        for share in (0.0, 0.1, 0.4, 1.6, 6.4):  # the path may have left what can be reached
+        for share in _WIDENINGS:
             reach = share * widest / cells
-            start = max(storage - reach, 0.0), storage + reach, step.water_value
+            start = Interval(max(storage - reach, 0.0), storage + reach, step.water_value)
             value, _ = most_from(step, tables, after, start, cells, slack, work, path[t])
             bound = value if t == 0 and share == 0 else bound
             if value > -inf:

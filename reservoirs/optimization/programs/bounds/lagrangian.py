@@ -15,14 +15,22 @@ from reservoirs.optimization.programs.bounds.prices import first_prices
 from reservoirs.optimization.programs.candidates import Candidate
 from reservoirs.optimization.programs.formulation import Goal
 
-_COARSE, _FINEST = 16, 512  # cells of storage. Work is counted in passes over the coarse ones
+_COARSE = 16  # cells of storage. Work is counted in passes over so many
+_FINEST = 512  # a cell's error falls with the square of its width, so that is a thousandth of theirs
 _MOST_CELLS = 1_000_000  # over all steps of a lake, which take 100 MB
-_SETTING_UP, _GROWTH = 2, 1.15  # the first in passes; a pass's work grows with this power of its cells
-_FIRST_STRIDE = 0.15
-_LEAST_STRIDE = 0.002
+_SETTING_UP = 2  # passes
+_GROWTH = 1.15  # a pass's work grows with this power of its cells
+# A stride is the share of the gap that a move of the prices aims to close.
+_FIRST_STRIDE = 0.15  # short, as the first prices are good and part of the gap cannot be closed
+_LEAST_STRIDE = 0.002  # which would not repay its pass
+_LONGER = 1.3  # after a move that lowered the bound
+_SHORTER = 0.8  # after one that did not, times the fading: a direction that turns slowly needs more tries
 _LEAST_PRICE = 0.1  # of their mean, which lets a price of nothing rise
 _ROUNDS = 100  # of seeking prices; more work than that buys finer cells
-_MANY_ROUNDS = 30
+_MANY_ROUNDS = 30  # from here, a direction has time to gather many subgradients
+_SLOW_FADING = 0.15  # the weight of the newest one then
+_QUICK_FADING = 0.5
+_FIRST_REFINEMENT = 8  # times fewer cells than the finest, which adds about a tenth to the work
 _SLACK = 1e-5  # of the gain: ends of a step that differ by less, over the whole run, are not told apart
 
 
@@ -60,7 +68,7 @@ def bounds(
         stride = _FIRST_STRIDE
         left = passes - _SETTING_UP - _cost(cells)
         # The volume algorithm: Polyak's steps along a fading mean of subgradients. More rounds allow more patience.
-        fading = 0.15 if for_prices > _MANY_ROUNDS else 0.5
+        fading = _SLOW_FADING if for_prices > _MANY_ROUNDS else _QUICK_FADING
         while left > passes - for_prices and stride > _LEAST_STRIDE and direction.any():
             if not near.gain < best < np.inf:
                 break
@@ -70,12 +78,16 @@ def bounds(
             bound, overdrawn = dual.at(trial, cells)
             direction = direction + fading * (overdrawn - direction)
             left = left - _cost(cells)
-            stride *= 1.3 if bound < best else 1 - 0.8 * fading
-            best, prices = (bound, trial) if bound < best else (best, prices)
+            if bound < best:
+                best = bound
+                prices = trial
+                stride *= _LONGER
+            else:
+                stride *= 1 - _SHORTER * fading
             yield best
         # A bound that is close enough ends the work, so much finer cells are come to by way of others.
         most = int(min(_COARSE * max(left, 1) ** (1 / _GROWTH), finest))
-        for finer in (most // 8, most):
+        for finer in (most // _FIRST_REFINEMENT, most):
             if finer > cells:
                 yield dual.at(prices, finer)[0]
 

@@ -1,0 +1,1 @@
+"""The phases of one solve. `exact.py` lists them in their order."""
