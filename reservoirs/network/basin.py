@@ -18,6 +18,7 @@ from reservoirs.network import schema, topology
 from reservoirs.network.objective import Objective, parse_objective
 from reservoirs.network.parts.demand import Demand
 from reservoirs.network.parts.exclusion import Exclusion, exclusions_of
+from reservoirs.network.parts.features import SENIORITY, STANDARD
 from reservoirs.network.parts.junction import Junction
 from reservoirs.network.parts.kinds import PARTS
 from reservoirs.network.parts.limit import Limit
@@ -27,6 +28,7 @@ from reservoirs.network.parts.part import Part, delayed
 from reservoirs.network.parts.plant import Plant
 from reservoirs.network.parts.reservoir.lake import Reservoir
 from reservoirs.network.parts.resolver import Resolver
+from reservoirs.network.parts.state import StateVariable
 from reservoirs.network.parts.terms.netting import spending_behind
 from reservoirs.network.parts.terms.table import TERMS, check_term
 
@@ -95,12 +97,17 @@ class Basin:
     @cached_property
     def allocated(self) -> list[str]:
         """The parts for which no rule says what demands take, so that only allocation or a schedule can."""
-        return [f"{key} at {part.name}" for part in self.parts for key in part.allocated()]
+        return SENIORITY.obstacles(self.parts)
 
     @cached_property
     def beyond_standard(self) -> list[str]:
         """The parts that the standard policy cannot run."""
-        return [f"{key} at {part.name}" for part in self.parts for key in part.beyond_standard()]
+        return STANDARD.obstacles(self.parts)
+
+    @cached_property
+    def state_variables(self) -> tuple[StateVariable, ...]:
+        """All that one step leaves to the next."""
+        return tuple(variable for part in self.parts for variable in part.state_variables())
 
     @property
     def default_policy(self) -> str:
@@ -156,15 +163,18 @@ class Basin:
         """For each lake, the most lakes that its river passes after it."""
         counts: dict[str, int] = {}
         for name in reversed(self.order):
-            below = (
-                counts[k.target] + isinstance(self.nodes[k.target], Reservoir) for k in self.outgoing[name]
-            )
+            below = (counts[link.target] + (link.target in self.lakes) for link in self.outgoing[name])
             counts[name] = max(below, default=0)
         return {lake.name: counts[lake.name] for lake in self.reservoirs}
 
     @cached_property
     def reservoirs(self) -> tuple[Reservoir, ...]:
         return tuple(node for node in self.nodes.values() if isinstance(node, Reservoir))
+
+    @cached_property
+    def lakes(self) -> dict[str, Reservoir]:
+        """The reservoirs by name."""
+        return {lake.name: lake for lake in self.reservoirs}
 
     @cached_property
     def junctions(self) -> tuple[Junction, ...]:
@@ -278,12 +288,17 @@ class Basin:
         return all(lake.inflow.ndim > 1 and lake.inflow.min() >= 0 for lake in self.reservoirs)
 
     @cached_property
+    def in_order(self) -> tuple[Node, ...]:
+        """The nodes, as the water goes."""
+        return tuple(self.nodes[name] for name in self.order)
+
+    @cached_property
     def places(self) -> dict[str, int]:
         return {name: place for place, name in enumerate(self.order)}
 
     @cached_property
     def connectivity(self) -> Floats:
-        matrix = topology.connectivity([lake.name for lake in self.reservoirs], self.order, self.links)
+        matrix = topology.connectivity([lake.name for lake in self.reservoirs], self.in_order, self.links)
         matrix.flags.writeable = False
         return matrix
 

@@ -18,6 +18,7 @@ from reservoirs.errors import InputError, keyed
 from reservoirs.network import export, schema
 from reservoirs.network.basin import Basin, declared_timeline, resolve, sampler_for
 from reservoirs.network.objective import Objective
+from reservoirs.network.parts.kinds import KINDS
 from reservoirs.network.validation import check_format, validated
 
 _IMMUTABLE = "a System cannot be changed: edit its to_dict() or graph, and build a new one"
@@ -169,8 +170,7 @@ def written(system: System, write: Callable[[Series, tuple[str, ...]], Any]) -> 
 
 def outline(basin: Basin) -> str:
     """Such as `3 reservoirs, 2 demands; 360 month steps from 1991-01-01 to 2020-12-31`."""
-    counts = {"reservoir": basin.reservoirs, "junction": basin.junctions, "demand": basin.demands}
-    counts |= {"source": tuple(basin.of_kind["source"])}
+    counts = {kind: basin.of_kind[kind] for kind in KINDS}
     parts = ", ".join(f"{len(of)} {kind}{'s' * (len(of) > 1)}" for kind, of in counts.items() if of)
     timeline = basin.timeline
     start, end = basin.timeline.span

@@ -137,13 +137,13 @@ def flow_order(nodes: Mapping[str, Node], links: Sequence[Link]) -> tuple[str, .
     return tuple(nx.lexicographical_topological_sort(graph, key=rank))
 
 
-def connectivity(reservoirs: Sequence[str], order: Sequence[str], links: Sequence[Link]) -> Floats:
+def connectivity(reservoirs: Sequence[str], order: Sequence[Node], links: Sequence[Link]) -> Floats:
     """M of Eq. 20: −1 on the diagonal, and M[i, j] the share of j's release that reaches i.
 
     Splits and losses count. What demands take on the way does not, as it is no fixed share.
     """
     column = {name: number for number, name in enumerate(reservoirs)}
-    place = {name: number for number, name in enumerate(order)}
+    place = {node.name: number for number, node in enumerate(order)}
     reaching = np.zeros((len(order), len(reservoirs)))
     for link in sorted(links, key=lambda link: place[link.source]):
         if link.controlled:
@@ -151,5 +151,6 @@ def connectivity(reservoirs: Sequence[str], order: Sequence[str], links: Sequenc
         if link.source in column:
             reaching[place[link.target], column[link.source]] += link.delivered
         else:
-            reaching[place[link.target]] += link.delivered * reaching[place[link.source]]
+            passed = link.delivered * order[place[link.source]].passed_share
+            reaching[place[link.target]] += passed * reaching[place[link.source]]
     return reaching[[place[name] for name in reservoirs]] - np.eye(len(reservoirs))

@@ -14,7 +14,7 @@ from reservoirs.core.quantities.calendars import Integers
 from reservoirs.core.quantities.timeline import Floats
 from reservoirs.network.basin import Basin
 from reservoirs.simulation.deciders.control import Control
-from reservoirs.simulation.deciders.priority import Targeted
+from reservoirs.simulation.deciders.partly_given import AllocationToStorages
 from reservoirs.simulation.simulator import Simulator
 
 _DRAWN = 3  # for each move that is wanted, as many find no room
@@ -44,7 +44,7 @@ class WaterMoves:
         self._steps = len(basin.timeline)
         self._low, self._high = lower.reshape(-1, self._steps), upper.reshape(-1, self._steps)
         self._simulator = Simulator(basin, control, {}, lanes=1)
-        self._has_targets = control.decider is Targeted
+        self._has_targets = control.decider is AllocationToStorages
 
     @cached_property
     def _limits(self) -> tuple[Floats, Floats]:

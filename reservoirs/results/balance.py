@@ -8,7 +8,6 @@ from reservoirs.core.quantities.timeline import Floats
 from reservoirs.network.basin import Basin
 from reservoirs.network.parts.link import Link
 from reservoirs.network.parts.node import Node
-from reservoirs.network.parts.reservoir.lake import Reservoir
 
 
 def _sent(basin: Basin, link: Link, trace: Mapping[str, Floats]) -> Floats:
@@ -22,10 +21,8 @@ def _sent(basin: Basin, link: Link, trace: Mapping[str, Floats]) -> Floats:
 
 def river_of(basin: Basin, node: Node, trace: Mapping[str, Floats]) -> Floats:
     """What a node leaves to its river, as (lane, step)."""
-    flow = node.outflow(basin.own(node, trace))
-    for link in () if isinstance(node, Reservoir) else basin.pipes_from(node.name):
-        flow = np.maximum(flow - _sent(basin, link, trace), 0)
-    return flow
+    drawn = (_sent(basin, link, trace) for link in basin.pipes_from(node.name))
+    return node.river_flow(basin.own(node, trace), drawn)
 
 
 def system_balance(basin: Basin, trace: Mapping[str, Floats], lanes: int) -> dict[str, Floats]:

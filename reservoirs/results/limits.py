@@ -10,8 +10,7 @@ from reservoirs.core.quantities.calendars import Integers
 from reservoirs.core.quantities.timeline import Floats
 from reservoirs.network.basin import Basin
 from reservoirs.network.breach import LIMITS, Breach
-from reservoirs.network.parts.demand import Demand
-from reservoirs.network.parts.junction import Junction
+from reservoirs.network.parts.node import Node
 from reservoirs.results.balance import river_of
 
 _BINDING = 1e-6  # of the basin's scale
@@ -55,7 +54,7 @@ def margins(basin: Basin, dataset: xr.Dataset) -> Iterator[tuple[str, str, Float
     basin = basin.as_run(trace)  # type: ignore[arg-type]
     for part in (part for parts in basin.of_kind.values() for part in parts):
         found = list(part.margins(basin.own(part, trace), basin.timeline))  # type: ignore[arg-type]
-        if isinstance(part, Junction | Demand) and not part.drains:
+        if isinstance(part, Node) and part.is_dead_end:
             left = river_of(basin, part, trace)  # type: ignore[arg-type]
             found.append(("drains", np.where(left > 1e-9 * basin.scale, -left, np.inf)))
         for exclusion in (one for one in basin.exclusions if one.links[0] is part):

@@ -11,6 +11,7 @@ from reservoirs.network.basin import Basin
 from reservoirs.network.parts.demand import Demand
 from reservoirs.network.parts.limit import Limit
 from reservoirs.network.parts.link import Link
+from reservoirs.network.parts.node import Node
 from reservoirs.network.parts.part import Part, delayed
 from reservoirs.network.parts.reservoir.lake import Reservoir
 from reservoirs.network.parts.source import Source
@@ -32,9 +33,7 @@ class Run:
 
     def starts(self, lake: str) -> Floats:
         """The storage before each step."""
-        node = self.basin.nodes[lake]
-        assert isinstance(node, Reservoir)
-        return delayed(self.values("storage", lake), node.initial)
+        return delayed(self.values("storage", lake), self.basin.lakes[lake].initial)
 
     def as_run(self, part: Some) -> Some:
         """With each value that follows a lake as it was."""
@@ -83,6 +82,12 @@ class Run:
 
 def sources(basin: Basin) -> list[Source]:
     return basin.of_kind[Source.kind]
+
+
+def other_nodes(basin: Basin) -> list[Node]:
+    """Those of a kind that has no plots and tables of its own, and so is shown by its variables."""
+    shown = {*basin.reservoirs, *basin.junctions, *basin.demands, *sources(basin)}
+    return [node for node in basin.nodes.values() if node not in shown]
 
 
 def pumps(basin: Basin) -> list[Link]:

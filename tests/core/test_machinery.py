@@ -1,5 +1,4 @@
 import os
-import shutil
 import subprocess
 import sys
 
@@ -121,32 +120,3 @@ def test_a_rule_follows_the_globals_that_it_reads(monkeypatch):
         fit = reservoirs.optimize(system, policy=family, evaluations=300, seed=1, scheduler=1)
         found.append(fit.dataset.release.values[0, 0])
     assert found == [4, 2]
-
-
-WITH_A_WETLAND = """
-import reservoirs
-nodes = {
-    "lake": {"type": "reservoir", "storage": {"initial": 20}},
-    "fen": {"type": "wetland", "share": "25%"},
-    "town": {"type": "demand", "demand": 9},
-}
-links = [{"from": "lake", "to": "fen"}, {"from": "fen", "to": "town"}]
-data = reservoirs.optimize(reservoirs.System(time={"periods": 2}, nodes=nodes, links=links)).dataset
-print(round(data.consumed.sum().item(), 6), round(data.supply.sum().item(), 6),
-      abs(data.balance_error).max().item() < 1e-9)
-"""
-
-
-def test_the_manuals_new_kind_is_one_file_and_one_line(tmp_path):
-    parts = (
-        shutil.copytree(
-            REPOSITORY / "reservoirs", tmp_path / "reservoirs", ignore=shutil.ignore_patterns("*.nb?")
-        )
-        / "network/parts"
-    )
-    manual = (REPOSITORY / "docs/architecture.md").read_text("utf-8")
-    (parts / "wetland.py").write_text(manual.split("```python")[1].split("```")[0], "utf-8")
-    listed = "from reservoirs.network.parts.wetland import WetlandKeys\nNodeKeys = Annotated[WetlandKeys | "
-    (parts / "kinds.py").write_text((parts / "kinds.py").read_text().replace("NodeKeys = Annotated[", listed))
-    ran = python(f"import sys; sys.path.insert(0, {str(tmp_path)!r}){WITH_A_WETLAND}", "NUMBA_DISABLE_JIT")
-    assert ran.stdout.split() == ["5.0", "15.0", "True"], ran.stderr

@@ -14,7 +14,7 @@ from reservoirs.core.quantities.series import Series
 from reservoirs.core.quantities.timeline import Floats
 from reservoirs.core.quantities.units import split_quantity
 from reservoirs.errors import InputError, KeyedError, nearest
-from reservoirs.network.basin import Basin
+from reservoirs.network.addresses import address_of, value_at, with_values
 from reservoirs.network.parts.keys import Section
 from reservoirs.network.parts.part import Part
 from reservoirs.network.parts.reservoir.lake import Reservoir
@@ -98,12 +98,6 @@ def _subject(part: Part, key: str) -> Floats | None:
     return values if np.any(is_set) else None
 
 
-def _keys_of(part: Part, basin: Basin, keys: dict[str, Any]) -> dict[str, Any]:
-    section = {"link": "links", "limit": "limits"}.get(part.kind, "nodes")
-    own: dict[str, Any] = keys[section][basin.slots[part] if section == "links" else part.name]
-    return own
-
-
 def changes_of(system: System, what_if: WhatIf) -> dict[tuple[str, str], tuple[float, float]]:
     """The factor and the added volume for each (node, key)."""
     parts = basin_of(system).parts
@@ -164,21 +158,22 @@ class Variants:
         # With no change at all, some series must still carry the members' names.
         able = ((part.name, key) for key in _NEEDS for part in basin.parts if _subject(part, key) is not None)
         unchanged = dict.fromkeys(islice(able, 1), np.tile([[1.0], [0.0]], len(self.names)))
+        new: dict[str, Any] = {}  # by address
         for (name, key), change in (self.changes or unchanged).items():
             for part in (part for part in basin.parts if part.name == name):
-                own = _keys_of(part, basin, keys)
-                values = _subject(part, key)
-                following = part.following(key)
-                if values is None:
+                if (values := _subject(part, key)) is None:
                     continue
-                if key == "capacity" and isinstance(part, Reservoir):
-                    own["storage"]["max"] = varied(values, *change)
-                    own |= _taller_curve(part, *change)
-                elif following and isinstance(own.get(key), Mapping):
-                    own[key]["values"] = [varied(stage, *change) for stage in following.values]
+                address = address_of(part, key)
+                following = part.following(key)
+                if key == "capacity":
+                    new[address_of(part, "storage.max")] = varied(values, *change)
+                    if curve := _taller_curve(basin.lakes[name], *change):
+                        new[address_of(part, "curve")] = curve
+                elif following and isinstance(value_at(keys, address), Mapping):
+                    new[f"{address}.values"] = [varied(stage, *change) for stage in following.values]
                 else:
-                    own[key] = varied(values, *change)
-        return System(parse_definition(keys))
+                    new[address] = varied(values, *change)
+        return System(parse_definition(with_values(keys, new)))
 
 
 def _taller_curve(lake: Reservoir, factors: Floats, additions: Floats) -> dict[str, Any]:
@@ -192,4 +187,4 @@ def _taller_curve(lake: Reservoir, factors: Floats, additions: Floats) -> dict[s
         return {}
     reach = (top - storages[-1]) / (storages[-1] - storages[-2])
     columns = {name: [*c.y, c.y[-1] + reach * (c.y[-1] - c.y[-2])] for name, c in curves.items()}
-    return {"curve": {name: np.array(of) for name, of in {"storage": [*storages, top], **columns}.items()}}
+    return {name: np.array(of) for name, of in {"storage": [*storages, top], **columns}.items()}

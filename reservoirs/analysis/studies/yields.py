@@ -1,6 +1,6 @@
 """The largest demand that a system meets at a stated reliability, found by simulating it under its policy."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from math import sqrt
 from typing import Any
@@ -15,6 +15,7 @@ from reservoirs.core.quantities.sampling import Quantity
 from reservoirs.core.quantities.series import Series
 from reservoirs.core.quantities.timeline import Floats
 from reservoirs.errors import InputError, nearest
+from reservoirs.network.addresses import value_at, with_values
 from reservoirs.network.basin import Basin
 from reservoirs.network.system import System, basin_of, parse_definition, sampler_of, written
 from reservoirs.optimization.scoring.replayed_result import keeps_limits, run
@@ -68,27 +69,33 @@ def demands_named(names: Sequence[str] | None, basin: Basin) -> list[str]:
     return [demand.name for demand in chosen]
 
 
-def _is_demand(keys: tuple[str, ...], names: Sequence[str]) -> bool:
-    return keys[0] in names and keys[1:2] == ("demand",) and "below" not in keys
+def _demands_given(keys: Mapping[str, Any], names: Sequence[str]) -> dict[str, Series]:
+    """By address. A demand that follows a lake has a series for each stage."""
+    found: dict[str, Series] = {}
+    for address in (f"{name}.demand" for name in names):
+        if stages := value_at(keys, f"{address}.values"):
+            found |= {f"{address}.values.{number}": stage for number, stage in enumerate(stages)}
+        else:
+            found[address] = value_at(keys, address)
+    return found
 
 
 def scaled(system: System, names: Sequence[str], factor: float) -> System:
-    def write(series: Series, keys: tuple[str, ...]) -> Series:
-        if not _is_demand(keys, names):
-            return series
-        return replace(series, record=replace(series.record, values=series.record.values * factor))
-
-    return System(parse_definition(written(system, write)))
+    keys = written(system, lambda series, _: series)
+    demands = {
+        address: replace(series, record=replace(series.record, values=series.record.values * factor))
+        for address, series in _demands_given(keys, names).items()
+    }
+    return System(parse_definition(with_values(keys, demands)))
 
 
 def _units(system: System, names: Sequence[str]) -> tuple[str, float]:
     """The rate that the first demand is given in, and what one of it is in a mean step."""
-    given: list[str | None] = []
-    written(system, lambda series, keys: given.append(series.units) if _is_demand(keys, names) else None)
+    first, *_ = _demands_given(written(system, lambda series, _: series), names).values()
     sampler = sampler_of(system)
     basin = basin_of(system)
-    if given[0] and (unit := sampler.unit(given[0], Quantity.FLOW)) and unit.per:
-        return given[0], sampler.factor(unit) * float(sampler.durations(unit).mean())
+    if first.units and (unit := sampler.unit(first.units, Quantity.FLOW)) and unit.per:
+        return first.units, sampler.factor(unit) * float(sampler.durations(unit).mean())
     return f"{basin.units.volume_label} per {basin.timeline.step or 'step'}".lstrip(), 1.0
 
 

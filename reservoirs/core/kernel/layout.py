@@ -70,6 +70,11 @@ class Layout:
         )
         self.slots = np.array(self._slots, np.int64)
 
+    def rows_carried(self, state: Value, step: int) -> list[int]:
+        """Where in the work space a state holds what that step will read, and each later one that is settled."""
+        row, _, mask, spare = self._places[state.cell.home]
+        return [row + ((earlier + spare) & mask) for earlier in range(step - state.lag, step)]
+
     def _add(self, operand: Operand, sweep: Sweep) -> str:
         """Returns how the equation's loop is to read it."""
         if isinstance(operand, WholeArray):

@@ -12,6 +12,7 @@ from reservoirs.core.kernel.compiling import driver, is_compiled, loop_address
 from reservoirs.core.kernel.exactness import is_exact
 from reservoirs.core.kernel.interpreter import Interpreter
 from reservoirs.core.kernel.layout import LANE, MEMBER, WIDEST, Layout
+from reservoirs.core.kernel.plan import Value
 from reservoirs.core.lp.clock import off_the_clock
 
 _WORK_BYTES = 128 * 2**20  # wide blocks of lanes are the fastest, so only memory narrows them
@@ -77,8 +78,28 @@ class Machine:
 
     def run(self, batch: int, member: int = 0, step: int | None = None) -> None:
         """With a `step`, only that one: for a plan of one sweep whose lanes fit one block, or that carries nothing."""
+        self._run(self._layout.sweeps if step is None else self._sweeps_of(step), batch, member)
+
+    def open(self, batch: int) -> None:
+        """Give the states their values before the first step, for a plan of one sweep."""
+        if batch > self._width:
+            raise ValueError(f"{batch} lanes do not fit one block, so they cannot be run step by step")
+        self._run(self._layout.sweeps[: self._main_sweep], batch, 0)
+
+    def advance(self, batch: int, step: int) -> None:
+        """After `open`, make that step from the states as they are."""
+        if not 0 <= step < self._layout.steps:
+            raise ValueError(f"the plan has no step {step}")
+        sweep = self._layout.sweeps[[self._main_sweep]]
+        sweep[0, :2] = step, step + 1
+        self._run(sweep, batch, 0)
+
+    def carried(self, state: Value, step: int) -> list[np.ndarray]:
+        """The rows that hold a state before that step, to be read or written."""
+        return [self._banks["work"][row] for row in self._layout.rows_carried(state, step)]
+
+    def _run(self, sweeps: np.ndarray, batch: int, member: int) -> None:
         layout = self._layout
-        sweeps = self._layout.sweeps if step is None else self._sweeps_of(step)
         if (batch, member) != self._checked:
             columns = self._places[layout.operands[:, 1], 1]
             kinds = layout.operands[:, 3]
@@ -89,7 +110,7 @@ class Machine:
             self._interpreter.run(self._banks, sweeps, batch, self._width, member)
             return
         if self._loops is None:
-            if batch == 1 and step is None and self._ran_plainly(member):
+            if batch == 1 and sweeps is layout.sweeps and self._ran_plainly(member):
                 return
             self._compile()
         tables = sweeps, layout.calls, layout.operands, layout.moving, self._places
@@ -99,11 +120,15 @@ class Machine:
                 f"the equation {layout.loops[failed][0].__name__} raised the error shown above"
             )
 
+    @cached_property
+    def _main_sweep(self) -> int:
+        return int(self._layout.sweeps[:, 1].tolist().index(self._layout.steps))
+
     def _sweeps_of(self, step: int) -> np.ndarray:
         """What comes before the steps goes with the first, and what comes after them with the last."""
         sweeps = self._layout.sweeps.copy()
         steps = self._layout.steps
-        main = sweeps[:, 1].tolist().index(steps)
+        main = self._main_sweep
         sweeps[main, :2] = step, step + 1
         return sweeps[main if step else 0 : main + 1 if step < steps - 1 else None]
 

@@ -4,7 +4,8 @@ A lane is one candidate or one ensemble member. An equation is a plain function 
 each lane. It returns a number or, if its annotation says so, a tuple of them.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar, get_args
 
@@ -116,6 +117,13 @@ class Plan:
         self.is_rehearsal = False  # while it is, nothing is gathered or carried
         self.failures: list[Value] = []  # each is 1 in a step where a solver's answer fails its check
 
+    @contextmanager
+    def rehearsing(self) -> Iterator[None]:
+        was_rehearsal = self.is_rehearsal
+        self.is_rehearsal = True
+        yield
+        self.is_rehearsal = was_rehearsal
+
     def apply(self, equation: Equation, *arguments: Operand) -> Any:
         """What the equation returns, as a Value or a tuple of them."""
         count = len(get_args(equation.__annotations__["return"]))
@@ -194,6 +202,14 @@ def ahead(amount: Amount, steps: int) -> Amount:
     if isinstance(amount, np.ndarray) and steps:
         return amount[np.minimum(np.arange(len(amount)) + steps, len(amount) - 1)]
     return amount
+
+
+def larger(plan: Plan, one: Amount, other: Amount) -> Amount:
+    """Two numbers need no call."""
+    if isinstance(one, float) and isinstance(other, float):
+        return max(one, other)
+    found: Amount = plan.apply(greater, one, other)
+    return found
 
 
 def _is(amount: Amount, number: float) -> bool:

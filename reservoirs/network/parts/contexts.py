@@ -4,7 +4,7 @@ from collections.abc import Collection, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
 from enum import IntEnum, auto
 from math import inf
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -14,13 +14,9 @@ from reservoirs.core.lp.expression import Expression, fixed
 from reservoirs.core.lp.program import Program
 from reservoirs.core.quantities.calendars import Integers
 from reservoirs.core.quantities.timeline import Floats, Timeline
+from reservoirs.network.parts.flows import Flows
 from reservoirs.network.parts.part import Part
-
-# A part's quantities by name: amounts in a step, expressions in a program, or sums in an allocation.
-# "outflow" goes down a node's river, "drawn" has what its controlled links take, "measured" is what a limit
-# counts of it, and "shortfalls" has what each of its claims goes short by.
-Flows = dict[str, Any]
-
+from reservoirs.network.parts.state import Carried, StateVariable
 
 # The least and the most storage in each step, by the lake and all else that they were worked out from.
 StorageRanges = dict[Hashable, tuple[Floats, Floats]]
@@ -46,7 +42,7 @@ class DecidesRows(Protocol):
 
     def draws(self, node: Any) -> Mapping[Any, Expression]: ...
 
-    def settled(self, lake: Any, flows: Flows) -> None: ...
+    def settled(self, lake: Any, flows: Flows[Expression]) -> None: ...
 
     def take(self, demand: Any, asked: Expression, arriving: Expression, piped: Expression) -> Expression: ...
 
@@ -68,11 +64,16 @@ class Step:
     cuts: bool  # False for a search with a penalty: releases are then made whether or not there is water
     violation: Value
     inflows: dict[str, Amount]  # local, by node
-    storages: dict[str, Value]  # at the step's start
+    states: Mapping[StateVariable, Value]  # at the step's start
     arrivals: dict[Any, Amount] = field(default_factory=dict)  # by link, from the nodes taken so far
     shared: dict[Any, Any] = field(default_factory=dict)  # what both a decider and the physics read
     most_drawn: dict[Any, Amount] = field(default_factory=dict)  # by links whose flow was counted on already
     decider: Decides = field(init=False)
+
+    def __post_init__(self) -> None:
+        self._states = {(one.part, one.kind, one.number): value for one, value in self.states.items()}
+        self._carried: set[Value] = set()
+        self.storages = {one.part: value for one, value in self.states.items() if one.kind == Carried.STORAGE}
 
     def require(self, amount: Amount, low: Amount = -inf, high: Amount = inf, since: int = 0) -> None:
         """A limit of the system, from that step on. What it is broken by adds to the violation."""
@@ -85,9 +86,15 @@ class Step:
             self.shared[following] = following.step(self.plan, self.storages[following.lake])
         return self.shared[following] if following else getattr(part, key)
 
-    def state(self, part: Part, name: object, *before: float) -> Value:
-        state: Value = self.shared.setdefault((part, name), self.plan.state(*before))
-        return state
+    def state(self, part: Part, kind: str, number: int = 0) -> Value:
+        """One of the part's `state_variables`, as the step before left it."""
+        return self._states[part.name, kind, number]
+
+    def carry(self, state: Value, amount: Amount) -> None:
+        """Leave the amount to a later step, unless the decider has left one already."""
+        if not self.plan.is_rehearsal and state not in self._carried:
+            self._carried.add(state)
+            self.plan.carry(state, amount)
 
     def draw(self, wishes: Mapping[Any, Amount], there: Amount) -> tuple[dict[Any, Amount], Amount]:
         """What controlled links get of their wishes, in turn, and what they leave."""
@@ -97,6 +104,11 @@ class Step:
             drawn[link] = taken = self.plan.apply(lesser, link.within_capacity(self, wish), there)
             there = there - taken
         return drawn, there
+
+
+def states_in(plan: Plan, variables: Iterable[StateVariable]) -> dict[StateVariable, Value]:
+    """Each at its initial value in the first step, and as it was carried in the others."""
+    return {variable: plan.state(*variable.initial) for variable in variables}
 
 
 @dataclass
@@ -165,6 +177,13 @@ class Aim(IntEnum):
     TIES = auto()
 
 
+class RatedFlows(NamedTuple):
+    """A lake's flows in an earlier try at the step, at which its ratings are read."""
+
+    net_inflow: Amount
+    release: Amount
+
+
 @dataclass
 class Allotment:
     """An allocation, as it is being written for the present step or for one that delayed water reaches."""
@@ -172,11 +191,12 @@ class Allotment:
     program: StepProgram
     step: Step
     ahead: int
-    before: Mapping[str, Flows]  # each node's, a step earlier
-    guess: Mapping[str, tuple[Amount, Amount]]  # a lake's net inflow and release, in an earlier allocation
+    before: Mapping[str, Flows[Sum]]  # each node's, a step earlier
+    rated_flows: Mapping[str, RatedFlows]
     counted: Collection[str]  # the parts that a limit measures
     is_wary: bool  # whether to count on no inflow that has yet to come
     has_forecast: bool  # whether later steps get their own inflows, and not the present ones
+    favours_turbines: bool  # whether water is sent past run-of-river plants where that is free
 
     def inflow(self, name: str) -> Amount:
         present = self.step.inflows[name]

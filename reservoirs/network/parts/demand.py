@@ -8,11 +8,13 @@ import numpy as np
 from pydantic import Field
 
 from reservoirs.core.allocation.program import Sum
-from reservoirs.core.kernel.plan import Amount
+from reservoirs.core.kernel.plan import Amount, larger
 from reservoirs.core.lp.expression import Expression
 from reservoirs.core.quantities.sampling import Quantity
 from reservoirs.core.quantities.timeline import Floats
-from reservoirs.network.parts.contexts import Aim, Allotment, Flows, Rows, Step
+from reservoirs.network.parts.contexts import Aim, Allotment, Rows, Step
+from reservoirs.network.parts.features import Feature, Use, used
+from reservoirs.network.parts.flows import Flows
 from reservoirs.network.parts.keys import (
     Flag,
     FlowByLake,
@@ -23,7 +25,7 @@ from reservoirs.network.parts.keys import (
     ShareByLake,
 )
 from reservoirs.network.parts.node import NO_OUTLET, Node
-from reservoirs.network.parts.part import Variable, mean_text, present
+from reservoirs.network.parts.part import Variable, mean_text
 from reservoirs.network.parts.resolver import Resolver
 
 _DIMS = "demand", "time"
@@ -64,7 +66,7 @@ class Demand(Node):
     def asked(self, value: Callable[[Any, str], Any]) -> Any:
         return value(self, "demand") if self.serve is None else value(self, "demand") * value(self, "serve")
 
-    def step(self, step: Step, rivers: list[Amount], pipes: list[Amount]) -> Flows:
+    def step(self, step: Step, rivers: list[Amount], pipes: list[Amount]) -> Flows[Amount]:
         river = sum(rivers, 0.0)
         piped = sum(pipes, 0.0)
         if step.decider.chooses_all:  # then the supply is a decision, whichever way the water came
@@ -74,19 +76,16 @@ class Demand(Node):
         supply, passing = step.plan.apply(
             serve, self.asked(step.value), piped, river, most, self.return_share
         )
-        flows = {
-            "passing_flow": passing,
-            "supply": supply,
-            "measured": supply,
-            "demand": step.value(self, "demand"),
-        }
-        flows["deficit"] = deficit = flows["demand"] - supply
-        flows["shortfalls"] = [deficit] * len(self.claims)
+        demand = step.value(self, "demand")
+        deficit = demand - supply
+        flows = self.passed_on(step, passing)
+        flows.update(passing_flow=passing, supply=supply, measured=supply, demand=demand, deficit=deficit)
+        flows.shortfalls = [deficit for _ in self.claims]
         if self.benefit is not None:
             flows["benefit"] = supply * step.value(self, "benefit")
-        return flows | self.passed_on(step, passing)
+        return flows
 
-    def rows(self, rows: Rows, arriving: Expression, piped: Expression) -> Flows:
+    def rows(self, rows: Rows, arriving: Expression, piped: Expression) -> Flows[Expression]:
         asked = demand = rows.value(self, "demand")
         if self.serve is not None:
             asked = rows.program.product(
@@ -101,12 +100,13 @@ class Demand(Node):
         most = arriving.high + self.return_share * piped.high
         passing = (arriving - taken + supply * self.return_share).known_within(0.0, most)
         deficit = (demand - supply).known_within(0.0)
-        flows = {"supply": supply, "measured": supply, "demand": demand, "deficit": deficit}
-        if rows.counts(self, "benefit"):
-            flows["benefit"] = rows.priced(self, "benefit", supply)
-        return flows | {"shortfalls": [deficit] * len(self.claims)} | self.rows_passed_on(rows, passing)
+        earned = {"benefit": rows.priced(self, "benefit", supply)} if rows.counts(self, "benefit") else {}
+        flows = self.rows_passed_on(rows, passing)
+        flows.update(earned, supply=supply, measured=supply, demand=demand, deficit=deficit)
+        flows.shortfalls = [deficit for _ in self.claims]
+        return flows
 
-    def allot(self, allot: Allotment, arriving: Sum, piped: Sum, drawn: Sum) -> Flows:
+    def allot(self, allot: Allotment, arriving: Sum, piped: Sum, drawn: Sum) -> Flows[Sum]:
         program = allot.program
         asked = allot.asked(self.asked(allot.value))
         is_all_piped = bool(
@@ -120,23 +120,30 @@ class Demand(Node):
         if self.benefit is not None:
             allot.spend(supply, allot.value(self, "benefit") * -1.0)
         if piped.weights and not (is_all_piped or self.is_on_a_main):
-            if (
-                self.is_piped_late
-            ):  # what was sent earlier may be too much, but no more is sent than is asked for
+            if self.is_piped_late:
+                # What was sent earlier may be too much, but no more is sent than is asked for.
                 allot.limit(supply - piped, low=0.0)
             else:
                 program.bounded(supply - piped)
         left = Sum() if is_all_piped else program.bounded(arriving + piped - supply)
         outflow = left + supply * self.return_share - drawn
         outflow = program.bounded(outflow) if drawn.weights else outflow
-        return {"outflow": outflow, "measured": supply, "served": [supply]}
+        return Flows({"outflow": outflow, "measured": supply}, served=[supply])
 
-    def allocated(self) -> list[str]:
-        keys = present(serve=self.serve is not None and not self.following("serve"), drains=not self.drains)
-        return super().allocated() + keys + ["priority: null"] * (not self.claims)
+    def features(self) -> list[Use]:
+        own = {
+            Feature.RESTRICTION: self.serve is not None and not self.following("serve"),
+            Feature.NO_CLAIM: not self.claims,
+            Feature.NEGATIVE_BENEFIT: self.benefit is not None and (self.benefit < 0).any(),
+        }
+        return super().features() + used(self.name, own)
+
+    def needed_above(self, step: Step, needed_below: Amount, supplied: Amount, piped: Amount) -> Amount:
+        beyond_its_return = larger(step.plan, needed_below - supplied * self.return_share, 0.0)
+        return supplied - piped + beyond_its_return
 
     def shortfalls(self, run: Mapping[str, Floats]) -> list[Floats]:
-        return [self.demand - run["supply"]] * len(self.claims)
+        return [self.demand - run["supply"] for _ in self.claims]
 
     def outflow(self, run: Mapping[str, Floats]) -> Floats:
         return run["passing_flow"]

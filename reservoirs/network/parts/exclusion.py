@@ -91,7 +91,7 @@ def exclusions_of(nodes: Mapping[str, Node], links: Sequence[Link]) -> Iterator[
             assert isinstance(lake, Reservoir)
             yield Exclusion("pump.reversible", (link,), lake)
     for loop in _loops([link for link in links if _is_idle_in_a_loop(link, nodes)]):
-        if any(link.loss for link in loop):
+        if any(link.loss or nodes[link.source].passed_share < 1 for link in loop):
             first = min(loop, key=lambda link: (not link.controlled, link.name))
             yield Exclusion("loop", (first, *(link for link in loop if link is not first)))
 

@@ -8,19 +8,22 @@ import numpy as np
 from pydantic import Field
 
 from reservoirs.core.allocation.program import Sum
-from reservoirs.core.kernel.plan import Amount, lesser
+from reservoirs.core.kernel.plan import Amount, larger, lesser
 from reservoirs.core.lp.expression import Expression
 from reservoirs.core.quantities.sampling import Quantity
 from reservoirs.core.quantities.timeline import Floats, Timeline
 from reservoirs.errors import KeyedError
-from reservoirs.network.parts.contexts import Allotment, Flows, Rows, Step, excess
+from reservoirs.network.parts.contexts import Allotment, Rows, Step, excess
+from reservoirs.network.parts.features import Feature, Use, used
+from reservoirs.network.parts.flows import Flows
 from reservoirs.network.parts.keys import Flag, Flow, FlowByLake, Priority, Section
 from reservoirs.network.parts.node import NO_OUTLET, Node
-from reservoirs.network.parts.part import Margin, Variable, mean_text, present
+from reservoirs.network.parts.part import Margin, Variable, mean_text
 from reservoirs.network.parts.plant import Plant, PlantKeys
 from reservoirs.network.parts.resolver import Resolver
 
 _DIMS = "junction", "time"
+_TURBINE_EFFORT = -3.0  # a gain that outweighs the effort of sending water through a link or two
 
 
 def inflow_met(inflow: float, there: float) -> float:
@@ -58,24 +61,25 @@ class Junction(Node):
     def claims(self) -> tuple[float, ...]:
         return (self.priority,) if self.priority else ()
 
-    def step(self, step: Step, rivers: list[Amount], pipes: list[Amount]) -> Flows:
+    def step(self, step: Step, rivers: list[Amount], pipes: list[Amount]) -> Flows[Amount]:
         arriving = sum(rivers + pipes, 0.0)
         inflow = step.inflows[self.name]
         if (self.inflow < 0).any():
             inflow = step.plan.apply(inflow_met, inflow, arriving)
         flow = arriving + inflow
-        flows = self.passed_on(step, flow) | {"flow": flow, "measured": flow, "junction_inflow": inflow}
+        flows = self.passed_on(step, flow)
+        flows.update(flow=flow, junction_inflow=inflow)
         if self.is_limit:
             step.require(flow, low=step.value(self, "min_flow"))
         elif self.priority:
-            flows["shortfalls"] = [step.plan.apply(excess, flow, step.value(self, "min_flow"), np.inf)]
+            flows.shortfalls = [step.plan.apply(excess, flow, step.value(self, "min_flow"), np.inf)]
         if self.max_flow is not None:
             step.require(flow, high=step.value(self, "max_flow"))
         if self.plant:
             flows["energy"] = flows["junction_energy"] = self.plant.step(step, flow, flow, 0.0)
         return flows
 
-    def rows(self, rows: Rows, arriving: Expression, piped: Expression) -> Flows:
+    def rows(self, rows: Rows, arriving: Expression, piped: Expression) -> Flows[Expression]:
         program = rows.program
         flow = rows.program.positive(arriving + piped + self.inflow)
         shortfalls = []
@@ -85,16 +89,16 @@ class Junction(Node):
             shortfalls = [program.at_least(rows.value(self, "min_flow") - flow)]
         if self.max_flow is not None:
             program.limit(self.name, "max_flow", rows.value(self, "max_flow", flow.high) - flow)
-        energy = self.plant and self.plant.rows(rows, self, flow, flow, rows.nothing)
+        energy = self.plant.rows(rows, self, flow, flow, rows.nothing) if self.plant else None
         if self.min_flow is not None and self.is_limit and not program.elastic:
             flow = flow.known_within(self.min_flow)
-        return self.rows_passed_on(rows, flow) | {
-            "measured": flow,
-            "energy": energy,
-            "shortfalls": shortfalls,
-        }
+        flows = self.rows_passed_on(rows, flow)
+        flows.shortfalls = shortfalls
+        if energy is not None:
+            flows["energy"] = energy
+        return flows
 
-    def allot(self, allot: Allotment, arriving: Sum, piped: Sum, drawn: Sum) -> Flows:
+    def allot(self, allot: Allotment, arriving: Sum, piped: Sum, drawn: Sum) -> Flows[Sum]:
         program = allot.program
         inflow = allot.inflow(self.name)
         if allot.ahead and allot.is_wary:
@@ -112,14 +116,25 @@ class Junction(Node):
             served.append(met)
         if self.max_flow is not None:
             allot.limit(flow, high=allot.value(self, "max_flow"))
-        outflow = program.bounded(flow - drawn) if drawn.weights else flow
-        return {"outflow": outflow, "measured": flow, "served": served}
+        flows = self.allot_passed_on(allot, flow, drawn)
+        flows.served = served
+        if self.plant and allot.favours_turbines:
+            turbined = program.variable(self.plant.full_flow)
+            program.bounded(flow - turbined)
+            allot.move(turbined, _TURBINE_EFFORT)
+        return flows
 
-    def allocated(self) -> list[str]:
-        return super().allocated() + present(priority=self.priority, drains=not self.drains)
+    def features(self) -> list[Use]:
+        own = {
+            Feature.FLOW_CLAIM: self.priority,
+            Feature.CHANNEL_CAPACITY: self.max_flow is not None,
+            Feature.NEGATIVE_INFLOW: (self.inflow < 0).any(),
+        }
+        return super().features() + used(self.name, own)
 
-    def beyond_standard(self) -> list[str]:
-        return self.allocated() + present(max_flow=self.max_flow is not None)
+    def needed_above(self, step: Step, needed_below: Amount, supplied: Amount, piped: Amount) -> Amount:
+        least = 0.0 if self.min_flow is None else step.value(self, "min_flow")
+        return larger(step.plan, needed_below, least) - step.inflows[self.name]
 
     def shortfalls(self, run: Mapping[str, Floats]) -> list[Floats]:
         return (
@@ -141,10 +156,16 @@ class Junction(Node):
             yield "max_flow", self.max_flow - run["flow"]
 
     def facts(self) -> list[str]:
-        facts = ["junction"] + [f"inflow {mean_text(self.inflow)}"] * bool(self.inflow.any())
-        facts += ["plant"] * bool(self.plant)
-        facts += [] if self.max_flow is None else [f"maximum flow {mean_text(self.max_flow)}"]
-        return facts + ([] if self.min_flow is None else [f"minimum flow {mean_text(self.min_flow)}"])
+        facts = ["junction"]
+        if self.inflow.any():
+            facts.append(f"inflow {mean_text(self.inflow)}")
+        if self.plant:
+            facts.append("plant")
+        if self.max_flow is not None:
+            facts.append(f"maximum flow {mean_text(self.max_flow)}")
+        if self.min_flow is not None:
+            facts.append(f"minimum flow {mean_text(self.min_flow)}")
+        return facts
 
 
 class JunctionKeys(Section):

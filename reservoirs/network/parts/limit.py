@@ -13,11 +13,14 @@ from reservoirs.core.lp.expression import Expression
 from reservoirs.core.quantities.sampling import Quantity
 from reservoirs.core.quantities.timeline import Floats, Timeline
 from reservoirs.errors import KeyedError, keyed
-from reservoirs.network.parts.contexts import Allotment, Flows, Rows, Step, excess
+from reservoirs.network.parts.contexts import Allotment, Rows, Step, excess
+from reservoirs.network.parts.features import Feature, Use, used
+from reservoirs.network.parts.flows import Flows
 from reservoirs.network.parts.keys import Allowance, Date, FixedAmount, FlowByLake, Name, Section
 from reservoirs.network.parts.licence import Licence, periods_of
 from reservoirs.network.parts.part import Margin, Part, Variable
 from reservoirs.network.parts.resolver import Resolver
+from reservoirs.network.parts.state import Carried, StateVariable
 
 _DIMS = "limit", "time"
 
@@ -56,11 +59,11 @@ class Limit(Part):
         return bool(self.follows or np.isfinite(self.min_flow).any() or np.isfinite(self.max_flow).any())
 
     def _used(self, step: Step) -> Value:
-        return step.state(self, "used", 0.0)
+        return step.state(self, Carried.LICENCE_USED)
 
-    def step(self, step: Step, measured: Mapping[str, Amount]) -> Flows:
+    def step(self, step: Step, measured: Mapping[str, Amount]) -> Flows[Amount]:
         flow, misses = self.sums(measured, 0.0)
-        flows = {"limit_flow": flow}
+        flows = Flows({"limit_flow": flow})
         if self._has_range:
             step.require(flow, step.value(self, "min_flow"), step.value(self, "max_flow"))
         for miss in misses:
@@ -68,10 +71,10 @@ class Limit(Part):
             size = step.plan.apply(excess, miss, 0.0, 0.0)
             flows["blend_error"] = step.plan.apply(greater, flows.get("blend_error", 0.0), size)
         if licence := self.licence:
-            used = self._used(step) + flow
-            step.require(used, high=np.where(licence.ends, licence.volumes, np.inf))
-            step.plan.carry(self._used(step), used * (1.0 - licence.ends))
-            flows["licence_left"] = licence.volumes - used
+            taken = self._used(step) + flow
+            step.require(taken, high=np.where(licence.ends, licence.volumes, np.inf))
+            step.carry(self._used(step), taken * (1.0 - licence.ends))
+            flows["licence_left"] = licence.volumes - taken
         return flows
 
     def rows(self, rows: Rows, measured: Mapping[str, Expression]) -> None:
@@ -101,8 +104,12 @@ class Limit(Part):
         so_far: Sum = earlier + flow
         return so_far
 
-    def allocated(self) -> list[str]:
-        return ["limits"]
+    def features(self) -> list[Use]:
+        return used(self.name, {Feature.LIMIT: True}) + super().features()
+
+    def state_variables(self) -> list[StateVariable]:
+        """What was used before the run is taken off the licence, so this starts from nothing."""
+        return [StateVariable(self.name, Carried.LICENCE_USED, (0.0,), "used")] if self.licence else []
 
     def margins(self, run: Mapping[str, Floats], timeline: Timeline) -> Iterator[Margin]:
         flow = run["limit_flow"]
@@ -173,7 +180,7 @@ class LimitKeys(Section):
             amount, unit = read.amount(getattr(self, given[0]), Quantity.LICENCE)
             volumes = amount * periods.lengths(unit, read.sampler)
         with keyed(read.keys("used")):
-            used = read.amount(self.used, Quantity.VOLUME)[0] if self.used else 0.0
+            taken = read.amount(self.used, Quantity.VOLUME)[0] if self.used else 0.0
         numbers = periods.numbers
         ends = np.diff(numbers, append=np.inf) != 0
-        return Licence(np.where(numbers == numbers[0], np.maximum(volumes - used, 0.0), volumes), ends)
+        return Licence(np.where(numbers == numbers[0], np.maximum(volumes - taken, 0.0), volumes), ends)

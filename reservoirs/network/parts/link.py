@@ -14,7 +14,9 @@ from reservoirs.core.quantities.sampling import Quantity, Sampler
 from reservoirs.core.quantities.series import UNLIMITED
 from reservoirs.core.quantities.timeline import Floats, Timeline
 from reservoirs.errors import InputError, keyed
-from reservoirs.network.parts.contexts import Allotment, Flows, Rows, Step
+from reservoirs.network.parts.contexts import Allotment, Rows, Step
+from reservoirs.network.parts.features import Feature, Use, used
+from reservoirs.network.parts.flows import Flows
 from reservoirs.network.parts.following import Following
 from reservoirs.network.parts.keys import (
     FixedLevel,
@@ -28,10 +30,11 @@ from reservoirs.network.parts.keys import (
     Share,
     Whole,
 )
-from reservoirs.network.parts.part import Margin, Part, Variable, present
+from reservoirs.network.parts.part import Margin, Part, Variable
 from reservoirs.network.parts.pump import Pump, PumpKeys
 from reservoirs.network.parts.resolver import Resolver
 from reservoirs.network.parts.routing import Routing, RoutingKeys
+from reservoirs.network.parts.state import Carried, StateVariable
 
 WITHDRAWAL = Variable(("intake", "time"), "volume", "withdrawal from the lake", True)
 
@@ -91,24 +94,26 @@ class Link(Part):
         )
 
     def lagged(self, step: Step) -> Value:
-        return step.state(self, "lag", *self.in_transit)
+        return step.state(self, Carried.IN_TRANSIT)
 
     def carry(self, step: Step, sent: Amount) -> Amount:
         """What arrives: Eq. 21, one entry of M at a time."""
         flow = sent * self.delivered
         if self.lag:
-            step.plan.carry(self.lagged(step), flow)
+            step.carry(self.lagged(step), flow)
             flow = self.lagged(step)
         return self.routing.step(step, self, flow) if self.routing else flow
 
-    def step(self, step: Step, sent: Amount, storages: Mapping[str, Amount]) -> Flows:
+    def step(self, step: Step, sent: Amount, storages: Mapping[str, Amount]) -> Flows[Amount]:
         """Its limit and its costs, given the lakes' mean storages."""
-        flows = {"link_flow": sent * self.share, "measured": sent * self.share}
+        flows = Flows({"link_flow": sent * self.share, "measured": sent * self.share})
         if self.has_minimum:
             step.require(sent, low=step.value(self, "min_flow"))
         if self.pump:
             flows["pumping_energy"] = sent * self.pump.lift(step.plan, self._ends(storages))
-        return flows | ({"cost": sent * self._price(step, step.value, storages)} if self.has_cost else {})
+        if self.has_cost:
+            flows["cost"] = sent * self._price(step, step.value, storages)
+        return flows
 
     def _ends(self, storages: Mapping[str, Any]) -> list[Any]:
         return [storages.get(self.source), storages.get(self.target)]
@@ -123,8 +128,8 @@ class Link(Part):
         flow = (sent * self.delivered).delayed(self.in_transit)
         return self.routing.rows(rows.program, flow) if self.routing else flow
 
-    def rows(self, rows: Rows, sent: Expression, storages: Mapping[str, Expression]) -> Flows:
-        flows = {"measured": sent * self.share, "cost": rows.nothing}
+    def rows(self, rows: Rows, sent: Expression, storages: Mapping[str, Expression]) -> Flows[Expression]:
+        flows = Flows({"measured": sent * self.share, "cost": rows.nothing})
         if self.following("max_flow"):
             rows.program.require(rows.value(self, "max_flow", sent.high) - sent, low=0.0)
         if self.has_minimum:
@@ -149,17 +154,23 @@ class Link(Part):
         allot.move(sent, 1.0)
         return sent
 
-    def allocated(self) -> list[str]:
-        keys = present(
-            min_flow=self.min_flow,
-            max_flow=np.isfinite(self.max_flow),
-            cost=self.cost is not None,
-            pump=bool(self.pump),
-        )
-        return super().allocated() + (keys if self.intake else present(controlled=self.controlled))
+    def features(self) -> list[Use]:
+        own = {
+            Feature.TRANSFER: self.controlled and not self.intake,
+            Feature.LINK_LIMIT: self.min_flow.any() or np.isfinite(self.max_flow).any(),
+            Feature.LINK_COST: self.cost is not None,
+            Feature.PUMP: self.pump,
+            Feature.LAG: self.lag,
+            Feature.ROUTING: self.routing,
+            Feature.SPLIT: self.share < 1,
+        }
+        return super().features() + used(self.name, own)
 
-    def beyond_standard(self) -> list[str]:
-        return self.allocated() + present(routing=bool(self.routing))
+    def state_variables(self) -> list[StateVariable]:
+        routed = self.routing.state_variables(self) if self.routing else []
+        if not self.lag:
+            return routed
+        return [StateVariable(self.name, Carried.IN_TRANSIT, tuple(self.in_transit), "initial"), *routed]
 
     @property
     def stored(self) -> float:

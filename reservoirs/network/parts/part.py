@@ -6,12 +6,14 @@ differs between an ensemble's members.
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from reservoirs.core.quantities.timeline import Floats, Timeline
+from reservoirs.network.parts.features import Feature, Use
 from reservoirs.network.parts.following import Following
+from reservoirs.network.parts.state import StateVariable
 
 # A limit's key, and the room to spare: negative if it is broken, and NaN where it does not apply.
 Margin = tuple[str, Floats]
@@ -43,13 +45,16 @@ class Part:
     def following(self, key: str) -> Following | None:
         return next((one for one in self.follows if one.key == key), None)
 
-    def allocated(self) -> list[str]:
-        """Its keys that only allocation over the whole network can honour."""
-        return [f"{one.key.replace('_', ' ')} by {one.lake}" for one in self.follows]
+    def features(self) -> list[Use]:
+        """What it is and needs, which decides the methods that can take it."""
+        return [
+            Use(Feature.BY_STORAGE, f"{one.key.replace('_', ' ')} by {one.lake} at {self.name}")
+            for one in self.follows
+        ]
 
-    def beyond_standard(self) -> list[str]:
-        """Its keys that the standard policy cannot run."""
-        return self.allocated()
+    def state_variables(self) -> list[StateVariable]:
+        """What it carries from one step to the next."""
+        return []
 
     def derived(self, run: Mapping[str, Floats]) -> dict[str, Floats]:
         """The variables that the kernel leaves to be worked out afterwards."""
@@ -57,11 +62,6 @@ class Part:
 
     def margins(self, run: Mapping[str, Floats], timeline: Timeline) -> Iterator[Margin]:
         return iter(())
-
-
-def present(**keys: Any) -> list[str]:
-    """The names of those that are set."""
-    return [name.replace("__", ".") for name, value in keys.items() if np.any(value)]
 
 
 def mean_text(values: Floats) -> str:

@@ -17,6 +17,7 @@ from reservoirs.errors import InputError
 from reservoirs.network.parts.contexts import Step
 from reservoirs.network.parts.keys import Name, Section
 from reservoirs.network.parts.part import Part
+from reservoirs.network.parts.state import Carried, StateVariable
 
 _MOST_REACHES = 200
 
@@ -34,9 +35,15 @@ class Routing:
     coefficients: tuple[float, float, float]
     initial: float  # a steady flow before the first step
 
+    def state_variables(self, link: Part) -> list[StateVariable]:
+        return [
+            StateVariable(link.name, Carried.ROUTED_FLOW, (self.initial,), "initial", end)
+            for end in range(self.reaches + 1)
+        ]
+
     def _states(self, step: Step, link: Part) -> list[Value]:
         """The last step's flow at each end of a reach."""
-        return [step.state(link, end, self.initial) for end in range(self.reaches + 1)]
+        return [step.state(link, Carried.ROUTED_FLOW, end) for end in range(self.reaches + 1)]
 
     def step(self, step: Step, link: Part, entering: Amount) -> Amount:
         states = self._states(step, link)
@@ -46,7 +53,7 @@ class Routing:
                 step.plan.apply(muskingum, flows[-1], *states[reach : reach + 2], *self.coefficients)
             )
         for state, flow in zip(states, flows, strict=True):
-            step.plan.carry(state, flow)
+            step.carry(state, flow)
         return flows[-1]
 
     def _ahead(self, last: list[Any], entering: Any, steps: int) -> Iterator[Any]:

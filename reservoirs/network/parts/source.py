@@ -12,7 +12,8 @@ from reservoirs.core.kernel.plan import Amount
 from reservoirs.core.lp.expression import Expression
 from reservoirs.core.quantities.sampling import Quantity
 from reservoirs.core.quantities.timeline import Floats, Timeline
-from reservoirs.network.parts.contexts import Aim, Allotment, Flows, Rows, Step
+from reservoirs.network.parts.contexts import Aim, Allotment, Rows, Step
+from reservoirs.network.parts.flows import Flows
 from reservoirs.network.parts.keys import FlowByLake, MoneyByLake, Section
 from reservoirs.network.parts.node import Node
 from reservoirs.network.parts.part import Margin, Variable, mean_text
@@ -35,33 +36,34 @@ class Source(Node):
     def _has_minimum(self) -> bool:
         return bool(self.min_flow.any() or self.following("min_flow"))
 
-    def step(self, step: Step, rivers: list[Amount], pipes: list[Amount]) -> Flows:
+    def step(self, step: Step, rivers: list[Amount], pipes: list[Amount]) -> Flows[Amount]:
         drawn, _ = step.draw(step.decider.sent(self), step.value(self, "max_flow"))
         production = sum(drawn.values(), 0.0)
         if self._has_minimum:
             step.require(production, low=step.value(self, "min_flow"))
-        flows = {"outflow": 0.0, "drawn": drawn, "production": production, "measured": production}
-        return flows if self.cost is None else flows | {"cost": production * step.value(self, "cost")}
+        flows = Flows({"outflow": 0.0, "production": production, "measured": production}, drawn=drawn)
+        if self.cost is not None:
+            flows["cost"] = production * step.value(self, "cost")
+        return flows
 
-    def rows(self, rows: Rows, arriving: Expression, piped: Expression) -> Flows:
+    def rows(self, rows: Rows, arriving: Expression, piped: Expression) -> Flows[Expression]:
         drawn = rows.decider.draws(self)
         production = sum(drawn.values(), rows.nothing)
         rows.program.require(rows.value(self, "max_flow", production.high) - production, low=0.0)
         rows.program.limit(self.name, "min_flow", production - rows.value(self, "min_flow"))
-        cost = rows.priced(self, "cost", production) if rows.counts(self, "cost") else None
-        return {"outflow": rows.nothing, "drawn": drawn, "measured": production, "cost": cost}
+        flows = Flows({"outflow": rows.nothing, "measured": production}, drawn=drawn)
+        if rows.counts(self, "cost"):
+            flows["cost"] = rows.priced(self, "cost", production)
+        return flows
 
-    def allot(self, allot: Allotment, arriving: Sum, piped: Sum, drawn: Sum) -> Flows:
+    def allot(self, allot: Allotment, arriving: Sum, piped: Sum, drawn: Sum) -> Flows[Sum]:
         production = allot.program.bounded(drawn, allot.value(self, "max_flow"))
         allot.program.share((Aim.TIES,), production)
         if self._has_minimum:
             allot.limit(production, low=allot.value(self, "min_flow"))
         if self.cost is not None:
             allot.spend(production, allot.value(self, "cost"))
-        return {"outflow": Sum(), "measured": production}
-
-    def allocated(self) -> list[str]:
-        return ["type source"]
+        return Flows({"outflow": Sum(), "measured": production})
 
     def outflow(self, run: Mapping[str, Floats]) -> Floats:
         return run["production"]

@@ -4,6 +4,7 @@ from typing import Any
 
 from reservoirs.errors import InputError
 from reservoirs.network.objective import Objective
+from reservoirs.network.parts.features import NETWORKS
 from reservoirs.network.parts.terms.table import kind_of
 from reservoirs.network.system import basin_of
 from reservoirs.optimization.methods.bounding import add_bound_afterwards
@@ -115,6 +116,8 @@ def _sweep_until_finished(learner: Learner, request: Request, account: Account) 
 def _unlearnable(problem: Problem, has_guess: bool) -> str | None:
     score = problem.scores[0]
     basin = problem.basin
+    if unknown := NETWORKS.obstacles(basin.parts):
+        return f"they do not understand {'; '.join(unknown[:4])}"
     if len(problem.scores) > 1:
         return "a trade-off has no one value of water, as a weighted sum has"
     if not score.gains:

@@ -13,8 +13,9 @@ from reservoirs.network.basin import Basin, once_per_basin
 from reservoirs.network.parts.terms.term import NEGLIGIBLE
 from reservoirs.optimization.programs.formulation import Claim, Formulation, Gains, Goal, volume_of_a_range
 from reservoirs.simulation.deciders.control import Control, Decider, Duty, Scope
-from reservoirs.simulation.deciders.priority import Mended, Targeted, priority_decider
+from reservoirs.simulation.deciders.partly_given import AllocationToStorages, AllocationToSupplies
 from reservoirs.simulation.deciders.schedule import Given, Repaired
+from reservoirs.simulation.deciders.sequential import priority_decider
 from reservoirs.simulation.replay import Replay, replay
 
 _TOLERANCE = 1e-9  # of the basin's scale; stricter than a result's, so that a candidate passes with room
@@ -98,7 +99,7 @@ def mended(basin: Basin, goal: Goal, candidate: Candidate) -> Candidate:
     """With that run's storages and supplies as far as the limits allow, by the cheapest ways in each step."""
     trace = candidate.run.trace
     wishes = np.concatenate([[], *(trace[name].ravel() for name in ("storage", "supply") if name in trace)])
-    return replayed(basin, goal, wishes, Mended)
+    return replayed(basin, goal, wishes, AllocationToSupplies)
 
 
 def reallocated(
@@ -106,7 +107,7 @@ def reallocated(
 ) -> Candidate:
     """With that run's storages as far as the limits allow, and each step's water allocated by priority."""
     storages = candidate.run.trace.get("storage", np.zeros(0)).ravel()
-    run = replay(basin, Control(Targeted, duties=duties), storages, set())
+    run = replay(basin, Control(AllocationToStorages, duties=duties), storages, set())
     return replayed(basin, goal, run.decisions(goal.scope)[:, 0], Given)
 
 

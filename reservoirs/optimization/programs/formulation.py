@@ -10,10 +10,10 @@ from reservoirs.core.lp.program import Program
 from reservoirs.core.lp.solver import Solver
 from reservoirs.core.quantities.timeline import Floats
 from reservoirs.network.basin import Basin, once_per_basin
-from reservoirs.network.parts.contexts import Flows, Rows, StorageRanges
+from reservoirs.network.parts.contexts import Rows, StorageRanges
+from reservoirs.network.parts.flows import Flows
 from reservoirs.network.parts.node import Node
 from reservoirs.network.parts.part import Part
-from reservoirs.network.parts.reservoir.lake import Reservoir
 from reservoirs.network.parts.terms.table import kind_of, term_named
 from reservoirs.simulation.deciders.control import Scope
 from reservoirs.simulation.deciders.takes import SeniorityRows
@@ -79,9 +79,9 @@ class Formulation:
         for name in sorted({following.lake for part in basin.parts for following in part.follows}):
             rows.starts[name] = self._start_of(name)
         rows.decider = self._takes = SeniorityRows(rows, basin, goal.scope, goal.binds_takes)
-        self.flows: dict[str, Flows] = {}
+        self.flows: dict[str, Flows[Expression]] = {}
         sent = self._takes.withdrawals
-        for node in map(basin.nodes.__getitem__, basin.order):
+        for node in basin.in_order:
             arriving, piped = (
                 sum((rows.arrivals[link] for link in links), rows.nothing)
                 for links in (basin.rivers_to(node.name), basin.pipes_to(node.name))
@@ -95,7 +95,7 @@ class Formulation:
                 link: link.carry_rows(rows, flows["outflow"]) for link in basin.outgoing[node.name]
             }
         means = {name: flows["mean_storage"] for name, flows in self.flows.items() if "mean_storage" in flows}
-        measured = {name: flows.get("measured") for name, flows in self.flows.items()}
+        measured = {name: flows["measured"] for name, flows in self.flows.items()}
         for link in (link for link in basin.links if link.controlled or link.name in basin.counted):
             flows = link.rows(
                 rows, sent[link] if link.controlled else self.flows[link.source]["outflow"], means
@@ -103,7 +103,7 @@ class Formulation:
             measured[link.name] = flows["measured"]
             self._account(link, flows)
         for limit in basin.limits:
-            limit.rows(rows, measured)  # type: ignore[arg-type]
+            limit.rows(rows, measured)
         rivers = {link: self.flows[link.source]["outflow"] for link in basin.links if not link.controlled}
         releases = {lake.name: self.flows[lake.name]["release"] for lake in basin.reservoirs}
         for exclusion in basin.exclusions:
@@ -125,9 +125,8 @@ class Formulation:
 
     def _start_of(self, name: str) -> Expression:
         """A lake's storage at the start of each step, for parts that come before the lake itself."""
-        lake = self.basin.nodes[name]
         basin = self.basin
-        assert isinstance(lake, Reservoir)
+        lake = basin.lakes[name]
         most = (
             lake.initial
             + sum(np.abs(inflow).sum() for inflow in basin.inflows.values())
@@ -140,18 +139,18 @@ class Formulation:
         seen = self._rows.seen("storage", name)
         return self.program.column(low, top + low, seen).delayed(np.array([lake.initial]))
 
-    def _account(self, part: Part, flows: Flows) -> None:
+    def _account(self, part: Part, flows: Flows[Expression]) -> None:
         for term in (term for term in self._rows.terms if term.counts(part)):
             term.rows(self._rows, part, flows)
 
-    def _hold(self, node: Node, flows: Flows) -> None:
+    def _hold(self, node: Node, flows: Flows[Expression]) -> None:
         """What the goal has settled already."""
         program = self.program
         goal = self.goal
         name = node.name
-        if not (node.drains or isinstance(node, Reservoir)):
+        if node.is_dead_end:
             program.limit(name, "drains", -flows["outflow"])
-        for number, shortfall in enumerate(flows.get("shortfalls", ())):
+        for number, shortfall in enumerate(flows.shortfalls):
             if (name, number) in goal.most_shortfalls:
                 program.limit(name, "shortage", goal.most_shortfalls[name, number] - shortfall)
         if name in goal.ceilings:
@@ -165,14 +164,14 @@ class Formulation:
         empties = any(kind_of(term).measure == "peak_flow" for term in self.goal.terms)
         parts = [self._takes.withdrawals[link] * -0.002 for link in self.basin.transfers]
         for name, flows in self.flows.items():
-            if isinstance(lake := self.basin.nodes[name], Reservoir):
+            if lake := self.basin.lakes.get(name):
                 held = flows["storage"] * (-1.0 if empties and lake.guide is None else 1.0)
                 held = held - flows["flood_storage"] * 100.0 if "flood_storage" in flows else held
                 parts.append(held - flows["spill"] * 0.01 - flows["release"] * 0.001)
         return parts
 
     @property
-    def lakes(self) -> list[Flows]:
+    def lakes(self) -> list[Flows[Expression]]:
         """Upstream first."""
         return [flows for flows in self.flows.values() if "storage" in flows]
 

@@ -15,9 +15,10 @@ from reservoirs.optimization.moves import WaterMoves
 from reservoirs.optimization.programs.candidates import Candidate, gains_of, replayed
 from reservoirs.optimization.programs.formulation import Formulation, Goal
 from reservoirs.simulation.deciders.control import Control, Duty, Scope
+from reservoirs.simulation.deciders.partly_given import AllocationToStorages
 from reservoirs.simulation.deciders.policy import Standard
-from reservoirs.simulation.deciders.priority import Targeted, priority_decider
 from reservoirs.simulation.deciders.schedule import Given, Repaired
+from reservoirs.simulation.deciders.sequential import priority_decider
 from reservoirs.simulation.replay import replay
 from reservoirs.simulation.simulator import Simulator
 
@@ -109,7 +110,7 @@ def searched_storages(
     lower = np.concatenate([lake.storage_min for lake in basin.reservoirs])
     tops = np.concatenate([goal.ceilings.get(lake.name, lake.storage_max) for lake in basin.reservoirs])
     upper = np.maximum(np.where(np.isfinite(tops), tops, storages.max() + basin.scale), lower)
-    control = Control(Targeted, duties=duties)
+    control = Control(AllocationToStorages, duties=duties)
     found = _search(
         basin, goal, control, (lower, upper), _SHORT_ALLOCATED_SEARCH, storages.clip(lower, upper)
     )

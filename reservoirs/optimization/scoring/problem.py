@@ -17,7 +17,7 @@ from reservoirs.optimization.scoring.replayed_result import Schedule, run
 from reservoirs.optimization.scoring.score import Score
 from reservoirs.simulation.deciders.contests import contested
 from reservoirs.simulation.deciders.control import Control, Duty, Scope
-from reservoirs.simulation.deciders.priority import Targeted
+from reservoirs.simulation.deciders.partly_given import AllocationToStorages
 from reservoirs.simulation.deciders.schedule import Repaired, Uncut
 from reservoirs.simulation.policies.builtin import FAMILIES
 from reservoirs.simulation.policies.compiling import control_for
@@ -78,7 +78,7 @@ class Problem:
         if self.has_targets:
             # Its box keeps the flood space, and it may ration no intake that a program may not.
             intakes = set() if self.scope == Scope.ALL else {Duty.SENIOR_INTAKES}
-            return Control(Targeted, duties=self._duties - {Duty.FLOOD_SPACE} | intakes)
+            return Control(AllocationToStorages, duties=self._duties - {Duty.FLOOD_SPACE} | intakes)
         return Control(Repaired if self.penalty is None else Uncut, self._searched)
 
     def genes_of(self, operation: Schedule | Policy) -> Floats:

@@ -19,8 +19,8 @@ from reservoirs.optimization.scoring.score import Score
 from reservoirs.results.dataset import labels, run_dataset
 from reservoirs.results.result import FORMAT, Result
 from reservoirs.simulation.deciders.control import Control, Scope
+from reservoirs.simulation.deciders.partly_given import AllocationOfReleases
 from reservoirs.simulation.deciders.policy import NOT_A_NUMBER
-from reservoirs.simulation.deciders.priority import Released
 from reservoirs.simulation.deciders.schedule import Given
 from reservoirs.simulation.policies.compiling import control_of
 from reservoirs.simulation.policies.policy import Policy, vector_of, water_values_of
@@ -79,7 +79,7 @@ class Account:
 
 def run(basin: Basin, operation: Schedule | Policy, terms: Iterable[str]) -> Replay:
     if isinstance(operation, Schedule):
-        decider = Released if basin.allocated and operation.scope != Scope.ALL else Given
+        decider = AllocationOfReleases if basin.allocated and operation.scope != Scope.ALL else Given
         return replay(basin, Control(decider, operation.scope), operation.decisions, set(terms))
     if values := water_values_of(operation, basin):
         return operate(basin, values, set(terms), operation._forecaster)

@@ -20,7 +20,7 @@ from reservoirs.presentation.plots import style
 from reservoirs.presentation.plots.network_layout import Layout, Point, lay_out
 from reservoirs.results.features import link_kind, way
 from reservoirs.results.flow_units import flow_units
-from reservoirs.results.run import sources
+from reservoirs.results.run import other_nodes, sources
 
 _ROOMY_ROWS = 12
 _BACKING = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 0.6}
@@ -95,11 +95,15 @@ def network_panel(
 
 def _draw_nodes(axes: Axes, basin: Basin, layout: Layout, size: float, broken: Collection[str]) -> None:
     ringed = [name for name in basin.nodes if name in broken]
+    other_kinds: dict[str, list[str]] = {}
+    for node in other_nodes(basin):
+        other_kinds.setdefault(node.kind, []).append(node.name)
     kinds: list[tuple[str, Collection[str], str, float, dict[str, Any]]] = [
         ("reservoir", [node.name for node in basin.reservoirs], "^", 1, {"color": style.BLUE}),
         ("junction", [node.name for node in basin.junctions], "o", 0.5, {"color": style.GREY}),
         ("demand", [node.name for node in basin.demands], "s", 0.75, {"color": style.GREEN}),
         ("source", [node.name for node in sources(basin)], "D", 0.65, {"color": style.PURPLE}),
+        *((kind, names, "h", 0.75, {"color": style.GREEN}) for kind, names in other_kinds.items()),
         ("power plant", basin.plants, "*", 0.65, {"color": style.ORANGE, "mec": "white", "mew": 0.4}),
         ("limit broken", ringed, "o", 1.45, {"color": style.RED, "fillstyle": "none", "mew": 1.5}),
     ]

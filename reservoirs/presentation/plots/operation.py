@@ -1,10 +1,13 @@
 """Storage, releases and river flows against their limits."""
 
+from itertools import cycle
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import FigureBase
 
 from reservoirs.network.parts.junction import Junction
+from reservoirs.network.parts.node import Node
 from reservoirs.presentation.plots import series, style
 from reservoirs.presentation.plots.heat_map import draw_heat_map, percent
 from reservoirs.presentation.plots.lake import ROW, draw_release, draw_storage, row_height
@@ -13,7 +16,9 @@ from reservoirs.presentation.plots.view import MOST_PANELS, View
 
 def operation_panel(area: FigureBase, view: View) -> float:
     lakes = view.lakes
-    rivers = _rivers(view)
+    junctions = _rivers(view)
+    others = view.other_nodes[: None if view.chosen else MOST_PANELS]
+    rivers = [*junctions, *others]
     if view.crowded(len(lakes)):
         return _many_lakes(area, view)
     if 3 <= len(lakes) <= 4 and len(view.edges) <= 37 and not (rivers or any(lake.level for lake in lakes)):
@@ -30,8 +35,10 @@ def operation_panel(area: FigureBase, view: View) -> float:
         draw_release(right, view, lake)
         style.label(left, style.lake_title(lake.name), y=view.volume_label("Storage"))
         style.label(right, y=view.flow_label("Release"))
-    for axes, junction in zip(flows, rivers, strict=False):
+    for axes, junction in zip(flows, junctions, strict=False):
         _draw_river(axes, view, junction)
+    for axes, node in zip(flows[len(junctions) :], others, strict=False):
+        _draw_flows(axes, view, node)
     if not lakes and not rivers:
         series.trace(flows[0], view.edges, view.rates(view.total("outflow")))
         series.from_zero(flows[0], view)
@@ -87,6 +94,19 @@ def _draw_river(axes: Axes, view: View, junction: Junction) -> None:
     series.finish(axes, view, junction.name, ["min_flow", "max_flow", "drains"], flow)
     is_piped = view.basin.pipes_to(junction.name) and not view.basin.rivers_to(junction.name)
     style.label(axes, style.plain(junction.name, 80), y=view.flow_label("Flow" if is_piped else "River flow"))
+
+
+def _draw_flows(axes: Axes, view: View, node: Node) -> None:
+    flows = [
+        name
+        for name, variable in node.variables.items()
+        if variable.per_step and variable.measures == "volume"
+    ]
+    for name, color in zip(flows, cycle((style.BLUE, style.GREEN, style.ORANGE, style.PURPLE))):
+        series.trace(axes, view.edges, view.rates(view.values(name, node.name)), color)
+        axes.plot([], [], color=color, label=name)
+    series.from_zero(axes, view)
+    style.label(axes, style.plain(f"{node.name} ({node.kind})", 80), y=view.flow_label("Flow"))
 
 
 def _many_lakes(area: FigureBase, view: View) -> float:

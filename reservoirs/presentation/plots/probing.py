@@ -15,7 +15,8 @@ from reservoirs.core.quantities.curves import Curve
 from reservoirs.core.quantities.timeline import Floats, Timeline
 from reservoirs.errors import InputError
 from reservoirs.network.basin import Basin
-from reservoirs.network.parts.contexts import Flows, Step
+from reservoirs.network.parts.contexts import Step
+from reservoirs.network.parts.flows import Flows
 from reservoirs.network.parts.reservoir.lake import Reservoir
 from reservoirs.presentation.plots.view import View
 from reservoirs.simulation.policies.compiling import control_of
@@ -116,10 +117,9 @@ class _Held(Reservoir):
 
     starts: Floats
 
-    def step(self, step: Step, rivers: list[Amount], pipes: list[Amount]) -> Flows:
-        flows = super().step(step, rivers, pipes)
-        step.plan.carry(step.storages[self.name], np.roll(self.starts, -1))
-        return flows
+    def step(self, step: Step, rivers: list[Amount], pipes: list[Amount]) -> Flows[Amount]:
+        step.carry(step.storages[self.name], np.roll(self.starts, -1))
+        return super().step(step, rivers, pipes)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -13,9 +13,11 @@ from reservoirs.core.quantities.timeline import Floats
 from reservoirs.network.basin import Basin
 from reservoirs.network.breach import Breach
 from reservoirs.network.parts.demand import Demand
+from reservoirs.network.parts.features import SENIORITY, Feature
 from reservoirs.network.parts.junction import Junction
 from reservoirs.network.parts.limit import Limit
 from reservoirs.network.parts.link import Link
+from reservoirs.network.parts.node import Node
 from reservoirs.network.parts.part import Part
 from reservoirs.network.parts.reservoir.lake import Reservoir
 from reservoirs.network.parts.source import Source
@@ -24,7 +26,7 @@ from reservoirs.presentation.plots.time_axis import step_edges
 from reservoirs.results.flow_units import FlowUnits, flow_units, step_name
 from reservoirs.results.limits import breaches, margins
 from reservoirs.results.result import Result
-from reservoirs.results.run import Run, claimants, costly, pumps, sources
+from reservoirs.results.run import Run, claimants, costly, other_nodes, pumps, sources
 from reservoirs.results.wording import volume_units
 
 MOST_PANELS = 6  # nodes that each get a row of their own
@@ -71,22 +73,24 @@ class View:
         return self._among(self.basin.demands)
 
     @property
+    def other_nodes(self) -> list[Node]:
+        return self._among(other_nodes(self.basin))
+
+    @property
     def transfers(self) -> list[Link | Source]:
         """Sources, and the controlled links that no other panel shows in full."""
         basin = self.basin
         links = [
             link
             for link in basin.links
-            if link.controlled and (link.allocated() or len(basin.incoming[link.target]) > 1)
+            if link.controlled and (SENIORITY.obstacles([link]) or len(basin.incoming[link.target]) > 1)
             if not (isinstance(basin.nodes[link.source], Source) and self._is_all_of_a_source(link))
         ]
         return [*self._among(sources(basin)), *self._among(links)]
 
     def _is_all_of_a_source(self, link: Link) -> bool:
-        is_plain = (
-            link.allocated() == ["controlled"] and not link.min_flow.any() and np.isinf(link.max_flow).all()
-        )
-        return bool(is_plain and len(self.basin.pipes_from(link.source)) == 1)
+        plain = SENIORITY.also(Feature.TRANSFER, Feature.LINK_COST, Feature.PUMP)
+        return not plain.obstacles([link]) and len(self.basin.pipes_from(link.source)) == 1
 
     @property
     def limits(self) -> list[Limit]:
@@ -156,9 +160,7 @@ class View:
         )
 
     def energy(self, plant: str) -> Floats:
-        return self.values(
-            "energy" if isinstance(self.basin.nodes[plant], Reservoir) else "junction_energy", plant
-        )
+        return self.values("energy" if plant in self.basin.lakes else "junction_energy", plant)
 
     def total(self, variable: str) -> Floats:
         """Over the parts shown; or the system's `outflow`."""

@@ -177,7 +177,7 @@ def release_table(basin: Basin, lake: str, table: ReleaseTable) -> ReportTable:
 
 def reservoirs(totals: Totals) -> ReportTable:
     shown = {"Lowest storage": "lowest_storage", "End storage": "last_storage"}
-    shown |= {"Released": "release", "Spilled": "total_spill"}
+    shown |= {"AllocationOfReleases": "release", "Spilled": "total_spill"}
     rows = [
         [
             lake.name,
@@ -221,9 +221,7 @@ def plants(totals: Totals) -> ReportTable:
     whole = totals.mean("total_energy")
     rows = []
     for name in totals.basin.plants:
-        own = totals.mean(
-            "energy" if isinstance(totals.basin.nodes[name], Reservoir) else "junction_energy", name
-        )
+        own = totals.mean("energy" if name in totals.basin.lakes else "junction_energy", name)
         rows.append([name, rounded(own), percentage(own / whole if whole > 0 else 0)])
     return ReportTable(
         totals.captioned("Each plant over the whole run"), ["Plant", "Energy (MWh)", "Share"], rows

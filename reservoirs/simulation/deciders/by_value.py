@@ -12,15 +12,16 @@ import numpy as np
 
 from reservoirs.core.allocation.program import Sum
 from reservoirs.core.allocation.weighted import EndWorth, WeightedProgram
-from reservoirs.core.kernel.plan import Amount, Value, ahead
+from reservoirs.core.kernel.plan import Amount, Value, ahead, larger
 from reservoirs.core.quantities.timeline import Floats
 from reservoirs.network.basin import Basin
-from reservoirs.network.parts.contexts import Aim, Allotment, Flows, Step
+from reservoirs.network.parts.contexts import Aim, Allotment, RatedFlows, Step
 from reservoirs.network.parts.demand import Demand
+from reservoirs.network.parts.flows import Flows
 from reservoirs.network.parts.node import Node
 from reservoirs.network.parts.part import Part
 from reservoirs.network.parts.reservoir.lake import Reservoir, ReservoirState
-from reservoirs.simulation.deciders.allocation import Allocation, Guess
+from reservoirs.simulation.deciders.allocation import Allocation
 from reservoirs.simulation.deciders.control import Control
 from reservoirs.simulation.deciders.priority import Priority
 from reservoirs.simulation.deciders.tariff import Charge, Tariff, charges, claim_prices
@@ -74,7 +75,12 @@ class ValuedAllocation(Allocation):
     program: WeightedProgram
 
     def __init__(
-        self, step: Step, basin: Basin, guess: Guess, tariff: Tariff, steady: dict[Part, Amount] | None = None
+        self,
+        step: Step,
+        basin: Basin,
+        guess: dict[str, RatedFlows],
+        tariff: Tariff,
+        steady: dict[Part, Amount] | None = None,
     ) -> None:
         self._tariff = tariff
         self._claims = claim_prices(basin, tariff)
@@ -82,9 +88,9 @@ class ValuedAllocation(Allocation):
         self.charged: list[Charge] = []
         super().__init__(step, basin, guess, any(junction.is_limit for junction in basin.junctions), steady)
         for link, flow in (item for sent in self._sent for item in sent.items() if item[0].controlled):
-            self._charge(link, {"measured": flow})
+            self._charge(link, Flows({"measured": flow}))
 
-    def _written(self, node: Node, allot: Allotment) -> Flows:
+    def _written(self, node: Node, allot: Allotment) -> Flows[Sum]:
         program = self.program
         before = len(self.program.shared)
         flows = super()._written(node, allot)
@@ -102,7 +108,7 @@ class ValuedAllocation(Allocation):
                 program.charge(x, -own.price, own.curve, whole)
         return flows
 
-    def _storage(self, lake: Reservoir, allot: Allotment, flows: Flows) -> Sum:
+    def _storage(self, lake: Reservoir, allot: Allotment, flows: Flows[Sum]) -> Sum:
         """At the step's end. A minimum that rises must be met from what the lake was left with."""
         step = self.step
         bottom = ahead(lake.storage_min, allot.ahead)
@@ -119,7 +125,7 @@ class ValuedAllocation(Allocation):
         )
         return storage
 
-    def _charge(self, part: Any, flows: Flows) -> None:
+    def _charge(self, part: Any, flows: Flows[Sum]) -> None:
         for name in self._tariff.gains:
             for charge in charges(name, self._tariff, self.step, self.basin, self.program, part, flows):
                 self.program.charge(*charge)
@@ -139,7 +145,7 @@ class ValuedAllocation(Allocation):
         added: Sum = (
             self.flows[part.name]["release"] if stock.key == "year" else part.sums(measured, Sum())[0]
         )
-        return added + known(self.step.state(part, stock.key, 0.0))
+        return added + known(self.step.state(part, stock.key))
 
     def solve(self, stocks: list[Sum], end: EndWorth, control: Valuing) -> tuple[Amount, list[Value]]:
         tops = [price.top for price in self._claims.values() if price.top]
@@ -172,7 +178,7 @@ class ByValue(Priority):
     control: Valuing
     cost: Amount = 0.0  # of this step and all later ones; infinite if any try at the step was not solved
 
-    def allocation(self, guess: Guess, steady: dict[Part, Amount] | None) -> Allocation:
+    def allocation(self, guess: dict[str, RatedFlows], steady: dict[Part, Amount] | None) -> Allocation:
         return ValuedAllocation(self.step, self.basin, guess, self.control.tariff, steady)
 
     def end_worth(self) -> EndWorth:
@@ -185,7 +191,7 @@ class ByValue(Priority):
         stocks = [program.bounded(allocation.left(stock), low=-np.inf) for stock in stocks_of(self.basin)]
         self.left = [program.answer(stock) for stock in stocks]
         self.let_out = [
-            program.answer(flows["outflow"] + flows["drawn"])
+            program.answer(flows["outflow"] + flows["piped_out"])
             for flows in (allocation.flows[lake.name] for lake in self.basin.reservoirs)
         ]
         cost, self._values = allocation.solve(stocks, self.end_worth(), self.control)
@@ -196,7 +202,7 @@ class ByValue(Priority):
     def _release(self, lake: Reservoir, lake_state: ReservoirState, wanted: Amount) -> Amount:
         """A spillway was read at an earlier try's inflow, which can leave a release just under its minimum."""
         release = super()._release(lake, lake_state, wanted)
-        return self._greater(release, lake_state.least) if lake.spillway and lake.has_minimum else release
+        return larger(self.plan, release, lake_state.least) if lake.spillway and lake.has_minimum else release
 
-    def shown(self, node: Node) -> Flows:
+    def shown(self, node: Node) -> dict[str, Amount]:
         return {"water_value": self._values[self.basin.slots[node]]} if isinstance(node, Reservoir) else {}

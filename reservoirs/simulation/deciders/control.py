@@ -7,7 +7,7 @@ from typing import ClassVar
 
 from reservoirs.core.kernel.plan import Amount, Cell, Equation, Value
 from reservoirs.network.basin import Basin
-from reservoirs.network.parts.contexts import Flows, Step
+from reservoirs.network.parts.contexts import Step
 from reservoirs.network.parts.demand import Demand
 from reservoirs.network.parts.link import Link
 from reservoirs.network.parts.node import Node
@@ -70,7 +70,7 @@ class Decider(ABC):
     def before(self, node: Node, rivers: list[Amount]) -> None:  # noqa: B027
         """Called when all that is upstream of the node has been written."""
 
-    def shown(self, node: Node) -> Flows:
+    def shown(self, node: Node) -> dict[str, Amount]:
         """Variables of the node that only the decider knows."""
         return {}
 

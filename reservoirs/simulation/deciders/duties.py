@@ -58,4 +58,4 @@ class Duties:
     def _served_in(self, allocation: Allocation) -> Iterator[Sum]:
         """What each claim gets, now and in the steps that delayed water reaches."""
         for flows in (allocation.flows, *allocation.later_flows):
-            yield from (flows[name]["served"][number] for name, number in self._claims if name in flows)
+            yield from (flows[name].served[number] for name, number in self._claims if name in flows)

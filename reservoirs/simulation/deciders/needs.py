@@ -53,7 +53,7 @@ def passing_aside(flow: float, piped: float, asked: float, returned: float, cons
 
 def _asked(stop: Stop, steps: int) -> Floats:
     """When water sent in each step gets there."""
-    asked = stop.node.demand if isinstance(stop.node, Demand) else stop.node.min_flow
+    asked = stop.node.demand if isinstance(stop.node, Demand) else getattr(stop.node, "min_flow", None)
     if asked is None or not stop.counts:
         return np.zeros(steps)
     return np.append(asked[stop.ahead :], np.zeros(min(stop.ahead, steps)))
@@ -67,8 +67,7 @@ def _aside(
 
     def arriving(rank: float) -> Any:
         earlier = (
-            _aside(reach, own, source, rank, leaving, raised) * link.delivered
-            for link, source in stop.earlier
+            _aside(reach, own, source, rank, leaving, raised) * share for share, source in stop.earlier
         )
         return sum(earlier, own[number])
 
@@ -117,7 +116,7 @@ def need_below(step: Step, reach: tuple[Stop, ...], outlook: Outlook = Outlook.S
         pipes.append(sum((ahead(step.arrivals[link], seen) for link in stop.known if link.intake), 0.0))
         if stop.gain:
             base, dry = (
-                sum((flows[i] * link.delivered for link, i in stop.earlier), base) for flows in (bases, drys)
+                sum((flows[i] * share for share, i in stop.earlier), base) for flows in (bases, drys)
             )
             need, base, dry = plan.apply(need_at, need, base, dry, *served(number), 1 / stop.gain)
         else:
@@ -157,16 +156,14 @@ def need_rows(
     for number, stop in enumerate(reach):
         node = stop.node
         when = np.minimum(t + stop.ahead, steps - 1)
-        here = nothing if isinstance(node, Demand) else fixed(node.inflow)
+        here = fixed(node.inflow) if isinstance(node, Junction) else nothing
         own.append(sum((arrivals[k][np.minimum(when, t + k.lag)] for k in stop.known if not k.intake), here))
         pipes.append(
             piped := sum((arrivals.get(link, nothing) for link in stop.known if link.intake), nothing)
         )
         wants.append(wanted := program.positive(_asked(stop, steps) - piped) if stop.counts else nothing)
         shares.append(returned := node.return_share if isinstance(node, Demand) else 1.0)
-        base, dry = (
-            sum((flows[i] * link.delivered for link, i in stop.earlier), own[-1]) for flows in (bases, drys)
-        )
+        base, dry = (sum((flows[i] * share for share, i in stop.earlier), own[-1]) for flows in (bases, drys))
         if stop.gain == 0:
             base = dry = _aside(reach, own, number, np.inf, leaving, raised)
         else:

@@ -15,6 +15,7 @@ from reservoirs.network.parts.contexts import Step
 from reservoirs.network.parts.curves import look_up
 from reservoirs.network.parts.link import Link
 from reservoirs.network.parts.reservoir.lake import Reservoir, ReservoirState
+from reservoirs.network.parts.state import Carried
 from reservoirs.simulation.deciders.control import Control, Duty
 from reservoirs.simulation.deciders.needs import Outlook, need_below
 from reservoirs.simulation.deciders.reaches import ALL_DEMANDS, MIN_FLOWS_ONLY, reach_below
@@ -117,14 +118,14 @@ class RuleCaller:
             return table.step(plan, lake, lake_state.start), 1.0
         assert rule is not None
         own = Stack("decisions", slot * count, count)
-        last_inflow = plan.state(lake.last_inflow)
+        last_inflow = self._step.state(lake, Carried.LAST_INFLOW)
         seen = lake_state.start, lake_state.available, last_inflow, need, minimum
         level = (
             look_up(plan, lake.level, lake_state.start) if lake.level and self._control.is_users_rule else nan
         )
         more = lake_state.inflow, level, float(slot), *self._dates
         wish, share = plan.apply(rule, own, *self._when, *seen, *self._all, *more)
-        plan.carry(last_inflow, lake_state.inflow)
+        self._step.carry(last_inflow, lake_state.inflow)
         plan.gather(self._step.violation, plan.apply(fault, share))
         return wish, 1.0 if Duty.INTAKES in self._control.duties else share
 

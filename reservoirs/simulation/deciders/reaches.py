@@ -10,8 +10,8 @@ from math import inf
 
 from reservoirs.network.basin import Basin, once_per_basin
 from reservoirs.network.parts.demand import Demand
-from reservoirs.network.parts.junction import Junction
 from reservoirs.network.parts.link import Link
+from reservoirs.network.parts.node import Node
 
 MIN_FLOWS_ONLY = 1  # as a priority: no demand is more senior than 1
 ALL_DEMANDS = inf
@@ -19,12 +19,14 @@ ALL_DEMANDS = inf
 
 @dataclass(frozen=True)
 class Stop:
-    node: Junction | Demand
+    node: Node
     ahead: int  # steps until water sent now gets here
     gain: float  # 0 on a side branch
     counts: bool  # whether its demand or minimum flow is to be met
     known: tuple[Link, ...]  # links whose flow is already decided
-    earlier: tuple[tuple[Link, int], ...]  # links from earlier stops, and which
+    earlier: tuple[
+        tuple[float, int], ...
+    ]  # the share that arrives of each earlier stop's flow, and which stop
     ranks_above: frozenset[float]  # of the stops that count on the way to it
 
     @property
@@ -41,7 +43,10 @@ def reach_below(basin: Basin, asker: str, priority: float, unshared: bool = Fals
     place = basin.places
 
     def pending_river(name: str) -> bool:
-        return place[name] > place[asker] and isinstance(basin.nodes[name], Junction | Demand)
+        return place[name] > place[asker] and name not in basin.lakes and basin.nodes[name].kind != "source"
+
+    def arriving_share(link: Link) -> float:
+        return link.delivered * basin.nodes[link.source].passed_share
 
     def counts(name: str) -> bool:
         node = basin.nodes[name]
@@ -62,7 +67,7 @@ def reach_below(basin: Basin, asker: str, priority: float, unshared: bool = Fals
     for name in names:
         links = basin.incoming[name]
         fed = [link for link in links if link.source in ahead and not link.intake]
-        gain[name] = sum(gain[link.source] * link.delivered for link in fed)
+        gain[name] = sum(gain[link.source] * arriving_share(link) for link in fed)
         if fed:
             ahead[name] = min(ahead[link.source] + link.lag for link in fed)
         if any(
@@ -78,9 +83,8 @@ def reach_below(basin: Basin, asker: str, priority: float, unshared: bool = Fals
     for name in names:
         node = basin.nodes[name]
         links = basin.incoming[name]
-        assert isinstance(node, Junction | Demand)
         known = tuple(link for link in links if place[link.source] < place[asker] + link.intake)
-        earlier = tuple((link, index[link.source]) for link in links if link.source in index)
+        earlier = tuple((arriving_share(link), index[link.source]) for link in links if link.source in index)
         wanted = counts(name) and not (unshared and name in shared)
         above = [stops[source] for _, source in earlier]
         ranks = frozenset(rank for stop in above for rank in (*stop.ranks_above, *[stop.rank] * stop.counts))

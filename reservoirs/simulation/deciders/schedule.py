@@ -8,6 +8,7 @@ from reservoirs.core.kernel.plan import Amount, greater
 from reservoirs.network.basin import Basin
 from reservoirs.network.parts.contexts import Step
 from reservoirs.network.parts.demand import Demand
+from reservoirs.network.parts.features import NETWORKS, Feature
 from reservoirs.network.parts.link import Link
 from reservoirs.network.parts.node import Node
 from reservoirs.network.parts.part import delayed
@@ -86,7 +87,7 @@ class Repaired(Given):
     @staticmethod
     def suits(basin: Basin) -> bool:
         """It takes one node at a time through all the steps, so nothing may depend on a later node."""
-        return not (basin.returning or any(part.follows for part in basin.parts))
+        return not (basin.returning or NETWORKS.without(Feature.BY_STORAGE).obstacles(basin.parts))
 
     def before(self, node: Node, rivers: list[Amount]) -> None:
         if not isinstance(lake := node, Reservoir):

@@ -48,7 +48,7 @@ def steered(
     plan = step.plan
     if lake.yearly:
         low, high = lake.yearly.corridor(step.timeline, lake.release_min, lake.release_max)
-        wish = plan.apply(clipped, wish, low - lake_state.year_release, high - lake_state.year_release)
+        wish = plan.apply(clipped, wish, low - lake.year_release(step), high - lake.year_release(step))
     edges = [
         edge + lake.losses.step(plan, lake_state.start, edge)
         if lake.losses and not (isinstance(edge, np.ndarray) and np.isinf(edge).all())
@@ -58,6 +58,6 @@ def steered(
     release: Amount = plan.apply(within_band, wish, lake_state.water - piped, *edges, least, lake_state.most)
     if ramp := lake.ramp:
         release = plan.apply(
-            within_ramp, release, lake_state.last_release * ramp.carry, *ramp.changes, least, lake_state.most
+            within_ramp, release, lake.last_release(step) * ramp.carry, *ramp.changes, least, lake_state.most
         )
     return release

@@ -9,8 +9,9 @@ from reservoirs.core.kernel.plan import Amount
 from reservoirs.core.lp.expression import Expression
 from reservoirs.core.quantities.timeline import Floats
 from reservoirs.network.basin import Basin, once_per_basin
-from reservoirs.network.parts.contexts import Flows, Rows
+from reservoirs.network.parts.contexts import Rows
 from reservoirs.network.parts.demand import Demand
+from reservoirs.network.parts.flows import Flows
 from reservoirs.network.parts.junction import Junction
 from reservoirs.network.parts.link import Link
 from reservoirs.network.parts.node import Node
@@ -103,7 +104,10 @@ def _most_of_any_link(basin: Basin) -> float:
     asked = sum(node.demand.max() for node in basin.demands) + sum(one.stored for one in basin.links)
     limits = (getattr(part, "min_flow", None) for part in basin.parts)
     asked += sum(max(least.max(), 0) for least in limits if least is not None)
-    return float((inflow.max() + room + asked) / np.prod([1 - one.loss for one in basin.links]) * 2)
+    passed = [1 - link.loss for link in basin.links] + [
+        node.passed_share or 1.0 for node in basin.nodes.values()
+    ]
+    return float((inflow.max() + room + asked) / np.prod(passed) * 2)
 
 
 def endless_loop(basin: Basin, trace: Mapping[str, Floats]) -> str | None:
@@ -166,7 +170,7 @@ class SeniorityRows:
                 rows.program.require(asked - drawn[link], low=0.0)
         return {link: drawn[link] for link in basin.pipes_from(node.name)}
 
-    def settled(self, lake: Reservoir, flows: Flows) -> None:
+    def settled(self, lake: Reservoir, flows: Flows[Expression]) -> None:
         intakes = self._basin.pipes_from(lake.name)
         for number, link in enumerate(intakes):
             if link not in self._asked:
@@ -175,7 +179,9 @@ class SeniorityRows:
                 self._serve_intake(lake, flows, link, intakes[number + 1 :])
             self._rows.arrivals[link] = self.withdrawals[link] * link.delivered
 
-    def _serve_intake(self, lake: Reservoir, flows: Flows, link: Link, juniors: list[Link]) -> None:
+    def _serve_intake(
+        self, lake: Reservoir, flows: Flows[Expression], link: Link, juniors: list[Link]
+    ) -> None:
         """An intake goes short only when the lake is down, and nothing junior to it got any water."""
         program = self._rows.program
         least = flows["least_release"]

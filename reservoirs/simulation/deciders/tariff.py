@@ -11,8 +11,9 @@ from reservoirs.core.allocation.program import Sum
 from reservoirs.core.allocation.weighted import WeightedProgram, quotient
 from reservoirs.core.kernel.plan import Amount, Value, greater, lesser
 from reservoirs.network.basin import Basin
-from reservoirs.network.parts.contexts import Flows, Step
+from reservoirs.network.parts.contexts import Step
 from reservoirs.network.parts.demand import Demand
+from reservoirs.network.parts.flows import Flows
 from reservoirs.network.parts.link import Link
 from reservoirs.network.parts.node import Node
 from reservoirs.network.parts.reservoir.lake import Reservoir
@@ -55,7 +56,13 @@ class Charge(NamedTuple):
 
 
 def charges(
-    name: str, tariff: Tariff, step: Step, basin: Basin, program: WeightedProgram, part: Any, flows: Flows
+    name: str,
+    tariff: Tariff,
+    step: Step,
+    basin: Basin,
+    program: WeightedProgram,
+    part: Any,
+    flows: Flows[Sum],
 ) -> Iterator[Charge]:
     """What a term makes of a part's flows, unless it counts deficits."""
     term: Any = term_named(name, basin)
@@ -94,7 +101,7 @@ def _depth_of_a_unit(term: Any, lake: Any) -> float:
 
 
 def _turbines(
-    step: Step, basin: Basin, program: WeightedProgram, node: Any, flows: Flows, plenty: float
+    step: Step, basin: Basin, program: WeightedProgram, node: Any, flows: Flows[Sum], plenty: float
 ) -> tuple[Sum, Amount, Amount]:
     """The flow that earns, and a parabola through what the plant's own step makes at half of the most, and at all."""
     plan = step.plan

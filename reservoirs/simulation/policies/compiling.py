@@ -12,7 +12,7 @@ from reservoirs.errors import InputError
 from reservoirs.network.basin import Basin
 from reservoirs.simulation.deciders.control import Control, Duty
 from reservoirs.simulation.deciders.policy import Standard, State, lane_rule
-from reservoirs.simulation.deciders.priority import priority_decider
+from reservoirs.simulation.deciders.sequential import priority_decider
 from reservoirs.simulation.deciders.tabled import tabled
 from reservoirs.simulation.policies.builtin import FAMILIES
 from reservoirs.simulation.policies.family import Family, parameters_for

@@ -12,17 +12,18 @@ import numpy as np
 
 from reservoirs.core.kernel.plan import Amount, greater
 from reservoirs.network.basin import Basin
-from reservoirs.network.parts.contexts import Flows, Step, excess
+from reservoirs.network.parts.contexts import Step, excess
 from reservoirs.network.parts.demand import Demand
+from reservoirs.network.parts.flows import Flows
 from reservoirs.network.parts.link import Link
 from reservoirs.network.parts.node import Node
 from reservoirs.network.parts.part import Part
 from reservoirs.network.parts.reservoir.lake import Reservoir, ReservoirState
-from reservoirs.simulation.assembly import flowing, returning_flows
 from reservoirs.simulation.deciders.by_value import ByValue, Valuing
 from reservoirs.simulation.deciders.control import Control, Decider
-from reservoirs.simulation.deciders.priority import priority_decider
+from reservoirs.simulation.deciders.sequential import priority_decider
 from reservoirs.simulation.replay import Replay
+from reservoirs.simulation.water_balance import flowing, returning_flows
 
 _OVERRULED = "overruled steps"  # the name of their count, among a run's totals
 _ROUND_OFF = 1e-9  # of the tariff's volume: a limit that is broken by no more than this is kept
@@ -66,9 +67,9 @@ class _Rehearsal:
     def __init__(self, real: Step, basin: Basin, kind: type[Decider], control: Control) -> None:
         plan = real.plan
         step = _RehearsedStep(
-            plan, real.timeline, real.cuts, real.violation, real.inflows, real.storages, shared=real.shared
+            plan, real.timeline, real.cuts, real.violation, real.inflows, real.states, shared=real.shared
         )
-        self.flows: dict[Part, Flows] = {}
+        self.flows: dict[Part, Flows[Amount]] = {}
         plan.is_rehearsal = True
         self.decider = step.decider = kind(step, basin, control)
         returned = returning_flows(step, self.decider, basin)
@@ -124,5 +125,5 @@ class Guarded(Decider):
         links = self.basin.pipes_from(node.name)
         return {link: self._chosen(self._own.sent[link], self._rival.sent[link]) for link in links}
 
-    def shown(self, node: Node) -> Flows:
+    def shown(self, node: Node) -> dict[str, Amount]:
         return self._own.decider.shown(node)

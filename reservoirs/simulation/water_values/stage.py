@@ -19,7 +19,7 @@ from reservoirs.core.quantities.calendars import Integers
 from reservoirs.core.quantities.timeline import Floats
 from reservoirs.errors import InfeasibleError
 from reservoirs.network.basin import Basin
-from reservoirs.network.parts.contexts import Step
+from reservoirs.network.parts.contexts import Step, states_in
 from reservoirs.simulation.deciders.by_value import ByValue, Stock, ValuedAllocation, Valuing, stocks_of
 from reservoirs.simulation.deciders.tariff import Tariff
 
@@ -61,8 +61,11 @@ class Stage:
         starts = {stock: _given(plan, row) for row, stock in enumerate(self.stocks, _STOCKS)}
         inflows: dict[str, Amount] = dict(basin.inflows)
         inflows |= {name: _given(plan, row) for row, name in enumerate(sites, _STOCKS + len(starts))}
-        storages = {stock.name: start for stock, start in starts.items() if stock.key == "storage"}
-        step = Step(plan, basin.timeline, True, plan.total(), inflows, storages, shared=dict(starts))
+        given = {stock.name: start for stock, start in starts.items()}
+        states = {
+            variable: given[variable.name] for variable in basin.state_variables if variable.name in given
+        }
+        step = Step(plan, basin.timeline, True, plan.total(), inflows, states)
         pieces = PIECES if len(starts) == 1 else _FEW_PIECES
         control = Valuing(_Trial, tariff=tariff, planes=self._planes, pieces=pieces, is_final=False)
         decider = _Trial(step, basin, control)
@@ -201,7 +204,8 @@ def steepest_price(basin: Basin, gains: dict[str, float]) -> float:
     plan = Plan(len(basin.timeline))
     basin = replace(basin)
     tops = {lake.name: _extent(basin, Stock(lake, "storage"))[1] for lake in basin.reservoirs}
-    full = {name: plan.apply(same, top) for name, top in tops.items()}
+    full = states_in(plan, basin.state_variables)
+    full |= {variable: plan.apply(same, tops[variable.name]) for variable in full if variable.name in tops}
     step = Step(plan, basin.timeline, True, plan.total(), dict(basin.inflows), full)
     prices = [
         charge.price for charge in ValuedAllocation(step, basin, {}, Tariff(gains, 0.0, basin.scale)).charged

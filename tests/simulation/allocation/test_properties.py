@@ -11,7 +11,8 @@ from support.supply_networks import StepOracle, random_network, renamed
 import reservoirs
 from reservoirs.network.system import basin_of
 from reservoirs.simulation.deciders.control import Control
-from reservoirs.simulation.deciders.priority import Priority, Swept, priority_decider
+from reservoirs.simulation.deciders.priority import Priority
+from reservoirs.simulation.deciders.sequential import SequentialAllocation, priority_decider
 from reservoirs.simulation.replay import replay
 from reservoirs.simulation.simulator import Simulator
 
@@ -118,9 +119,9 @@ def test_the_sweep_gives_what_the_allocation_does():
         links = [{"from": above, "to": below, "loss": 0.05} for above, below in pairwise(row)]
         links += [{"from": "lake", "to": "town", "intake": True}] * (seed % 2)
         basin = basin_of(reservoirs.System(time=keys["time"], nodes=nodes, links=links))
-        if priority_decider(basin) is Swept:
+        if priority_decider(basin) is SequentialAllocation:
             swept, allocated = (
-                replay(basin, Control(each), np.zeros(0), set()) for each in (Swept, Priority)
+                replay(basin, Control(each), np.zeros(0), set()) for each in (SequentialAllocation, Priority)
             )
             if not swept.violation[0]:
                 compared += 1

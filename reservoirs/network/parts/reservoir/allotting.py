@@ -10,7 +10,8 @@ import numpy as np
 
 from reservoirs.core.allocation.program import Sum, total
 from reservoirs.core.kernel.plan import Amount, ahead, greater, lesser
-from reservoirs.network.parts.contexts import Aim, Allotment, Flows, excess
+from reservoirs.network.parts.contexts import Aim, Allotment, excess
+from reservoirs.network.parts.flows import Flows
 
 
 def live_at(lake: Any, allot: Allotment, storage: Amount) -> Amount:
@@ -24,7 +25,16 @@ def live_at(lake: Any, allot: Allotment, storage: Amount) -> Amount:
     return np.maximum(live, 0) if isinstance(live, np.ndarray) else plan.apply(greater, live, 0.0)
 
 
-def allotted(lake: Any, allot: Allotment, arriving: Sum, drawn: Sum) -> Flows:
+def room_in(lake: Any, allot: Allotment) -> Amount:
+    """What could still be let out if the lake were to end the step full."""
+    shared = allot.step.shared
+    if (key := (lake, "room", allot.ahead)) not in shared:
+        shared[key] = live_at(lake, allot, ahead(lake.storage_max, allot.ahead))
+    room: Amount = shared[key]
+    return room
+
+
+def allotted(lake: Any, allot: Allotment, arriving: Sum, drawn: Sum) -> Flows[Sum]:
     program = allot.program
     step = allot.step
     there, shortfall = _water(lake, allot, arriving)
@@ -32,7 +42,7 @@ def allotted(lake: Any, allot: Allotment, arriving: Sum, drawn: Sum) -> Flows:
     left = there - drawn - release - spill - forced
     above_crest = Sum() if lake.spills else program.variable()
     allot.limit(above_crest, high=0.0)
-    room = live_at(lake, allot, ahead(lake.storage_max, allot.ahead))
+    room = room_in(lake, allot)
     live = program.bounded(left - above_crest, room)
     if shortfall.weights:
         program.either(shortfall, program.bounded(there))
@@ -56,13 +66,9 @@ def allotted(lake: Any, allot: Allotment, arriving: Sum, drawn: Sum) -> Flows:
     if lake.benefit is not None:
         allot.spend(release, allot.value(lake, "benefit") * -1.0)
     allot.move(total([release, spill * 2]), 0.01)
-    flows = {"release": release, "live": live, "kept": kept, "room": room, "arriving": arriving}
-    return flows | {
-        "outflow": release + spill + forced,
-        "gated": release + spill,
-        "measured": release + drawn,
-        "served": served,
-    }
+    flows = Flows({"release": release, "live": live, "kept": kept, "arriving": arriving}, served=served)
+    flows.update(outflow=release + spill + forced, gated=release + spill, measured=release + drawn)
+    return flows
 
 
 def _water(lake: Any, allot: Allotment, arriving: Sum) -> tuple[Sum, Sum]:
@@ -90,8 +96,8 @@ def _outlets(lake: Any, allot: Allotment, fed: Sum) -> tuple[Sum, Sum, Sum]:
     """The release, the overflow and the spillway's flow. With no limit on the release, it stands for both."""
     program = allot.program
     step = allot.step
-    net, released = allot.guess.get(lake.name, (allot.inflow(lake.name), None))
-    gates = lake.ratings[1] if fed.weights else None
+    net, released = allot.rated_flows.get(lake.name, (allot.inflow(lake.name), None))
+    gates = lake.ratings.gates if fed.weights else None
     drawdown = None
     if gates and released is not None and not allot.ahead:
         loss = lake.early_loss(step)
@@ -103,7 +109,7 @@ def _outlets(lake: Any, allot: Allotment, fed: Sum) -> tuple[Sum, Sum, Sum]:
         most = lake.release_max_curve.curve.y.max() * lake.release_max_curve.durations
     least, most = (ahead(end, allot.ahead) if isinstance(end, np.ndarray) else end for end in (least, most))
     forced = Sum()
-    if spillway := lake.ratings[2]:
+    if spillway := lake.ratings.spillway:
         # A release lowers the spillway's flow, so here it counts as what it adds to the outflow.
         plan = step.plan
         start = step.storages[lake.name]
@@ -120,17 +126,16 @@ def _outlets(lake: Any, allot: Allotment, fed: Sum) -> tuple[Sum, Sum, Sum]:
         program.either(shut, release)
     if lake.has_minimum:
         allot.limit(release, low=least)
-    last_release, year_release = lake.history(step)
     if lake.ramp:
         before = (
             allot.before[lake.name]["release"]
             if allot.ahead
-            else program.known(last_release * lake.ramp.carry)
+            else program.known(lake.last_release(step) * lake.ramp.carry)
         )
         allot.limit(release - before, *(ahead(change, allot.ahead) for change in lake.ramp.changes))
     if lake.yearly and not allot.ahead:
         corridor = lake.yearly.corridor(step.timeline, lake.release_min, lake.release_max)
-        allot.limit(release + program.known(year_release), *corridor)
+        allot.limit(release + program.known(lake.year_release(step)), *corridor)
     is_limited = lake.release_max_curve or lake.follows or np.isfinite(lake.release_max).any()
     return (
         release,

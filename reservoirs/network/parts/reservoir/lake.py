@@ -1,23 +1,25 @@
 """A reservoir: its step, and the same as a program's rows."""
 
 import operator
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
-from typing import Any, ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from reservoirs.core.allocation.program import Sum
-from reservoirs.core.kernel.plan import Amount, Value, greater, lesser
+from reservoirs.core.kernel.plan import Amount, Value, greater, lesser, same
 from reservoirs.core.lp.expression import Expression
 from reservoirs.core.quantities.curves import Curve, FlowCurve
 from reservoirs.core.quantities.timeline import Floats, Timeline
-from reservoirs.network.parts.contexts import Allotment, Flows, Rows, Step, excess
+from reservoirs.network.parts.contexts import Allotment, Rows, Step, excess
 from reservoirs.network.parts.curves import look_up
+from reservoirs.network.parts.features import Feature, Use, used
+from reservoirs.network.parts.flows import Flows
 from reservoirs.network.parts.junction import inflow_met
 from reservoirs.network.parts.node import Node
-from reservoirs.network.parts.part import Margin, Variable, delayed, mean_text, present
+from reservoirs.network.parts.part import Margin, Variable, delayed, mean_text
 from reservoirs.network.parts.plant import Plant
 from reservoirs.network.parts.reservoir import balance as equations
 from reservoirs.network.parts.reservoir.allotting import allotted
@@ -27,6 +29,7 @@ from reservoirs.network.parts.reservoir.ramp import Ramp
 from reservoirs.network.parts.reservoir.ranges import storage_range
 from reservoirs.network.parts.reservoir.ratings import Rating
 from reservoirs.network.parts.reservoir.yearly import YearlyLimits
+from reservoirs.network.parts.state import Carried, StateVariable
 
 _DIMS = "reservoir", "time"
 _OVER = "is exceeded by"
@@ -36,6 +39,14 @@ _OVER = "is exceeded by"
 class Zone:
     top: Floats
     priority: float  # just after the demands of the priority that it was given
+
+
+class Ratings(NamedTuple):
+    """The curves of a lake's outflow that hold all through a step."""
+
+    least_release: Rating | None
+    gates: Rating | None
+    spillway: Rating | None
 
 
 @dataclass(frozen=True)
@@ -48,8 +59,6 @@ class ReservoirState:
     available: Amount  # what can leave it
     least: Amount  # of the release
     most: Amount
-    last_release: Value
-    year_release: Value  # so far
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,12 +135,19 @@ class Reservoir(Node):
         )
 
     @property
+    def is_dead_end(self) -> bool:
+        """One that does not drain has no outlet to let water out by."""
+        return False
+
+    def river_flow(self, run: Mapping[str, Floats], drawn: Iterable[Floats]) -> Floats:
+        return self.outflow(run)
+
+    @property
     def has_minimum(self) -> bool:
         return bool(self.release_min_curve or self.release_min.any() or self.following("release_min"))
 
     @cached_property
-    def ratings(self) -> tuple[Rating | None, Rating | None, Rating | None]:
-        """Those that hold through the step: of the least release, the most release, and the spillway."""
+    def ratings(self) -> Ratings:
         limits = (
             self.storage_min,
             self.storage_max if self.spills else np.full(self.storage_max.shape, np.inf),
@@ -140,7 +156,7 @@ class Reservoir(Node):
             Rating(curve, self.spillway, *limits) if curve and self.is_continuous else None
             for curve in (self.release_min_curve, self.release_max_curve)
         )
-        return least, most, Rating(None, self.spillway, *limits) if self.spillway else None
+        return Ratings(least, most, Rating(None, self.spillway, *limits) if self.spillway else None)
 
     def early_loss(self, step: Step) -> Amount:
         """Ratings take the losses to stay as they are at the step's start."""
@@ -162,19 +178,19 @@ class Reservoir(Node):
                     if limit
                     else step.value(self, key)
                 )
-        return plan.apply(lesser, *ends) if self.ratings[0] else ends[0], ends[1]
+        return plan.apply(lesser, *ends) if self.ratings.least_release else ends[0], ends[1]
 
     def release_for(self, step: Step, outflow: Amount, net: Amount) -> Amount:
         """The least release that gives that outflow, with what the spillway passes."""
-        if not (spillway := self.ratings[2]):
+        if not (spillway := self.ratings.spillway):
             return outflow
         return spillway.release_for(step.plan, outflow, step.storages[self.name], net - self.early_loss(step))
 
-    def history(self, step: Step) -> tuple[Value, Value]:
-        """The last step's release, and the year's so far."""
-        return step.state(self, "release", (self.ramp and self.ramp.initial) or 0.0), step.state(
-            self, "year", 0.0
-        )
+    def last_release(self, step: Step) -> Value:
+        return step.state(self, Carried.LAST_RELEASE)
+
+    def year_release(self, step: Step) -> Value:
+        return step.state(self, Carried.YEAR_RELEASE)
 
     def lake_state(self, step: Step, inflow: Amount) -> ReservoirState:
         plan = step.plan
@@ -184,11 +200,9 @@ class Reservoir(Node):
         if step.cuts:
             loss = self.losses.step(plan, start, self.storage_min) if self.losses else 0.0
             water, available = plan.apply(equations.at_hand, start, inflow, loss, self.storage_min)
-        return ReservoirState(
-            start, inflow, water, available, *self.release_range(step, inflow), *self.history(step)
-        )
+        return ReservoirState(start, inflow, water, available, *self.release_range(step, inflow))
 
-    def step(self, step: Step, rivers: list[Amount], pipes: list[Amount]) -> Flows:
+    def step(self, step: Step, rivers: list[Amount], pipes: list[Amount]) -> Flows[Amount]:
         plan = step.plan
         local = step.inflows[self.name]
         lake_state = self.lake_state(step, sum(rivers + pipes, local))
@@ -202,10 +216,10 @@ class Reservoir(Node):
             if drawn and any(self.ratings)
             else (lake_state.least, lake_state.most)
         )
-        if self.ratings[0]:  # such a minimum flows whether or not it is wanted
+        if self.ratings.least_release:  # such a minimum flows whether or not it is wanted
             wish = plan.apply(greater, wish, least)
         passed = release = plan.apply(equations.release_made, wish, available, most)
-        if spillway := self.ratings[2]:
+        if spillway := self.ratings.spillway:
             over = spillway.step(plan, lake_state.start, net - release - self.early_loss(step))
             passed = release + (over := plan.apply(lesser, over, available - release))
         crest = self.storage_max if self.spills else np.inf
@@ -213,21 +227,24 @@ class Reservoir(Node):
         end, spill, outflow = plan.apply(
             equations.balance, water, passed, loss, crest, 0.0 if step.cuts else -np.inf
         )
-        plan.carry(lake_state.start, end)
+        step.carry(lake_state.start, end)
+        # As a copy, which costs nothing in a run that does not read it.
+        step.carry(step.state(self, Carried.LAST_INFLOW), plan.apply(same, lake_state.inflow))
         self._audit(step, lake_state, release, end, loss)
 
         upstream = sum(rivers + pipes, 0.0)
         mean = plan.apply(equations.mean_of, lake_state.start, end)
         if (self.inflow < 0).any():
             local = plan.apply(inflow_met, local, lake_state.start + upstream)
-        flows = {"outflow": outflow, "drawn": drawn, "release": release, "storage": end, "mean_storage": mean}
-        flows |= {"spill": spill + over if spillway else spill, "inflow": local, "upstream_inflow": upstream}
+        flows = Flows({"outflow": outflow, "release": release, "storage": end}, drawn=drawn)
+        flows.update(mean_storage=mean, inflow=local, upstream_inflow=upstream)
+        flows["spill"] = spill + over if spillway else spill
         flows["measured"] = sum(drawn.values(), release)
-        flows["shortfalls"] = [plan.apply(excess, end, zone.top, np.inf) for zone in self.zones]
+        flows.shortfalls = [plan.apply(excess, end, zone.top, np.inf) for zone in self.zones]
         if self.benefit is not None:
             flows["benefit"] = release * step.value(self, "benefit")
         if self.losses:
-            flows |= self.losses.itemised(plan, mean, end, loss)
+            flows.update(self.losses.itemised(plan, mean, end, loss))
         if self.plant:
             flows["energy"] = self.plant.step(step, release, outflow, mean)
         return flows
@@ -248,7 +265,7 @@ class Reservoir(Node):
         """Eqs. 16, 17 and 19."""
         bottom = self.storage_min
         before = delayed(self.storage_min, np.inf)
-        if self.has_minimum and not self.ratings[0]:
+        if self.has_minimum and not self.ratings.least_release:
             step.require(release, low=lake_state.least)
         if not step.cuts:
             step.require(end, bottom, self.storage_max)
@@ -264,11 +281,11 @@ class Reservoir(Node):
         if self.final_min > -np.inf or self.final_max < np.inf:
             step.require(end, self.final_min, self.final_max, since=len(bottom) - 1)
         if self.ramp:
-            self.ramp.step(step, lake_state.last_release, release)
+            self.ramp.step(step, self.last_release(step), release)
         if self.yearly:
-            self.yearly.step(step, lake_state.year_release, release)
+            self.yearly.step(step, self.year_release(step), release)
 
-    def rows(self, rows: Rows, arriving: Expression, piped: Expression) -> Flows:
+    def rows(self, rows: Rows, arriving: Expression, piped: Expression) -> Flows[Expression]:
         program = rows.program
         name = self.name
         strict = not rows.program.elastic
@@ -295,7 +312,7 @@ class Reservoir(Node):
         )
         release, least = self._release_rows(rows, start, storage, net, most_out)
         over = rows.nothing
-        if spillway := self.ratings[2]:
+        if spillway := self.ratings.spillway:
             over = spillway.rows(program, start, storage, net - release, f"the spillway of {name}")
             give = losses[1] - np.minimum(losses[0], 0) + np.maximum(-self.inflow, 0)
             force_spillway(program, spillway, start, storage, net - release, give)
@@ -326,12 +343,13 @@ class Reservoir(Node):
         if self.yearly:
             self.yearly.rows(program, name, rows.timeline, release)
         outflow = (release + spill + over).known_within(0.0, most_out)
-        flows: dict[str, Any] = {"outflow": outflow, "drawn": drawn, "release": release, "spill": spill}
-        flows |= {"storage": storage, "above_min": above_min, "least_release": least, "mean_storage": mean}
-        flows |= {
-            "measured": release + withdrawn,
-            "shortfalls": [program.at_least(zone.top - storage) for zone in self.zones],
-        }
+        flows = Flows(
+            {"outflow": outflow, "release": release, "spill": spill, "storage": storage}, drawn=drawn
+        )
+        flows.update(
+            above_min=above_min, least_release=least, mean_storage=mean, measured=release + withdrawn
+        )
+        flows.shortfalls = [program.at_least(zone.top - storage) for zone in self.zones]
         if rows.counts(self, "benefit"):
             flows["benefit"] = rows.priced(self, "benefit", release)
         if self.guide is not None:
@@ -339,7 +357,9 @@ class Reservoir(Node):
         if name in rows.starts:
             program.require(rows.starts[name] - start, 0.0, 0.0)
         rows.decider.settled(self, flows)
-        return flows | {"energy": self.plant and self.plant.rows(rows, self, release, outflow, mean)}
+        if self.plant and (energy := self.plant.rows(rows, self, release, outflow, mean)) is not None:
+            flows["energy"] = energy
+        return flows
 
     def _release_rows(
         self, rows: Rows, start: Expression, end: Expression, net: Expression, most_out: Floats
@@ -348,7 +368,7 @@ class Reservoir(Node):
         program = rows.program
         name = self.name
         most = np.minimum(self.release_max, most_out)
-        if gates := self.ratings[1] and self.release_max_curve:
+        if gates := self.ratings.gates and self.release_max_curve:
             most = np.minimum(most, gates.curve.y.max() * gates.durations)
         low = np.minimum(self.release_min, most) * (not program.elastic)
         release = program.column(low, most, rows.seen("release", name))
@@ -359,9 +379,11 @@ class Reservoir(Node):
                 return rating.rows(program, start, end, net, what)
             return program.curve(start, curve.curve, what) * curve.durations if curve else None
 
-        least = limit(self.release_min_curve, self.ratings[0], "least") or rows.value(self, "release_min")
+        least = limit(self.release_min_curve, self.ratings.least_release, "least") or rows.value(
+            self, "release_min"
+        )
         program.limit(name, "release.min", release - least)
-        if outlet := limit(self.release_max_curve, self.ratings[1], "most"):
+        if outlet := limit(self.release_max_curve, self.ratings.gates, "most"):
             program.require(outlet - release, low=0.0)
             if gates:
                 cap_gates(program, gates, start, net, release)
@@ -390,17 +412,36 @@ class Reservoir(Node):
             program.limit(name, "storage.final.max", self.final_max - storage, last)
         return above_min
 
-    def allot(self, allot: Allotment, arriving: Sum, piped: Sum, drawn: Sum) -> Flows:
+    def allot(self, allot: Allotment, arriving: Sum, piped: Sum, drawn: Sum) -> Flows[Sum]:
         return allotted(self, allot, arriving + piped, drawn)
 
-    def allocated(self) -> list[str]:
-        keys = present(storage__zones=bool(self.zones), drains=not self.drains)
-        return super().allocated() + keys
+    def features(self) -> list[Use]:
+        own = {
+            Feature.ZONES: self.zones,
+            Feature.GUIDE: self.guide is not None,
+            Feature.WORTH: self.storage_worth is not None,
+            Feature.MOST_FINAL_STORAGE: self.final_max < np.inf,
+            Feature.RAMP: self.ramp,
+            Feature.YEARLY_RELEASE: self.yearly,
+            Feature.RELEASE_BENEFIT: self.benefit is not None,
+            Feature.SPILLWAY: self.spillway,
+            Feature.GATE_RATING: self.is_continuous and (self.release_min_curve or self.release_max_curve),
+            Feature.NEGATIVE_INFLOW: (self.inflow < 0).any(),
+        }
+        return super().features() + used(self.name, own)
 
-    def beyond_standard(self) -> list[str]:
-        return self.allocated() + present(
-            storage__guide=self.guide is not None, storage__worth=self.storage_worth is not None
-        )
+    def state_variables(self) -> list[StateVariable]:
+        name = self.name
+        variables = [
+            StateVariable(name, Carried.STORAGE, (self.initial,), "storage.initial"),  # Eq. 18
+            StateVariable(name, Carried.LAST_INFLOW, (self.last_inflow,), "last_inflow"),
+        ]
+        if self.ramp:
+            before = self.ramp.initial or 0.0
+            variables.append(StateVariable(name, Carried.LAST_RELEASE, (before,), "release.initial"))
+        if self.yearly:
+            variables.append(StateVariable(name, Carried.YEAR_RELEASE, (0.0,)))
+        return variables
 
     def shortfalls(self, run: Mapping[str, Floats]) -> list[Floats]:
         return [np.maximum(zone.top - run["storage"], 0) for zone in self.zones]
@@ -469,5 +510,9 @@ class Reservoir(Node):
     def facts(self) -> list[str]:
         top = self.storage_max.max()
         storage = f"{self.storage_min.min():,.6g} to {top:,.6g}" if np.isfinite(top) else "unlimited"
-        facts = [f"inflow {mean_text(self.inflow)}"] * bool(self.inflow.any()) + ["plant"] * bool(self.plant)
-        return [f"storage {storage}", f"starting at {self.initial:,.6g}", *facts]
+        facts = [f"storage {storage}", f"starting at {self.initial:,.6g}"]
+        if self.inflow.any():
+            facts.append(f"inflow {mean_text(self.inflow)}")
+        if self.plant:
+            facts.append("plant")
+        return facts

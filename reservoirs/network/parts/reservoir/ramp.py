@@ -31,7 +31,7 @@ class Ramp:
 
     def step(self, step: Step, last_release: Value, release: Amount) -> None:
         step.require(release - last_release * self.carry, *self.changes)
-        step.plan.carry(last_release, release)
+        step.carry(last_release, release)
 
     def rows(self, program: Program, name: str, release: Expression) -> None:
         rise = release - release.delayed(np.array([self.initial or 0.0])) * self.carry

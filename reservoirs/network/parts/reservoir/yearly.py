@@ -59,7 +59,7 @@ class YearlyLimits:
         total = so_far + release
         least, most = (_totals(flows, step.timeline) for flows in (self.least, self.most))
         step.require(total, np.where(ends, least, -np.inf), np.where(ends, most, np.inf))
-        step.plan.carry(so_far, total * (1.0 - ends))
+        step.carry(so_far, total * (1.0 - ends))
 
     def rows(self, program: Program, name: str, timeline: Timeline, release: Expression) -> None:
         year = timeline.years - timeline.years[0]

@@ -9,7 +9,8 @@ from reservoirs.core.kernel.plan import lesser
 from reservoirs.core.lp.expression import Expression
 from reservoirs.core.quantities.curves import Curve
 from reservoirs.core.quantities.timeline import Floats, Timeline
-from reservoirs.network.parts.contexts import Flows, Rows, Step
+from reservoirs.network.parts.contexts import Rows, Step
+from reservoirs.network.parts.flows import Flows
 from reservoirs.network.parts.link import Link
 from reservoirs.network.parts.part import Part
 from reservoirs.network.parts.terms.term import Term, divided
@@ -113,7 +114,7 @@ class Revenue(Term):
     def usual_size(self, part: Any) -> float:
         return _most_energy(part, self.basin) * _largest(part.plant.price)
 
-    def in_step(self, step: Any, part: Any, flows: Flows) -> Any:
+    def in_step(self, step: Any, part: Any, flows: Flows[Any]) -> Any:
         return flows["energy"] * part.plant.price
 
 
@@ -130,10 +131,10 @@ class FirmPower(Energy):
     def usual_size(self, part: Any) -> float:
         return float(super().usual_size(part) * 3600 / self.basin.timeline.seconds.max())
 
-    def step(self, step: Any, part: Part, flows: Flows) -> None:
+    def step(self, step: Any, part: Part, flows: Flows[Any]) -> None:
         self.sum = self.sum + flows["energy"]
 
-    def rows(self, rows: Rows, part: Part, flows: Flows) -> None:
+    def rows(self, rows: Rows, part: Part, flows: Flows[Expression]) -> None:
         self.step(rows, part, flows)
 
     def close(self, step: Step) -> None:

@@ -1,20 +1,22 @@
 """Terms that count flows in the river."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from reservoirs.core.kernel.plan import greater
+from reservoirs.core.kernel.plan import Amount, greater
 from reservoirs.core.lp.expression import Expression
-from reservoirs.network.parts.contexts import Flows, Rows, Step, excess
+from reservoirs.network.parts.contexts import Rows, Step, excess
+from reservoirs.network.parts.flows import Flows
 from reservoirs.network.parts.node import Node
 from reservoirs.network.parts.part import Part, delayed
 from reservoirs.network.parts.reservoir.lake import Reservoir
 from reservoirs.network.parts.terms.term import Term
 
 
-def river_flow(part: Part, flows: Flows) -> Any:
+def river_flow(part: Part, flows: Mapping[str, Any]) -> Any:
     """A junction's flow, or what leaves any other node by the river."""
     return flows["measured" if part.kind == "junction" else "outflow"]
 
@@ -32,13 +34,13 @@ class PeakFlow(Term):
     def applies(part: Any) -> bool:
         return isinstance(part, Node)
 
-    def step(self, step: Any, part: Part, flows: Flows) -> None:
+    def step(self, step: Any, part: Part, flows: Flows[Any]) -> None:
         if self.at or getattr(part, "flood_point", False):
             self.points.append(river_flow(part, flows))
         elif part.name in self.basin.outlets:
             self.sum = self.sum + flows["outflow"]
 
-    def rows(self, rows: Rows, part: Part, flows: Flows) -> None:
+    def rows(self, rows: Rows, part: Part, flows: Flows[Expression]) -> None:
         self.step(rows, part, flows)
 
     def close(self, step: Step) -> None:
@@ -72,12 +74,12 @@ class ReleaseChange(Term):
         lengths = timeline.seconds if timeline.has_lengths else np.ones(len(timeline))
         return np.minimum(np.arange(len(timeline)), 1.0), lengths / delayed(lengths, np.inf)
 
-    def in_step(self, step: Step, part: Any, flows: Flows) -> Any:
+    def in_step(self, step: Step, part: Any, flows: Flows[Amount]) -> Any:
         now, before = self._factors()
         last = step.plan.delayed(flows["release"], np.zeros(1))
         return step.plan.apply(excess, flows["release"] * now - last * before, 0.0, 0.0)
 
-    def in_rows(self, rows: Rows, part: Any, flows: Flows) -> Any:
+    def in_rows(self, rows: Rows, part: Any, flows: Flows[Expression]) -> Any:
         now, before = self._factors()
         change = flows["release"] * now - flows["release"].delayed(np.zeros(1)) * before
         return rows.program.at_least(change) * 2.0 - change

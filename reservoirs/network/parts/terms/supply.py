@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from reservoirs.core.kernel.plan import Value
+from reservoirs.core.kernel.plan import Amount, Value
 from reservoirs.core.lp.expression import Expression, fixed
-from reservoirs.network.parts.contexts import Flows, Rows, Step
+from reservoirs.network.parts.contexts import Rows, Step
 from reservoirs.network.parts.demand import Demand
+from reservoirs.network.parts.flows import Flows
 from reservoirs.network.parts.part import Part
 from reservoirs.network.parts.terms.term import NEGLIGIBLE, Term
 
@@ -50,7 +51,7 @@ class Deficit(Term):
     def usual_size(self, part: Any) -> float:
         return float(part.weight * part.demand.max())
 
-    def in_step(self, step: Any, part: Any, flows: Flows) -> Any:
+    def in_step(self, step: Any, part: Any, flows: Flows[Any]) -> Any:
         return flows["deficit"] * part.weight
 
 
@@ -64,10 +65,10 @@ class SquaredDeficit(Deficit):
     def usual_size(self, part: Any) -> float:
         return float(_FLAT * part.weight * part.demand.max() ** 2)
 
-    def in_step(self, step: Step, part: Any, flows: Flows) -> Any:
+    def in_step(self, step: Step, part: Any, flows: Flows[Amount]) -> Any:
         return step.plan.apply(squared, flows["deficit"], part.weight, 0.0)
 
-    def in_rows(self, rows: Rows, part: Any, flows: Flows) -> Any:
+    def in_rows(self, rows: Rows, part: Any, flows: Flows[Expression]) -> Any:
         return rows.program.square(flows["deficit"]) * part.weight
 
 
@@ -79,10 +80,10 @@ class Failures(Deficit):
     def usual_size(self, part: Any) -> float:
         return float(part.weight)
 
-    def in_step(self, step: Step, part: Any, flows: Flows) -> Any:
+    def in_step(self, step: Step, part: Any, flows: Flows[Amount]) -> Any:
         return step.plan.apply(is_above, flows["deficit"], NEGLIGIBLE * self.basin.scale) * part.weight
 
-    def in_rows(self, rows: Rows, part: Any, flows: Flows) -> Any:
+    def in_rows(self, rows: Rows, part: Any, flows: Flows[Expression]) -> Any:
         return counted(rows, flows["deficit"]) * part.weight
 
 
@@ -130,8 +131,8 @@ class Shortage(Term):
     def _priorities(self) -> tuple[float, ...]:
         return (float(self.threshold),) if self.threshold else self.basin.priorities
 
-    def _claims(self, part: Any, flows: Flows) -> list[tuple[float, Any, float]]:
-        own = zip(part.claims, flows["shortfalls"], strict=True)
+    def _claims(self, part: Any, flows: Flows[Any]) -> list[tuple[float, Any, float]]:
+        own = zip(part.claims, flows.shortfalls, strict=True)
         return [
             (rank, shortfall, getattr(part, "weight", 1.0))
             for rank, shortfall in own
@@ -144,7 +145,7 @@ class Shortage(Term):
         size = part.demand.max() if isinstance(part, Demand) else self.basin.largest_claim
         return float(_FLAT * getattr(part, "weight", 1.0) * size**2)
 
-    def step(self, step: Step, part: Part, flows: Flows) -> None:
+    def step(self, step: Step, part: Part, flows: Flows[Amount]) -> None:
         for priority, shortfall, weight in self._claims(part, flows):
             total = self.ranks[priority] = self.ranks.get(priority) or step.plan.total()
             step.plan.gather(
@@ -161,9 +162,9 @@ class Shortage(Term):
                 total = step.plan.apply(with_rank, total, squares, len(step.timeline), worth)
         return total
 
-    def rows(self, rows: Rows, part: Part, flows: Flows) -> None:
+    def rows(self, rows: Rows, part: Part, flows: Flows[Expression]) -> None:
         """Seniors whose lacks are settled count as constants. Otherwise this is less than the term, and a bound."""
-        for number, (priority, shortfall) in enumerate(zip(part.claims, flows["shortfalls"], strict=True)):  # type: ignore[attr-defined]
+        for number, (priority, shortfall) in enumerate(zip(part.claims, flows.shortfalls, strict=True)):  # type: ignore[attr-defined]
             if priority not in self._priorities:
                 continue
             weight = getattr(part, "weight", 1.0) / len(rows.timeline)

@@ -4,10 +4,11 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
-from reservoirs.core.kernel.plan import Value
+from reservoirs.core.kernel.plan import Amount, Value
 from reservoirs.core.lp.expression import Expression
 from reservoirs.core.quantities.timeline import Timeline
-from reservoirs.network.parts.contexts import Flows, Rows, Step
+from reservoirs.network.parts.contexts import Rows, Step
+from reservoirs.network.parts.flows import Flows
 from reservoirs.network.parts.part import Part
 
 NEGLIGIBLE = 1e-7  # of the basin's scale: a smaller lack is a solver's round-off
@@ -58,14 +59,14 @@ class Term(ABC):
         sizes = (self.usual_size(part) for part in self.basin.parts if self.counts(part))
         return [NEGLIGIBLE * size for size in sizes if size]
 
-    def in_step(self, step: Any, part: Any, flows: Flows) -> Any:
+    def in_step(self, step: Any, part: Any, flows: Flows[Any]) -> Any:
         return flows[self.measure]
 
-    def in_rows(self, rows: Rows, part: Any, flows: Flows) -> Any:
+    def in_rows(self, rows: Rows, part: Any, flows: Flows[Expression]) -> Any:
         """What is linear is written the same way for both."""
         return self.in_step(rows, part, flows)
 
-    def step(self, step: Step, part: Part, flows: Flows) -> None:
+    def step(self, step: Step, part: Part, flows: Flows[Amount]) -> None:
         self.sum = self.sum or step.plan.total()
         step.plan.gather(self.sum, self.in_step(step, part, flows))
 
@@ -78,7 +79,7 @@ class Term(ABC):
         total: Value = step.plan.apply(divided, self.sum, len(step.timeline)) if self.is_mean else self.sum
         return total
 
-    def rows(self, rows: Rows, part: Part, flows: Flows) -> None:
+    def rows(self, rows: Rows, part: Part, flows: Flows[Expression]) -> None:
         amount = self.in_rows(rows, part, flows)
         self.sum = self.sum + (amount * (1 / len(rows.timeline)) if self.is_mean else amount)
 

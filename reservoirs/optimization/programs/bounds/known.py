@@ -1,7 +1,7 @@
 """The parts that the bound's argument covers.
 
-It rests on knowing all that a part does. So this is a list of what is known, and any other kind, field or
-term is named as unknown, unless it is left unset.
+It rests on knowing all that a part does, and a slip would be a false proof. So beside the features that it
+understands it lists the fields that it has read: any other is named as unknown, unless it is left unset.
 """
 
 from collections.abc import Iterator
@@ -14,6 +14,7 @@ import numpy as np
 from reservoirs.core.quantities.curves import Curve, FlowCurve
 from reservoirs.network.basin import Basin
 from reservoirs.network.parts.demand import Demand
+from reservoirs.network.parts.features import SENIORITY, Feature
 from reservoirs.network.parts.junction import Junction
 from reservoirs.network.parts.link import Link
 from reservoirs.network.parts.plant import Plant
@@ -25,11 +26,12 @@ from reservoirs.network.parts.terms.table import direction_of, kind_of
 from reservoirs.network.parts.turbines import Efficiency
 from reservoirs.optimization.programs.formulation import Goal
 
+_UNDERSTOOD = SENIORITY.without(Feature.ROUTING, Feature.SPILLWAY, Feature.GATE_RATING)
 _TERMS = {"benefit", "energy", "revenue", "deficit", "squared_deficit", "end_storage"}
 _BASIN = {"name", "timeline", "units", "nodes", "links", "order", "format", "members", "notes", "cache"}
 _BASIN |= {"working_units", "look_ahead"}
 _GOAL = {"gains", "scope", "floors", "ranked", "binds_takes", "most_shortfalls", "ceilings", "pinned"}
-# Some of these are known only in their plain form: `Basin.allocated` names the others.
+# Some of these are known only in their plain form: `_UNDERSTOOD` leaves out the others.
 _FIELDS: dict[type, str] = {
     Reservoir: "name initial storage_min storage_max final_min final_max release_min release_max "
     "release_min_curve release_max_curve ramp yearly inflow level area losses spills benefit plant "
@@ -51,13 +53,10 @@ _FIELDS: dict[type, str] = {
 
 def obstacles(basin: Basin, goal: Goal) -> Iterator[str]:
     """In words, such as "routing at dam to town". A limit that is left out is none: that only errs upwards."""
-    yield from basin.allocated
+    yield from _UNDERSTOOD.obstacles(basin.parts)
     for term, gain in goal.gains.items():
         if kind_of(term).measure not in _TERMS or gain * direction_of(term) <= 0:
             yield f"the objective {term}"
-    for lake in basin.reservoirs:
-        if lake.spillway or (lake.is_continuous and (lake.release_min_curve or lake.release_max_curve)):
-            yield f"an outflow that follows the level of {lake.name} through a step"
     yield from (f"an objective with {name}" for name in _others(goal, _GOAL))
     yield from (f"the system's {name}" for name in _others(basin, _BASIN))
     for part in (*basin.nodes.values(), *basin.links):

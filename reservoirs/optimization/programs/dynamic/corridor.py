@@ -12,7 +12,7 @@ from reservoirs.optimization.programs.candidates import Candidate, replayed
 from reservoirs.optimization.programs.dynamic.recursion import best_path
 from reservoirs.optimization.programs.formulation import Goal
 from reservoirs.simulation.deciders.control import Control
-from reservoirs.simulation.deciders.towards import Towards, Transitions
+from reservoirs.simulation.deciders.storage_target import StorageTarget, Transitions
 from reservoirs.simulation.simulator import Simulator
 
 _LANES = 256  # tried at a time
@@ -105,7 +105,7 @@ class Corridors:
             states, gains.reshape(ends.shape), reached.reshape(ends.shape), draws, values, path
         )
         found = replayed(
-            self._basin, self._goal, np.concatenate(schedule(path[:, :1], path[:, 1:])).ravel(), Towards
+            self._basin, self._goal, np.concatenate(schedule(path[:, :1], path[:, 1:])).ravel(), StorageTarget
         )
         if not found.violation:
             return found

@@ -7,6 +7,7 @@ from itertools import combinations
 import numpy as np
 
 from reservoirs.network.basin import Basin
+from reservoirs.network.parts.features import SENIORITY, Feature
 from reservoirs.network.parts.terms.table import THRESHOLD_TERMS, kind_of
 from reservoirs.optimization.programs.candidates import Candidate, replayed
 from reservoirs.optimization.programs.dynamic.corridor import Corridors, Move
@@ -15,6 +16,7 @@ from reservoirs.simulation.deciders.control import Scope
 
 _SUMS_OVER_STEPS = {"benefit", "energy", "revenue", "squared_deficit", "deficit", "failures", "end_storage"}
 _SUMS_OVER_STEPS |= set(THRESHOLD_TERMS)
+_UNDERSTOOD = SENIORITY.without(Feature.RAMP, Feature.YEARLY_RELEASE, Feature.LAG, Feature.ROUTING)
 _NEAR = 9  # states in a corridor
 _NEIGHBOURS = 3  # a lake is paired with so many of those that follow it
 
@@ -37,18 +39,14 @@ FINISH = Depth(_NEAR, 0.0, tuple((0.03 * 0.6 ** np.arange(12)).tolist()), 1, 0.0
 
 def obstacles(basin: Basin, goal: Goal) -> Iterator[str]:
     """All that a step's gain and limits may depend on is the storages at its start."""
-    yield from basin.allocated
+    yield from _UNDERSTOOD.obstacles(basin.parts)
     for term in _as_sums(basin, goal).gains:
         if term == "shortage":
             yield "the shortage of several priorities, in place of which squared_deficit can have weights"
         elif kind_of(term).measure not in _SUMS_OVER_STEPS:
             yield f"the objective {term}"
-    yield from ["ranked objectives"] * bool(goal.ranked)
-    for lake in basin.reservoirs:
-        yield from [f"the ramping limits of {lake.name}"] * bool(lake.ramp)
-        yield from [f"the yearly limits of {lake.name}"] * bool(lake.yearly)
-    yield from (f"the lag from {link.label}" for link in basin.links if link.lag)
-    yield from (f"the routing from {link.label}" for link in basin.links if link.routing)
+    if goal.ranked:
+        yield "ranked objectives"
 
 
 def _as_sums(basin: Basin, goal: Goal) -> Goal:

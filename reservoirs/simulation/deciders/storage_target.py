@@ -9,7 +9,7 @@ from reservoirs.simulation.deciders.schedule import Given
 from reservoirs.simulation.deciders.steering import steered
 
 
-class Towards(Given):
+class StorageTarget(Given):
     """A schedule with storages in place of the releases."""
 
     def wish(self, lake: Reservoir, lake_state: ReservoirState) -> Amount:
@@ -19,7 +19,7 @@ class Towards(Given):
         )
 
 
-class Transitions(Towards):
+class Transitions(StorageTarget):
     """Further rows give the storages that each step starts from, so that every step is a trial of its own."""
 
     by_step = True
