@@ -53,7 +53,6 @@ _FIELDS: dict[type, str] = {
 
 def obstacles(basin: Basin, goal: Goal) -> Iterator[str]:
     """In words, such as "routing at dam to town". A limit that is left out is none: that only errs upwards."""
-    yield from _UNDERSTOOD.obstacles(basin.parts)
     for term, gain in goal.gains.items():
         if kind_of(term).measure not in _TERMS or gain * direction_of(term) <= 0:
             yield f"the objective {term}"
@@ -64,6 +63,7 @@ def obstacles(basin: Basin, goal: Goal) -> Iterator[str]:
             yield from (f"{name} at {part.name}" for name in _unknown_fields(part))
         else:
             yield f"the {part.kind} {part.name}"
+    yield from _UNDERSTOOD.obstacles(basin.parts)
 
 
 def _unknown_fields(part: Any) -> Iterator[str]:
