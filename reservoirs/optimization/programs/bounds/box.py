@@ -240,9 +240,9 @@ def by_merit_order(
                 used = best_outflow - sent
                 water.sent = best_outflow
                 water.released = min(best_outflow, outlet.most_released)
-                water.arrived = arrived + used * (source.kind == _ARRIVING)
-                water.undrawn = undrawn + used * (source.kind == _INTAKES)
-                water.ended = ended - used * (source.kind == _END) / (1 + balance.loss_slope / 2)
+                water.arrived = arrived + used if source.kind == _ARRIVING else arrived
+                water.undrawn = undrawn + used if source.kind == _INTAKES else undrawn
+                water.ended = ended - used / (1 + balance.loss_slope / 2) if source.kind == _END else ended
         sent += source.volume
         worth -= source.cost * source.volume
         if source.kind == _DOUBT:
@@ -278,9 +278,9 @@ def best_within(
         while row < len(river) - 2 and river[row + 1].outflow <= left:
             row += 1
         right = min(reach.most, river[row + 1].outflow)
-        for kink in (outlet.most_released, outlet.most_turbined, head.saturated):
-            if left < kink < right:
-                right = kink
+        right = up_to_kink(left, right, outlet.most_released)
+        right = up_to_kink(left, right, outlet.most_turbined)
+        right = up_to_kink(left, right, head.saturated)
         piece = Parabola(
             left=earned(river, row, outlet, left) - cost * (left - sent),
             right=earned(river, row, outlet, right) - cost * (right - sent),
@@ -299,6 +299,11 @@ def best_within(
             break
         left = right
     return best, best_outflow, row
+
+
+def up_to_kink(left: float, right: float, kink: float) -> float:
+    """Where a piece ends, if it may not cross that kink."""
+    return min(right, kink if kink > left else right)
 
 
 def earned(river: Records, row: int, outlet: Outlet, outflow: float) -> float:
