@@ -18,6 +18,7 @@ from reservoirs.results.result import Result, options_of
 from reservoirs.results.run import Run
 
 _ROUND_OFF = 1e-9
+_WIDE_GAP = 0.1  # from here, "within" would sound nearer than it is
 LEAST = 1e-13  # nothing in a water system is this small
 HELD_BACK = ", held back"
 
@@ -187,6 +188,8 @@ def optimality_line(result: Result) -> str | None:
         return f"even with perfect foresight, nothing beats the bound {number(bound)}{share}"
     if gap >= 1:
         return f"not proven: no operation can beat the bound {number(bound)}, which is far off"
+    if gap >= _WIDE_GAP:
+        return f"not proven: no operation can beat the bound {number(bound)} (gap {gap:.0%})"
     return f"within {gap:.4%} of the bound {number(bound)}, which no operation can beat"
 
 

@@ -64,6 +64,10 @@ class Program:
     def entry_count(self) -> int:
         return sum(len(rows) for rows, _, _ in self.entries)
 
+    @property
+    def pair_count(self) -> int:
+        return sum(len(first) for first, _ in self.pairs)
+
     def column(self, low: Bound, high: Floats, value: Bound = 0.0, size: float | None = None) -> Expression:
         count = len(high)
         low = np.full(count, low)

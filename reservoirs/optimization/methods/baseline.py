@@ -5,14 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from reservoirs.core.quantities.timeline import Floats
-from reservoirs.errors import InputError
 from reservoirs.network.basin import Basin
+from reservoirs.optimization.programs.yardstick import leading_rank, yardstick
 from reservoirs.optimization.scoring.problem import Problem
 from reservoirs.optimization.scoring.replayed_result import Account, Schedule, keeps_limits, run
 from reservoirs.optimization.scoring.score import Score
 from reservoirs.results.wording import number
 from reservoirs.simulation.deciders.control import Scope
-from reservoirs.simulation.deciders.takes import endless_loop
 from reservoirs.simulation.policies.policy import Policy
 from reservoirs.simulation.replay import Replay
 
@@ -21,15 +20,8 @@ Operation = Schedule | Policy
 PRIORITY = Policy("priority", {})
 
 
-def priority_run(problem: Problem) -> Replay | None:
-    """None for a system that allocation refuses."""
-    try:
-        rule = run(problem.basin, PRIORITY, {term for score in problem.scores for term in score.terms})
-    except InputError:
-        return None
-    if fault := endless_loop(problem.basin, rule.trace):
-        raise InputError(fault)
-    return rule
+def yardstick_of(problem: Problem) -> Replay | None:
+    return yardstick(problem.basin, {term for score in problem.scores for term in score.terms})
 
 
 def priority_as_asked(problem: Problem, rule: Replay) -> Operation:
@@ -38,7 +30,7 @@ def priority_as_asked(problem: Problem, rule: Replay) -> Operation:
 
 def in_place_of_an_answer(problem: Problem, account: Account) -> Operation | None:
     """For when the time was up before a method had one."""
-    rule = priority_run(problem)
+    rule = yardstick_of(problem)
     if rule is None or not keeps_limits(problem.basin, rule).all():
         return None
     account.warn(
@@ -55,7 +47,7 @@ def no_worse_than_priority(problem: Problem, found: Operation, account: Account)
     is_kept = keeps_limits(basin, own)
     bound = account.attrs.get("bound")
     is_at_bound = bound is not None and not score.is_better(basin, bound, score.of_run(basin, own))
-    if (is_at_bound and is_kept.all() and not score.ranked) or (rule := priority_run(problem)) is None:
+    if (is_at_bound and is_kept.all() and not score.ranked) or (rule := yardstick_of(problem)) is None:
         return found
     rule_is_kept = keeps_limits(basin, rule)
     if rule_is_kept.all() and not score.serves_first:
@@ -64,7 +56,9 @@ def no_worse_than_priority(problem: Problem, found: Operation, account: Account)
         return _policy(basin, score, found, own, rule, account) if rule_is_kept.all() else found
     ranks = score.ranks or [score]
     values = np.array([[rank.of_lanes(basin, ran) for rank in ranks] for ran in (rule, own)])
-    is_ahead = [_is_ahead(basin, ranks, *values[..., member]) for member in range(len(is_kept))]
+    is_ahead = [
+        _leading_rank(basin, ranks, *values[..., member]) is not None for member in range(len(is_kept))
+    ]
     takes_rule = rule_is_kept & (is_ahead | ~is_kept)
     if not takes_rule.any():
         return found
@@ -84,17 +78,17 @@ def _policy(basin: Basin, score: Score, found: Policy, own: Replay, rule: Replay
         return PRIORITY
     ranks = score.ranks or [score]
     rules, owns = (np.array([rank.of_run(basin, ran) for rank in ranks]) for ran in (rule, own))
-    if _is_ahead(basin, ranks, rules, owns):
-        rank = next(n for n, rank in enumerate(ranks) if rank.is_better(basin, rules[n], owns[n]))
+    rank = _leading_rank(basin, ranks, rules, owns)
+    if rank is not None:
         account.warn(
-            f"this {found.family} policy does worse than the policy priority, with a {ranks[rank].name} of "
+            f"this {found.family} policy does worse than the policy priority: its {ranks[rank].name} is "
             f"{number(owns[rank])} against {number(rules[rank])}. Use priority, or fit it again in another way"
         )
     return found
 
 
-def _is_ahead(basin: Basin, ranks: Sequence[Score], values: Floats, others: Floats) -> bool:
-    for rank, value, other in zip(ranks, values.tolist(), others.tolist(), strict=True):
-        if rank.is_better(basin, value, other) or rank.is_better(basin, other, value):
-            return rank.is_better(basin, value, other)
-    return False
+def _leading_rank(basin: Basin, ranks: Sequence[Score], values: Floats, rivals: Floats) -> int | None:
+    """From objectives, each in its own direction."""
+    directions = np.array([rank.direction for rank in ranks])
+    gains = [rank.gains for rank in ranks]
+    return leading_rank(basin, gains, (directions * values).tolist(), (directions * rivals).tolist())

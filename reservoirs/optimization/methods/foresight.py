@@ -13,7 +13,13 @@ from reservoirs.core.lp.clock import seconds_left, solving_for
 from reservoirs.core.lp.matrix import SolverError
 from reservoirs.errors import InfeasibleError, OutOfTimeError
 from reservoirs.network.system import System, basin_of, objective_of
-from reservoirs.optimization.methods.program_tasks import ProgramTask, nonlinear_parts, solve_task, tasks_for
+from reservoirs.optimization.methods.program_tasks import (
+    FEW_RULES,
+    ProgramTask,
+    nonlinear_parts,
+    solve_task,
+    tasks_for,
+)
 from reservoirs.optimization.programs import refining
 from reservoirs.optimization.programs.candidates import Candidate
 from reservoirs.optimization.programs.dynamic.sweeps import POLISH
@@ -40,7 +46,6 @@ from reservoirs.simulation.replay import Replay
 
 preload(__name__)
 
-_FEW_RULES = 400  # up to here, integers tighten a search's bound at little cost
 # What a bound costs, in evaluations of a search: both grow in step with the system's size.
 _LINEAR_BOUND = 4_000
 _CURVED_BOUND = 20_000
@@ -61,13 +66,13 @@ def bound_task(task: ProgramTask) -> float:
 
 def _bound(task: ProgramTask) -> float:
     model = Formulation(basin_of(task.system), task.goal)
-    rules = sum(len(first) for first, _ in model.program.pairs)
+    rules = model.program.pair_count
     has_ranks = list(task.goal.gains) == ["shortage"] and len(model.basin.priorities) > 1
-    if has_ranks and rules <= _FEW_RULES and not model.program.nonlinear:
+    if has_ranks and rules <= FEW_RULES and not model.program.nonlinear:
         with suppress(OutOfTimeError):
             return solve_task(replace(task, effort=QUICK)).bound
     try:
-        small = 0 < rules <= _FEW_RULES and not model.program.nonlinear and task.effort.work > 0
+        small = 0 < rules <= FEW_RULES and not model.program.nonlinear and task.effort.work > 0
         bound = solve(model, task.effort).bound if small else relaxation_bound(model)
     except SolverError:
         return np.inf

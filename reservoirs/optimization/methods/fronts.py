@@ -9,7 +9,7 @@ from reservoirs.errors import InfeasibleError, InputError
 from reservoirs.network.basin import Basin
 from reservoirs.network.parts.terms.table import kind_of
 from reservoirs.network.system import System, basin_of
-from reservoirs.optimization.methods.baseline import Operation, priority_as_asked, priority_run
+from reservoirs.optimization.methods.baseline import Operation, priority_as_asked, yardstick_of
 from reservoirs.optimization.methods.interface import Method, Request
 from reservoirs.optimization.methods.stopping import within_limits
 from reservoirs.optimization.scoring.problem import Problem
@@ -78,7 +78,7 @@ def _feasible(
     terms = {term for score in problem.scores for term in score.gains}
     runs = [(operation, run(basin, operation, terms)) for operation in operations]
     runs = [(operation, ran) for operation, ran in runs if keeps_limits(basin, ran).all()]
-    rule = None if runs and problem.family else priority_run(problem)
+    rule = None if runs and problem.family else yardstick_of(problem)
     if rule and keeps_limits(basin, rule).all():
         if not runs:
             account.warn(

@@ -1,5 +1,6 @@
 """One member's schedule by mathematical programming, as a task that a worker can take."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, fields, is_dataclass, replace
 from functools import partial
 
@@ -22,6 +23,7 @@ from reservoirs.optimization.programs.effort import USUAL, Effort
 from reservoirs.optimization.programs.elastic import least_breaches
 from reservoirs.optimization.programs.exact import solve
 from reservoirs.optimization.programs.formulation import Formulation, Goal
+from reservoirs.optimization.programs.phases.relaxation import solve_relaxation
 from reservoirs.optimization.programs.solution import Solution
 from reservoirs.optimization.programs.stages import is_ahead, is_behind_priority, solve_in_stages
 from reservoirs.optimization.programs.translation import Translation
@@ -34,6 +36,7 @@ preload(__name__)
 
 _MOST_TO_SOLVE_TWICE = 20_000  # nodes × steps
 _FIRST_TRY = 0.2  # of the work for integers, in which most proofs are found
+FEW_RULES = 400  # either-or rules: up to here, integers mostly come to a proof, and soon
 _STEPS_FOR_A_TIE = 25  # of successive LP, which has no objective to gain there
 
 
@@ -106,7 +109,10 @@ def _in_a_suitable_form(basin: Basin, task: ProgramTask, stages: "_Stages") -> S
         return stages.in_normal_form()
     if basin.size > _MOST_TO_SOLVE_TWICE or task.effort.seconds or not task.effort.work:
         return stages.as_written(task.effort, task.start)
-    solution = stages.as_written(replace(task.effort, work=_FIRST_TRY * task.effort.work), task.start)
+    try:
+        solution = stages.first_try()
+    except _LeftToLuckError:
+        return stages.in_normal_form()
     is_chosen_among_ways = (
         solution.seniors_first and solution.held_bound == np.inf and not solution.is_optimal
     )
@@ -136,6 +142,12 @@ class _Stages:
     def as_written(self, effort: Effort, start: Floats | None) -> Solution:
         return self._solved(basin_of(self._task.system), self._task.goal, effort, start, 1.0)
 
+    def first_try(self) -> Solution:
+        """As written, with little work. It gives up where only luck could bring a proof."""
+        task = self._task
+        effort = replace(task.effort, work=_FIRST_TRY * task.effort.work)
+        return self._solved(basin_of(task.system), task.goal, effort, task.start, 1.0, is_first_try=True)
+
     def in_normal_form(self, stand_in: Solution | None = None) -> Solution:
         task = self._task
         form = normal_form(task.system)
@@ -157,7 +169,13 @@ class _Stages:
         return self.as_written(task.effort, task.start)
 
     def _solved(
-        self, basin: Basin, goal: Goal, effort: Effort, start: Floats | None, unit: float
+        self,
+        basin: Basin,
+        goal: Goal,
+        effort: Effort,
+        start: Floats | None,
+        unit: float,
+        is_first_try: bool = False,
     ) -> Solution:
         """`unit` is that of the goal's gain."""
 
@@ -171,9 +189,12 @@ class _Stages:
             first = start if own_start is None and is_asked else own_start
             try:
                 check_time()
-                solution = solve(
-                    Formulation(basin, stage), share, tell if is_asked else lambda _: None, first
-                )
+                model = Formulation(basin, stage)
+                report = tell if is_asked else _tell_nobody
+                if is_first_try and share is effort and model.program.pair_count > FEW_RULES:
+                    solution = _by_relaxation(model, share, report, first)
+                else:
+                    solution = solve(model, share, report, first)
             except KeyboardInterrupt:
                 solution = Solution(interrupted=True)
             except TimeIsUpError:
@@ -187,6 +208,23 @@ class _Stages:
 
         for_a_tie = replace(effort, work=min(effort.work, _FIRST_TRY), steps=_STEPS_FOR_A_TIE)
         return solve_in_stages(basin, goal, one_stage, partial(one_stage, share=for_a_tie), tell)
+
+
+def _tell_nobody(_: Solution) -> None:
+    pass
+
+
+class _LeftToLuckError(Exception):
+    """Whether a proof is found may turn on the units or the order, so only the normal form is to be solved."""
+
+
+def _by_relaxation(
+    model: Formulation, effort: Effort, report: Callable[[Solution], None], start: Floats | None
+) -> Solution:
+    solution = solve(model, effort, report, start, [solve_relaxation])
+    if not (solution.is_close_enough or solution.bound == -np.inf or solution.interrupted):
+        raise _LeftToLuckError
+    return solution
 
 
 def no_operation(task: ProgramTask) -> InfeasibleError:

@@ -1,6 +1,6 @@
 """A program's answer counts only as what the kernel makes of it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from operator import attrgetter
 from typing import Any
@@ -56,16 +56,16 @@ def replayed(
         basin,
         Control(decider, goal.scope if issubclass(decider, Given) else Scope.RELEASES),
         decisions,
-        _totalled(basin, goal),
+        _totalled(basin, goal.terms),
     )
-    return _judged(basin, goal, run)
+    return judged(basin, goal, run)
 
 
-def _totalled(basin: Basin, goal: Goal) -> set[str]:
+def _totalled(basin: Basin, terms: Collection[str]) -> set[str]:
     """All the terms that were ever asked of that basin, so that its stages can share one kernel."""
-    terms = _terms_asked_of(basin)
-    terms |= goal.terms
-    return terms
+    asked = _terms_asked_of(basin)
+    asked.update(terms)
+    return asked
 
 
 @once_per_basin
@@ -73,7 +73,7 @@ def _terms_asked_of(basin: Basin) -> set[str]:
     return set()
 
 
-def _judged(basin: Basin, goal: Goal, run: Replay) -> Candidate:
+def judged(basin: Basin, goal: Goal, run: Replay) -> Candidate:
     violation = float(run.violation[0])
     for floor in goal.floors:
         missed = (floor.least - gain_of(run, floor.gains)) / floor.span
@@ -91,7 +91,7 @@ def _judged(basin: Basin, goal: Goal, run: Replay) -> Candidate:
 def rejudged(basin: Basin, goal: Goal, candidate: Candidate) -> Candidate:
     """The same operation, under another goal."""
     if goal.scope == Scope.ALL and goal.terms <= candidate.run.totals.keys():
-        return _judged(basin, goal, candidate.run)
+        return judged(basin, goal, candidate.run)
     return replayed(basin, goal, candidate.decisions(goal.scope), Given)
 
 
@@ -112,7 +112,28 @@ def reallocated(
 
 
 def priority_run(basin: Basin, goal: Goal) -> Candidate:
-    return replayed(basin, goal, np.zeros(0), priority_decider(basin))
+    return judged(basin, goal, priority_replay(basin, goal.terms))
+
+
+def priority_replay(basin: Basin, terms: Collection[str]) -> Replay:
+    """One run serves all who ask for terms that it has totalled. An ensemble's is too large to keep."""
+    kept = _kept_priority_run(basin)
+    if kept.run is not None and kept.run.totals.keys() >= set(terms):
+        return kept.run
+    run = replay(basin, Control(priority_decider(basin)), np.zeros(0), _totalled(basin, terms))
+    if not basin.members:
+        kept.run = run
+    return run
+
+
+@dataclass
+class _Kept:
+    run: Replay | None = None
+
+
+@once_per_basin
+def _kept_priority_run(basin: Basin) -> _Kept:
+    return _Kept()
 
 
 def gain_of(run: Replay, gains: Gains) -> float:

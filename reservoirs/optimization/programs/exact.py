@@ -1,6 +1,6 @@
 """The best operation that mathematical programming can find, and a bound on any other, as a list of phases."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -65,6 +65,7 @@ def solve(
     effort: Effort,
     report: Report = lambda _: None,
     start: Floats | None = None,
+    phases: Sequence[Phase] | None = None,
 ) -> Solution:
     """Where there are curves, decisions to `start` from take the relaxation's place, and there is no bound."""
     solution = Solution(gap=effort.gap or 0.0)
@@ -74,7 +75,7 @@ def solve(
     try:
         if start is not None:
             solving.try_decisions(start)
-        for phase in phases_for(model, effort, has_start=start is not None):
+        for phase in phases or phases_for(model, effort, has_start=start is not None):
             phase(solving)
             if solution.bound == -np.inf:  # no operation exists
                 break

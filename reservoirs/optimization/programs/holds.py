@@ -37,11 +37,11 @@ def duties_under(basin: Basin, terms: Collection[str]) -> frozenset[Duty]:
     return frozenset(duties)
 
 
-def flood_ceilings(basin: Basin, terms: Collection[str], rule: Candidate | None = None) -> dict[str, Floats]:
+def flood_ceilings(basin: Basin, terms: Collection[str]) -> dict[str, Floats]:
     """Flood space is not for keeping water, so it fills no more than in the `priority` run."""
     if Duty.FLOOD_SPACE not in duties_under(basin, terms) or basin.members:
         return {}
-    rule = rule or priority_run(basin, Goal({}, Scope.ALL))
+    rule = priority_run(basin, Goal({}, Scope.ALL))
     if rule.violation:
         return {}
     storage = rule.run.trace["storage"][..., 0]

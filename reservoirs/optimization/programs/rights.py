@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
+import networkx as nx
 import numpy as np
 
 from reservoirs.network.basin import Basin
@@ -99,7 +100,7 @@ def _fair_answer(
     """The best of several ways to the priorities, as none is the best on every system."""
     found = []
     if ruled and ruled.best and ruled.is_feasible and not any(wrongs(basin, ruled.best.run.trace, True)):
-        found.append(ruled)
+        found.append(replace(ruled, seniors_first=True))
     if rule and Duty.RESERVES in duties_under(basin, goal.terms):
         held = replace(goal, binds_takes=False, most_shortfalls=reserve_shortfalls(basin, goal.terms, rule))
         answer = Turns(basin, held, solve, rule).reach(goal.gains)
@@ -114,7 +115,7 @@ def _fair_answer(
             replace(in_turn(basin, replace(goal, binds_takes=False), solve, rule, first), seniors_first=True)
         )
     best = found[0]
-    if best.interrupted or not (counts_deficit(goal.terms) or basin.allocated):
+    if best.interrupted:
         return best
     for shared in _shared_by_priority(basin, goal, unfair):
         is_better = (
@@ -130,9 +131,44 @@ def _fair_answer(
 def _shared_by_priority(basin: Basin, goal: Goal, unfair: Candidate) -> Iterator[Candidate]:
     """With each step's water allocated by priority: at that run's storages, and at those of a short search."""
     duties = duties_under(basin, goal.terms) - {Duty.FLOOD_SPACE}
-    yield reallocated(basin, goal, unfair, duties)
+    may_ration = counts_deficit(goal.terms) or basin.allocated
+    if not may_ration:
+        duties |= {Duty.INTAKES}
+    runs = [reallocated(basin, goal, unfair, duties)]
     if not goal.floors and (searched := searched_storages(basin, goal, unfair, duties)):
-        yield searched
+        runs.append(searched)
+    for run in runs:
+        if (may_ration or not _stores_a_demands_water(basin, run)) and not _misjudges_a_rating(basin, run):
+            yield run
+
+
+def _stores_a_demands_water(basin: Basin, candidate: Candidate) -> bool:
+    """Whether a demand goes short of water that passes it for a lake below, as a storage target can make it."""
+    basin = basin.as_run(candidate.run.trace)
+    tolerance = NEGLIGIBLE * basin.scale
+    for demand in basin.demands:
+        if any(lake.name in nx.descendants(basin.graph, demand.name) for lake in basin.reservoirs):
+            run = basin.own(demand, candidate.run.trace)
+            is_short = demand.asked(getattr) - run["supply"] > tolerance
+            passing = demand.outflow(run) - demand.return_share * run["supply"]
+            if (is_short & (passing > tolerance)).any():
+                return True
+    return False
+
+
+def _misjudges_a_rating(basin: Basin, candidate: Candidate) -> bool:
+    """Whether a senior went short because the allocation counted on more than a gate or a spillway passes.
+
+    A search finds and uses that error. Only a junior above such a lake may rightly have what the senior lacks.
+    """
+    rated = [lake.name for lake in basin.reservoirs if any(lake.ratings)]
+    if not rated:
+        return False
+    for wrong in wrongs(basin, candidate.run.trace, through_empty_lakes=False):
+        feeding = [lake for lake in rated if nx.has_path(basin.graph, lake, wrong.senior)]
+        if feeding and not any(nx.has_path(basin.graph, wrong.junior, lake) for lake in feeding):
+            return True
+    return False
 
 
 def _served_first(basin: Basin, goal: Goal, is_fair: bool) -> list[float]:

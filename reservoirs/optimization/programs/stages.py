@@ -6,10 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from reservoirs.core.lp.clock import seconds_left
-from reservoirs.errors import InputError
 from reservoirs.network.basin import Basin
-from reservoirs.network.parts.terms.table import leeway_of
-from reservoirs.optimization.programs.candidates import Candidate, gain_of, priority_run
+from reservoirs.optimization.programs.candidates import Candidate, gain_of, judged
 from reservoirs.optimization.programs.formulation import Goal
 from reservoirs.optimization.programs.holds import (
     clear_shortfalls,
@@ -20,9 +18,9 @@ from reservoirs.optimization.programs.holds import (
 from reservoirs.optimization.programs.rights import by_rights, for_the_bound
 from reservoirs.optimization.programs.solution import Solution, Solve, beats
 from reservoirs.optimization.programs.ties import break_ties
-from reservoirs.optimization.programs.turns import in_turn, shortage_of
+from reservoirs.optimization.programs.turns import in_turn, shortage_of, weighs_priorities
+from reservoirs.optimization.programs.yardstick import leading_rank, refuse_endless_loop, yardstick
 from reservoirs.simulation.deciders.control import Duty, Scope
-from reservoirs.simulation.deciders.takes import endless_loop
 
 
 def solve_in_stages(
@@ -36,17 +34,12 @@ def solve_in_stages(
         solution = _answer(basin, held, solve, rule)
     except KeyboardInterrupt:
         solution = Solution(interrupted=True)
-    for found in filter(None, (rule, solution.best) if goal.gains else ()):
-        if fault := endless_loop(basin, found.run.trace):
-            raise InputError(fault)
+    if goal.gains and solution.best:
+        refuse_endless_loop(basin, solution.best.run)
     solution.keeps_flood_space = bool(held.ceilings)
     if not goal.floors:
         if rule and _is_behind(basin, goal, solution, rule):
             _take(solution, rule)
-        if _weighs_priorities(basin, goal) and solution.is_feasible and np.isfinite(solution.bound):
-            solution.bound = (
-                np.inf
-            )  # so far it covers only runs that serve seniors first, so it may be beaten
         solution.check_bound(solution.best)
     try:
         if solution.is_feasible and goal.gains:
@@ -67,10 +60,10 @@ def is_behind_priority(basin: Basin, goal: Goal, solution: Solution) -> bool:
 
 def _feasible_priority_run(basin: Basin, goal: Goal) -> Candidate | None:
     terms = goal.terms | ({*map(shortage_of, basin.priorities)} if "shortage" in goal.terms else set())
-    try:
-        rule = priority_run(basin, Goal({**dict.fromkeys(terms, 0.0), **goal.gains}, Scope.ALL))
-    except InputError:  # a system that allocation refuses can still be optimized
+    run = yardstick(basin, terms, seeks_optimum=bool(goal.gains))
+    if run is None:
         return None
+    rule = judged(basin, Goal(goal.gains, Scope.ALL), run)
     return None if rule.violation else rule
 
 
@@ -78,7 +71,7 @@ def _held(basin: Basin, goal: Goal, rule: Candidate | None) -> Goal:
     """With what the objective may not give away. Where there are no ranks, `by_rights` sees to the reserves."""
     if rule is None:
         return goal
-    held = replace(goal, ceilings=flood_ceilings(basin, goal.terms, rule))
+    held = replace(goal, ceilings=flood_ceilings(basin, goal.terms))
     if goal.ranked and Duty.RESERVES in duties_under(basin, goal.terms):
         return replace(held, most_shortfalls=reserve_shortfalls(basin, goal.terms, rule))
     return held
@@ -100,23 +93,17 @@ def _take(solution: Solution, candidate: Candidate) -> None:
     solution.best = candidate
     solution.scope = Scope.ALL
     solution.held = None
+    if beats(candidate.gain, solution.held_bound, solution.leeway):  # so it is not among those that were held
+        solution.held_bound = np.inf
     solution.water_values = None
 
 
 def is_ahead(basin: Basin, goal: Goal, one: Candidate, other: Candidate) -> bool:
     """Rank by rank."""
-    for gains in goal.ranked or (goal.gains,):
-        own, others = (gain_of(each.run, gains) for each in (one, other))
-        leeway = leeway_of(gains, basin)
-        if beats(own, others, leeway) or beats(others, own, leeway):
-            return own > others
-        if own < others:  # a later rank may have paid dearly for this small lead
-            return False
-    return False
-
-
-def _weighs_priorities(basin: Basin, goal: Goal) -> bool:
-    return "shortage" in goal.gains and len(goal.gains) > 1 and len(basin.priorities) > 1
+    ranks = goal.ranked or (goal.gains,)
+    gains = [gain_of(one.run, rank) for rank in ranks]
+    rivals = [gain_of(other.run, rank) for rank in ranks]
+    return leading_rank(basin, ranks, gains, rivals) is not None
 
 
 def _widen_bound(
@@ -124,14 +111,12 @@ def _widen_bound(
 ) -> None:
     """The bound must cover every feasible operation, also those that give away what the answer was held to."""
     assert solution.best
-    weighs_priorities = _weighs_priorities(basin, goal)
-    if not (held.ceilings or held.most_shortfalls or weighs_priorities):
+    is_weighed = weighs_priorities(basin, goal)
+    if not (held.ceilings or held.most_shortfalls or is_weighed):
         return
-    if solution.held_bound == np.inf and not (
-        solution.seniors_first or weighs_priorities or solution.is_open
-    ):
+    if solution.held_bound == np.inf and not (solution.seniors_first or is_weighed or solution.is_open):
         solution.held_bound = solution.bound
-    solution.seniors_first |= bool(held.most_shortfalls) or weighs_priorities
+    solution.seniors_first |= bool(held.most_shortfalls) or is_weighed
     solution.bound = np.inf
     if goal.floors or solution.interrupted:
         return
@@ -141,12 +126,12 @@ def _widen_bound(
         wider = solve(
             Goal(goal.gains, Scope.ALL, most_shortfalls=clear_shortfalls(basin, solution.best)), None
         )
-    elif goal.ranked or weighs_priorities:
+    elif goal.ranked or is_weighed:
         wider = solve(Goal(goal.gains, Scope.ALL), None)
     else:
         wider = for_the_bound(basin, goal, solve, rule)
     solution.bound = wider.bound
-    is_free = weighs_priorities and not held.ceilings and wider.is_feasible
+    is_free = is_weighed and not held.ceilings and wider.is_feasible
     if is_free and wider.best and beats(wider.best.gain, solution.best.gain, solution.leeway):
         _take(solution, wider.best)  # the user's weights say that a senior's lack is worth it
         solution.seniors_first = False

@@ -12,13 +12,12 @@ from reservoirs.core.lp.solver import Solver
 from reservoirs.core.quantities.timeline import Floats
 from reservoirs.network.basin import Basin
 from reservoirs.optimization.moves import WaterMoves
-from reservoirs.optimization.programs.candidates import Candidate, gains_of, replayed
+from reservoirs.optimization.programs.candidates import Candidate, gains_of, priority_run, replayed
 from reservoirs.optimization.programs.formulation import Formulation, Goal
 from reservoirs.simulation.deciders.control import Control, Duty, Scope
 from reservoirs.simulation.deciders.partly_given import AllocationToStorages
 from reservoirs.simulation.deciders.policy import Standard
 from reservoirs.simulation.deciders.schedule import Given, Repaired
-from reservoirs.simulation.deciders.sequential import priority_decider
 from reservoirs.simulation.replay import replay
 from reservoirs.simulation.simulator import Simulator
 
@@ -71,8 +70,9 @@ def starts(
 def standard_run(model: Formulation) -> Candidate:
     basin = model.basin
     goal = model.goal
-    by_priority = goal.scope == Scope.ALL or basin.beyond_standard
-    return replayed(basin, goal, np.zeros(0), priority_decider(basin) if by_priority else Standard)
+    if goal.scope == Scope.ALL or basin.beyond_standard:
+        return priority_run(basin, goal)
+    return replayed(basin, goal, np.zeros(0), Standard)
 
 
 def _kept_high(model: Formulation, share: float) -> Candidate | None:

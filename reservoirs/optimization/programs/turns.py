@@ -24,6 +24,11 @@ def shortage_of(priority: float) -> str:
     return f"shortage of priority {priority:.1f}".removesuffix(".0")
 
 
+def weighs_priorities(basin: Basin, goal: Goal) -> bool:
+    """Whether `shortage` is added to other terms, so that a senior's shortfall may be worth a gain elsewhere."""
+    return "shortage" in goal.gains and len(goal.gains) > 1 and len(basin.priorities) > 1
+
+
 class Turns:
     """Each stage is solved without giving up what those before it reached."""
 
@@ -115,6 +120,7 @@ def in_turn(
     """The priorities `first`, then each rank of the goal. `rule` is a feasible run to set out from.
 
     The bound is on the goal's own sum, among the operations that do as well on all that comes before it.
+    Where the goal would weigh the priorities and not rank them, that is only a `held_bound`.
     """
     free = replace(goal, scope=Scope.ALL, ranked=())
     turns = Turns(basin, free, solve, rule)
@@ -141,10 +147,17 @@ def in_turn(
     bound = best.gain if own.is_optimal else own.bound
     if list(goal.gains) == ["shortage"]:
         bound = _shortage_bound(basin, turns, bound, goal.gains["shortage"])
+    held_bound = np.inf
+    if weighs_priorities(basin, goal):
+        # Seniors that are not proven to be served their best leave it open which operations it covers.
+        if all(stage.is_optimal for stage in turns.served.values()):
+            held_bound = bound
+        bound = np.inf
     return replace(
         stages[-1],
         best=best,
         bound=bound,
+        held_bound=held_bound,
         scope=Scope.ALL,
         water_values=own.water_values,
         history=[],
