@@ -98,9 +98,9 @@ def _fair_answer(
     basin: Basin, goal: Goal, solve: Solve, unfair: Candidate, ruled: Solution | None, rule: Candidate | None
 ) -> Solution:
     """The best of several ways to the priorities, as none is the best on every system."""
-    found = []
+    best = None
     if ruled and ruled.best and ruled.is_feasible and not any(wrongs(basin, ruled.best.run.trace, True)):
-        found.append(replace(ruled, seniors_first=True))
+        best = replace(ruled, seniors_first=True)
     if rule and Duty.RESERVES in duties_under(basin, goal.terms):
         held = replace(goal, binds_takes=False, most_shortfalls=reserve_shortfalls(basin, goal.terms, rule))
         answer = Turns(basin, held, solve, rule).reach(goal.gains)
@@ -109,12 +109,10 @@ def _fair_answer(
             if answer.interrupted or _is_fair(basin, goal, answer.best, None):
                 return replace(answer, held_bound=answer.bound)
             unfair = answer.best
-    if not found:
+    if best is None:
         first = _served_first(basin, goal, is_fair=_is_fair(basin, goal, unfair, ruled))
-        found.append(
-            replace(in_turn(basin, replace(goal, binds_takes=False), solve, rule, first), seniors_first=True)
-        )
-    best = found[0]
+        best = in_turn(basin, replace(goal, binds_takes=False), solve, rule, first)
+        best = replace(best, seniors_first=True)
     if best.interrupted:
         return best
     for shared in _shared_by_priority(basin, goal, unfair):
