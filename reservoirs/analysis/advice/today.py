@@ -14,12 +14,13 @@ from reservoirs.core.quantities.sampling import Quantity
 from reservoirs.core.quantities.series import Series, parse_series
 from reservoirs.core.quantities.timeline import Floats, Timeline, dated_timeline, undated_timeline
 from reservoirs.errors import InputError, InputWarning, located, nearest
+from reservoirs.network.addresses import with_values
 from reservoirs.network.basin import Basin
 from reservoirs.network.system import System, basin_of, parse_definition, sampler_of, written
 from reservoirs.simulation.water_values.forecasts import Forecast, times_usual
 from reservoirs.simulation.water_values.wetness import inflows_at
 
-_MOST_TRACES = 200
+_MOST_TRACES = 200  # of an outlook: enough for chances to half a percent
 
 
 def steps_from(record: Timeline, date: object, count: int | None) -> Timeline:
@@ -50,41 +51,49 @@ class Today:
         self._past = Past(self._basin.timeline, self.ahead)
         self._recorded = list[str]()
         self._keys = written(self.source, self._ahead)
-        guessed = self._past.places < 0
+        self._set_time()
+        self._note_guessed_series()
+        if self.ahead.edges[-1] != self._basin.timeline.edges[-1]:
+            # An end target is for the system's own end.
+            self._set({f"{name}.storage.final": None for name in self._basin.lakes})
+
+    def _set(self, values: Mapping[str, Any]) -> None:
+        """By address."""
+        self._keys = with_values(self._keys, values)
+
+    def _set_time(self) -> None:
         first, _ = self.ahead.span
         time = {key: value for key, value in self._keys["time"].items() if key != "end"}
-        self._keys["time"] = time | {
-            "start" if self.ahead.dated else "first_period": first,
-            "periods": len(self.ahead),
-        }
-        if guessed.any() and any(not key.endswith(".inflow") for key in self._recorded):
+        time["start" if self.ahead.dated else "first_period"] = first
+        time["periods"] = len(self.ahead)
+        self._keys["time"] = time
+
+    def _note_guessed_series(self) -> None:
+        is_guessed = self._past.places < 0
+        if is_guessed.any() and any(not key.endswith(".inflow") for key in self._recorded):
+            first = self.ahead.label(int(is_guessed.argmax()))
             self.notes.append(
-                f"from {self.ahead.label(int(guessed.argmax()))}, series are beyond the system's time, and are taken "
+                f"from {first}, series are beyond the system's time, and are taken "
                 "at their mean for the time of year"
             )
-        if (
-            self.ahead.edges[-1] != self._basin.timeline.edges[-1]
-        ):  # an end target is for the system's own end
-            for lake in self._basin.reservoirs:
-                self._keys["nodes"][lake.name]["storage"].pop("final", None)
 
     def _ahead(self, series: Series, keys: tuple[str, ...]) -> Series:
         if series.form != "values":
             return series
-        self._recorded.append(key := ".".join(keys))
+        key = ".".join(keys)
+        self._recorded.append(key)
         return Series("values", Record(self._past.usual(series.record.values, key)), series.units)
 
     def system(self) -> System:
         return System(parse_definition(self._keys))
 
     def set_storages(self, storages: Mapping[str, Any]) -> None:
-        lakes = {lake.name: lake for lake in self._basin.reservoirs}
+        lakes = self._basin.lakes
         for name in storages.keys() - lakes.keys():
             raise InputError(f"storage: there is no reservoir '{name}'. {nearest(name, lakes)}")
         if missing := [name for name in lakes if name not in storages]:
             raise InputError(f"today's storage is needed for {', '.join(missing)}, as a volume or a level.")
-        for name, storage in storages.items():
-            self._keys["nodes"][name]["storage"]["initial"] = storage
+        self._set({f"{name}.storage.initial": storage for name, storage in storages.items()})
 
     def set_inflows(self, given: Mapping[str, Any], forecast: Forecast | None) -> None:
         """Today's are the same in all members, as there is one decision."""
@@ -109,9 +118,8 @@ class Today:
             self._say_of_today(unknown, forecast is not None and not forecast.first)
         for name, value in given.items():
             with located(f"inflow of {name}"):
-                today[name] = self._constant(
-                    sampler_of(plain).values(parse_series(value), Quantity.FLOW, name), value
-                )
+                volumes = sampler_of(plain).values(parse_series(value), Quantity.FLOW, name)
+                today[name] = self._constant(volumes, value)
         for name in {*sites, *given}:
             values = np.array(flows[name])
             values[:, 0] = today[name]
@@ -127,9 +135,9 @@ class Today:
         wetness = times_usual(forecast.inflows, usual)
         lacking = [name for name in sites if name not in forecast.sites]
         later = {name: flows[name][0, covered] * wetness for name in lacking}
-        for name, own in (
-            later | dict(zip(forecast.sites, np.moveaxis(forecast.inflows, 2, 0), strict=True))
-        ).items():
+        for column, name in enumerate(forecast.sites):
+            later[name] = forecast.inflows[:, :, column]
+        for name, own in later.items():
             flows[name] = np.repeat(flows[name], count, axis=0)
             flows[name][:, covered] = own
         if lacking:
@@ -140,11 +148,9 @@ class Today:
 
     def earlier_inflows(self, sites: tuple[str, ...], steps: int) -> Floats:
         """As (step, site): the record's last ones before today, as far as it has them."""
-        return np.asarray(
-            inflows_at(self._basin, sites).mean(axis=0)[
-                max(self._past.steps_before - steps, 0) : self._past.steps_before
-            ]
-        )
+        recorded = inflows_at(self._basin, sites).mean(axis=0)
+        today = self._past.steps_before
+        return np.asarray(recorded[max(today - steps, 0) : today])
 
     @staticmethod
     def _constant(volumes: Floats, given: Any) -> float:
@@ -191,11 +197,12 @@ class Today:
             own = basin.inflows.get(name, np.zeros(len(basin.timeline)))
             natural[name] = float(own[..., place - 1].mean() if place > 0 else today.get(name, 0.0))
             natural[name] += sum(natural[link.source] * link.delivered for link in basin.rivers_to(name))
-        for lake in basin.reservoirs if self._past.places[0] else ():
-            self._keys["nodes"][lake.name]["last_inflow"] = natural[lake.name]
+        if self._past.places[0] != 0:  # at the system's own first step, its file says
+            self._set({f"{name}.last_inflow": natural[name] for name in basin.lakes})
 
     def set_state(self, state: Mapping[str, Any]) -> None:
-        for assumed in carry_over(self._keys, self._basin, self._past, state):
+        self._keys, assumptions = carry_over(self._keys, self._basin, self._past, state)
+        for assumed in assumptions:
             self._warn(assumed)
 
     def _warn(self, text: str) -> None:

@@ -1,4 +1,4 @@
-"""The program of one step with a single aim: the least cost now, less the worth of what is left."""
+"""The program of one step with a single aim: the least cost now, less the future value of what is left."""
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
@@ -18,7 +18,7 @@ from reservoirs.core.quantities.timeline import Floats
 Charges = dict[tuple[int, Variable], Amount]  # by the row of `convex.numbers`, and the variable
 
 _TIE = 1e-9  # of a usual price. Each variable is given a different one, so that pivots cannot cycle
-_SLOT_WIDTH = 1e7  # volumes: a plane's row has no top, but every variable needs a width
+_SLOT_WIDTH = 1e7  # volumes: a cut's row has no top, but every variable needs a width
 
 
 def larger_size(size: float, amount: float) -> float:
@@ -30,12 +30,12 @@ def quotient(amount: float, by: float) -> float:
 
 
 @dataclass(frozen=True, eq=False)
-class EndWorth:
-    """Each row of `planes` is a concave function of the stocks: the least of height + Σ slope × stock."""
+class FutureValue:
+    """Each row of `cuts` is a concave function of the stocks: the least of height + Σ slope × stock."""
 
-    planes: Floats  # (row, height and slopes, plane). They may be changed between steps
+    cuts: Floats  # (row, height and slopes, cut). They may be changed between steps
     row: Amount  # between two rows, their weighted mean
-    count: Amount  # of the planes that are in use
+    count: Amount  # of the cuts that are in use
     start: Amount = float(COLD)
 
 
@@ -98,12 +98,12 @@ class WeightedProgram(StepProgram):
         if not missed.weights:
             return
         charges: Charges = {(PRICE, variable): weight for variable, weight in missed.weights.items()}
-        nothing_later = EndWorth(np.zeros((1, 1, 1)), 0.0, 1.0)
+        nothing_later = FutureValue(np.zeros((1, 1, 1)), 0.0, 1.0)
         least, _ = self._solve(charges, [], nothing_later, {}, 1.0, volume, 1)
         self.bounded(missed, least, -inf)
 
     def solve_towards(
-        self, stocks: Sequence[Sum], end: EndWorth, unit: float, volume: float, pieces: int
+        self, stocks: Sequence[Sum], end: FutureValue, unit: float, volume: float, pieces: int
     ) -> tuple[Amount, list[Value]]:
         """Write the solution into the plan, and give its cost and each stock's value.
 
@@ -117,7 +117,7 @@ class WeightedProgram(StepProgram):
         self,
         charges: Charges,
         stocks: list[Variable],
-        end: EndWorth,
+        end: FutureValue,
         asked: dict[Variable, Cell],
         unit: float,
         volume: float,
@@ -164,10 +164,10 @@ class WeightedProgram(StepProgram):
             plan.stacked += 1
         cost: Value = plan.apply(
             best_step, stack, answers, WholeArray(np.zeros((len(free), len(self._rows) + slots))), WholeArray(numbers),
-            WholeArray(places), WholeArray(np.zeros((slots, end.planes.shape[2]))), _integers(entries, 2),
+            WholeArray(places), WholeArray(np.zeros((slots, end.cuts.shape[2]))), _integers(entries, 2),
             WholeArray(np.array(weights, float)), _integers(feeds, 2), WholeArray(pairs),
             _integers([number[one] for one in stocks]), _integers([number[one] for one in asked]),
-            WholeArray(end.planes), float(pieces), unit, volume,
+            WholeArray(end.cuts), float(pieces), unit, volume,
         )  # fmt: skip
         plan.stack([cost])  # so that the call is known to be needed
         return cost, values

@@ -1,8 +1,10 @@
 """Learning a water-value policy."""
 
+from collections.abc import Iterator
 from typing import Any
 
 from reservoirs.errors import InputError
+from reservoirs.network.basin import Basin
 from reservoirs.network.objective import Objective
 from reservoirs.network.parts.features import NETWORKS
 from reservoirs.network.parts.terms.table import kind_of
@@ -17,14 +19,14 @@ from reservoirs.optimization.water_values.learning import Learner
 from reservoirs.results.result import Result
 from reservoirs.runtime.interrupts import finishing
 from reservoirs.runtime.progress import Progress
-from reservoirs.simulation.deciders.by_value import stocks_of
-from reservoirs.simulation.deciders.tariff import PRICED, uncounted_claims
+from reservoirs.simulation.deciders.stocks import stocks_of
+from reservoirs.simulation.deciders.tariff import PRICED, Tariff, uncounted_claims
 from reservoirs.simulation.policies.builtin import WATER_VALUE
 from reservoirs.simulation.policies.policy import Policy
 from reservoirs.simulation.water_values.seasons import repeats
 from reservoirs.simulation.water_values.sweeps import SweepState
 
-_FEW_YEARS = 15
+_FEW_YEARS = 15  # a shorter record may well hold no serious drought
 _SWEEPS = "sweeps"  # their entry in a checkpoint
 
 
@@ -44,9 +46,8 @@ class Learning(Method):
         names = [stock.name for stock in stocks_of(problem.basin)]
         if len(names) == 1:
             return "one lake's storages fit on a grid"
-        return (
-            f"{len(names)} stocks are too many for a grid ({', '.join(names[:6])}{', …' * (len(names) > 6)})"
-        )
+        listed = ", ".join(names[:6]) + (", …" if len(names) > 6 else "")
+        return f"{len(names)} stocks are too many for a grid ({listed})"
 
     def facts(self, request: Request) -> dict[str, Any]:
         return {"seed": request.seed}
@@ -64,27 +65,31 @@ class Learning(Method):
         _sweep_until_finished(learner, request, account)
         with finishing():
             values = learner.values()
-        account.attrs |= {"seed": request.seed} if self.name == "sddp" else {}
-        years = max(len(basin.timeline) // basin.timeline.periods_a_year, 1) * (len(basin.members) or 1)
-        if years < _FEW_YEARS:
-            account.notes.append(
-                f"the inflows of {years} year{'s' * (years > 1)} say little about droughts, so expect less of this "
-                "policy in other years; fit it on a longer record, or on generated members"
-            )
-        if names := uncounted_claims(basin, values.tariff):
-            account.notes.append(
-                f"the objective does not count what {', '.join(names[:4])} may lack, so the policy serves that first, "
-                "whatever it costs; add squared_deficit or deficit to weigh it"
-            )
-        if not repeats(basin.timeline):
-            account.notes.append(
-                "the run is no longer than a year, so water left at its end is given no value"
-            )
+        if self.name == "sddp":
+            account.attrs["seed"] = request.seed
+        account.notes.extend(_notes(basin, values.tariff))
         if bound_comes_at_once(problem):
             add_bound_afterwards(request, account, 0)
         return Policy(
             WATER_VALUE.name, {}, basin.units.volume, basin.timeline.step, "priority", _values=values
         )
+
+
+def _notes(basin: Basin, tariff: Tariff) -> Iterator[str]:
+    years = max(len(basin.timeline) // basin.timeline.periods_a_year, 1) * (len(basin.members) or 1)
+    if years < _FEW_YEARS:
+        record = "1 year" if years == 1 else f"{years} years"
+        yield (
+            f"the inflows of {record} say little about droughts, so expect less of this "
+            "policy in other years; fit it on a longer record, or on generated members"
+        )
+    if names := uncounted_claims(basin, tariff):
+        yield (
+            f"the objective does not count what {', '.join(names[:4])} may lack, so the policy serves that first, "
+            "whatever it costs; add squared_deficit or deficit to weigh it"
+        )
+    if not repeats(basin.timeline):
+        yield "the run is no longer than a year, so water left at its end is given no value"
 
 
 def _sweep_until_finished(learner: Learner, request: Request, account: Account) -> None:

@@ -1,17 +1,16 @@
-"""Deciding by the value of water: the best for this step plus the worth of what is left.
+"""Deciding by the value of water: the best for this step plus the future value of what is left.
 
 The rows are those of the allocation by priority. Its aims become prices, beside the objective's.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from math import inf
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from reservoirs.core.allocation.program import Sum
-from reservoirs.core.allocation.weighted import EndWorth, WeightedProgram
+from reservoirs.core.allocation.weighted import FutureValue, WeightedProgram
 from reservoirs.core.kernel.plan import Amount, Value, ahead, larger
 from reservoirs.core.quantities.timeline import Floats
 from reservoirs.network.basin import Basin
@@ -21,39 +20,43 @@ from reservoirs.network.parts.flows import Flows
 from reservoirs.network.parts.node import Node
 from reservoirs.network.parts.part import Part
 from reservoirs.network.parts.reservoir.lake import Reservoir, ReservoirState
+from reservoirs.network.parts.state import Carried, StateVariable
 from reservoirs.simulation.deciders.allocation import Allocation
+from reservoirs.simulation.deciders.charges import Charge, charges
 from reservoirs.simulation.deciders.control import Control
 from reservoirs.simulation.deciders.priority import Priority
-from reservoirs.simulation.deciders.tariff import Charge, Tariff, charges, claim_prices
+from reservoirs.simulation.deciders.stocks import stocks_of
+from reservoirs.simulation.deciders.tariff import Tariff, claim_prices
 
-_LIMIT = 100.0  # what breaking one costs while values are learned, as a multiple of the dearest claim's
-_SPENDING = 1e-4  # of a usual price: what the dearest cost counts for, if the objective leaves it out
-_TIES = {Aim.KEEPING: 1e-5, Aim.UPSTREAM: 1e-6, Aim.MOVING: 1e-6}  # as shares of a usual price
-# What a step that is carried out meets in turn, before any price: physics, its own limits, and those beyond a delay.
-_FIRST_AIMS: tuple[Callable[[tuple[float, ...]], bool], ...] = (
-    lambda aim: aim < (Aim.LIMITS, 0),
-    lambda aim: aim == (Aim.LIMITS, 0),
-    lambda aim: aim[0] == Aim.LIMITS and aim[1] > 0,
-)
-
-
-class Stock(NamedTuple):
-    """What one step leaves to the next: a lake's storage, its release, its year's release, or a licence's use."""
-
-    part: Any
-    key: str  # "storage", or the name of the part's state in a step
-
-    @property
-    def name(self) -> str:
-        return str(self.part.name if self.key == "storage" else f"{self.part.name}: {self.key}")
+# What a unit of each breach costs, so that no claim can buy it.
+_LIMIT_OVER_DEAREST_CLAIM = 100.0
+_PHYSICS_OVER_LIMIT = 100
+_LIMIT_OVER_STEADINESS = 2  # of the decisions above a routed reach
+_LIMIT_OVER_OTHER_AIMS = 10  # such as flood space, which is not for keeping water
+# As shares of a usual price: so small that they only choose among equal answers.
+_SPENDING = 1e-4  # what the dearest cost counts for, if the objective leaves it out
+_TIES = {Aim.KEEPING: 1e-5, Aim.UPSTREAM: 1e-6, Aim.MOVING: 1e-6}
 
 
-def stocks_of(basin: Basin) -> list[Stock]:
-    """The lakes come first."""
-    stocks = [Stock(lake, "storage") for lake in basin.reservoirs]
-    stocks += [Stock(lake, "release") for lake in basin.reservoirs if lake.ramp]
-    stocks += [Stock(lake, "year") for lake in basin.reservoirs if lake.yearly]
-    return stocks + [Stock(limit, "used") for limit in basin.limits if limit.licence]
+def _is_physics(aim: tuple[float, ...]) -> bool:
+    return aim < (Aim.LIMITS, 0)
+
+
+def _is_present_limit(aim: tuple[float, ...]) -> bool:
+    return aim == (Aim.LIMITS, 0)
+
+
+def _is_limit_beyond_a_delay(aim: tuple[float, ...]) -> bool:
+    return aim[0] == Aim.LIMITS and aim[1] > 0
+
+
+# What a step that is carried out meets in turn, before any price.
+_FIRST_AIMS = (_is_physics, _is_present_limit, _is_limit_beyond_a_delay)
+
+
+class _AimPrice(NamedTuple):
+    price: float
+    is_cost: bool = False  # whether it counts in the step's cost, or only sways the answer
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -61,7 +64,7 @@ class Valuing(Control):
     """It compares as any Control does, so give each a basin with a cache of its own."""
 
     tariff: Tariff
-    planes: Floats  # as `EndWorth` has them
+    cuts: Floats  # as `FutureValue` has them
     pieces: int  # of each squared cost
     is_final: bool = True  # whether the decision is carried out. Limits then come before any price
 
@@ -86,27 +89,37 @@ class ValuedAllocation(Allocation):
         self._claims = claim_prices(basin, tariff)
         self._kept: dict[str, Sum] = {}
         self.charged: list[Charge] = []
-        super().__init__(step, basin, guess, any(junction.is_limit for junction in basin.junctions), steady)
-        for link, flow in (item for sent in self._sent for item in sent.items() if item[0].controlled):
-            self._charge(link, Flows({"measured": flow}))
+        is_wary = any(junction.is_limit for junction in basin.junctions)
+        super().__init__(step, basin, guess, is_wary, steady)
+        for sent in self._sent:
+            for link, flow in sent.items():
+                if link.controlled:
+                    self._charge(link, Flows({"measured": flow}))
 
     def _written(self, node: Node, allot: Allotment) -> Flows[Sum]:
-        program = self.program
-        before = len(self.program.shared)
+        earlier = len(self.program.shared)
         flows = super()._written(node, allot)
         self._charge(node, flows)
-        served = {aim[1]: x for aim, x in program.shared[before:] if aim[0] == Aim.CLAIMS}
-        if isinstance(node, Reservoir):
-            self._kept[node.name] = self._storage(node, allot, flows)
-        for rank, x in (
-            {np.inf: flows["measured"]} if isinstance(node, Demand) and not served else served
-        ).items():
-            if (own := self._claims.get((node.name, rank))) and isinstance(node, Reservoir):
-                program.sway(x, -own.price)  # counted in every step, a zone would outweigh its seniors
-            elif own:
-                whole = allot.asked(allot.value(node, "demand" if isinstance(node, Demand) else "min_flow"))
-                program.charge(x, -own.price, own.curve, whole)
+        served = {aim[1]: amount for aim, amount in self.program.shared[earlier:] if aim[0] == Aim.CLAIMS}
+        if lake := self.basin.lakes.get(node.name):
+            self._kept[node.name] = self._storage(lake, allot, flows)
+        if isinstance(node, Demand) and not served:  # it has no priority
+            served = {inf: flows["measured"]}
+        for priority, amount in served.items():
+            self._price_claim(node, allot, priority, amount)
         return flows
+
+    def _price_claim(self, node: Node, allot: Allotment, priority: float, served: Sum) -> None:
+        claim = self._claims.get((node.name, priority))
+        if claim is None:
+            return
+        if node.name in self.basin.lakes:
+            self.program.sway(
+                served, -claim.price
+            )  # counted in every step, a zone would outweigh its seniors
+        else:
+            asked = allot.asked(allot.value(node, "demand" if isinstance(node, Demand) else "min_flow"))
+            self.program.charge(served, -claim.price, claim.curve, asked)
 
     def _storage(self, lake: Reservoir, allot: Allotment, flows: Flows[Sum]) -> Sum:
         """At the step's end. A minimum that rises must be met from what the lake was left with."""
@@ -116,64 +129,73 @@ class ValuedAllocation(Allocation):
         start = step.storages[lake.name]
         losses = lake.losses if not allot.ahead else None
         least_loss = losses.step(step.plan, start, bottom) if losses else 0.0
-        if not allot.ahead and (rises := lake.storage_min > np.roll(lake.storage_min, 1)).any():
+        rises = lake.storage_min > np.roll(lake.storage_min, 1)
+        if not allot.ahead and rises.any():
             water = known(start + step.inflows[lake.name] - least_loss) + flows["arriving"]
             allot.limit(water, low=np.where(rises, lake.storage_min, -np.inf))
         # What is kept counts the losses of a lake that ends at its bottom.
-        storage: Sum = flows["kept"] + known(
-            bottom + least_loss - (losses.step(step.plan, start, start) if losses else 0.0)
-        )
+        base = bottom + least_loss
+        steady_loss = losses.step(step.plan, start, start) if losses else 0.0
+        storage: Sum = flows["kept"] + known(base - steady_loss)
         return storage
 
-    def _charge(self, part: Any, flows: Flows[Sum]) -> None:
+    def _charge(self, part: Part, flows: Flows[Sum]) -> None:
         for name in self._tariff.gains:
             for charge in charges(name, self._tariff, self.step, self.basin, self.program, part, flows):
                 self.program.charge(*charge)
                 self.charged.append(charge)
 
-    def left(self, stock: Stock) -> Sum:
+    def left(self, stock: StateVariable) -> Sum:
         """The stock at the step's end. A lake below a delay is taken when the present releases reach it."""
-        part = stock.part
-        known = self.program.known
-        if stock.key == "storage":
-            return self._kept[part.name]
-        if stock.key == "release":
-            release: Sum = self.flows[part.name]["release"]
-            return release
-        measured = {name: flows["measured"] for name, flows in self.flows.items()}
-        measured |= {link.name: sent * link.share for link, sent in self.sent.items()}
-        added: Sum = (
-            self.flows[part.name]["release"] if stock.key == "year" else part.sums(measured, Sum())[0]
-        )
-        return added + known(self.step.state(part, stock.key))
+        if stock.kind == Carried.STORAGE:
+            return self._kept[stock.part]
+        if stock.kind == Carried.LICENCE_USED:
+            limit = next(limit for limit in self.basin.limits if limit.name == stock.part)
+            measured = {name: flows["measured"] for name, flows in self.flows.items()}
+            measured |= {link.name: sent * link.share for link, sent in self.sent.items()}
+            used: Sum = limit.sums(measured, Sum())[0]
+            return used + self.program.known(self.step.states[stock])
+        release: Sum = self.flows[stock.part]["release"]
+        if stock.kind == Carried.YEAR_RELEASE:
+            return release + self.program.known(self.step.states[stock])
+        assert stock.kind == Carried.LAST_RELEASE
+        return release
 
-    def solve(self, stocks: list[Sum], end: EndWorth, control: Valuing) -> tuple[Amount, list[Value]]:
+    def solve(
+        self, stocks: list[Sum], future_value: FutureValue, control: Valuing
+    ) -> tuple[Amount, list[Value]]:
+        """Returns the cost of this step and all later ones, and the value of a unit more of each stock."""
+        tariff = self._tariff
         tops = [price.top for price in self._claims.values() if price.top]
-        usual = self._tariff.steepest + min(tops, default=0.0) or 1.0
-        dearest = self._tariff.steepest + max(tops, default=0.0)
-        limit = _LIMIT * max(dearest, usual)
-
-        def weight_of(aim: tuple[float, ...]) -> tuple[float, bool]:
-            if aim < (Aim.LIMITS, 0):  # physics
-                return 100 * limit, False
-            if aim[0] == Aim.LIMITS:
-                return limit, True
-            if aim[0] == Aim.SPENDING:
-                return _SPENDING * usual, False
-            if aim[0] in _TIES or aim[0] == Aim.CLAIMS:
-                return usual * _TIES.get(Aim(int(aim[0])), 0.0), False
-            # Flood space is not for keeping water, and decisions above a routed reach are held steady.
-            return limit / (2 if aim[0] == Aim.STEADY else 10), False
-
+        usual_price = (tariff.steepest + min(tops, default=0.0)) or 1.0
+        dearest_price = tariff.steepest + max(tops, default=0.0)
+        limit_price = _LIMIT_OVER_DEAREST_CLAIM * max(dearest_price, usual_price)
         if control.is_final:
             for is_meant in _FIRST_AIMS:
-                self.program.meet_first(is_meant, self._tariff.volume)
-        self.program.weigh(weight_of)
-        return self.program.solve_towards(stocks, end, usual, self._tariff.volume, control.pieces)
+                self.program.meet_first(is_meant, tariff.volume)
+        self.program.weigh(lambda aim: _price_of(aim, usual_price, limit_price))
+        return self.program.solve_towards(stocks, future_value, usual_price, tariff.volume, control.pieces)
+
+
+def _price_of(aim: tuple[float, ...], usual_price: float, limit_price: float) -> _AimPrice:
+    if _is_physics(aim):
+        return _AimPrice(_PHYSICS_OVER_LIMIT * limit_price)
+    kind = aim[0]
+    if kind == Aim.LIMITS:
+        return _AimPrice(limit_price, is_cost=True)
+    if kind == Aim.SPENDING:
+        return _AimPrice(_SPENDING * usual_price)
+    if kind == Aim.CLAIMS:  # the tariff has priced them
+        return _AimPrice(0.0)
+    if kind in _TIES:
+        return _AimPrice(usual_price * _TIES[Aim(int(kind))])
+    if kind == Aim.STEADY:
+        return _AimPrice(limit_price / _LIMIT_OVER_STEADINESS)
+    return _AimPrice(limit_price / _LIMIT_OVER_OTHER_AIMS)
 
 
 class ByValue(Priority):
-    """A lane's numbers say, for each step, which row of the planes is the worth of what it leaves."""
+    """A lane's numbers say, for each step, which row of the cuts is the future value of what it leaves."""
 
     control: Valuing
     cost: Amount = 0.0  # of this step and all later ones; infinite if any try at the step was not solved
@@ -181,23 +203,21 @@ class ByValue(Priority):
     def allocation(self, guess: dict[str, RatedFlows], steady: dict[Part, Amount] | None) -> Allocation:
         return ValuedAllocation(self.step, self.basin, guess, self.control.tariff, steady)
 
-    def end_worth(self) -> EndWorth:
+    def future_value(self) -> FutureValue:
         self.count = self.plan.steps
-        return EndWorth(self.control.planes, self.scheduled(0), float(self.control.planes.shape[2]))
+        return FutureValue(self.control.cuts, self.scheduled(0), float(self.control.cuts.shape[2]))
 
     def solve(self, allocation: Allocation) -> None:
         assert isinstance(allocation, ValuedAllocation)
         program = allocation.program
         stocks = [program.bounded(allocation.left(stock), low=-np.inf) for stock in stocks_of(self.basin)]
         self.left = [program.answer(stock) for stock in stocks]
-        self.let_out = [
-            program.answer(flows["outflow"] + flows["piped_out"])
-            for flows in (allocation.flows[lake.name] for lake in self.basin.reservoirs)
-        ]
-        cost, self._values = allocation.solve(stocks, self.end_worth(), self.control)
-        self.cost = (
-            self.plan.apply(unless_unsolved, cost, self.cost) if isinstance(self.cost, Value) else cost
-        )
+        lake_flows = [allocation.flows[name] for name in self.basin.lakes]
+        self.let_out = [program.answer(flows["outflow"] + flows["piped_out"]) for flows in lake_flows]
+        cost, self._water_values = allocation.solve(stocks, self.future_value(), self.control)
+        if isinstance(self.cost, Value):  # there was an earlier try
+            cost = self.plan.apply(unless_unsolved, cost, self.cost)
+        self.cost = cost
 
     def _release(self, lake: Reservoir, lake_state: ReservoirState, wanted: Amount) -> Amount:
         """A spillway was read at an earlier try's inflow, which can leave a release just under its minimum."""
@@ -205,4 +225,6 @@ class ByValue(Priority):
         return larger(self.plan, release, lake_state.least) if lake.spillway and lake.has_minimum else release
 
     def shown(self, node: Node) -> dict[str, Amount]:
-        return {"water_value": self._values[self.basin.slots[node]]} if isinstance(node, Reservoir) else {}
+        if node.name not in self.basin.lakes:
+            return {}
+        return {"water_value": self._water_values[self.basin.slots[node]]}

@@ -29,27 +29,38 @@ def chart_of(basin: Basin, values: WaterValues) -> Chart:
     year = blind(typical_year(basin), values.sites, values.record)
     timeline = year.timeline
     lakes = len(basin.reservoirs)
-    planes = values.planes_for(basin)
+    cuts = values.cuts_for(basin)
     seasons = values.seasons_of(timeline)
     model, own = values.model(timeline)
-    stage = Stage(year, values.lasting_tariff, values.sites, planes.shape[1], planes.shape[3])
+    stage = Stage(year, values.lasting_tariff, values.sites, cuts.shape[1], cuts.shape[3])
     shares = np.where(np.arange(len(stage.stocks)) < lakes, SHARES[:, None], 0.5)
     months = np.unique(timeline.months)
-    found = []
     steps = [int(np.median(np.flatnonzero(timeline.months == month))) for month in months]
-    for step, classes in zip(steps, values.classes_at(list(WETNESS.values()), timeline, steps), strict=True):
-        worth = planes[seasons[step]]
+    classes_by_step = values.classes_at(list(WETNESS.values()), timeline, steps)
+    storages = []
+    water_values = []
+    releases = []
+    for step, classes in zip(steps, classes_by_step, strict=True):
+        future_value = cuts[seasons[step]]
         starts = stage.at(step, shares)
-        inflows = np.array([model.inflows[own[step], model.classes == one].mean(axis=0) for one in classes])
-        spans = stage.high[step] - stage.low[step]
-        moves = np.diag(spans)[:lakes] / (len(SHARES) - 1)
-        ends = (stage.low[step] + shares * spans)[:, None]
-        more, less = (np.clip(ends + way * moves, stage.low[step], stage.high[step]) for way in (1, -1))
-        gains = [_worth_at(worth[one], more) - _worth_at(worth[one], less) for one in classes]
-        releases = stage.let_out(step, worth, classes, starts, inflows)
-        found.append((starts[:, :lakes], gains / (more - less).sum(axis=2), releases))
-    return Chart(months, *map(np.array, zip(*found, strict=True)))
+        inflows = np.array([model.inflows[own[step], model.classes == row].mean(axis=0) for row in classes])
+        storages.append(starts[:, :lakes])
+        water_values.append(_slopes(stage, step, future_value[classes], shares, lakes))
+        releases.append(stage.let_out(step, future_value, classes, starts, inflows))
+    return Chart(months, np.array(storages), np.array(water_values), np.array(releases))
 
 
-def _worth_at(worth: Floats, stocks: Floats) -> Floats:
-    return np.asarray((worth[0] + stocks @ worth[1:]).min(axis=-1))
+def _slopes(stage: Stage, step: int, future_values: Floats, shares: Floats, lakes: int) -> Floats:
+    """As (wetness, share, lake): between the shares on either side, with one lake moved at a time."""
+    low = stage.low[step]
+    high = stage.high[step]
+    moves = np.diag(high - low)[:lakes] / (len(SHARES) - 1)
+    ends = (low + shares * (high - low))[:, None]
+    more = np.clip(ends + moves, low, high)
+    less = np.clip(ends - moves, low, high)
+    gains = np.array([_value_at(cuts, more) - _value_at(cuts, less) for cuts in future_values])
+    return np.asarray(gains / (more - less).sum(axis=2))
+
+
+def _value_at(future_value: Floats, stocks: Floats) -> Floats:
+    return np.asarray((future_value[0] + stocks @ future_value[1:]).min(axis=-1))

@@ -70,12 +70,11 @@ class _Rehearsal:
             plan, real.timeline, real.cuts, real.violation, real.inflows, real.states, shared=real.shared
         )
         self.flows: dict[Part, Flows[Amount]] = {}
-        plan.is_rehearsal = True
-        self.decider = step.decider = kind(step, basin, control)
-        returned = returning_flows(step, self.decider, basin)
-        step.breaches.clear()  # those were of tries at the returning flows
-        self.sent = flowing(step, self.decider, basin, returned, self.flows.__setitem__)
-        plan.is_rehearsal = False
+        with plan.rehearsing():
+            self.decider = step.decider = kind(step, basin, control)
+            returned = returning_flows(step, self.decider, basin)
+            step.breaches.clear()  # those were of tries at the returning flows
+            self.sent = flowing(step, self.decider, basin, returned, self.flows.__setitem__)
         self.breaches = step.breaches
 
 
@@ -96,16 +95,18 @@ class Guarded(Decider):
         self.can_overdraw = by_value.can_overdraw
 
         plan = self.plan
-        self._is_overruled = unsolved = plan.apply(is_unsolved, by_value.cost)
+        unsolved = plan.apply(is_unsolved, by_value.cost)
+        self._is_overruled = unsolved
         for breach, rival_breach in zip(self._own.breaches, self._rival.breaches, strict=True):
             worse = plan.apply(is_worse, breach, rival_breach, _ROUND_OFF * control.tariff.volume)
             self._is_overruled = plan.apply(greater, self._is_overruled, worse)
         # A failure of `priority` matters only where it decides.
         plan.failures[earlier_failures:] = [
-            one * self._is_overruled for one in plan.failures[earlier_failures:]
+            failure * self._is_overruled for failure in plan.failures[earlier_failures:]
         ]
         plan.failures.append(unsolved)
-        self.tallies[_OVERRULED] = overruled = plan.total()
+        overruled = plan.total()
+        self.tallies[_OVERRULED] = overruled
         plan.gather(overruled, self._is_overruled)
 
     def _chosen(self, own: Amount, rival: Amount) -> Amount:

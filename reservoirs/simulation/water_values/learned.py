@@ -16,7 +16,7 @@ from reservoirs.errors import InputError
 from reservoirs.network.basin import Basin
 from reservoirs.network.parts.keys import Section
 from reservoirs.network.parts.terms.table import check_term, kind_of
-from reservoirs.simulation.deciders.by_value import stocks_of
+from reservoirs.simulation.deciders.stocks import stocks_of
 from reservoirs.simulation.deciders.tariff import PRICED, Tariff
 from reservoirs.simulation.water_values.seasons import nearest_kept, nearest_season, seasons_in, steps_like
 from reservoirs.simulation.water_values.wetness import (
@@ -29,6 +29,7 @@ from reservoirs.simulation.water_values.wetness import (
 )
 
 _TYPES = {"seasons": "<f8", "marks": "<f8", "planes": "<f4", "record": "<f4"}
+_DIMENSIONS = {"seasons": 1, "marks": 2, "planes": 4, "record": 3}
 
 
 class Packed(Section):
@@ -61,7 +62,9 @@ class WaterValues:
     calendar: str
     seasons: Floats  # how far through the year each is
     marks: Floats  # (season, class): its wetness
-    planes: Floats  # (season, class, height and slopes, plane): the worth of what the step leaves
+    planes: (
+        Floats  # (season, class, height and slopes, cut): the future value's cuts, by their name in a file
+    )
     record: Floats  # (trace, step, site): the inflows that it was learned from
 
     @classmethod
@@ -72,16 +75,16 @@ class WaterValues:
         sites: Sequence[str],
         seasons: Floats,
         is_cycle: bool,
-        *arrays: Floats,
+        marks: Floats,
+        cuts: Floats,
+        record: Floats,
     ) -> "WaterValues":
         """Rounded as a file has it, so that both act the same."""
         stocks = tuple(stock.name for stock in stocks_of(basin))
         timeline = basin.timeline
-        rounded = (
-            one.astype(kind).astype(float)
-            for one, kind in zip((seasons, *arrays), _TYPES.values(), strict=True)
-        )
-        return cls(stocks, tuple(sites), tariff, is_cycle, timeline.span, timeline.calendar, *rounded)
+        arrays = {"seasons": seasons, "marks": marks, "planes": cuts, "record": record}
+        rounded = {name: array.astype(_TYPES[name]).astype(float) for name, array in arrays.items()}
+        return cls(stocks, tuple(sites), tariff, is_cycle, timeline.span, timeline.calendar, **rounded)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, WaterValues) and self.to_dict() == other.to_dict()
@@ -90,18 +93,20 @@ class WaterValues:
         return f"<water values of {', '.join(self.stocks)}>"
 
     def to_dict(self) -> dict[str, Any]:
-        arrays = {name: getattr(self, name).astype(kind) for name, kind in _TYPES.items()}
-        return {
-            "stocks": list(self.stocks), "sites": list(self.sites), "gains": dict(self.tariff.gains),
-            "steepest": self.tariff.steepest, "volume": self.tariff.volume, "is_cycle": self.is_cycle,
-            "span": list(self.span), "calendar": self.calendar,
-        } | {
-            name: {"shape": list(array.shape), "data": base64.b64encode(array.tobytes()).decode()}
-            for name, array in arrays.items()
-        }  # fmt: skip
+        document = {
+            "stocks": list(self.stocks),
+            "sites": list(self.sites),
+            "gains": dict(self.tariff.gains),
+            "steepest": self.tariff.steepest,
+            "volume": self.tariff.volume,
+            "is_cycle": self.is_cycle,
+            "span": list(self.span),
+            "calendar": self.calendar,
+        }
+        return document | {name: _packed(getattr(self, name), name) for name in _TYPES}
 
     def seasons_of(self, timeline: Timeline) -> Integers:
-        """Whose planes each step takes."""
+        """Whose cuts each step takes."""
         if self.is_cycle:
             return nearest_season(self.seasons, timeline.phases)
         return nearest_kept(self.seasons, self.record_timeline(timeline), self._steps_like(timeline))
@@ -125,9 +130,9 @@ class WaterValues:
     def _seasons_beside(self, timeline: Timeline) -> tuple[Integers, Integers]:
         """The season, in the record's typical year, of each step of the record and of that timeline."""
         phases, seasons = seasons_in(self.record_timeline(timeline))
-        return seasons, nearest_season(phases, timeline.phases) if self.is_cycle else self._steps_like(
-            timeline
-        )
+        if self.is_cycle:
+            return seasons, nearest_season(phases, timeline.phases)
+        return seasons, self._steps_like(timeline)
 
     def model(self, timeline: Timeline) -> tuple[InflowModel, Integers]:
         """The inflow model, and the season in it of each step of that timeline."""
@@ -151,7 +156,7 @@ class WaterValues:
         """The class of wetness of the last steps of inflows (…, step, site), which have those seasons."""
         return classes_of(self.marks, seasons, wetness_of(inflows, memory)[..., -len(seasons) :])
 
-    def planes_for(self, basin: Basin) -> Floats:
+    def cuts_for(self, basin: Basin) -> Floats:
         """With the stocks in the basin's order. Raises if the policy is not for this system."""
         names = [stock.name for stock in stocks_of(basin)]
         if sorted(names) != sorted(self.stocks):
@@ -165,25 +170,39 @@ class WaterValues:
             )
         for name in self.tariff.gains:
             check_term(name, basin)
-        return np.ascontiguousarray(self.planes[:, :, [0, *(1 + self.stocks.index(name) for name in names)]])
+        slopes = [1 + self.stocks.index(name) for name in names]  # they follow the height
+        return np.ascontiguousarray(self.planes[:, :, [0, *slopes]])
 
 
 def values_from(document: ValuesDocument) -> WaterValues:
     arrays: Mapping[str, Floats] = {name: _unpacked(getattr(document, name), name) for name in _TYPES}
-    seasons, marks, planes, record = arrays.values()
-    if not (
-        [one.ndim for one in arrays.values()] == [1, 2, 4, 3]
-        and planes.size and marks.shape[1] > 1 and all(record.shape[:2])
-        and planes.shape[:3] == (*marks.shape, len(document.stocks) + 1)
-        and (len(marks), record.shape[2]) == (len(seasons), len(document.sites))
-        and all(kind_of(name).measure in PRICED for name in document.gains)
-    ):  # fmt: skip
+    if not _fit_together(document, arrays):
         raise InputError("the parts of these water values do not fit each other. Fit them again.")
     tariff = Tariff(document.gains, document.steepest, document.volume)
-    record_span = document.span, document.calendar
     return WaterValues(
-        document.stocks, document.sites, tariff, document.is_cycle, *record_span, *arrays.values()
+        document.stocks, document.sites, tariff, document.is_cycle, document.span, document.calendar, **arrays
     )
+
+
+def _fit_together(document: ValuesDocument, arrays: Mapping[str, Floats]) -> bool:
+    if any(arrays[name].ndim != count for name, count in _DIMENSIONS.items()):
+        return False
+    cuts = arrays["planes"]
+    seasons, classes = arrays["marks"].shape
+    traces, steps, sites = arrays["record"].shape
+    return (
+        min(cuts.size, traces, steps) > 0
+        and classes > 1
+        and cuts.shape[:3] == (seasons, classes, len(document.stocks) + 1)
+        and seasons == len(arrays["seasons"])
+        and sites == len(document.sites)
+        and all(kind_of(name).measure in PRICED for name in document.gains)
+    )
+
+
+def _packed(array: Floats, name: str) -> dict[str, Any]:
+    data = base64.b64encode(array.astype(_TYPES[name]).tobytes()).decode()
+    return {"shape": list(array.shape), "data": data}
 
 
 def _unpacked(packed: Packed, name: str) -> Floats:

@@ -1,9 +1,11 @@
-"""The worth of what a step leaves, given a forecast.
+"""The future value of what a step leaves, given a forecast.
 
 Each member is planned to its end, where the learned values take over. The present step is the same for all, so it
-goes by the mean of their worths. On a grid, members that are alike at a later step also share their worths there,
+goes by the mean of their values. On a grid, members that are alike at a later step also share their values there,
 as in sampling SDP: an operator could not tell them apart.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,68 +17,94 @@ from reservoirs.simulation.water_values.stage import Stage, blind
 from reservoirs.simulation.water_values.sweeps import enveloping, in_order, spread
 from reservoirs.simulation.water_values.wetness import class_edges
 
-_GRID = 61
-_ROUNDS = 3
+_GRID = 61  # storages of one lake: the coarsest grid that is learned on, as every step is planned anew
+_ROUNDS = 3  # with several stocks: each tries those around what the last round's values would leave
+_FIRST_REACH = 0.3  # of a stock's range: how far the first round's trials stray. Each round halves it
 _ALIKE = 0.28  # in normal scores of wetness
-_PATHS, _FEWEST_PATHS, _MOST_PATHS = 200, 6, 30  # in a round: for all members together, and for each
+_PATHS = 200  # in a round, for all members together
+_FEWEST_PATHS = 6  # for each member
+_MOST_PATHS = 30
+
+
+class _ByMember(NamedTuple):
+    """The future value of what a step leaves."""
+
+    cuts: Floats
+    rows: Floats  # each member's
 
 
 class Planner:
-    """`planes` and `seasons` are the learned worths, and the season of each of the basin's steps."""
+    """`cuts` and `seasons` are the learned values, and the season of each of the basin's steps."""
 
-    def __init__(self, basin: Basin, values: WaterValues, planes: Floats, seasons: Integers) -> None:
+    def __init__(self, basin: Basin, values: WaterValues, cuts: Floats, seasons: Integers) -> None:
         self._basin = blind(basin, values.sites, values.record)
         self._values = values
-        self._planes = planes
+        self._cuts = cuts
         self._seasons = seasons
         self._members = 0
         self._least = np.minimum(values.record.min(axis=(0, 1)), 0)
-        self.most_planes = max(planes.shape[3], _GRID, _ROUNDS * _MOST_PATHS)
-        self.stage = self._stage_for(planes.shape[1])
+        self.most_cuts = max(cuts.shape[3], _GRID, _ROUNDS * _MOST_PATHS)
+        self.stage = self._stage_for(cuts.shape[1])
 
     def _stage_for(self, members: int) -> Stage:
         if members > self._members:
             self._members = members
             values = self._values
-            self.stage = Stage(self._basin, values.tariff, values.sites, members, self.most_planes)
+            self.stage = Stage(self._basin, values.tariff, values.sites, members, self.most_cuts)
         return self.stage
 
-    def worth(self, step: int, stocks: Floats, inflows: Floats, classes: Floats) -> Floats:
+    def future_value(self, step: int, stocks: Floats, inflows: Floats, classes: Floats) -> Floats:
         """From the stocks at the step's start. `inflows` (member, step, site) and `classes` start with this step."""
         stage = self._stage_for(len(inflows))
         inflows = np.maximum(inflows, self._least)
-        members = np.arange(len(inflows))
-        steps = range(step + 1, step + inflows.shape[1])
-        # What each later step leaves: a worth, and each member's row of it.
-        worths = [(self._planes[self._seasons[one]], classes[:, one - step]) for one in steps]
-        worth = self._planes[self._seasons[step]]
+        learned = self._cuts[self._seasons[step]]
+        if inflows.shape[1] == 1:  # there is no forecast
+            return _between_classes(learned, classes[0, 0])
+        # By lead, which is the number of steps after this one.
+        leads = range(1, inflows.shape[1])
+        later = {lead: _ByMember(self._cuts[self._seasons[step + lead]], classes[:, lead]) for lead in leads}
         rng = np.random.default_rng(0)
-        if not steps:
-            below = min(int(classes[0, 0]), len(worth) - 2)
-            part = classes[0, 0]
-            return np.asarray(worth[below] + (part - below) * (worth[below + 1] - worth[below]))
-        row = classes[:1, 0]
-        trials = [np.zeros((len(members), 0, len(stocks)))] * len(steps)
-        for done in range(1 if len(stocks) == 1 else _ROUNDS):
-            if len(stocks) == 1:
-                trials = [stage.at(one, spread(_GRID, 1, rng)) for one in steps]
-            else:
-                left = stage.left(step, worth, row, stocks[None, None], inflows[:1, 0])[0, 0]
-                reached = np.tile(
-                    self._around(step, left, len(members), 0.5**done, rng), (len(members), 1, 1)
+        if len(stocks) == 1:
+            grids = {lead: stage.at(step + lead, spread(_GRID, 1, rng)) for lead in leads}
+            return np.asarray(self._backward(step, later, grids, inflows, classes)[0])
+
+        members = len(inflows)
+        present = _ByMember(learned, classes[:1, 0])
+        trials = {lead: np.zeros((members, 0, len(stocks))) for lead in leads}
+        for done in range(_ROUNDS):
+            left = stage.left(step, present.cuts, present.rows, stocks[None, None], inflows[:1, 0])[0, 0]
+            reached = np.tile(self._around(step, left, members, 0.5**done, rng), (members, 1, 1))
+            for lead in leads:
+                trials[lead] = in_order(np.concatenate([trials[lead], reached], axis=1))
+                reached = stage.left(
+                    step + lead, later[lead].cuts, later[lead].rows, reached, inflows[:, lead]
                 )
-                for place, one in enumerate(steps):
-                    trials[place] = in_order(np.concatenate([trials[place], reached], axis=1))
-                    reached = stage.left(one, *worths[place], reached, inflows[:, one - step])
-            for place, one in reversed(list(enumerate(steps))):
-                each = enveloping(*stage.before(one, *worths[place], trials[place], inflows[:, one - step]))
-                if place and len(stocks) == 1:
-                    each = _pooled(each, classes[:, place] * np.diff(class_edges(self._planes.shape[1]))[0])
-                if place:
-                    worths[place - 1] = each, members.astype(float)
-            worth = each.mean(axis=0, keepdims=True)
-            row = np.zeros(1)
-        return np.asarray(worth[0])
+            present = _ByMember(self._backward(step, later, trials, inflows, classes), np.zeros(1))
+        return np.asarray(present.cuts[0])
+
+    def _backward(
+        self,
+        step: int,
+        later: dict[int, _ByMember],
+        trials: dict[int, Floats],
+        inflows: Floats,
+        classes: Floats,
+    ) -> Floats:
+        """Renews `later` from the forecast's end. Returns the members' mean for the present step, as one row."""
+        stage = self.stage
+        own_rows = np.arange(len(inflows), dtype=float)
+        for lead in sorted(later, reverse=True):
+            found = stage.before(
+                step + lead, later[lead].cuts, later[lead].rows, trials[lead], inflows[:, lead]
+            )
+            cuts = enveloping(*found)
+            if lead == 1:
+                break
+            if len(stage.stocks) == 1:
+                class_width = np.diff(class_edges(self._cuts.shape[1]))[0]
+                cuts = _pooled(cuts, classes[:, lead - 1] * class_width)
+            later[lead - 1] = _ByMember(cuts, own_rows)
+        return np.asarray(cuts.mean(axis=0, keepdims=True))
 
     def _around(
         self, step: int, stocks: Floats, members: int, reach: float, rng: np.random.Generator
@@ -85,10 +113,16 @@ class Planner:
         low = self.stage.low[step]
         high = self.stage.high[step]
         paths = int(np.clip(_PATHS // members, _FEWEST_PATHS, _MOST_PATHS))
-        moves = rng.normal(size=(paths, len(stocks))) * np.linspace(0, 0.3 * reach, paths)[:, None]
+        moves = rng.normal(size=(paths, len(stocks))) * np.linspace(0, _FIRST_REACH * reach, paths)[:, None]
         return np.asarray(np.clip(stocks + moves * (high - low), low, high))
 
 
-def _pooled(worths: Floats, scores: Floats) -> Floats:
+def _between_classes(future_value: Floats, wetness_class: float) -> Floats:
+    below = min(int(wetness_class), len(future_value) - 2)
+    rise = future_value[below + 1] - future_value[below]
+    return np.asarray(future_value[below] + (wetness_class - below) * rise)
+
+
+def _pooled(future_values: Floats, scores: Floats) -> Floats:
     weights = np.exp(-0.5 * ((scores[:, None] - scores) / _ALIKE) ** 2)
-    return np.tensordot(weights / weights.sum(axis=1, keepdims=True), worths, 1)
+    return np.tensordot(weights / weights.sum(axis=1, keepdims=True), future_values, 1)

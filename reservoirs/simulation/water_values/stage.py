@@ -1,6 +1,6 @@
 """One step's problem, solved in the kernel from any stocks and inflows, many at a time.
 
-A worth is an array (…, height and a slope for each stock, plane), and stands for the least of its planes.
+A future value is an array (…, height and a slope for each stock, cut), and stands for the least of its cuts.
 """
 
 from collections.abc import Sequence
@@ -11,7 +11,7 @@ import numpy as np
 from scipy.optimize import isotonic_regression
 
 from reservoirs.core.allocation.convex_step import COLD, KEPT, WARM
-from reservoirs.core.allocation.weighted import EndWorth
+from reservoirs.core.allocation.weighted import FutureValue
 from reservoirs.core.kernel.layout import Layout
 from reservoirs.core.kernel.machine import Machine
 from reservoirs.core.kernel.plan import Amount, Cell, Plan, Value, same
@@ -20,13 +20,23 @@ from reservoirs.core.quantities.timeline import Floats
 from reservoirs.errors import InfeasibleError
 from reservoirs.network.basin import Basin
 from reservoirs.network.parts.contexts import Step, states_in
-from reservoirs.simulation.deciders.by_value import ByValue, Stock, ValuedAllocation, Valuing, stocks_of
+from reservoirs.network.parts.state import Carried
+from reservoirs.simulation.deciders.by_value import ByValue, ValuedAllocation, Valuing
+from reservoirs.simulation.deciders.stocks import stocks_of
 from reservoirs.simulation.deciders.tariff import Tariff
+from reservoirs.simulation.water_values.ranges import range_of
 
 _START, _ROW, _COUNT, _STOCKS = range(4)  # rows of the bank "given"; the inflows follow the stocks
+_COST = 0  # the row of the bank "found"; the stocks that are left follow, and then the lakes' outflows
 _LANES = 72  # in a block: no power of two, or a lane's numbers would all fall in one set of the cache
-PIECES, _FEW_PIECES = 200, 32  # of a squared cost
-_NUDGE = 1e-6  # of a stock's range
+PIECES = 200  # of a squared cost: fine enough that a release does not show them
+_FEW_PIECES = 32  # while several stocks are learned, where the cuts are coarser than that anyway
+_NUDGE = 1e-6  # of a stock's range: the difference over which a slope is taken
+# In nudges. A trial is moved just inside its range, and off any round number at which the slope might jump.
+_MARGIN = 30
+_OFFSETS = 7, 13  # of the first stock and the last, so that their sums and differences are not round either
+_NARROWEST_RANGE = 1e-6  # of the basin's scale, so that a stock that cannot vary still has a slope
+_RISING_SLOPE = 1e-6  # of the steepest: a smaller rise is round-off
 _FEWEST_SOLVED = 0.5  # of a step's trials
 
 
@@ -46,103 +56,125 @@ def blind(basin: Basin, sites: Sequence[str], record: Floats) -> Basin:
 
 
 class _Trial(ByValue):
-    def end_worth(self) -> EndWorth:
-        return EndWorth(self.control.planes, *(_given(self.plan, row) for row in (_ROW, _COUNT, _START)))
+    def future_value(self) -> FutureValue:
+        plan = self.plan
+        return FutureValue(self.control.cuts, _given(plan, _ROW), _given(plan, _COUNT), _given(plan, _START))
 
 
 class Stage:
-    """For a `blind` basin. It takes worths of up to `rows` rows and `planes` planes."""
+    """For a `blind` basin. It takes future values of up to `rows` rows and `cuts` cuts."""
 
-    def __init__(self, basin: Basin, tariff: Tariff, sites: Sequence[str], rows: int, planes: int) -> None:
+    def __init__(self, basin: Basin, tariff: Tariff, sites: Sequence[str], rows: int, cuts: int) -> None:
         self.stocks = stocks_of(basin)
         plan = Plan(len(basin.timeline))
         self._timeline = basin.timeline
-        self._planes = np.zeros((rows + 1, len(self.stocks) + 1, planes))
+        self._cuts = np.zeros((rows + 1, len(self.stocks) + 1, cuts))
         starts = {stock: _given(plan, row) for row, stock in enumerate(self.stocks, _STOCKS)}
         inflows: dict[str, Amount] = dict(basin.inflows)
         inflows |= {name: _given(plan, row) for row, name in enumerate(sites, _STOCKS + len(starts))}
-        given = {stock.name: start for stock, start in starts.items()}
-        states = {
-            variable: given[variable.name] for variable in basin.state_variables if variable.name in given
-        }
-        step = Step(plan, basin.timeline, True, plan.total(), inflows, states)
+        step = Step(plan, basin.timeline, True, plan.total(), inflows, starts)
         pieces = PIECES if len(starts) == 1 else _FEW_PIECES
-        control = Valuing(_Trial, tariff=tariff, planes=self._planes, pieces=pieces, is_final=False)
+        control = Valuing(_Trial, tariff=tariff, cuts=self._cuts, pieces=pieces, is_final=False)
         decider = _Trial(step, basin, control)
         for row, amount in enumerate([decider.cost, *decider.left, *decider.let_out]):
             plan.put(Cell("found", row, by_step=False), amount)
         self._machine = Machine(Layout(plan, {"given", "found"}, ()), _LANES)
-        self._banks = (np.zeros((0, 0)), np.zeros((0, 0)))
+        self._given = np.zeros((0, 0))
+        self._found = np.zeros((0, 0))
         self._lakes = len(basin.reservoirs)
         # Each as (step, stock), at the step's end.
-        self.low, self.high, self.carried = np.array(
-            [_extent(basin, stock) for stock in self.stocks]
-        ).transpose(1, 2, 0)
-        self.high = np.maximum(self.high, self.low + 1e-6 * basin.scale)
+        ranges = [range_of(basin, stock) for stock in self.stocks]
+        self.low = np.array([own.low for own in ranges]).T
+        high = np.array([own.high for own in ranges]).T
+        self.high = np.maximum(high, self.low + _NARROWEST_RANGE * basin.scale)
+        self.carried = np.array([own.carried for own in ranges]).T
 
     def at(self, step: int, shares: Floats) -> Floats:
         """The stocks at those shares of their ranges, at the step's start."""
         return np.asarray(self.low[step - 1] + shares * (self.high[step - 1] - self.low[step - 1]))
 
     def _solve(
-        self, step: int, worth: Floats, rows: np.ndarray, stocks: Floats, inflows: Floats, start: Floats
+        self,
+        step: int,
+        future_value: Floats,
+        rows: np.ndarray,
+        stocks: Floats,
+        inflows: Floats,
+        start: Floats,
     ) -> Floats:
         """For stocks as (case, lane, stock): the cost, the stocks left and the lakes' outflows, as (…, case, lane)."""
         cases, lanes, count = stocks.shape
-        if self._banks[0].shape[1] < cases * lanes:
-            self._banks = (
-                np.zeros((_STOCKS + count + inflows.shape[1], cases * lanes)),
-                np.zeros((2 * count + 1, cases * lanes)),
-            )
-            self._machine.bind(dict(zip(("given", "found"), self._banks, strict=True)))
-        given, found = (bank[:, : cases * lanes].reshape(-1, cases, lanes) for bank in self._banks)
+        solves = cases * lanes
+        if self._given.shape[1] < solves:
+            self._given = np.zeros((_STOCKS + count + inflows.shape[1], solves))
+            self._found = np.zeros((2 * count + 1, solves))
+            self._machine.bind({"given": self._given, "found": self._found})
+        given = self._given[:, :solves].reshape(-1, cases, lanes)
+        found = self._found[:, :solves].reshape(-1, cases, lanes)
         given[_START] = start
         given[_ROW] = rows[:, None]
-        given[_COUNT] = worth.shape[2]
+        given[_COUNT] = future_value.shape[2]
         given[_START, :, 0] = COLD
         given[_STOCKS : _STOCKS + count] = stocks.transpose(2, 0, 1)
         given[_STOCKS + count :] = inflows.T[..., None]
-        self._planes[: len(worth), :, : worth.shape[2]] = worth
-        self._machine.run(cases * lanes, step=step)
+        self._cuts[: len(future_value), :, : future_value.shape[2]] = future_value
+        self._machine.run(solves, step=step)
         return found
 
-    def left(self, step: int, worth: Floats, rows: np.ndarray, stocks: Floats, inflows: Floats) -> Floats:
-        """What the step leaves of stocks (case, trial, stock), with each case's inflows and its row of the worth."""
-        found = self._solve(step, worth, rows, stocks, inflows, np.array(WARM))
+    def left(
+        self, step: int, future_value: Floats, rows: np.ndarray, stocks: Floats, inflows: Floats
+    ) -> Floats:
+        """What the step leaves of stocks (case, trial, stock), by each case's inflows and row of the value."""
+        found = self._solve(step, future_value, rows, stocks, inflows, np.array(WARM))
         left = found[1 : 1 + len(self.stocks)].transpose(1, 2, 0)
         # These only say where to try next, so a step that is not solved may leave the stocks as they were.
-        return np.asarray(np.where(np.isfinite(found[0])[..., None], left, stocks) * self.carried[step])
+        return np.asarray(np.where(np.isfinite(found[_COST])[..., None], left, stocks) * self.carried[step])
 
-    def let_out(self, step: int, worth: Floats, rows: np.ndarray, stocks: Floats, inflows: Floats) -> Floats:
+    def let_out(
+        self, step: int, future_value: Floats, rows: np.ndarray, stocks: Floats, inflows: Floats
+    ) -> Floats:
         """All that leaves each lake, as (case, trial, lake), from stocks (trial, stock); NaN if it is not solved."""
         stocks = np.broadcast_to(stocks, (len(rows), *stocks.shape))
-        found = self._solve(step, worth, rows, stocks, inflows, np.array(COLD))
+        found = self._solve(step, future_value, rows, stocks, inflows, np.array(COLD))
         outflows = found[1 + len(self.stocks) :][: self._lakes]
-        return np.where(np.isfinite(found[0]), outflows, np.nan).transpose(1, 2, 0)
+        return np.where(np.isfinite(found[_COST]), outflows, np.nan).transpose(1, 2, 0)
 
     def before(
-        self, step: int, worth: Floats, rows: np.ndarray, trials: Floats, inflows: Floats
+        self, step: int, future_value: Floats, rows: np.ndarray, trials: Floats, inflows: Floats
     ) -> tuple[Floats, Floats]:
-        """Each case's worth at the step's start, from `trials` of stocks: ([case,] trial, stock); and those trials.
+        """Each case's future value at the step's start, and the trials that it rests on.
 
+        `trials` are stocks, as ([case,] trial, stock).
         One stock has chords between its trials, which must rise. Several have a tangent plane at each.
         Nothing is learned from a trial that is not solved in every case: its neighbours stand in for it.
         """
         each = np.broadcast_to(trials, (len(rows), *trials.shape[-2:]))
-        cases, points, count = each.shape
-        if count == 1:
-            heights = -self._solve(step, worth, rows, each, inflows, np.array(WARM))[0]
-            solved = self._solved(step, np.isfinite(heights).all(axis=0))
-            chords = _concave_chords(each[:, solved, 0], heights[:, solved])
-            return chords[..., _nearest_below(solved[:-1], points - 1)], trials
+        if len(self.stocks) == 1:
+            return self._chords(step, future_value, rows, each, inflows), trials
+        cuts, used = self._tangents(step, future_value, rows, each, inflows)
+        return cuts, trials[..., used, :]
+
+    def _chords(
+        self, step: int, future_value: Floats, rows: np.ndarray, trials: Floats, inflows: Floats
+    ) -> Floats:
+        heights = -self._solve(step, future_value, rows, trials, inflows, np.array(WARM))[_COST]
+        solved = self._solved(step, np.isfinite(heights).all(axis=0))
+        chords = _concave_chords(trials[:, solved, 0], heights[:, solved])
+        return chords[..., _nearest_below(solved[:-1], trials.shape[1] - 1)]
+
+    def _tangents(
+        self, step: int, future_value: Floats, rows: np.ndarray, trials: Floats, inflows: Floats
+    ) -> tuple[Floats, Integers]:
+        """A cut for each trial, and at which trial each was taken."""
+        cases, points, count = trials.shape
         low = self.low[step - 1]
         high = self.high[step - 1]
         nudges = _NUDGE * (high - low)
-        # Just inside their range, and off any round number at which the slope might jump.
-        inside = np.clip(each, low, high - 30 * nudges) + nudges * np.linspace(7, 13, count)
+        inside = np.clip(trials, low, high - _MARGIN * nudges) + nudges * np.linspace(*_OFFSETS, count)
+        # Each trial, and then the same with each stock nudged in turn.
         nudged = inside[:, :, None] + np.vstack([np.zeros(count), np.diag(nudges)])
-        start = np.tile([WARM] + [KEPT] * count, points)
-        costs = self._solve(step, worth, rows, nudged.reshape(cases, -1, count), inflows, start)[0]
+        start = np.tile([WARM, *[KEPT] * count], points)
+        costs = self._solve(step, future_value, rows, nudged.reshape(cases, -1, count), inflows, start)[_COST]
         heights = -costs.reshape(cases, points, -1)
         solved = self._solved(step, np.isfinite(heights).all(axis=(0, 2)))
         used = solved[_nearest_below(solved, points)]
@@ -150,7 +182,7 @@ class Stage:
         slopes = (heights[..., 1:] - heights[..., :1]) / nudges
         at_zero = heights[..., 0] - (slopes * inside[:, used]).sum(axis=2)
         carried = (slopes * self.carried[step - 1]).transpose(0, 2, 1)
-        return np.concatenate([at_zero[:, None], carried], axis=1), trials[..., used, :]
+        return np.concatenate([at_zero[:, None], carried], axis=1), used
 
     def _solved(self, step: int, is_solved: np.ndarray) -> Integers:
         """The places of the trials that were. Values that rest on few of them would mislead."""
@@ -171,45 +203,24 @@ def _concave_chords(storages: Floats, heights: Floats) -> Floats:
     """Where a head or a threshold makes the value of water rise with storage, it is levelled."""
     widths = np.diff(storages)
     slopes = np.diff(heights) / widths
-    for case in np.flatnonzero((np.diff(slopes) > 1e-6 * np.abs(slopes).max()).any(axis=1)):
+    rises = np.diff(slopes) > _RISING_SLOPE * np.abs(slopes).max()
+    for case in np.flatnonzero(rises.any(axis=1)):
         slopes[case] = isotonic_regression(slopes[case], weights=widths[case], increasing=False).x
     starts = heights[:, :1] + np.cumsum(slopes * widths, axis=1) - slopes * widths
     return np.stack([starts - slopes * storages[:, :-1], slopes], axis=1)
-
-
-def _extent(basin: Basin, stock: Stock) -> tuple[Floats, Floats, Floats]:
-    """At each step's end: the least and the most, and 0 where it starts again from nothing, or else 1."""
-    part = stock.part
-    timeline = basin.timeline
-    flow = sum(float(np.abs(inflow).mean()) for inflow in basin.inflows.values())
-    ones = np.ones(len(timeline))
-    plenty = 2 * flow * min(timeline.periods_a_year, len(timeline)) + sum(
-        lake.initial for lake in basin.reservoirs
-    )
-    if stock.key == "storage":
-        top = np.where(np.isfinite(part.storage_max), part.storage_max, part.storage_min + plenty)
-        return part.storage_min, top, ones
-    if stock.key == "release":
-        asked = sum(float(demand.demand.max()) for demand in basin.demands)
-        return 0 * ones, np.minimum(part.release_max, max(4 * flow, 1.5 * asked)), ones
-    if stock.key == "year":
-        low, high = part.yearly.corridor(timeline, part.release_min, part.release_max)
-        ends = np.diff(timeline.years, append=np.inf) > 0
-        return low.clip(0) * ~ends, np.minimum(high, plenty), ones * ~ends
-    return 0 * ones, part.licence.volumes, 1.0 - part.licence.ends
 
 
 def steepest_price(basin: Basin, gains: dict[str, float]) -> float:
     """The most that a unit of water could earn or cost on its way, with the lakes full; deficits apart."""
     plan = Plan(len(basin.timeline))
     basin = replace(basin)
-    tops = {lake.name: _extent(basin, Stock(lake, "storage"))[1] for lake in basin.reservoirs}
     full = states_in(plan, basin.state_variables)
-    full |= {variable: plan.apply(same, tops[variable.name]) for variable in full if variable.name in tops}
+    for variable in basin.state_variables:
+        if variable.kind == Carried.STORAGE:
+            full[variable] = plan.apply(same, range_of(basin, variable).high)
     step = Step(plan, basin.timeline, True, plan.total(), dict(basin.inflows), full)
-    prices = [
-        charge.price for charge in ValuedAllocation(step, basin, {}, Tariff(gains, 0.0, basin.scale)).charged
-    ]
+    allocation = ValuedAllocation(step, basin, {}, Tariff(gains, 0.0, basin.scale))
+    prices = [charge.price for charge in allocation.charged]
     if not prices:
         return 0.0
     for row, price in enumerate(prices):

@@ -1,4 +1,4 @@
-"""Going backwards through some steps, to find the worth of what each leaves.
+"""Going backwards through some steps, to find the future value of what each leaves.
 
 One stock has a grid: stochastic dynamic programming. Several have cuts, as in stochastic dual dynamic programming,
 at stocks that fill the space and at all that the policy has visited. Every cut is made anew in each sweep, as a
@@ -18,13 +18,15 @@ from reservoirs.simulation.water_values.wetness import InflowModel
 
 _DROUGHT = 2.5  # the power that draws the driest path's chances towards the dry classes
 _SETTLED = 2e-3  # of a grid: the change that is left, as a share of the mean value
+_CROWDING = 1.4  # the power that draws trials towards empty lakes
+_MOST_SCATTER = 0.35  # of a range: how far a trial's stocks stray from being equally full, as a deviation
 
 
 @dataclass
 class SweepState:
     """All that sweeps need to go on. It is whole at any moment, so an interrupt can keep it."""
 
-    worth: list[Floats]  # of what each step leaves
+    worth: list[Floats]  # the future value of what each step leaves. Checkpoints store these names
     trials: list[Floats]  # each step's stocks, at its start
     shares: Floats  # where the paths ended, as shares of each stock's range
     classes: Integers  # and their wetness
@@ -66,18 +68,18 @@ class Sweeps:
             self.state = replace(visited, steps_left=len(self._steps))
         state = self.state
         for place in range(state.steps_left - 1, 0, -1):
-            state.worth[place - 1] = self._worth_before(place)
+            state.worth[place - 1] = self._future_value_before(place)
             state.steps_left = place
             after_step()
-        worth = state.worth
+        future_values = state.worth
         is_settled = False
         if self._is_cycle:
-            first = self._worth_before(0)
-            if self._is_grid:
-                change = np.abs(first - worth[-1])[:, 1].mean()
-                is_settled = bool(change <= _SETTLED * np.abs(first[:, 1]).mean())
-            worth = [*worth[:-1], first]
-        self.state = replace(state, worth=worth, done=state.done + 1, steps_left=0, is_settled=is_settled)
+            at_start = self._future_value_before(0)
+            is_settled = self._is_grid and _has_settled(at_start, future_values[-1])
+            future_values = [*future_values[:-1], at_start]
+        self.state = replace(
+            state, worth=future_values, done=state.done + 1, steps_left=0, is_settled=is_settled
+        )
 
     def _forward(self) -> SweepState:
         """Each path goes on from where it ended. Most are drier than the model has it, as droughts decide most."""
@@ -86,7 +88,8 @@ class Sweeps:
         state = self.state
         rng = np.random.default_rng()
         rng.bit_generator.state = state.random
-        stocks = stage.at(self._steps[0][0], state.shares)
+        first_step, _ = self._steps[0]
+        stocks = stage.at(first_step, state.shares)
         classes = state.classes
         tilts = np.linspace(1, _DROUGHT, len(stocks))[:, None] ** (1 / model.memory)
         trials = []
@@ -100,30 +103,35 @@ class Sweeps:
         shares = ((stocks - stage.low[step]) / (stage.high - stage.low)[step]).clip(0, 1)
         return replace(state, trials=trials, shares=shares, classes=classes, random=rng.bit_generator.state)
 
-    def _worth_before(self, place: int) -> Floats:
+    def _future_value_before(self, place: int) -> Floats:
         model = self._model
         step, season = self._steps[place]
-        worth = self.state.worth[place]
+        future_value = self.state.worth[place]
         trials = in_order(self.state.trials[place])
         used = np.flatnonzero(model.chances[season].any(axis=0))
         chances = model.chances[season][:, used]
         inflows = model.inflows[season, used]
         # A record of one year has the same inflows in every class, so one case does for all.
-        if (inflows == inflows[0]).all() and (worth == worth[0]).all():
-            one = enveloping(*self._stage.before(step, worth, np.zeros(1), trials, inflows[:1]))
+        if (inflows == inflows[0]).all() and (future_value == future_value[0]).all():
+            one = enveloping(*self._stage.before(step, future_value, np.zeros(1), trials, inflows[:1]))
             return np.repeat(one, len(chances), axis=0)
-        each, trials = self._stage.before(step, worth, model.classes[used], trials, inflows)
+        each, trials = self._stage.before(step, future_value, model.classes[used], trials, inflows)
         return enveloping(np.tensordot(chances, each, 1), trials)
+
+
+def _has_settled(future_value: Floats, earlier: Floats) -> bool:
+    """By the slopes of a grid, which are the values of water."""
+    change = np.abs(future_value - earlier)[:, 1].mean()
+    return bool(change <= _SETTLED * np.abs(future_value[:, 1]).mean())
 
 
 def spread(points: int, stocks: int, rng: np.random.Generator) -> Floats:
     """Shares of each stock's range, as (point, stock). They crowd near empty, where the value changes fastest."""
-    level = np.linspace(0, 1, points)[:, None] ** 1.4
+    level = np.linspace(0, 1, points)[:, None] ** _CROWDING
     if stocks == 1:
         return np.asarray(level)
-    return np.asarray(
-        (level + rng.normal(size=(points, stocks)) * rng.uniform(0, 0.35, (points, 1))).clip(0, 1)
-    )
+    scatter = rng.normal(size=(points, stocks)) * rng.uniform(0, _MOST_SCATTER, (points, 1))
+    return np.asarray((level + scatter).clip(0, 1))
 
 
 def in_order(trials: Floats) -> Floats:
@@ -131,17 +139,20 @@ def in_order(trials: Floats) -> Floats:
     return np.take_along_axis(trials, np.argsort(trials.sum(axis=-1))[..., None], axis=-2)
 
 
-def enveloping(worth: Floats, trials: Floats) -> Floats:
-    """With no cut below the worth found at another's trial, and with 0 at the first, as only differences matter."""
+def enveloping(future_value: Floats, trials: Floats) -> Floats:
+    """With no cut below the value found at another's trial, and with 0 at the first, as only differences matter."""
     points = np.insert(trials, 0, 1.0, axis=-1)
     if trials.shape[-1] > 1:
-        heights = points @ worth
-        worth[:, 0] += (np.einsum("kii->ki", heights)[:, :, None] - heights).max(axis=1)
-    worth[:, :1] -= (points[..., :1, :] @ worth).min(axis=2, keepdims=True)
-    return worth
+        heights = points @ future_value
+        at_own_trial = np.einsum("kii->ki", heights)
+        future_value[:, 0] += (at_own_trial[:, :, None] - heights).max(axis=1)
+    future_value[:, :1] -= (points[..., :1, :] @ future_value).min(axis=2, keepdims=True)
+    return future_value
 
 
-def side_by_side(worths: Sequence[Floats]) -> Floats:
-    """With planes repeated where one has fewer."""
-    count = max(worth.shape[-1] for worth in worths)
-    return np.stack([worth[..., np.arange(count) % worth.shape[-1]] for worth in worths])
+def side_by_side(future_values: Sequence[Floats]) -> Floats:
+    """With cuts repeated where one has fewer."""
+    count = max(future_value.shape[-1] for future_value in future_values)
+    return np.stack(
+        [future_value[..., np.arange(count) % future_value.shape[-1]] for future_value in future_values]
+    )

@@ -66,7 +66,7 @@ def test_a_forecast_run_keeps_the_steps_that_were_planned(tmp_path, monkeypatch)
     whole = reservoirs.simulate(system, policy=policy, forecast="perfect", lead=3).dataset
     system.save(tmp_path / "system.yaml")
     policy.save(tmp_path / "values.yaml")
-    ctrl_c_at(monkeypatch, Planner, "worth", 19)
+    ctrl_c_at(monkeypatch, Planner, "future_value", 19)
     options = "--policy", tmp_path / "values.yaml", "--forecast", "perfect", "--lead", 3
     ran = command("simulate", tmp_path / "system.yaml", *options, "--out", tmp_path / "run.nc")
     said = " ".join(ran.out.split())

@@ -11,7 +11,7 @@ from support.uncertain import fitted, river
 import reservoirs
 from reservoirs.core.allocation.convex_step import WARM, best_step
 from reservoirs.core.allocation.program import total
-from reservoirs.core.allocation.weighted import EndWorth, WeightedProgram
+from reservoirs.core.allocation.weighted import FutureValue, WeightedProgram
 from reservoirs.core.kernel.layout import Layout
 from reservoirs.core.kernel.machine import Machine
 from reservoirs.core.kernel.plan import Cell, Plan
@@ -33,7 +33,7 @@ class Solved:
         for first, second in pairs:
             program.either(flows[first], flows[second])
         answers = [program.answer(flow) for flow in flows]
-        end = EndWorth(np.zeros((1, 1, 1)), 0.0, 1.0, float(WARM))
+        end = FutureValue(np.zeros((1, 1, 1)), 0.0, 1.0, float(WARM))
         cost, _ = program.solve_towards([], end, 1.0, 1.0, 1)
         for row, amount in enumerate([cost, *answers]):
             plan.put(Cell("found", row, by_step=False), amount)
