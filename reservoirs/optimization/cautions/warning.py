@@ -19,9 +19,9 @@ from reservoirs.optimization.cautions.curve_ranges import curves_left
 from reservoirs.results.result import Result
 from reservoirs.results.run import Run, pumps
 from reservoirs.simulation.deciders.control import Control
+from reservoirs.simulation.deciders.link_ceilings import endless_loop
 from reservoirs.simulation.deciders.sequential import priority_decider
 from reservoirs.simulation.deciders.tabled import LakeTable
-from reservoirs.simulation.deciders.takes import endless_loop
 from reservoirs.simulation.deciders.tariff import SQUARES
 from reservoirs.simulation.policies.release_table import lake_tables
 from reservoirs.simulation.replay import replay

@@ -16,7 +16,7 @@ from reservoirs.network.parts.node import Node
 from reservoirs.network.parts.part import Part
 from reservoirs.network.parts.terms.table import kind_of, term_named
 from reservoirs.simulation.deciders.control import Scope
-from reservoirs.simulation.deciders.takes import SeniorityRows
+from reservoirs.simulation.deciders.seniority_rows import SeniorityRows
 
 Gains = Mapping[str, float]  # the signed weight of each term, in a sum that is to be large
 Claim = tuple[str, int]  # a node, and which of its claims

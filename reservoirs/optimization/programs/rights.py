@@ -16,7 +16,7 @@ from reservoirs.optimization.programs.holds import duties_under, reserve_shortfa
 from reservoirs.optimization.programs.solution import Solution, Solve, beats
 from reservoirs.optimization.programs.starts import searched_storages
 from reservoirs.optimization.programs.turns import Turns, in_turn
-from reservoirs.simulation.deciders.contests import contested, wrongs
+from reservoirs.simulation.deciders.contests import contested, priority_inversions
 from reservoirs.simulation.deciders.control import Duty, Scope
 from reservoirs.simulation.deciders.duties import claims_owed
 
@@ -71,10 +71,10 @@ def _freest(basin: Basin, goal: Goal, solve: Solve, rule: Candidate | None) -> _
 
 def _is_fair(basin: Basin, goal: Goal, run: Candidate, ruled: Solution | None) -> bool:
     if counts_deficit(goal.terms):
-        return not any(wrongs(basin, run.run.trace, through_empty_lakes=False))
+        return not any(priority_inversions(basin, run.run.trace, through_empty_lakes=False))
     if ruled is None:  # the demands are then the schedule's to choose between, but the reserves are not
         reserved = {name for name, _ in basin.reserves}
-        return not any(wrong.senior in reserved for wrong in wrongs(basin, run.run.trace, False))
+        return not any(wrong.senior in reserved for wrong in priority_inversions(basin, run.run.trace, False))
     if ruled.best is None or ruled.best.violation:
         return False
     shortfalls = shortfalls_in(basin, run.run)
@@ -83,7 +83,7 @@ def _is_fair(basin: Basin, goal: Goal, run: Candidate, ruled: Solution | None) -
         shortfalls[claim].sum() <= shortfall.sum() + tolerance
         for claim, shortfall in shortfalls_in(basin, ruled.best.run).items()
     )
-    return serves_as_well and not any(wrongs(basin, run.run.trace, through_empty_lakes=True))
+    return serves_as_well and not any(priority_inversions(basin, run.run.trace, through_empty_lakes=True))
 
 
 def _keeps_reserves(basin: Basin, goal: Goal, run: Candidate, rule: Candidate | None) -> bool:
@@ -99,7 +99,12 @@ def _fair_answer(
 ) -> Solution:
     """The best of several ways to the priorities, as none is the best on every system."""
     best = None
-    if ruled and ruled.best and ruled.is_feasible and not any(wrongs(basin, ruled.best.run.trace, True)):
+    if (
+        ruled
+        and ruled.best
+        and ruled.is_feasible
+        and not any(priority_inversions(basin, ruled.best.run.trace, True))
+    ):
         best = replace(ruled, seniors_first=True)
     if rule and Duty.RESERVES in duties_under(basin, goal.terms):
         held = replace(goal, binds_takes=False, most_shortfalls=reserve_shortfalls(basin, goal.terms, rule))
@@ -162,7 +167,7 @@ def _misjudges_a_rating(basin: Basin, candidate: Candidate) -> bool:
     rated = [lake.name for lake in basin.reservoirs if any(lake.ratings)]
     if not rated:
         return False
-    for wrong in wrongs(basin, candidate.run.trace, through_empty_lakes=False):
+    for wrong in priority_inversions(basin, candidate.run.trace, through_empty_lakes=False):
         feeding = [lake for lake in rated if nx.has_path(basin.graph, lake, wrong.senior)]
         if feeding and not any(nx.has_path(basin.graph, wrong.junior, lake) for lake in feeding):
             return True

@@ -15,7 +15,7 @@ from reservoirs.optimization.programs.formulation import Formulation, Goal
 from reservoirs.optimization.programs.holds import duties_under
 from reservoirs.optimization.programs.solution import Solution, Solve
 from reservoirs.optimization.programs.turns import Turns
-from reservoirs.simulation.deciders.contests import wrongs
+from reservoirs.simulation.deciders.contests import priority_inversions
 from reservoirs.simulation.deciders.control import Scope
 from reservoirs.simulation.deciders.duties import claims_owed
 
@@ -84,7 +84,7 @@ def _take_if_as_good(basin: Basin, goal: Goal, solution: Solution, other: Candid
 
 
 def _wrongs_a_senior(basin: Basin, candidate: Candidate) -> bool:
-    return any(wrongs(basin, candidate.run.trace, through_empty_lakes=False))
+    return any(priority_inversions(basin, candidate.run.trace, through_empty_lakes=False))
 
 
 def _releases_for_energy(basin: Basin, best: Candidate) -> dict[str, Floats]:

@@ -8,7 +8,7 @@ from reservoirs.network.parts.terms.table import leeway_of
 from reservoirs.optimization.programs.candidates import priority_replay
 from reservoirs.optimization.programs.formulation import Gains
 from reservoirs.optimization.programs.solution import OPTIMAL_GAP, beats
-from reservoirs.simulation.deciders.takes import endless_loop
+from reservoirs.simulation.deciders.link_ceilings import endless_loop
 from reservoirs.simulation.replay import Replay
 
 _ROUND_OFF = 1e-3  # of the solvers' tolerance: a lead that is smaller was not bought with anything

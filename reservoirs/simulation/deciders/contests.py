@@ -14,6 +14,8 @@ from reservoirs.network.parts.node import Node
 from reservoirs.network.parts.reservoir.lake import Reservoir
 from reservoirs.network.parts.terms.term import NEGLIGIBLE
 
+_TOLERANCE = 10 * NEGLIGIBLE  # of the basin's scale: well above what a solver's round-off leaves
+
 
 def _rank(basin: Basin, name: str) -> float:
     node = basin.nodes[name]
@@ -22,9 +24,10 @@ def _rank(basin: Basin, name: str) -> float:
 
 def _taps(basin: Basin, demand: Demand) -> list[str]:
     """The nodes at which it takes water that could go elsewhere."""
-    return [link.source for link in basin.pipes_to(demand.name)] + [demand.name] * bool(
-        basin.rivers_to(demand.name)
-    )
+    taps = [link.source for link in basin.pipes_to(demand.name)]
+    if basin.rivers_to(demand.name):
+        taps.append(demand.name)
+    return taps
 
 
 @once_per_basin
@@ -38,9 +41,8 @@ def _is_contested(basin: Basin, demand: Demand) -> bool:
     taps = _taps(basin, demand)
     rank = demand.priority
     below = {name for tap in taps for name in nx.descendants(graph, tap)} - {demand.name}
-    if (
-        basin.allocated
-    ):  # no rule sees controlled links, so only a user on the river with no rival below has one
+    if basin.allocated:
+        # No rule sees controlled links, so only a user on the river with no rival below has one.
         has_limits = basin.limits or any(basin.nodes[name].limits_flow for name in below)
         return (
             taps != [demand.name]
@@ -66,7 +68,7 @@ def _is_contested(basin: Basin, demand: Demand) -> bool:
 
 
 @dataclass(frozen=True)
-class Wrong:
+class PriorityInversion:
     """A junior was served in a step with water that could have reached a senior that went short."""
 
     senior: str
@@ -74,9 +76,12 @@ class Wrong:
     step: int
 
 
-def wrongs(basin: Basin, trace: Mapping[str, Floats], through_empty_lakes: bool) -> Iterator[Wrong]:
+def priority_inversions(
+    basin: Basin, trace: Mapping[str, Floats], through_empty_lakes: bool
+) -> Iterator[PriorityInversion]:
     """With `through_empty_lakes`, only those in which the senior's lakes had nothing left to give."""
-    basin, tolerance = basin.as_run(trace), 10 * NEGLIGIBLE * basin.scale
+    basin = basin.as_run(trace)
+    tolerance = _TOLERANCE * basin.scale
     runs = {
         name: {key: row[0] for key, row in basin.own(node, trace).items()}
         for name, node in basin.nodes.items()
@@ -87,19 +92,25 @@ def wrongs(basin: Basin, trace: Mapping[str, Floats], through_empty_lakes: bool)
     prompt.add_nodes_from(basin.nodes)
     for senior, priority, short in _short_claims(basin, runs, tolerance):
         above = nx.ancestors(prompt, senior.name) | {senior.name}
-        for junior in (one for one in basin.demands if one.priority > priority):
-            wronged = short & (runs[junior.name]["supply"] > tolerance)
+        for junior in (demand for demand in basin.demands if demand.priority > priority):
+            is_inverted = short & (runs[junior.name]["supply"] > tolerance)
             taps = [tap for tap in _taps(basin, junior) if tap in above]
             if not taps:  # the junior is not above the senior, but may have had what the senior let pass
                 shared = [tap for tap in _places_of(basin, senior) if nx.has_path(prompt, tap, junior.name)]
                 passing = [basin.nodes[tap].outflow(runs[tap]) > tolerance for tap in shared]
-                wronged &= np.any(passing, axis=0) & (not through_empty_lakes)
+                is_inverted &= np.any(passing, axis=0) & (not through_empty_lakes)
             for name in above & {name for tap in taps for name in nx.descendants(prompt, tap)}:
-                if isinstance(lake := basin.nodes[name], Reservoir) and through_empty_lakes:
-                    is_open = runs[name]["release"] < np.ravel(lake.release_limits(runs[name])[1]) - tolerance
-                    wronged &= is_open & (runs[name]["storage"] <= lake.storage_min + tolerance)
-            if wronged.any():
-                yield Wrong(senior.name, junior.name, int(wronged.argmax()))
+                if through_empty_lakes and name in basin.lakes:
+                    is_inverted &= _has_run_dry(basin.lakes[name], runs[name], tolerance)
+            if is_inverted.any():
+                yield PriorityInversion(senior.name, junior.name, int(is_inverted.argmax()))
+
+
+def _has_run_dry(lake: Reservoir, run: Mapping[str, Floats], tolerance: float) -> np.ndarray:
+    """The steps in which it is at its bottom, though its outlet could pass more."""
+    _, most_release = lake.release_limits(run)
+    is_open = run["release"] < np.ravel(most_release) - tolerance
+    return np.asarray(is_open & (run["storage"] <= lake.storage_min + tolerance))
 
 
 def _places_of(basin: Basin, senior: Node) -> list[str]:

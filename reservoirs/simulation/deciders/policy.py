@@ -75,6 +75,9 @@ def lane_rule(rule: Callable[[Floats, State], Any], gives_share: bool) -> Equati
     return wish
 
 
+_DATE_FIELDS = 5
+
+
 def dates_of(timeline: Timeline) -> Floats:
     """The fields of a State from `seconds` on, as (step, field)."""
     middles, calendar = moments(timeline)
@@ -96,11 +99,15 @@ class RuleCaller:
         self._slots = basin.slots
         self._control = control
         storages = [step.storages[lake.name] for lake in basin.reservoirs]
-        self._all = step.plan.stack(storages), sum(storages, 0.0)
-        self._when = step.timeline.months.astype(float), step.timeline.phases
-        self._dates: tuple[WholeArray, Amount] = WholeArray(np.zeros((1, 5))), 0.0
+        self._storages = step.plan.stack(storages)
+        self._total_storage = sum(storages, 0.0)
+        self._months = step.timeline.months.astype(float)
+        # Our own rules read no dates, so one row of zeros does for all steps.
+        self._dates = WholeArray(np.zeros((1, _DATE_FIELDS)))
+        self._date_rows: Amount = 0.0
         if control.is_users_rule:
-            self._dates = WholeArray(dates_of(step.timeline)), np.arange(step.plan.steps, dtype=float)
+            self._dates = WholeArray(dates_of(step.timeline))
+            self._date_rows = np.arange(step.plan.steps, dtype=float)
 
     def governs(self, lake: Reservoir) -> bool:
         """A lake that has no table, where others have, is left to the policy that they build on."""
@@ -117,14 +124,16 @@ class RuleCaller:
         if self._control.tables and (table := self._control.tables[slot]):
             return table.step(plan, lake, lake_state.start), 1.0
         assert rule is not None
-        own = Stack("decisions", slot * count, count)
+        parameters = Stack("decisions", slot * count, count)
         last_inflow = self._step.state(lake, Carried.LAST_INFLOW)
-        seen = lake_state.start, lake_state.available, last_inflow, need, minimum
-        level = (
-            look_up(plan, lake.level, lake_state.start) if lake.level and self._control.is_users_rule else nan
-        )
-        more = lake_state.inflow, level, float(slot), *self._dates
-        wish, share = plan.apply(rule, own, *self._when, *seen, *self._all, *more)
+        level: Amount = nan
+        if lake.level and self._control.is_users_rule:
+            level = look_up(plan, lake.level, lake_state.start)
+        wish, share = plan.apply(
+            rule, parameters, self._months, self._step.timeline.phases, lake_state.start, lake_state.available,
+            last_inflow, need, minimum, self._storages, self._total_storage, lake_state.inflow, level, float(slot),
+            self._dates, self._date_rows,
+        )  # fmt: skip
         self._step.carry(last_inflow, lake_state.inflow)
         plan.gather(self._step.violation, plan.apply(fault, share))
         return wish, 1.0 if Duty.INTAKES in self._control.duties else share
@@ -163,7 +172,8 @@ class Standard(BySeniority):
             if self.basin.pipes_from(lake.name):  # a rationed intake returns less
                 piped = self.assume_served(lake, share)
                 least = minimum()
-        wish, least = (lake.release_for(step, flow, lake_state.inflow - piped) for flow in (wish, least))
+        wish = lake.release_for(step, wish, lake_state.inflow - piped)
+        least = lake.release_for(step, least, lake_state.inflow - piped)
         least = plan.apply(greater, least, lake_state.least) if min_flows else lake_state.least
         wish = self.wished(lake, lake_state, wish, piped)
         band = own_band(lake, self.aims_at_end or bool(self._rule))

@@ -23,13 +23,14 @@ from reservoirs.simulation.deciders.takes import BySeniority
 class Given(BySeniority):
     def __init__(self, step: Step, basin: Basin, control: Control) -> None:
         super().__init__(step, basin, control)
-        self.chooses_all = self.shows_links = control.scope == Scope.ALL
-        more = (
-            len(basin.controlled) + len(basin.demands)
-            if self.chooses_all
-            else len(basin.intakes) * control.scope
-        )
-        self.count = (len(basin.reservoirs) + more) * self.plan.steps
+        self.chooses_all = control.scope == Scope.ALL
+        self.shows_links = self.chooses_all
+        rows = len(basin.reservoirs)
+        if self.chooses_all:
+            rows += len(basin.controlled) + len(basin.demands)
+        elif control.scope == Scope.INTAKES:
+            rows += len(basin.intakes)
+        self.count = rows * self.plan.steps
 
     def sent(self, node: Node) -> dict[Link, Amount]:
         first = len(self.basin.reservoirs)
@@ -39,9 +40,8 @@ class Given(BySeniority):
     def take(self, demand: Demand, arriving: Amount, piped: Amount) -> Amount:
         if not self.chooses_all:
             return super().take(demand, arriving, piped)
-        return self.scheduled(
-            len(self.basin.reservoirs) + len(self.basin.controlled) + self.basin.slots[demand]
-        )
+        first = len(self.basin.reservoirs) + len(self.basin.controlled)
+        return self.scheduled(first + self.basin.slots[demand])
 
     def assume_served(self, lake: Reservoir, share: Amount = 1.0) -> Amount:
         return sum(self.sent(lake).values(), 0.0) if self.chooses_all else super().assume_served(lake, share)
@@ -90,43 +90,43 @@ class Repaired(Given):
         return not (basin.returning or NETWORKS.without(Feature.BY_STORAGE).obstacles(basin.parts))
 
     def before(self, node: Node, rivers: list[Amount]) -> None:
-        if not isinstance(lake := node, Reservoir):
-            return
+        if lake := self.basin.lakes.get(node.name):
+            self.plan.next_sweep(range(self.plan.steps - 1, -1, -1))
+            self._find_band(lake, rivers)
+            self.plan.next_sweep()
+
+    def _find_band(self, lake: Reservoir, rivers: list[Amount]) -> None:
+        """One step backwards: from the band at its end to the band at its start."""
         plan = self.plan
         bottom = lake.storage_min
         most = lake.release_max
-        plan.next_sweep(range(plan.steps - 1, -1, -1))
-        self._band = low, high = [plan.state(edge[-1]) for edge in own_band(lake, True)]
+        own_low, own_high = own_band(lake, aims_at_end=True)
+        low = plan.state(own_low[-1])
+        high = plan.state(own_high[-1])
+        self._band = low, high
         piped = self.assume_served(lake)
         inflow = sum(rivers, self.step.inflows[lake.name])
         reach = () if self.chooses_all else reach_below(self.basin, lake.name, MIN_FLOWS_ONLY, unshared=True)
         self._floor = need_below(self.step, reach, Outlook.KNOWN) if reach else None
-        least = (
-            lake.release_min if self._floor is None else plan.apply(greater, lake.release_min, self._floor)
-        )
+        least: Amount = lake.release_min
+        if self._floor is not None:
+            least = plan.apply(greater, least, self._floor)
         bottom_before = delayed(bottom, bottom[0])
         top_before = delayed(lake.storage_max, lake.storage_max[0])
-        lowest = plan.apply(
-            lowest_start, low, inflow, piped, least, most, bottom, np.maximum(bottom - bottom_before, 0)
-        )
+        rise = np.maximum(bottom - bottom_before, 0)
+        lowest = plan.apply(lowest_start, low, inflow, piped, least, most, bottom, rise)
         highest = plan.apply(highest_start, high, inflow, piped, most)
         if losses := lake.losses:
             lowest = lowest + losses.step(plan, plan.apply(greater, bottom, low), lowest, -1.0)
             highest = highest + losses.step(plan, high, highest, -1.0)
-        edges = plan.apply(
-            band_edges, lowest, highest, bottom_before, top_before, inf if lake.spills else top_before
-        )
-        for state, edge in zip(self._band, edges, strict=True):
-            plan.carry(state, edge)
-        plan.next_sweep()
+        at_top = inf if lake.spills else top_before
+        low_before, high_before = plan.apply(band_edges, lowest, highest, bottom_before, top_before, at_top)
+        plan.carry(low, low_before)
+        plan.carry(high, high_before)
 
     def wish(self, lake: Reservoir, lake_state: ReservoirState) -> Amount:
-        least = (
-            lake_state.least
-            if self._floor is None
-            else self.plan.apply(greater, self._floor, lake_state.least)
-        )
-        band = self._band[0], self._band[1]
-        return steered(
-            self.step, lake, lake_state, super().wish(lake, lake_state), band, least, self.assume_served(lake)
-        )
+        least = lake_state.least
+        if self._floor is not None:
+            least = self.plan.apply(greater, self._floor, least)
+        scheduled = super().wish(lake, lake_state)
+        return steered(self.step, lake, lake_state, scheduled, self._band, least, self.assume_served(lake))

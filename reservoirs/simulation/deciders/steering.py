@@ -35,6 +35,14 @@ def needs_steering(lake: Reservoir, band: tuple[Floats, Floats]) -> bool:
     return bool(lake.has_minimum or lake.ramp or lake.yearly or lake.spillway or np.isfinite(band).any())
 
 
+def _before_losses(step: Step, lake: Reservoir, lake_state: ReservoirState, edge: Amount) -> Amount:
+    """What the lake must be left with to end the step at that edge of a band."""
+    is_open = isinstance(edge, np.ndarray) and np.isinf(edge).all()
+    if not lake.losses or is_open:
+        return edge
+    return edge + lake.losses.step(step.plan, lake_state.start, edge)
+
+
 def steered(
     step: Step,
     lake: Reservoir,
@@ -49,12 +57,7 @@ def steered(
     if lake.yearly:
         low, high = lake.yearly.corridor(step.timeline, lake.release_min, lake.release_max)
         wish = plan.apply(clipped, wish, low - lake.year_release(step), high - lake.year_release(step))
-    edges = [
-        edge + lake.losses.step(plan, lake_state.start, edge)
-        if lake.losses and not (isinstance(edge, np.ndarray) and np.isinf(edge).all())
-        else edge
-        for edge in band
-    ]
+    edges = [_before_losses(step, lake, lake_state, edge) for edge in band]
     release: Amount = plan.apply(within_band, wish, lake_state.water - piped, *edges, least, lake_state.most)
     if ramp := lake.ramp:
         release = plan.apply(
