@@ -17,6 +17,7 @@ from numba import types
 from numba.core.ccallback import CFunc
 from numba.core.errors import NumbaError
 from numba.extending import intrinsic
+from numba.np.arrayobj import np_cfarray
 
 from optimizers.kernels.cache import cached, is_kept
 from reservoirs.core.kernel.layout import LANE, MEMBER
@@ -40,9 +41,9 @@ def _loop_source(kinds: tuple[str, ...], results: int, combines: bool, single: b
     types_made = []  # outside the loop, as numba cannot make the type of a record
     for number, (kind, *details) in enumerate(map(str.split, kinds)):
         rank = int(details[0]) if details else 2 * (kind == "stack")
-        shape = "".join(f"sizes[{slot + 1 + axis}], " for axis in range(rank)) or "lanes"
+        shape = "".join(f"sizes[{slot + 1 + axis}], " for axis in range(rank)) or "lanes,"
         types_made.append(f"type{number} = {details[1] if details else 'np.float64'}\n")
-        view = f"carray(addresses[{slot}], ({shape}), type{number})"
+        view = f"array_at(addresses[{slot}], ({shape}), type{number})"
         view = view if rank or _OPTIONS["boundscheck"] else f"rows[{slot}]"  # which compiles sooner
         # A column that is sliced out would keep the loop from vectorising, so a stack is turned instead.
         lines.append(f"x{number} = {view}" + {"shared": "[0]", "stack": ".T"}.get(kind, ""))
@@ -61,7 +62,7 @@ def loop_address(
     """A `single` lane gets code of its own, as setting up a vector loop would cost more than the equation."""
     source = _loop_source(kinds, results, bool(combine), single)
     if (key := _loop_key(source, equation, combine)) not in _loops:
-        scope = {"__name__": __name__, "np": np, "carray": numba.carray}
+        scope = {"__name__": __name__, "np": np, "array_at": _array_at}
         exec(compile(source, __file__, "exec"), scope)
         scope |= {"equation": _jitted(equation), "combine": combine and _jitted(combine)}
         loop: Any = scope["loop"]
@@ -99,8 +100,8 @@ def _loop_name(equation: Equation, key: object) -> str:
 
 
 def _options(equation: Equation) -> dict[str, Any]:
-    """Our own equations meet no NaN."""
-    return _OPTIONS | ({"fastmath": {"nnan", "nsz"}} if _is_ours(equation) else {})
+    """Our own equations meet no NaN. They make no arrays either, so references to those need no counting."""
+    return _OPTIONS | ({"fastmath": {"nnan", "nsz"}, "_nrt": False} if _is_ours(equation) else {})
 
 
 @lru_cache(1024)
@@ -187,6 +188,19 @@ def _contents(part: Any, names: list[str], seen: set[int]) -> object:
 
 def _digest(*parts: object) -> str:
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
+
+
+def _array_typed(context: Any, address: Any, shape: Any, kind: Any) -> Any:
+    """As `numba.carray`, which would be compiled for each type of array, and needs references to be counted."""
+    array = types.Array(kind.dtype, len(shape), "C")
+
+    def generate(target: Any, builder: Any, _: Any, values: Any) -> Any:
+        return np_cfarray(target, builder, array(address, shape), values[:2])
+
+    return array(address, shape, kind), generate
+
+
+_array_at: Any = intrinsic(_array_typed)
 
 
 def _call_typed(context: Any, address: Any, slots: Any, lanes: Any) -> Any:
