@@ -1,7 +1,7 @@
 """The solver of one step's allocation: it checks its own answers, and says when it has none."""
 
 import json
-from itertools import product
+from itertools import pairwise, product
 
 import numpy as np
 import pytest
@@ -54,6 +54,29 @@ def test_a_routed_run_is_the_same_from_warm_and_cold_starts_and_at_any_size(seed
         warm = reservoirs.simulate(routed_river(seed, size)).dataset
         np.testing.assert_allclose(warm.storage / size, cold.storage, atol=1e-6)
         np.testing.assert_allclose(warm.supply / size, cold.supply, atol=1e-6)
+
+
+def row_of_equals(seed):
+    """Towns of one priority, among reaches that pass very little of a flow at once."""
+    rng = np.random.default_rng(seed)
+    nodes = {}
+    for place in range(4):
+        river = {"type": "junction", "inflow": 0.7 * rng.lognormal(0, 0.6, 30)}
+        lake = {"type": "reservoir", "storage": {"initial": 2, "max": 6}}
+        nodes[f"river {place}"] = river if place % 2 else river | lake
+        nodes[f"town {place}"] = {"type": "demand", "demand": rng.uniform(0.5, 2)}
+    links = [{"from": above, "to": below} for above, below in pairwise(nodes)]
+    links[1]["routing"] = {"k": 2.46, "x": 0.2}
+    links[5]["routing"] = {"k": 2.1, "x": 0.2}
+    return reservoirs.System(format=2, time={"periods": 30}, nodes=nodes, links=links)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_equals_among_routed_reaches_are_allocated_the_same_warm_and_cold(seed):
+    warm = reservoirs.simulate(row_of_equals(seed)).dataset
+    with cold_starts():
+        cold = reservoirs.simulate(row_of_equals(seed)).dataset
+    np.testing.assert_allclose(warm.supply, cold.supply, atol=1e-8)
 
 
 def test_a_step_that_cannot_be_solved_is_named(monkeypatch):
@@ -173,6 +196,53 @@ def test_what_no_aim_decides_is_shared_in_any_order(order):
 
     answers, failures = answers_of(write)
     assert answers[:, 0] == pytest.approx([1, 3])
+    assert not failures.any()
+
+
+@pytest.mark.parametrize("at_once", [0.1, 0.01, 0.001])
+def test_shares_that_each_depend_on_the_last_keep_their_digits(at_once):
+    """In each of ten steps, two users share a river. The lower gets most of what is left only a step later."""
+
+    def write(program):
+        last_left = program.known(0.3)
+        takes = []
+        for step in range(10):
+            upper = program.variable(1.0)
+            lower = program.variable(1.0)
+            left = program.variable()
+            program.bounded(upper + left, 1.0)
+            program.bounded(left * at_once + last_left * 0.8 - lower)
+            program.share((step,), upper)
+            program.share((step,), lower)
+            program.minimise((10,), left)
+            takes.append(lower)
+            last_left = left
+        return takes
+
+    shares = [0.7]
+    for _ in range(10):
+        shares.append((at_once + 0.8 * (1 - shares[-1])) / (1 + at_once))
+    answers, failures = answers_of(write)
+    assert answers[:, 0] == pytest.approx(shares[1:], abs=1e-9)
+    assert not failures.any()
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_pair_is_settled_by_the_fairer_shares_before_any_later_aim(order):
+    def write(program):
+        east = program.variable(1.0)
+        west = program.variable(1.0)
+        mains = [program.variable(0.4), program.variable(0.1)]
+        program.bounded(east + west, 1.0, 1.0)
+        program.bounded(total(mains) - east)
+        program.either(*mains[::order])
+        program.share((1,), east)
+        program.share((1,), west)
+        program.minimise((2,), total(mains))
+        return east, west
+
+    answers, failures = answers_of(write)
+    assert answers[:, 0] == pytest.approx([0.4, 0.6])
     assert not failures.any()
 
 

@@ -86,13 +86,13 @@ class _Amounts:
 
 
 def _groups_and_members(
-    statement: Statement, numbers: Mapping[Variable, int]
+    statement: Statement, numbers: Mapping[Variable, int], amounts: _Amounts
 ) -> tuple[WholeArray, WholeArray]:
     groups = []
-    members: list[tuple[int]] = []
+    members: list[tuple[int, int, int]] = []
     for aim, group in [*statement.groups.items(), (len(statement.aims), statement.spread)]:
         groups.append((aim, len(members), len(members) + len(group)))
-        members += [(numbers[variable],) for variable in group]
+        members += [(numbers[one], amounts.place(one.low), amounts.place(one.high)) for one in group]
     return WholeArray(records(Group, groups)), WholeArray(records(Member, members))
 
 
@@ -164,6 +164,8 @@ def write_call(plan: Plan, statement: Statement, answers: Stack) -> Value:
         len(amounts.fed),
         any(at(price) < amounts.count - len(amounts.constants) for price in prices.values()),
     )
+    groups, members = _groups_and_members(statement, numbers, amounts)
+    scores = len(members.array) + len(statement.aims)
     failed: Value = plan.apply(
         allocate,
         np.arange(plan.steps, dtype=float),
@@ -175,13 +177,15 @@ def write_call(plan: Plan, statement: Statement, answers: Stack) -> Value:
         Scratch((1,), record_type(State)),
         Scratch((len(statement.pairs),), record_type(Choice)),
         Scratch((amounts.count,)),
-        Scratch((len(statement.aims),)),
-        Scratch((len(statement.aims),)),
+        Scratch((scores,)),
+        Scratch((scores,)),
+        Scratch((scores,)),
         WholeArray(records(Setup, [setup])),
         WholeArray(records(Term, [(weight, row, column) for column, row, weight in terms])),
         WholeArray(records(Bounds, bounds)),
         WholeArray(records(Price, [(number, at(price)) for number, price in prices.items()])),
-        *_groups_and_members(statement, numbers),
+        groups,
+        members,
         _sides(statement, numbers, amounts),
         *_written_rows(every, statement, numbers, amounts),
         WholeArray(amounts.series),

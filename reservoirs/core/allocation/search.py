@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from reservoirs.core.allocation.checking import Summand, Written, checked
+from reservoirs.core.allocation.scoring import beats, score
 from reservoirs.core.allocation.sharing import Group, Member, share
 from reservoirs.core.allocation.simplex import solve
 from reservoirs.core.allocation.tableau import NONE, Tableau, Unknown
@@ -18,7 +19,6 @@ from reservoirs.core.kernel.plan import apart, merged
 from reservoirs.core.quantities.timeline import Floats
 
 _BROKEN = 2  # tolerances by which both of a pair must be off their bounds
-_BETTER = 10  # tolerances by which an aim must differ
 _SECOND_THOUGHTS = 8  # choices that are taken back in search of a better answer: enough to try all of 3 pairs
 _MOST_RETREATS = 1000  # and in search of any answer
 
@@ -51,8 +51,9 @@ class Problem(NamedTuple):
     members: Sequence[Member]
     sides: Sequence[Side]
     choices: Sequence[Choice]
-    best: Floats  # each aim's value in the best answer so far
-    trial: Floats  # and with the first side of a pair
+    best: Floats  # the scores of the best answer so far
+    trial: Floats  # of that with the first side of a pair
+    present: Floats  # and of the one that is compared with those
     written: Sequence[Written]
     summands: Sequence[Summand]
 
@@ -63,7 +64,7 @@ def _settle(tableau: Tableau, problem: Problem) -> bool:
     amounts = problem.amounts
     unknowns = tableau.unknowns
     state = tableau.state
-    for variable in range(len(unknowns)):
+    for variable in range(state.first_row, len(unknowns)):
         unknown = unknowns[variable]
         bounds = problem.bounds[variable]
         unknown.is_barred = bounds.is_breach and state.bars_breaches
@@ -105,18 +106,10 @@ def _worst_pair(unknowns: Sequence[Unknown], sides: Sequence[Side], amounts: Flo
     return worst_side
 
 
-def _beats(unknowns: Sequence[Unknown], scores: Floats, tolerance: float) -> bool:
-    """Whether the present answer is better than those scores, by the first aim that differs."""
-    for aim in range(len(scores)):
-        gain: float = scores[aim] - unknowns[aim].value
-        if abs(gain) > _BETTER * tolerance:
-            return gain > 0
-    return False
-
-
-def _score(unknowns: Sequence[Unknown], scores: Floats) -> None:
-    for aim in range(len(scores)):
-        scores[aim] = unknowns[aim].value
+def _beats(tableau: Tableau, problem: Problem, rivals: Floats) -> bool:
+    """Whether the present answer is better than the one with those scores."""
+    score(tableau, problem.members, problem.present)
+    return beats(problem.present, rivals, problem.amounts, problem.members, problem.groups, tableau.state)
 
 
 @merged
@@ -131,17 +124,17 @@ def search(tableau: Tableau, problem: Problem, answers: Floats) -> float:
     while True:
         is_hopeful = _settle(tableau, problem)
         if is_hopeful and miss < inf:
-            is_hopeful = _beats(unknowns, problem.best, state.tolerance)
+            is_hopeful = _beats(tableau, problem, problem.best)
         first = _worst_pair(unknowns, problem.sides, problem.amounts, state.tolerance) if is_hopeful else -1
         if first >= 0 and state.chosen < len(choices):
             choice = choices[state.chosen]
             state.chosen += 1
             choice.side = first
             first_holds = _settle(tableau, problem)
-            _score(unknowns, problem.trial)
+            score(tableau, problem.members, problem.trial)
             choice.side = first + 1
             second_holds = _settle(tableau, problem)
-            if first_holds and not (second_holds and _beats(unknowns, problem.trial, state.tolerance)):
+            if first_holds and not (second_holds and _beats(tableau, problem, problem.trial)):
                 choice.side = first
             choice.is_open = first_holds and second_holds
             continue
@@ -149,7 +142,8 @@ def search(tableau: Tableau, problem: Problem, answers: Floats) -> float:
         if is_answer or miss == inf:  # with no answer, the physics cuts the last try to what can be done
             own_miss = checked(unknowns, problem.amounts, problem.written, problem.summands, answers)
             miss = own_miss if is_answer else inf
-            _score(unknowns, problem.best)
+            if state.chosen > 0 or not state.bars_breaches:  # else there is no rival, and no breach to find
+                score(tableau, problem.members, problem.best)
         while state.chosen > 0 and not choices[state.chosen - 1].is_open:
             state.chosen -= 1
         retreats += 1

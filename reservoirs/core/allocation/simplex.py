@@ -22,6 +22,7 @@ from reservoirs.core.allocation.tableau import (
 from reservoirs.core.kernel.plan import apart, merged
 
 _LEVEL = 1e-10  # a smaller effect on an aim is none
+_MOST_IGNORED = 100 * _LEVEL  # in all, before the aims are worked out again
 _FAR = 1e14  # tolerances: a longer move, as from an unlimited bound, leaves too few digits in the values
 _MOST_REFRESHES = 10  # of the entries or the values in one solve; one or two are usual after steep pivots
 
@@ -32,6 +33,12 @@ def doubt(lines: Sequence[Line], state: State, row: int) -> None:
         lines[row].is_doubted = True
         lines[state.doubted_rows].doubted_row = row
         state.doubted_rows += 1
+
+
+def is_free(lines: Sequence[Line], unknowns: Sequence[Unknown], column: int, held: int) -> bool:
+    """Whether a nonbasic variable can move with the first `held` aims kept as they are."""
+    line = lines[column]
+    return line.lead >= held and unknowns[line.variable].low < unknowns[line.variable].high
 
 
 def _bound(entries: Sequence[Entry], state: State, line: Line, unknown: Unknown, column: int) -> float:
@@ -61,7 +68,7 @@ def rest(
         unknown.value = bound
         if abs(move) > _FAR * state.tolerance:
             state.is_rough = True
-        entry = entries[entries[column].below]
+        entry = entries[entries[line.last_aim].below]
         while entry.row != column:
             unknowns[lines[entry.row].variable].value += entry.effect * move
             doubt(lines, state, entry.row)
@@ -73,11 +80,11 @@ def _evaluate(
     entries: Sequence[Entry], lines: Sequence[Line], unknowns: Sequence[Unknown], state: State
 ) -> None:
     """Every value afresh, with each nonbasic variable at its bound."""
-    for row in range(state.first_column):
+    for row in range(state.first_row, state.first_column):
         line = lines[row]
         unknowns[line.variable].value = 0.0
-        line.is_doubted = True  # an aim stays so, and is thus never listed
-        line.doubted_row = state.first_row + row
+        line.is_doubted = True
+        lines[row - state.first_row].doubted_row = row
     state.doubted_rows = state.first_column - state.first_row
     state.latest_lead = 0
     unfinished = 0
@@ -85,10 +92,10 @@ def _evaluate(
         line = lines[column]
         unknown = unknowns[line.variable]
         while unknown.is_barred and entries[column].below != column:
-            remove_below(entries, state, entries[column].column)
+            remove_below(entries, lines, state, entries[column].column)
         unknown.value = _bound(entries, state, line, unknown, entries[column].column)
-        if unknown.value != 0 and entries[column].below != column:
-            lines[unfinished].next_entry = entries[column].below
+        if unknown.value != 0 and entries[line.last_aim].below != column:
+            lines[unfinished].next_entry = entries[line.last_aim].below
             unfinished += 1
     # One entry of each column in turn, so that the processor can fetch many at once. A single column's lie apart.
     while unfinished > 0:
@@ -105,7 +112,12 @@ def _evaluate(
 
 @merged
 def _worst_row(lines: Sequence[Line], unknowns: Sequence[Unknown], state: State) -> int:
-    """The row that is furthest outside its bounds, or NONE. Those within them are doubted no longer."""
+    """The row that is furthest outside its bounds, or NONE. Those within them are doubted no longer.
+
+    The distance is measured against the row's length. That is the steepest edge where all effects are 1 or −1, as
+    most are, and short rows also make for cheap pivots. Of rows that a variable with no limit has sent far out,
+    the furthest is the one that stops it first, so those are measured as they are.
+    """
     worst_row = NONE
     worst = 0.0
     listed = state.doubted_rows
@@ -117,9 +129,11 @@ def _worst_row(lines: Sequence[Line], unknowns: Sequence[Unknown], state: State)
         outside = max(unknown.low - unknown.value, unknown.value - unknown.high)
         if outside > state.tolerance:
             doubt(lines, state, row)
-            if outside > worst:
+            is_far = outside > _FAR * state.tolerance
+            steepness = outside * outside / (1 if is_far else 1 + lines[row].length)
+            if steepness >= worst:
                 worst_row = row
-                worst = outside
+                worst = steepness
     return worst_row
 
 
@@ -153,23 +167,76 @@ def _entering(
     row: int,
     held: int,
 ) -> Entry:
-    """The entry whose column brings the row back at the least cost; the row's head if there is none."""
+    """The entry whose column brings the row back at the least cost; the row's head if there is none.
+
+    A column whose whole range is too little goes over to its other bound, which costs far less than a pivot.
+    """
     basic = unknowns[lines[row].variable]
     direction = 1.0 if basic.value < basic.low else -1.0
-    best = entries[row]
-    best_lead = held
-    entry = entries[best.right]
-    while entry.column != row:
-        line = lines[entry.column]
-        effect = -entry.effect if line.at_top else entry.effect
-        if line.lead >= best_lead and effect * direction > LEAST_PIVOT:
-            is_free = unknowns[line.variable].low < unknowns[line.variable].high
-            is_clear = best.column == row or line.lead > best_lead
-            if is_free and (is_clear or _is_cheaper(entries, state.first_row, entry, best, direction)):
-                best = entry
-                best_lead = line.lead
-        entry = entries[entry.right]
-    return best
+    while True:
+        best = entries[row]
+        best_lead = held
+        candidates = 0
+        entry = entries[best.right]
+        while entry.column != row:
+            line = lines[entry.column]
+            effect = -entry.effect if line.at_top else entry.effect
+            if effect * direction > LEAST_PIVOT and is_free(lines, unknowns, entry.column, held):
+                candidates += 1
+                is_clear = candidates == 1 or line.lead > best_lead
+                is_close = line.lead == best_lead
+                if is_clear or (is_close and _is_cheaper(entries, state.first_row, entry, best, direction)):
+                    best = entry
+                    best_lead = line.lead
+            entry = entries[entry.right]
+        if candidates < 2:  # the pivot on the last one is what makes the others prefer their new bounds
+            return best
+        line = lines[best.column]
+        unknown = unknowns[line.variable]
+        reach = abs(best.effect) * (unknown.high - unknown.low)
+        if reach + state.tolerance >= max(basic.low - basic.value, basic.value - basic.high):
+            return best
+        line.at_top = not line.at_top
+        rest(entries, lines, unknowns, state, best.column)
+
+
+@merged
+def _keep_bound(entries: Sequence[Entry], lines: Sequence[Line], state: State, column: int) -> None:
+    """After a pivot, an effect that would send a variable to its other bound was judged to be round-off.
+
+    So it is dropped. Following it would undo the pivot's progress, and could lead in circles.
+    """
+    line = lines[column]
+    leading = entries[entries[column].below]
+    while leading.row < state.first_row and (
+        abs(leading.effect) <= _LEVEL or (leading.effect < 0) != line.at_top
+    ):
+        state.ignored += abs(leading.effect)
+        remove_below(entries, lines, state, column)
+        leading = entries[entries[column].below]
+    line.lead = min(leading.row, state.first_row)
+    line.has_new_costs = False
+    state.latest_lead = max(state.latest_lead, line.lead)
+
+
+@merged
+def _exchange(tableau: Tableau, chosen: Entry) -> None:
+    """Pivot, and put the variable that leaves at the bound that it has broken."""
+    entries = tableau.entries
+    lines = tableau.lines
+    unknowns = tableau.unknowns
+    row = chosen.row
+    column = chosen.column
+    leaving = unknowns[lines[row].variable]
+    lines[column].at_top = leaving.value > leaving.high
+    pivot(tableau, chosen)
+    across = entries[entries[row].right]
+    while across.column != row:
+        unknown = unknowns[lines[across.column].variable]
+        if unknown.low < unknown.high:
+            _keep_bound(entries, lines, tableau.state, across.column)
+        across = entries[across.right]
+    rest(entries, lines, unknowns, tableau.state, column)
 
 
 @apart
@@ -180,8 +247,10 @@ def solve(tableau: Tableau, held: int) -> int:
     unknowns = tableau.unknowns
     state = tableau.state
     row = NONE
+    # A rebuild would put new round-off in the held aims, and so change which columns they hold.
+    may_rebuild = held == 0
     for _ in range(_MOST_REFRESHES):
-        if state.is_worn:
+        if state.is_worn and may_rebuild:
             rebuild(tableau)
         if state.is_rough:
             _evaluate(entries, lines, unknowns, state)
@@ -192,13 +261,11 @@ def solve(tableau: Tableau, held: int) -> int:
             chosen = _entering(entries, lines, unknowns, state, row, held)
             if chosen.column == row:
                 break
-            pivot(tableau, chosen)
-            across = entries[entries[row].right]
-            while across.column != row:
-                rest(entries, lines, unknowns, state, across.column)
-                across = entries[across.right]
+            _exchange(tableau, chosen)
         else:  # even a cold solve needs fewer pivots, unless round-off leads it in circles
             state.is_worn = True
-        if not (state.is_worn or state.is_rough):  # a verdict counts only on numbers that can be trusted
+        state.is_worn |= state.ignored > _MOST_IGNORED
+        # A verdict counts only on numbers that can be trusted.
+        if not (state.is_rough or (state.is_worn and may_rebuild)):
             break
     return row

@@ -52,15 +52,16 @@ def _take_prices(tableau: Tableau, prices: Sequence[Price], amounts: Floats) -> 
 
 
 @merged
-def _start_cold(state: State, setup: Setup) -> None:
+def _start_cold(state: State, setup: Setup, is_hopeful: bool) -> None:
+    """A hopeful start takes it that the limits can be kept."""
     state.tolerance = setup.tolerance
     state.huge = setup.huge
     state.first_row = setup.aims
     state.first_column = setup.first_column
     state.priced_aim = setup.priced_aim
     state.price_scale = 0.0  # until there is a price
-    state.calm_steps = 0
-    state.bars_breaches = False
+    state.calm_steps = _CALM_STEPS if is_hopeful else 0
+    state.bars_breaches = is_hopeful
     state.is_worn = True
     state.keeps_basis = False
 
@@ -69,7 +70,7 @@ def _start_cold(state: State, setup: Setup) -> None:
 def allocate(
     t: float, fed: Floats, answers: Floats, entries: Sequence[Entry], lines: Sequence[Line],
     unknowns: Sequence[Unknown], states: Sequence[State], choices: Sequence[Choice], amounts: Floats, best: Floats,
-    trial: Floats, setups: Sequence[Setup], terms: Sequence[Term], bounds: Sequence[Bounds],
+    trial: Floats, present: Floats, setups: Sequence[Setup], terms: Sequence[Term], bounds: Sequence[Bounds],
     prices: Sequence[Price], groups: Sequence[Group], members: Sequence[Member], sides: Sequence[Side],
     written: Sequence[Written], summands: Sequence[Summand], series: Floats, constants: Floats, always_cold: Floats,
 ) -> float:  # fmt: skip
@@ -77,28 +78,31 @@ def allocate(
     setup = setups[0]
     state = states[0]
     tableau = Tableau(entries, lines, unknowns, terms, state)
-    problem = Problem(amounts, bounds, groups, members, sides, choices, best, trial, written, summands)
+    problem = Problem(
+        amounts, bounds, groups, members, sides, choices, best, trial, present, written, summands
+    )
     for place in range(len(fed)):
         amounts[place] = fed[place]
     for place in range(series.shape[1]):
         amounts[setup.first_series + place] = series[int(t), place]
-    is_cold = t == 0 or always_cold[0] > 0
+    is_last_try = always_cold[0] > 0
     while True:
+        is_cold = is_last_try or t == 0
         if is_cold:
-            _start_cold(state, setup)
+            _start_cold(state, setup, not is_last_try)
             for place in range(len(constants)):
                 amounts[len(amounts) - len(constants) + place] = constants[place]
         if is_cold or setup.prices_vary:
             _take_prices(tableau, prices, amounts)
         miss = search(tableau, problem, answers)
-        margin = _COLD_MARGIN if is_cold else _WARM_MARGIN
+        margin = _COLD_MARGIN if is_last_try else _WARM_MARGIN
         is_solved = miss <= margin * state.tolerance and not state.is_overfull
-        if is_solved or is_cold:
+        if is_solved or is_last_try:
             break
-        is_cold = True
+        is_last_try = True
     state.calm_steps += 1
     for aim in range(setup.limit_aims):
-        if best[aim] > state.tolerance and not state.bars_breaches:
+        if best[len(members) + aim] > state.tolerance and not state.bars_breaches:
             state.calm_steps = 0
     state.bars_breaches = state.calm_steps >= _CALM_STEPS
     return 0.0 if is_solved else 1.0

@@ -2,6 +2,7 @@
 
 Rows and columns are both called lines, and are numbered together: first a row for each aim, then a row for each
 basic variable, then a column for each nonbasic one. Each variable starts in the line of its own number.
+The values of the aims are not kept, as few steps need them.
 """
 
 from collections.abc import Sequence
@@ -30,6 +31,8 @@ class Entry:
 
 class Line:
     variable: int
+    length: int  # of a row: how many entries it has
+    last_aim: int  # of a column: its last entry in an aim's row, or else its head
     lead: int  # of a column: the first aim that it changes
     at_top: bool  # of a column: whether that aim wants its variable at the upper bound
     has_new_costs: bool  # of a column: whether those two are out of date
@@ -49,6 +52,7 @@ class Unknown:
     span: float  # and its range; 0 when it does not rise
     line: int
     is_barred: bool  # whether it is held at 0, and so needs no column
+    next_blocker: int  # those that hold down a share are linked by this
     is_blocking: bool  # whether it holds down its group's share
     stays_basic: bool  # during a rebuild
 
@@ -65,6 +69,7 @@ class State:
     tolerance: float
     huge: float  # stands for no limit
     price_scale: float  # which the prices are divided by
+    ignored: float  # the effects on aims that were taken for round-off, since the last rebuild
     priced_aim: int
     first_row: int
     first_column: int
@@ -74,6 +79,7 @@ class State:
     pivots: int  # since the last rebuild
     calm_steps: int  # since a limit was last broken
     chosen: int  # how many pairs are held to one side
+    first_blocker: int
     latest_lead: int  # no column that can move has a later one
     bars_breaches: bool
     is_worn: bool  # whether the entries must be worked out again from the first tableau
@@ -90,9 +96,12 @@ class Tableau(NamedTuple):
     state: State
 
 
-def remove_below(entries: Sequence[Entry], state: State, above: int) -> None:
+def remove_below(entries: Sequence[Entry], lines: Sequence[Line], state: State, above: int) -> None:
     at = entries[above].below
     entry = entries[at]
+    lines[entry.row].length -= 1
+    if lines[entry.column].last_aim == at:
+        lines[entry.column].last_aim = above
     entries[above].below = entry.below
     entries[entry.left].right = entry.right
     entries[entry.right].left = entry.left
@@ -100,7 +109,15 @@ def remove_below(entries: Sequence[Entry], state: State, above: int) -> None:
     state.spare_entry = at
 
 
-def _add(entries: Sequence[Entry], state: State, above: int, column: int, row: int, amount: float) -> int:
+def _add(
+    entries: Sequence[Entry],
+    lines: Sequence[Line],
+    state: State,
+    above: int,
+    column: int,
+    row: int,
+    amount: float,
+) -> int:
     """Add to one entry, which is looked for below the entry `above`. Gives where to look for a later row."""
     at = entries[above].below
     while entries[at].row < row:
@@ -111,7 +128,7 @@ def _add(entries: Sequence[Entry], state: State, above: int, column: int, row: i
         entry.effect += amount
         if abs(entry.effect) > CANCELLED * abs(amount) + _NOISE:
             return at
-        remove_below(entries, state, above)
+        remove_below(entries, lines, state, above)
         return above
     if abs(amount) <= _NOISE:
         return above
@@ -134,6 +151,9 @@ def _add(entries: Sequence[Entry], state: State, above: int, column: int, row: i
     entry.right = entries[row].right
     entries[entry.right].left = new
     entries[row].right = new
+    lines[row].length += 1
+    if row < state.first_row and lines[column].last_aim == above:
+        lines[column].last_aim = new
     return new
 
 
@@ -163,7 +183,9 @@ def pivot(tableau: Tableau, chosen: Entry) -> None:
             source = entries[entries[column].below]
             while source.row != column:
                 if source.row != row:
-                    above = _add(entries, state, above, across.column, source.row, -effect * source.effect)
+                    above = _add(
+                        entries, lines, state, above, across.column, source.row, -effect * source.effect
+                    )
                 source = entries[source.below]
             across.effect = -effect * inverse
         across = entries[across.right]
@@ -183,12 +205,12 @@ def add_price(entries: Sequence[Entry], lines: Sequence[Line], state: State, lin
     """Add to the price of the variable in that line. Only the columns that move it are touched."""
     scaled = price / state.price_scale
     if line >= state.first_column:
-        _add(entries, state, line, line, state.priced_aim, scaled)
+        _add(entries, lines, state, line, line, state.priced_aim, scaled)
         lines[line].has_new_costs = True
         return
     across = entries[entries[line].right]
     while across.column != line:
-        _add(entries, state, across.column, across.column, state.priced_aim, scaled * across.effect)
+        _add(entries, lines, state, across.column, across.column, state.priced_aim, scaled * across.effect)
         lines[across.column].has_new_costs = True
         across = entries[across.right]
 
@@ -205,16 +227,17 @@ def rebuild(tableau: Tableau) -> None:
         unknown.line = number
         tableau.lines[number].variable = number
         tableau.lines[number].has_new_costs = True
+        tableau.lines[number].length = 0
+        tableau.lines[number].last_aim = number
         head = entries[number]
         head.row = head.column = head.below = head.left = head.right = number
     state.used_entries = len(unknowns)
     state.spare_entry = NONE
     state.is_overfull = False
-    for number in range(
-        len(tableau.terms) - 1, -1, -1
-    ):  # from the last, so that each goes at its column's head
+    # From the last, so that each goes at its column's head.
+    for number in range(len(tableau.terms) - 1, -1, -1):
         term = tableau.terms[number]
-        _add(entries, state, term.column, term.column, term.row, term.weight)
+        _add(entries, tableau.lines, state, term.column, term.column, term.row, term.weight)
     for number in range(len(unknowns)):
         if unknowns[number].price != 0:
             add_price(entries, tableau.lines, state, unknowns[number].line, unknowns[number].price)
@@ -232,6 +255,7 @@ def rebuild(tableau: Tableau) -> None:
             if chosen.row != column:
                 pivot(tableau, chosen)
     state.pivots = 0
+    state.ignored = 0.0
     state.is_worn = False
     state.keeps_basis = True
     state.is_rough = True
