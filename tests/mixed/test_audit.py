@@ -5,10 +5,13 @@ import time
 from dataclasses import replace
 
 import pytest
+from support.mixed.audit import Audit
 from support.mixed.generator import Mixed
 from support.mixed.properties import broken
 from support.mixed.trial import Trial
 from support.mixed.workers import answers
+
+import reservoirs
 
 
 @pytest.fixture
@@ -36,6 +39,24 @@ def test_a_wrong_number_breaks_the_balance(trial, variable):
     values = tampered(trial.priority)[variable].values
     values[..., 2] += 1e-3 * (values.max() or trial.priority.result.dataset.storage.max().item())
     assert found(trial, "balance") == [("balance", "priority")]
+
+
+def test_a_junctions_energy_is_held_to_its_flow_whatever_round_off_that_has():
+    """The lake rises through a crest at which the spillway's flow jumps, which is solved to 1e-9 of its size."""
+    spillway = {"storage": [190, 250], "flow": [6, 60]}
+    lake = {"type": "reservoir", "storage": {"initial": 181, "max": 230}, "inflow": 10, "spillway": spillway}
+    weir = {"type": "junction", "plant": {"efficiency": 0.9, "head": 500}}
+    keys = {
+        "format": 2,
+        "time": {"start": "2030-01-01", "periods": 1, "step": "week"},
+        "units": {"volume": "hm3", "level": "m", "area": "km2"},
+        "nodes": {"lake": lake, "weir": weir},
+        "links": [{"from": "lake", "to": "weir"}],
+    }
+    dataset = reservoirs.simulate(reservoirs.System(**keys)).dataset.copy(deep=True)
+    assert Audit(keys, dataset).faults == []
+    dataset["junction_energy"].values[...] *= 1 + 1e-6
+    assert [fault.split()[0] for fault in Audit(keys, dataset).faults] == ["junction_energy"]
 
 
 def test_a_false_word_on_feasibility_is_found(trial):

@@ -128,7 +128,9 @@ class Audit(Physics):
         flow = arriving + inflow
         self._within(f"what is drawn from {name}", t, drawn, flow)
         self._keep(name, flow=flow, measured=flow, junction_inflow=inflow)
-        self._keep_energy("junction_energy", name, t, flow, flow, None)
+        # From the result's own flow, which is checked too: a head would multiply the round-off that it is allowed.
+        shown = self.shown["flow"][name][t]
+        self._keep_energy("junction_energy", name, t, shown, shown, None)
         return flow - drawn
 
     def _demand(self, name, t, arriving, drawn):
