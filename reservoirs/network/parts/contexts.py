@@ -197,6 +197,7 @@ class Allotment:
     is_wary: bool  # whether to count on no inflow that has yet to come
     has_forecast: bool  # whether later steps get their own inflows, and not the present ones
     favours_turbines: bool  # whether water is sent past run-of-river plants where that is free
+    least_releases: dict[str, Amount] = field(default_factory=dict)  # as each lake's minimum was written
 
     def inflow(self, name: str) -> Amount:
         present = self.step.inflows[name]

@@ -11,7 +11,7 @@ import numpy as np
 
 from reservoirs.core.allocation.program import Sum
 from reservoirs.core.allocation.weighted import FutureValue, WeightedProgram
-from reservoirs.core.kernel.plan import Amount, Value, ahead, larger
+from reservoirs.core.kernel.plan import Amount, Value, ahead
 from reservoirs.core.quantities.timeline import Floats
 from reservoirs.network.basin import Basin
 from reservoirs.network.parts.contexts import Aim, Allotment, RatedFlows, Step
@@ -19,7 +19,7 @@ from reservoirs.network.parts.demand import Demand
 from reservoirs.network.parts.flows import Flows
 from reservoirs.network.parts.node import Node
 from reservoirs.network.parts.part import Part
-from reservoirs.network.parts.reservoir.lake import Reservoir, ReservoirState
+from reservoirs.network.parts.reservoir.lake import Reservoir
 from reservoirs.network.parts.state import Carried, StateVariable
 from reservoirs.simulation.deciders.allocation import Allocation
 from reservoirs.simulation.deciders.charges import Charge, charges
@@ -218,11 +218,6 @@ class ByValue(Priority):
         if isinstance(self.cost, Value):  # there was an earlier try
             cost = self.plan.apply(unless_unsolved, cost, self.cost)
         self.cost = cost
-
-    def _release(self, lake: Reservoir, lake_state: ReservoirState, wanted: Amount) -> Amount:
-        """A spillway was read at an earlier try's inflow, which can leave a release just under its minimum."""
-        release = super()._release(lake, lake_state, wanted)
-        return larger(self.plan, release, lake_state.least) if lake.spillway and lake.has_minimum else release
 
     def shown(self, node: Node) -> dict[str, Amount]:
         if node.name not in self.basin.lakes:

@@ -24,6 +24,7 @@ from reservoirs.simulation.deciders.steering import steered
 
 # A rating depends on flows that are being decided, so each try reads it at those of the try before.
 _TRIES_WITH_A_FED_RATING = 3
+_ROUND_OFF = 1e-7  # of the system's scale: more than an allocation that passes its check can miss by
 _RATIONED_LINK_WEIGHT = 2.0  # where a rule's aims conflict, its release gives way before its rationing
 
 
@@ -36,11 +37,17 @@ def as_ruled(allocated: float, wished: float, ruled: float, otherwise: float) ->
     return ruled if abs(allocated - wished) <= 1e-9 * (allocated + wished) else otherwise
 
 
+def keeping_minimum(release: float, least: float, shortfall: float, round_off: float) -> float:
+    """An outflow does not quite say how much of it is released, so a minimum that was allocated is kept as it is."""
+    return max(release, least) if shortfall <= round_off else release
+
+
 @dataclass(frozen=True)
 class AllocatedLake:
     """A lake in an allocation's answer. Storages are counted as what could still be let out."""
 
     release: Amount
+    least: Amount  # the minimum that `release` was held to
     gated: Amount  # the release, and what overflows a full lake
     live: Amount  # at the step's end
     room: Amount  # the most that `live` can be
@@ -122,6 +129,7 @@ class Priority(Decider):
         flows = allocation.flows[lake.name]
         return AllocatedLake(
             release=answer(flows["release"]),
+            least=allocation.now.least_releases.get(lake.name, 0.0),
             gated=answer(flows["gated"]),
             live=answer(flows["live"]),
             room=room_in(lake, allocation.now),
@@ -162,6 +170,10 @@ class Priority(Decider):
             release = lake.release_for(self.step, allocated.outflow, lake_state.inflow - self._drawn(lake))
             if lake.ramp:
                 return steered(self.step, lake, lake_state, release, (-inf, inf), lake_state.least, 0.0)
+            if lake.has_minimum:
+                shortfall = allocated.least - allocated.release
+                round_off = _ROUND_OFF * self.basin.scale
+                release = self.plan.apply(keeping_minimum, release, lake_state.least, shortfall, round_off)
             return release
         if lake.is_counted(self.basin.counted) or not lake.spills:
             return allocated.release

@@ -387,3 +387,19 @@ def test_a_town_reuses_its_own_return_flow(operate):
     for result in (first := operate(system), simulate(system, first)):
         assert result.dataset.supply.values[0] == pytest.approx([10] * 3, abs=1e-5)
         assert abs(result.dataset.balance_error).max() < 1e-9
+
+
+@pytest.mark.parametrize("drained", [0, 50])
+def test_a_minimum_release_is_kept_exactly_beside_a_spillway(drained):
+    """Also where the lake is emptied, so that many releases would give the same outflow."""
+    weir = {"storage": [6, 10], "flow": [0, 40]}
+    pond = lake(9, {"max": 10}, inflow=0.7, spillway=weir, release={"min": 0.5})
+    result = simulate(network(1, ["pond>city"], pond=pond, city=demand(drained)), policy="priority")
+    assert result.dataset.release.item() >= 0.5
+
+
+def test_a_minimum_release_beside_a_spillway_still_gives_way_to_another_limit():
+    weir = {"storage": [9, 10], "flow": [0, 40]}
+    pond = lake(8, {"max": 10}, spillway=weir, release={"min": 5})
+    result = simulate(network(1, ["pond>bridge"], pond=pond, bridge=junction(max_flow=3)), policy="priority")
+    assert of(result, "release", "pond") == [3]

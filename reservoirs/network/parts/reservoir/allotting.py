@@ -126,6 +126,7 @@ def _outlets(lake: Any, allot: Allotment, fed: Sum) -> tuple[Sum, Sum, Sum]:
         program.either(shut, release)
     if lake.has_minimum:
         allot.limit(release, low=least)
+        allot.least_releases[lake.name] = least
     if lake.ramp:
         before = (
             allot.before[lake.name]["release"]
