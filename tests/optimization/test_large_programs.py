@@ -1,5 +1,7 @@
 """What keeps a large program within its time and its memory. The clock is set, and never raced."""
 
+import pickle
+
 import numpy as np
 import pytest
 from scipy import sparse
@@ -8,8 +10,12 @@ from support.lakes import chain, days, demand, lake
 import reservoirs
 from reservoirs.core.lp import clock, interior, reduction, simplex
 from reservoirs.core.lp.matrix import Matrix
-from reservoirs.optimization.methods import bounding, program_tasks, searches
+from reservoirs.optimization.methods import bounding, cases, program_tasks, searches
+from reservoirs.optimization.programs import stages
+from reservoirs.optimization.programs.effort import USUAL, Effort
+from reservoirs.optimization.programs.formulation import Goal
 from reservoirs.simulation import simulator
+from reservoirs.simulation.deciders.control import Scope
 
 pytestmark = pytest.mark.filterwarnings("ignore::reservoirs.InputWarning")
 
@@ -111,3 +117,44 @@ def test_members_share_their_kernels_and_get_their_own_answers(monkeypatch):
     together = reservoirs.optimize(supply({"members": inflows}), objective="deficit", scheduler=1)
     assert together.dataset.member_objective.values == pytest.approx(alone)
     assert len(built) < len(inflows)
+
+
+def test_members_that_are_proven_at_once_are_not_made_into_systems(monkeypatch):
+    monkeypatch.delattr(cases, "with_members")
+    ensemble = supply({"members": [[0] * 6, [1] * 6]})
+    best = reservoirs.optimize(ensemble, objective="deficit", scheduler=1)
+    assert best.dataset.member_objective.values == pytest.approx([20, 14])
+
+
+def test_a_worker_is_sent_its_own_member_and_finds_the_same_bits():
+    inflows = np.random.default_rng(0).uniform(-1, 7, (500, 6))
+    goal = Goal({"squared_deficit": -1.0}, Scope.RELEASES)
+    task = program_tasks.tasks_for(supply({"members": inflows}), goal, USUAL)[7]
+    sent = pickle.dumps(task)
+    assert len(sent) < inflows.nbytes / 2
+    here, there = (program_tasks.solve_task(one).best for one in (task, pickle.loads(sent)))
+    assert here.gain == there.gain
+    assert here.run.trace["release"].tobytes() == there.run.trace["release"].tobytes()
+
+
+@pytest.mark.parametrize(("run_takes", "left"), [(0.5, 9.0), (5.0, 4.0)])
+def test_on_a_large_system_the_solvers_leave_time_for_the_last_replay(run_takes, left, monkeypatch):
+    now = [0.0]
+    seen = []
+    yardstick = stages.yardstick
+    solve = program_tasks.solve
+
+    def slow_run(*given, **keys):
+        now[0] += run_takes
+        return yardstick(*given, **keys)
+
+    monkeypatch.setattr(clock, "monotonic", lambda: now[0])
+    monkeypatch.setattr(stages, "monotonic", lambda: now[0])
+    monkeypatch.setattr(stages, "yardstick", slow_run)
+    monkeypatch.setattr(stages, "_LARGE", 0)
+    monkeypatch.setattr(
+        program_tasks, "solve", lambda *given: seen.append(clock.seconds_to_finish()) or solve(*given)
+    )
+    goal = Goal({"deficit": -1.0}, Scope.RELEASES)
+    program_tasks.solve_task(program_tasks.tasks_for(supply(), goal, Effort(seconds=10.0))[0])
+    assert seen[0] == pytest.approx(left)

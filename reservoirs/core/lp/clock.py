@@ -38,6 +38,12 @@ def off_the_clock() -> Iterator[None]:
     _deadlines.set((soft + monotonic() - started, hard + monotonic() - started))
 
 
+def keep_back(seconds: float) -> None:
+    """For work that must follow the solves of this block. They end that much sooner, and get no grace."""
+    soft, _ = _deadlines.get()
+    _deadlines.set((soft - seconds, soft - seconds))
+
+
 def seconds_left() -> float:
     return max(_deadlines.get()[0] - monotonic(), 0.0)
 

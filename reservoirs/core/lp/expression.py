@@ -37,6 +37,8 @@ class Expression:
         )
 
     def __mul__(self, factor: Floats | float) -> "Expression":
+        if isinstance(factor, float) and factor == 1.0:  # as on every link that loses nothing
+            return self
         ends = self.low * factor, self.high * factor
         terms = (
             tuple((columns, weights * factor) for columns, weights in self.terms)
@@ -69,6 +71,8 @@ class Expression:
 
     def delayed(self, first: Floats) -> "Expression":
         """Later by as many steps as `first` has values, which fill the start."""
+        if not len(first):
+            return self
         steps = np.arange(len(self)) - len(first)
         return (
             self[np.maximum(steps, 0)] * (steps >= 0).astype(float)

@@ -6,6 +6,7 @@ from itertools import product
 import numpy as np
 
 from reservoirs.core.quantities.timeline import Floats
+from reservoirs.optimization.methods.cases import Case
 from reservoirs.optimization.methods.interface import Request
 from reservoirs.optimization.methods.program_tasks import ProgramTask, solve_task
 from reservoirs.optimization.methods.stopping import time_note
@@ -87,7 +88,7 @@ class _Tracer:
         goals = list(goals)
         tasks = [
             ProgramTask(
-                problem.system,
+                Case(problem.system),
                 goal,
                 effort,
                 start=run.decisions(goal.scope)[:, 0] if run else None,

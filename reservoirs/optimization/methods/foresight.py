@@ -65,7 +65,7 @@ def bound_task(task: ProgramTask) -> float:
 
 
 def _bound(task: ProgramTask) -> float:
-    model = Formulation(basin_of(task.system), task.goal)
+    model = Formulation(task.case.basin, task.goal)
     rules = model.program.pair_count
     has_ranks = list(task.goal.gains) == ["shortage"] and len(model.basin.priorities) > 1
     if has_ranks and rules <= FEW_RULES and not model.program.nonlinear:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, fields, is_dataclass, replace
 from functools import partial
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -13,12 +14,13 @@ from reservoirs.core.quantities.timeline import Floats
 from reservoirs.errors import InfeasibleError, OutOfTimeError
 from reservoirs.network.basin import Basin, once_per_basin
 from reservoirs.network.breach import listed
-from reservoirs.network.members import envelope_of, with_members
 from reservoirs.network.normal_form import normal_form
 from reservoirs.network.parts.following import Following
 from reservoirs.network.parts.junction import Junction
+from reservoirs.network.parts.part import Part
 from reservoirs.network.parts.plant import Plant
-from reservoirs.network.system import System, basin_of
+from reservoirs.network.system import System
+from reservoirs.optimization.methods.cases import Case, Member, members_of
 from reservoirs.optimization.programs.effort import USUAL, Effort
 from reservoirs.optimization.programs.elastic import least_breaches
 from reservoirs.optimization.programs.exact import solve
@@ -30,7 +32,6 @@ from reservoirs.optimization.programs.translation import Translation
 from reservoirs.runtime.progress import Progress, Report
 from reservoirs.runtime.workers.process import preload
 from reservoirs.simulation.deciders.control import Scope
-from reservoirs.simulation.simulator import share_kernels
 
 preload(__name__)
 
@@ -39,31 +40,35 @@ _FIRST_TRY = 0.2  # of the work for integers, in which most proofs are found
 FEW_RULES = 400  # either-or rules: up to here, integers mostly come to a proof, and soon
 _STEPS_FOR_A_TIE = 25  # of successive LP, which has no objective to gain there
 
+_curved: WeakKeyDictionary[Part, bool] = WeakKeyDictionary()
+
 
 @dataclass(frozen=True)
 class ProgramTask:
-    system: System  # of one member
+    case: Case | Member
     goal: Goal
     effort: Effort = USUAL
     member: str | None = None
     start: Floats | None = None
-    envelope: System | None = None  # of the ensemble, whose kernels all its members can use
 
 
 def tasks_for(system: System, goal: Goal, effort: Effort) -> list[ProgramTask]:
     if not system.members:
-        return [ProgramTask(system, goal, effort)]
+        return [ProgramTask(Case(system), goal, effort)]
     each = effort.shared_by(len(system.members))
-    envelope = envelope_of(system) if basin_of(system).only_inflows_vary else None
     return [
-        ProgramTask(with_members(system, number), goal, each, name, envelope=envelope)
-        for number, name in enumerate(system.members)
+        ProgramTask(case, goal, each, name)
+        for case, name in zip(members_of(system), system.members, strict=True)
     ]
 
 
 def nonlinear_parts(basin: Basin, goal: Goal) -> list[str]:
     """Of the first member that has any."""
-    return _nonlinear_parts(basin, frozenset(goal.terms), goal.scope) if _has_curves(basin.parts) else []
+    return (
+        _nonlinear_parts(basin, frozenset(goal.terms), goal.scope)
+        if any(map(_part_has_curves, basin.parts))
+        else []
+    )
 
 
 @once_per_basin
@@ -71,6 +76,13 @@ def _nonlinear_parts(basin: Basin, terms: frozenset[str], scope: Scope) -> list[
     cases = map(basin.member, range(len(basin.members))) if basin.members else [basin]
     plain = Goal(dict.fromkeys(terms, 1.0), scope)
     return next(filter(None, (Formulation(case, plain).program.nonlinear for case in cases)), [])
+
+
+def _part_has_curves(part: Part) -> bool:
+    """The members of an ensemble share most of their parts."""
+    if part not in _curved:
+        _curved[part] = _has_curves(part)
+    return _curved[part]
 
 
 def _has_curves(value: object) -> bool:
@@ -83,21 +95,17 @@ def _has_curves(value: object) -> bool:
 
 
 def solve_task(task: ProgramTask, report: Report | None = None, direction: int = 1) -> Solution:
-    basin = basin_of(task.system)
-    if task.envelope:
-        share_kernels(basin, basin_of(task.envelope))
+    basin = task.case.basin
     stages = _Stages(task, report, direction)
     with solving_for(task.effort.seconds, task.effort.grace):
         solution = _in_a_suitable_form(basin, task, stages)
     if solution.interrupted and solution.best is None:
         raise KeyboardInterrupt
     if solution.timed_out and solution.best is None and not task.goal.floors:
-        raise OutOfTimeError.of(task.system.name)
+        raise OutOfTimeError.of(basin.name)
     if stages.failures and solution.best is None:
         advice = "Numbers of very different sizes can cause this. Try the method ehbmo."
-        raise InfeasibleError(
-            f"No operation was found for {task.system.name}: {stages.failures[0]}. {advice}"
-        )
+        raise InfeasibleError(f"No operation was found for {basin.name}: {stages.failures[0]}. {advice}")
     if solution.bound == -np.inf and not task.goal.floors:
         raise no_operation(task)
     return solution
@@ -140,17 +148,17 @@ class _Stages:
         self.are_settled = True  # whether every solve ended in a proof, or as near one as was asked
 
     def as_written(self, effort: Effort, start: Floats | None) -> Solution:
-        return self._solved(basin_of(self._task.system), self._task.goal, effort, start, 1.0)
+        return self._solved(self._task.case.basin, self._task.goal, effort, start, 1.0)
 
     def first_try(self) -> Solution:
         """As written, with little work. It gives up where only luck could bring a proof."""
         task = self._task
         effort = replace(task.effort, work=_FIRST_TRY * task.effort.work)
-        return self._solved(basin_of(task.system), task.goal, effort, task.start, 1.0, is_first_try=True)
+        return self._solved(task.case.basin, task.goal, effort, task.start, 1.0, is_first_try=True)
 
     def in_normal_form(self, stand_in: Solution | None = None) -> Solution:
         task = self._task
-        form = normal_form(task.system)
+        form = normal_form(task.case.system)
         translation = Translation(form, task.goal)
         try:
             start = translation.start(task.start)
@@ -228,13 +236,13 @@ def _by_relaxation(
 
 
 def no_operation(task: ProgramTask) -> InfeasibleError:
+    basin = task.case.basin
     try:
-        breaches = least_breaches(basin_of(task.system), Scope.ALL)
+        breaches = least_breaches(basin, Scope.ALL)
     except SolverError:
         breaches = []
     member = f" in member {task.member}" if task.member else ""
     why = f" At the least:{listed(breaches)}\nRelax a limit above, or add water." if breaches else ""
-    basin = basin_of(task.system)
     if any(
         breach.limit == "min_flow" and isinstance(basin.nodes.get(breach.node), Junction)
         for breach in breaches
@@ -245,4 +253,4 @@ def no_operation(task: ProgramTask) -> InfeasibleError:
         for lake in basin.reservoirs
     ):
         why += " Release curves are read at each step's start; try release.curves: continuous."
-    return InfeasibleError(f"No feasible operation exists for {task.system.name}{member}.{why}", proven=True)
+    return InfeasibleError(f"No feasible operation exists for {basin.name}{member}.{why}", proven=True)

@@ -2,10 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from time import monotonic
 
 import numpy as np
 
-from reservoirs.core.lp.clock import seconds_left
+from reservoirs.core.lp.clock import keep_back, seconds_left
 from reservoirs.network.basin import Basin
 from reservoirs.optimization.programs.candidates import Candidate, gain_of, judged
 from reservoirs.optimization.programs.formulation import Goal
@@ -22,12 +23,19 @@ from reservoirs.optimization.programs.turns import in_turn, shortage_of, weighs_
 from reservoirs.optimization.programs.yardstick import leading_rank, refuse_endless_loop, yardstick
 from reservoirs.simulation.deciders.control import Duty, Scope
 
+_LARGE = 20_000  # nodes × steps, from which a replay takes a time that the user notices
+_MOST_KEPT_BACK = 0.2  # of the time limit, as a first run may have been spent on compiling
+
 
 def solve_in_stages(
     basin: Basin, goal: Goal, solve: Solve, solve_tie: Solve, report: Callable[[Solution], None]
 ) -> Solution:
     """The answer is no worse than the run of the policy `priority`, and no run in hand beats its bound."""
+    started = monotonic()
     rule = _feasible_priority_run(basin, goal)
+    if basin.size > _LARGE and seconds_left() < np.inf:
+        # The last replay will take about as long as this run did.
+        keep_back(min(monotonic() - started, _MOST_KEPT_BACK * seconds_left()))
     held = _held(basin, goal, rule)
     try:
         report(Solution(best=rule))

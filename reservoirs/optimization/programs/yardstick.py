@@ -36,6 +36,8 @@ def leading_rank(
 ) -> int | None:
     """The rank in which a run clearly gains more than its rival, having given up nothing in those before."""
     for number, (rank, gain, rival) in enumerate(zip(ranks, gains, rivals, strict=True)):
+        if gain == rival:
+            continue
         leeway = leeway_of(rank, basin)
         if beats(gain, rival, leeway):
             return number
