@@ -108,8 +108,8 @@ class Station:
         if isinstance(node, Demand):
             returned = node.return_share
             kinks = [reserve, reserve + (1 - returned) * node.demand, reserve / (returned or np.inf)]
-            return [node.demand, *kinks * bool(reserve.any())]
-        kinks = [-node.inflow] * bool((node.inflow < 0).any())
+            return [node.demand, *kinks] if reserve.any() else [node.demand]
+        kinks = [-node.inflow] if (node.inflow < 0).any() else []
         if plant := node.plant:
             full = plant.max_energy / np.maximum(plant.energy_factor * _head(plant), 1e-300)
             kinks.append(np.minimum(plant.max_flow, full) - node.inflow)
