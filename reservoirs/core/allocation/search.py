@@ -80,7 +80,7 @@ def _settle(tableau: Tableau, problem: Problem) -> bool:
             unknown.high = min(unknown.high, amounts[side.bound_at])
         if unknown.low > unknown.high + state.tolerance:
             return False
-    state.is_rough = True
+    state.is_stale = True
     no_aims = np.uint32(0)  # for a plain 0, numba would compile the simplex again
     if solve(tableau, no_aims) != NONE:  # type: ignore[arg-type]
         return False

@@ -66,13 +66,16 @@ def rest(
     move = bound - unknown.value
     if move != 0:
         unknown.value = bound
-        if abs(move) > _FAR * state.tolerance:
-            state.is_rough = True
+        is_rough = unknown.is_rough or abs(move) > _FAR * state.tolerance
+        state.is_rough |= is_rough
         entry = entries[entries[line.last_aim].below]
         while entry.row != column:
-            unknowns[lines[entry.row].variable].value += entry.effect * move
+            basic = unknowns[lines[entry.row].variable]
+            basic.value += entry.effect * move
+            basic.is_rough |= is_rough
             doubt(lines, state, entry.row)
             entry = entries[entry.below]
+        unknown.is_rough = False
 
 
 @merged
@@ -107,6 +110,25 @@ def _evaluate(
             unknowns[lines[entry.row].variable].value += entry.effect * value
             lines[unfinished].next_entry = entry.below
             unfinished += int(entry.below != entry.column)
+    state.is_stale = False
+
+
+@merged
+def _evaluate_rough(
+    entries: Sequence[Entry], lines: Sequence[Line], unknowns: Sequence[Unknown], state: State
+) -> None:
+    """The values that have lost digits, each afresh from its own row."""
+    for row in range(state.first_row, state.first_column):
+        basic = unknowns[lines[row].variable]
+        if basic.is_rough:
+            value = 0.0
+            entry = entries[entries[row].right]
+            while entry.column != row:
+                value += entry.effect * unknowns[lines[entry.column].variable].value
+                entry = entries[entry.right]
+            basic.value = value
+            basic.is_rough = False
+            doubt(lines, state, row)
     state.is_rough = False
 
 
@@ -252,8 +274,10 @@ def solve(tableau: Tableau, held: int) -> int:
     for _ in range(_MOST_REFRESHES):
         if state.is_worn and may_rebuild:
             rebuild(tableau)
-        if state.is_rough:
+        if state.is_stale:
             _evaluate(entries, lines, unknowns, state)
+        if state.is_rough:
+            _evaluate_rough(entries, lines, unknowns, state)
         for _ in range(len(lines)):
             row = _worst_row(lines, unknowns, state)
             if row == NONE:

@@ -51,6 +51,7 @@ class Unknown:
     floor: float  # while it rises in a group: its lower bound before that
     span: float  # and its range; 0 when it does not rise
     line: int
+    is_rough: bool  # whether a far move has left too few digits in its value
     is_barred: bool  # whether it is held at 0, and so needs no column
     next_blocker: int  # those that hold down a share are linked by this
     is_blocking: bool  # whether it holds down its group's share
@@ -84,7 +85,8 @@ class State:
     bars_breaches: bool
     is_worn: bool  # whether the entries must be worked out again from the first tableau
     keeps_basis: bool  # whether that rebuild comes back to the present basis
-    is_rough: bool  # whether the values must be worked out again from the entries
+    is_stale: bool  # whether all values must be worked out again from the entries
+    is_rough: bool  # whether some must
     is_overfull: bool  # whether an entry was lost for lack of room
 
 
@@ -258,4 +260,4 @@ def rebuild(tableau: Tableau) -> None:
     state.ignored = 0.0
     state.is_worn = False
     state.keeps_basis = True
-    state.is_rough = True
+    state.is_stale = True
