@@ -24,6 +24,7 @@ from reservoirs.network.parts.limit import LimitKeys
 from reservoirs.network.parts.link import LinkKeys
 from reservoirs.network.parts.reservoir.keys import FinalStorage, YearlyRelease
 from reservoirs.network.parts.terms.table import TERMS, THRESHOLD_TERMS
+from reservoirs.network.rules.keys import RuleKeys
 from reservoirs.network.validation import models_in
 from reservoirs.optimization.methods.table import METHODS
 from reservoirs.results.metrics import METRICS
@@ -64,6 +65,7 @@ def _shared_definitions() -> Json:
     members = {"type": ["array", "object"], "items": _ref("Series"), "additionalProperties": _ref("Series")}
     series = _either(
         _ref("Constant"),
+        _ref("Formula"),
         listed,
         _keys({"values": listed, **units}, ["values"]),
         _keys({"monthly": _either(listed, by_month), **start, **units}, ["monthly"]),
@@ -81,6 +83,7 @@ def _shared_definitions() -> Json:
     )
     definitions = {
         "Constant": {"type": ["number", "string"], "pattern": r"^\s*[-+−]?(\d|\.\d|inf)"},
+        "Formula": {"type": "string", "pattern": r"^\s*="},
         "File": _keys(reading | units, ["file"]),
         "Series": series,
     }
@@ -96,6 +99,11 @@ def _special(model: type[BaseModel], key: str) -> Json | None:
     """The schema of a key that takes more forms than its Python type shows."""
     marks = marks_of(model, key)
     quantity = quantity_of(model, key)
+    any_value = _either(_ref("Series"), _ref("FollowingKeys"))
+    if key == "values":
+        return {"type": ["array", "object"], "items": any_value, "additionalProperties": any_value}
+    if key == "cases":
+        return {"type": "object", "additionalProperties": _either(_ref("Formula"), {"const": "otherwise"})}
     if get_origin(model.model_fields[key].annotation) is tuple and Series in marks:
         return {"type": "array", "items": _ref("Series")}
     if keys.FollowingKeys in marks:
@@ -132,6 +140,9 @@ def _special(model: type[BaseModel], key: str) -> Json | None:
             {"enum": list(dict.fromkeys(steps))}, {"type": "string", "pattern": FIXED_STEP.pattern}
         ),
         "nodes": {"type": "object", "minProperties": 1, "additionalProperties": node},
+        "rules": {"type": "object", "additionalProperties": _either(any_value, _ref("RuleKeys"))},
+        "read_on": {"type": ["array", "string"], "items": _TEXT},
+        "initial": {"type": ["number", "string", "boolean"]},
         "links": {"type": ["array", "null"], "items": _ref("LinkKeys")},
         "objective": _either(
             names,
@@ -187,7 +198,7 @@ def _key_rows(model: type[BaseModel], prefix: str = "") -> Iterable[Sequence[str
         marks = marks_of(owner, measured)
         quantity = quantity_of(owner, measured)
         unit = (quantity.value if quantity else "") + (", constant" if keys.FIXED in marks else "")
-        unit += ", or by a lake" * (keys.FollowingKeys in marks)
+        unit += ", or by a lake or a rule" * (keys.FollowingKeys in marks)
         default = (
             f"`{json.dumps(field.default).strip(chr(34))}`"
             if isinstance(field.default, str | int | float)
@@ -201,7 +212,7 @@ def _key_rows(model: type[BaseModel], prefix: str = "") -> Iterable[Sequence[str
                 "required" if field.is_required() else default.replace("``", ""),
                 field.description,
             )
-        if inner and not span and key not in ("nodes", "links", "limits"):
+        if inner and not span and key not in ("nodes", "links", "limits", "rules"):
             yield from _key_rows(inner[0], f"{prefix}{key}.")
 
 
@@ -213,6 +224,7 @@ def tables() -> dict[str, str]:
             **KEYS,
             "link": LinkKeys,
             "limit": LimitKeys,
+            "rule": RuleKeys,
             "following": keys.FollowingKeys,
         }.items()
     }

@@ -57,12 +57,16 @@ def located(place: object) -> Iterator[None]:
 Keys = Sequence[str | int]
 
 
+def place_of(keys: Keys) -> str:
+    """Such as nodes.lake.inflow, or links[2].lag."""
+    return "".join(f"[{key + 1}]" if isinstance(key, int) else f".{key}" for key in keys).lstrip(".")
+
+
 class KeyedError(InputError):
     """An InputError that knows its place in the document, so that a reader can add the line."""
 
     def __init__(self, keys: Keys, message: str) -> None:
-        path = "".join(f"[{key + 1}]" if isinstance(key, int) else f".{key}" for key in keys).lstrip(".")
-        super().__init__(f"{path}: {message}" if keys else message)
+        super().__init__(f"{place_of(keys)}: {message}" if keys else message)
         self.keys = tuple(keys)
         self.message = message
 

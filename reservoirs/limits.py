@@ -11,3 +11,7 @@ MAX_NODE_STEPS = 25_000_000  # nodes × steps of a system: a run then takes up t
 MAX_MEMBERS = 1_000_000  # synthetic members × what-ifs; only a streamed simulation holds this many
 MAX_RUNS = 100_000  # of one search
 MAX_PROCESSES = 1024  # on this machine
+MAX_RULES = 2_000  # of one system
+MAX_FORMULA_LENGTH = 2_000  # characters
+MAX_FORMULA_DEPTH = 50  # operations inside one another; a sum of so many terms is as deep
+MAX_SPAN_CHANGE = 400  # steps by which a span of memory may differ from one step to another

@@ -48,6 +48,7 @@ class System(PlainSystem):
         format: int = 1,
         limits: Mapping[str, Mapping[str, Any]] | None = None,
         look_ahead: str | None = None,
+        rules: Mapping[str, Any] | None = None,
     ) -> None:
         keys: dict[str, Any] = {"format": format, "name": name, "description": description, "time": time}
         keys |= {
@@ -57,6 +58,7 @@ class System(PlainSystem):
             "objective": objective,
             "limits": {} if limits is None else limits,
             "look_ahead": look_ahead,
+            "rules": {} if rules is None else rules,
         }
         super().__init__(parse_definition(with_files_read(keys, Path())))
 

@@ -39,7 +39,18 @@ def with_files_read(keys: Mapping[str, Any], folder: Path) -> dict[str, Any]:
         read["limits"] = {
             name: _inside(limit, ["limits", str(name)], folder) for name, limit in limits.items()
         }
+    if isinstance(rules := keys.get("rules"), Mapping):
+        read["rules"] = {name: _rule(rule, ["rules", str(name)], folder) for name, rule in rules.items()}
     return read
+
+
+def _rule(rule: Any, keys: Keys, folder: Path) -> Any:
+    """A rule's own keys may stand beside those of its file."""
+    if not (isinstance(rule, Mapping) and "file" in rule):
+        return value_with_files_read(rule, keys, folder)
+    own = {key: rule[key] for key in ("initial", "read_on", "description") if key in rule}
+    reference = {key: value for key, value in rule.items() if key not in own}
+    return {"value": value_with_files_read(reference, keys, folder), **own}
 
 
 def value_with_files_read(value: Any, keys: Keys, folder: Path, key: object = None) -> Any:

@@ -38,6 +38,8 @@ def in_order(
     if lost := [name for name in variables if name in needed and name not in stored]:
         raise _altered(f"it has lost the variable '{lost[0]}'")
     dataset = stored.assign({name: _turned(stored, name) for name in VARIABLES if name in stored})
+    rules = (name for name, variable in stored.items() if "rule" in variable.attrs)
+    dataset = dataset.assign({name: stored[name].transpose(..., "time") for name in rules})
     if "member" in labels and "member" not in dataset.dims:
         raise _altered("it has lost the dimension 'member'")
     places = {"time": _places("time", _seconds(dataset["time"].variable, time), _seconds(time, time))}

@@ -47,6 +47,9 @@ def save_table(result: Result, path: Path) -> None:
         units = variable.attrs.get("units_label", variable.attrs.get("units", "1"))
         suffix = "" if units == "1" else f" ({units})"
         nodes = [dimension for dimension in variable.dims if dimension not in ("member", "time")]
+        if "flag_meanings" in variable.attrs:
+            words = np.array(variable.attrs["flag_meanings"].split())
+            variable = variable.copy(data=words[variable.values])
         if not nodes:
             columns[f"{name}{suffix}"] = variable.values.ravel()
         for slot, node in enumerate(dataset[nodes[0]].values if nodes else ()):

@@ -7,6 +7,7 @@ The keys below that follow, with dots between. The items of a list are counted f
 from collections.abc import Mapping
 from typing import Any
 
+from reservoirs.core.quantities.series import Series, parse_series
 from reservoirs.errors import InputError, nearest
 from reservoirs.network import schema
 from reservoirs.network.parts.part import Part
@@ -22,6 +23,8 @@ def address_of(part: Part, key: str) -> str:
 def _beginnings(keys: Mapping[str, Any]) -> dict[str, Path]:
     """All that an address may start with. Of two that are spelt alike, the later counts."""
     found: dict[str, Path] = {key: (key,) for key in schema.Definition.model_fields}
+    for name in keys.get("rules") or ():
+        found[f"rules.{name}"] = "rules", name
     for section in ("limits", "nodes"):
         for name in keys.get(section) or ():
             found[f"{section}.{name}"] = found[str(name)] = section, name
@@ -87,3 +90,17 @@ def _item(items: list[Any], key: str | int, address: str) -> int:
     if not str(key).isdecimal() or int(key) >= len(items):
         raise InputError(f"'{address}': this is a list, whose items are 0 to {len(items) - 1}, not '{key}'.")
     return int(key)
+
+
+def series_at(keys: Mapping[str, Any], address: str) -> dict[str, Series]:
+    """The series and formulas that make up a value, by address: one that is staged has one for each stage."""
+    value = value_at(keys, address)
+    if isinstance(value, Mapping) and "by" in value:
+        stages = value["values"]
+        names = stages if isinstance(stages, Mapping) else range(len(stages))
+        return {
+            own: series
+            for name in names
+            for own, series in series_at(keys, f"{address}.values.{name}").items()
+        }
+    return {address: parse_series(value)}

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field, fields, is_dataclass, replace
-from functools import cached_property, wraps
+from functools import cached_property, partial, wraps
 from operator import attrgetter
 from types import MappingProxyType
 from typing import Any, Concatenate, ParamSpec, TypeVar, cast
@@ -11,10 +11,18 @@ import networkx as nx
 import numpy as np
 
 from reservoirs.core.quantities.sampling import Sampler
-from reservoirs.core.quantities.timeline import Floats, Timeline, check_size, dated_timeline, undated_timeline
+from reservoirs.core.quantities.timeline import Floats, Timeline
 from reservoirs.core.quantities.units import Dimension
-from reservoirs.errors import InputError, KeyedError, Keys, keyed, nearest
 from reservoirs.network import schema, topology
+from reservoirs.network.formulas.expressions import (
+    Formula,
+    Known,
+    Reading,
+    leaves_behind,
+    leaves_of,
+    rewritten,
+)
+from reservoirs.network.formulas.in_arrays import InArrays
 from reservoirs.network.objective import Objective, parse_objective
 from reservoirs.network.parts.demand import Demand
 from reservoirs.network.parts.exclusion import Exclusion, exclusions_of
@@ -27,7 +35,7 @@ from reservoirs.network.parts.node import Node
 from reservoirs.network.parts.part import Part, delayed
 from reservoirs.network.parts.plant import Plant
 from reservoirs.network.parts.reservoir.lake import Reservoir
-from reservoirs.network.parts.resolver import Resolver
+from reservoirs.network.parts.rules import NO_RULES, Rules
 from reservoirs.network.parts.state import StateVariable
 from reservoirs.network.parts.terms.netting import spending_behind
 from reservoirs.network.parts.terms.table import TERMS, check_term
@@ -51,6 +59,7 @@ class Basin:
     notes: tuple[str, ...] = ()
     working_units: Mapping[Dimension, float] = field(default_factory=dict)  # see `model.normal_form`
     look_ahead: str | None = None  # as the system's key has it
+    rules: Rules = NO_RULES
     cache: dict[Hashable, object] = field(
         default_factory=dict, init=False, repr=False
     )  # see `once_per_basin`
@@ -73,21 +82,54 @@ class Basin:
         """A part's variables as (lane, step), from a trace's (part, step, lane)."""
         return {name: trace[name][self.slots[part]].T for name in part.variables if name in trace}
 
+    def part_named(self, name: str) -> Part:
+        return self._by_name[name]
+
+    @cached_property
+    def _by_name(self) -> dict[str, Part]:
+        return {part.name: part for part in reversed(self.parts)}
+
+    def formulas_in(self, values: Callable[[Part, str], Floats | None]) -> InArrays:
+        """Those of a run that is over. `values` gives a part's variable with time last; None if it has none."""
+        steps = len(self.timeline)
+
+        def read(reading: Reading) -> Floats:
+            found = values(self.part_named(reading.part), reading.variable)
+            found = np.zeros(steps) if found is None else found
+            return found if reading.is_outcome else delayed(found, self.lakes[reading.part].initial)
+
+        return InArrays(self.rules.definitions, steps, read)
+
     def as_run(self, trace: Mapping[str, Floats]) -> "Basin":
-        """With each value that follows a lake as it was in that run: (lane, step)."""
+        """With each value that follows a lake or a rule as it was in that run: (lane, step)."""
         if not any(part.follows for part in self.parts):
             return self
-        starts = {
-            lake.name: delayed(self.own(lake, trace)["storage"], lake.initial) for lake in self.reservoirs
-        }
-        return self.with_parts(
-            lambda part: replace(part, **{one.key: one.of(starts[one.lake]) for one in part.follows})
-        )
+        formulas = self.formulas_in(lambda part, variable: self.own(part, trace).get(variable))
+        return self.with_parts(lambda part: part.as_run(formulas))
 
     def with_parts(self, changed: Callable[[Any], Any], **more: Any) -> "Basin":
+        """The rules are changed as a part is."""
         nodes = MappingProxyType({name: changed(node) for name, node in self.nodes.items()})
-        links, limits = (tuple(map(changed, parts)) for parts in (self.links, self.limits))
-        return replace(self, nodes=nodes, links=links, limits=limits, **more)
+        links = tuple(map(changed, self.links))
+        limits = tuple(map(changed, self.limits))
+        return replace(self, nodes=nodes, links=links, limits=limits, rules=changed(self.rules), **more)
+
+    def with_formulas(self, change: Callable[[Formula], Formula]) -> "Basin":
+        """With that change made to each piece of every formula."""
+        return self.with_parts(lambda part: part.with_formulas(partial(rewritten, change=change)))
+
+    @cached_property
+    def steering_leaves(self) -> list[Formula]:
+        """All that the values which bind every run read, however indirectly. Targets bind only `priority`."""
+        formulas = (one.formula for part in self.parts for one in part.follows if not one.is_target)
+        return [leaf for formula in formulas for leaf in leaves_behind(formula, self.rules.definitions)]
+
+    @cached_property
+    def member_series(self) -> tuple[Known, ...]:
+        """Those that the kernel's formulas read and that differ between members."""
+        formulas = [one.formula for part in self.parts for one in part.follows] + self.rules.run_formulas
+        leaves = dict.fromkeys(leaf for formula in formulas for leaf in leaves_of(formula))
+        return tuple(leaf for leaf in leaves if isinstance(leaf, Known) and leaf.values.ndim > 1)
 
     def sampler(self) -> Sampler:
         units = self.units
@@ -107,7 +149,7 @@ class Basin:
     @cached_property
     def state_variables(self) -> tuple[StateVariable, ...]:
         """All that one step leaves to the next."""
-        return tuple(variable for part in self.parts for variable in part.state_variables())
+        return tuple(variable for part in (*self.parts, self.rules) for variable in part.state_variables())
 
     @property
     def default_policy(self) -> str:
@@ -140,7 +182,13 @@ class Basin:
 
     @cached_property
     def largest_claim(self) -> float:
-        return max([float(demand.demand.max()) for demand in self.demands], default=0.0) or self.scale
+        return max(map(self.size_of, self.demands), default=0.0) or self.scale
+
+    def size_of(self, demand: Demand) -> float:
+        """About the most that it asks. The range of a formula can be far wider than any use of it."""
+        following = demand.following("demand")
+        most = float(demand.demand.max())
+        return min(most, self.scale) if following and not following.stages else most
 
     @cached_property
     def counted(self) -> set[str]:
@@ -357,12 +405,12 @@ class Basin:
 
     @cached_property
     def only_inflows_vary(self) -> bool:
-        """Whether the members share all else, so that the kernel can run them side by side."""
+        """Whether members differ only in inflows and in what formulas read, so that they can run side by side."""
         return not any(
             _varies(getattr(node, part.name))
             for node in self.parts
             for part in fields(node)
-            if part.name != "inflow"
+            if part.name not in ("inflow", "follows")
         )
 
 
@@ -407,90 +455,3 @@ def _varies(part: object) -> bool:
     if is_dataclass(part):
         return any(_varies(getattr(part, each.name)) for each in fields(part))
     return any(map(_varies, part)) if isinstance(part, tuple) else getattr(part, "ndim", 0) == 2
-
-
-def declared_timeline(definition: schema.Definition) -> Timeline:
-    time = definition.time
-    nodes = len(definition.nodes)
-    with keyed(["time"]):
-        if time.start is None and time.end is None and time.periods:
-            return undated_timeline(time.periods, time.step, time.first_period, nodes)
-        if time.end is not None and time.periods is not None:
-            raise InputError("give either end or periods, not both.")
-        if time.start is None or time.step is None or (time.end, time.periods) == (None, None):
-            absent = next(key for key in ("start", "step", "end") if getattr(time, key) is None)
-            raise InputError(
-                f"{absent} is missing. Give start, end and step; or periods alone, for undated steps."
-            )
-        if time.first_period != 1:
-            raise InputError("first_period numbers undated steps, but these have dates. Remove it.")
-        return dated_timeline(
-            time.start, time.end, time.step, time.calendar, time.year_start, time.periods, nodes
-        )
-
-
-def sampler_for(definition: schema.Definition, timeline: Timeline) -> Sampler:
-    units = definition.units
-    declared = declared_timeline(definition)
-    return Sampler(timeline, declared, {"volume": units.volume, "length": units.level, "area": units.area})
-
-
-def resolve(
-    definition: schema.Definition, timeline: Timeline, working_units: Mapping[Dimension, float] | None = None
-) -> Basin:
-    check_size(len(timeline), len(definition.nodes))
-    sampler = replace(sampler_for(definition, timeline), working_units=working_units or {})
-    members: dict[tuple[str, ...], str] = {}
-
-    def resolver(name: str, place: Keys) -> Resolver:
-        return Resolver(name, place, sampler, members, definition.nodes, definition.format)
-
-    links = topology.resolve_links(definition, resolver)
-    nodes: dict[str, Node] = {
-        name: resolver(name, ["nodes", name]).resolved(keys) for name, keys in definition.nodes.items()
-    }
-    mains = {link.source for link in links if link.controlled}
-    late = {link.target for link in links if link.controlled and (link.lag or link.routing)}
-    for name in mains | late:
-        if isinstance(node := nodes[name], Demand):
-            nodes[name] = replace(node, is_on_a_main=name in mains, is_piped_late=name in late)
-    limits = tuple(
-        resolver(name, ["limits", name]).resolved(keys) for name, keys in definition.limits.items()
-    )
-    known = [*nodes, *(link.name for link in links)]
-    for own, name in ((limit.name, name) for limit in limits for name in limit.of if name not in known):
-        raise KeyedError(["limits", own, "of"], f"there is no node or link '{name}'. {nearest(name, known)}")
-    if len(members) > 1:
-        keys = " and ".join(
-            f"{key} ({', '.join(names[:4])}{', …' * (len(names) > 4)})" for names, key in members.items()
-        )
-        raise KeyedError(
-            ["nodes"], f"all series with members must have the same ones, in the same order: {keys}."
-        )
-    for names, key in members.items():
-        if len(set(names)) < len(names):
-            raise KeyedError(["nodes"], f"two members of {key} have the same name. Rename one.")
-    for name in sorted(
-        {n for n, node in nodes.items() if isinstance(node, Demand)} - {link.target for link in links}
-    ):
-        sampler.notes.append(f"{name}: no link leads to this demand, so it gets no water")
-    if definition.look_ahead == "forecast" and any(link.lag or link.routing for link in links):
-        sampler.notes.append(
-            "look_ahead: the inflows are read ahead over the travel time, as if they were forecast perfectly"
-        )
-    order = topology.flow_order(nodes, links)
-    notes = tuple(dict.fromkeys(sampler.notes))
-    return Basin(
-        definition.name,
-        timeline,
-        definition.units,
-        MappingProxyType(nodes),
-        links,
-        order,
-        limits,
-        definition.format,
-        next(iter(members), ()),
-        notes,
-        sampler.working_units,
-        definition.look_ahead,
-    )

@@ -1,6 +1,6 @@
 """A definition back in the form of a system file, for the steps that are run."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from functools import cache
 from typing import Any, get_args
 
@@ -13,6 +13,7 @@ from reservoirs.core.quantities.timeline import Timeline
 from reservoirs.network import schema
 from reservoirs.network.objective import Objective
 from reservoirs.network.parts.keys import FIXED
+from reservoirs.network.rules.typed import quantity_of_units
 
 # Gets a series, what it measures and its keys; gives what stands for it in the document.
 SeriesWriter = Callable[[Series, Quantity, tuple[str, ...]], Any]
@@ -42,11 +43,20 @@ def document(definition: schema.Definition, timeline: Timeline, write: SeriesWri
     head |= {"description": definition.description} if definition.description else {}
     head |= {"time": _time(definition.time, timeline), "units": definition.units.model_dump()}
     head |= {"look_ahead": definition.look_ahead} if definition.look_ahead else {}
-    nodes = {name: _section(node, write, (name,)) for name, node in definition.nodes.items()}
-    links = [_section(link, write, (f"{link.source} to {link.to}",)) for link in definition.links]
-    limits = {name: _section(limit, write, ("limits", name)) for name, limit in definition.limits.items()}
+    lakes = {name for name, node in definition.nodes.items() if node.type == "reservoir"}
+    nodes = {name: _section(node, write, (name,), lakes) for name, node in definition.nodes.items()}
+    links = [_section(link, write, (f"{link.source} to {link.to}",), lakes) for link in definition.links]
+    limits = {
+        name: _section(limit, write, ("limits", name), lakes) for name, limit in definition.limits.items()
+    }
     objective = {"objective": definition.objective.written()} if definition.objective else {}
+    rules = {name: _section(rule, write, ("rules", name), lakes) for name, rule in definition.rules.items()}
+    head |= {"rules": {name: _alone(rule) for name, rule in rules.items()}} if rules else {}
     return {**head, "nodes": nodes, "links": links, **({"limits": limits} if limits else {}), **objective}
+
+
+def _alone(rule: Mapping[str, Any]) -> Any:
+    return rule["value"] if rule.keys() == {"value"} else rule
 
 
 def _time(time: schema.Time, timeline: Timeline) -> dict[str, Any]:
@@ -57,7 +67,11 @@ def _time(time: schema.Time, timeline: Timeline) -> dict[str, Any]:
 
 
 def _section(
-    section: BaseModel, write: SeriesWriter, keys: tuple[str, ...], outer: Quantity | None = None
+    section: BaseModel,
+    write: SeriesWriter,
+    keys: tuple[str, ...],
+    lakes: Collection[str],
+    outer: Quantity | None = None,
 ) -> Mapping[str, Any]:
     """A series with no quantity of its own has that of the key that the section stands for."""
     written = {}
@@ -67,11 +81,20 @@ def _section(
         quantity = quantity_of(model, name) or outer
         if isinstance(value, tuple):
             return [form(item, name, (*keys, str(number))) for number, item in enumerate(value)]
+        if isinstance(value, dict):
+            return {case: form(item, name, (*keys, case)) for case, item in value.items()}
         if isinstance(value, BaseModel):
-            return _section(value, write, keys, quantity)
+            return _section(value, write, keys, lakes, quantity)
         if isinstance(value, Series):
             assert quantity is not None
-            single = FIXED in marks_of(model, name) or name == "initial"  # on a link, not one value a step
+            # These mean what their units say, as no key says what they measure.
+            if quantity is Quantity.ANY or (name == "below" and getattr(section, "by", None) not in lakes):
+                if value.form in ("constant", "formula"):
+                    return value.written()
+                return write(value, quantity_of_units(value.units), keys)
+            single = (
+                bool(value.formula) or FIXED in marks_of(model, name) or name == "initial"
+            )  # on a link, not one value a step
             single |= value.form == "constant" and quantity in (Quantity.YEARLY, Quantity.MARK)
             return value.written() if single else write(value, quantity, keys)
         return value.written() if isinstance(value, CurveTable | Objective) else value

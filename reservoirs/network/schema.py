@@ -12,6 +12,7 @@ from reservoirs.network.parts.keys import Date, Name, Section, Whole
 from reservoirs.network.parts.kinds import NodeKeys
 from reservoirs.network.parts.limit import LimitKeys
 from reservoirs.network.parts.link import LinkKeys
+from reservoirs.network.rules.keys import RuleKeys
 
 FORMAT = 2  # the newest; a file that states none is format 1
 
@@ -87,6 +88,9 @@ class Definition(Section):
     )
     limits: dict[Name, LimitKeys] = Field(
         default={}, description="Licences, shared capacities and blends, by name"
+    )
+    rules: dict[Name, RuleKeys] = Field(
+        default={}, description="Named values of any form, for formulas and `by` to read"
     )
     look_ahead: Literal["none", "steady", "forecast"] | None = Field(
         default=None, description="How `priority` plans for water that a link delays: `none`, as pywr; `steady` "

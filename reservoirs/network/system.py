@@ -16,9 +16,10 @@ from reservoirs.core.quantities.steps import one_step
 from reservoirs.core.quantities.units import Dimension
 from reservoirs.errors import InputError, keyed
 from reservoirs.network import export, schema
-from reservoirs.network.basin import Basin, declared_timeline, resolve, sampler_for
+from reservoirs.network.basin import Basin
 from reservoirs.network.objective import Objective
 from reservoirs.network.parts.kinds import KINDS
+from reservoirs.network.resolving import declared_timeline, resolve, sampler_for
 from reservoirs.network.validation import check_format, validated
 
 _IMMUTABLE = "a System cannot be changed: edit its to_dict() or graph, and build a new one"
@@ -142,6 +143,10 @@ def basin_of(system: System) -> Basin:
     if not isinstance(system, System):
         raise InputError(f"a System is needed, not {system!r:.60}. Make one with reservoirs.load(…).")
     return system._basin
+
+
+def definition_of(system: System) -> schema.Definition:
+    return system._definition
 
 
 def basin_in(system: System, working_units: Mapping[Dimension, float]) -> Basin:

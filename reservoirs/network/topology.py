@@ -63,7 +63,9 @@ def _check_ends(link: LinkKeys, nodes: Mapping[str, NodeKeys], earlier: nx.DiGra
         raise InputError(
             "the flow of a controlled link is a decision, so it has no share. Use max_flow, or ratios under limits."
         )
-    for key in () if link.is_controlled(nodes) else ("max_flow", "min_flow", "min_level", "cost", "pump"):
+    for key in (
+        () if link.is_controlled(nodes) else ("max_flow", "min_flow", "min_level", "cost", "pump", "target")
+    ):
         if getattr(link, key) is not None:
             raise InputError(
                 f"a river takes what is left, so it has no {key}. Add controlled: true"

@@ -25,7 +25,7 @@ from reservoirs.optimization.methods.fronts import front
 from reservoirs.optimization.methods.interface import Method, Request
 from reservoirs.optimization.methods.stopping import within_limits
 from reservoirs.optimization.scoring.problem import Problem
-from reservoirs.optimization.scoring.replayed_result import Account, Schedule, assemble
+from reservoirs.optimization.scoring.replayed_result import Account, Schedule, assemble, run
 from reservoirs.optimization.scoring.score import score_for
 from reservoirs.results.result import Result
 from reservoirs.runtime.checkpoints import checkpointing
@@ -93,6 +93,8 @@ def optimize(
         effort = checked_effort(time_limit, gap)
         fits = len(samples.splits) + 1 if isinstance(samples, Folds) else 1
         chosen, reason = choose(problem, checked_method(method), guess is not None)
+        if problem.basin.rules.faults:  # which would otherwise only show as "nothing is feasible"
+            run(problem.basin, Policy("priority", {}), ())
         start = checked_guess(problem, guess)
         account.method = chosen.name
         account.attrs |= {"reason": reason} if reason else {}

@@ -11,6 +11,7 @@ from reservoirs.core.quantities.timeline import Floats
 from reservoirs.network.basin import Basin, once_per_basin
 from reservoirs.network.parts.kinds import PARTS
 from reservoirs.results.balance import system_balance
+from reservoirs.results.rule_variables import rule_variables
 from reservoirs.results.variables import LABELS, VARIABLES, attributes
 
 
@@ -38,6 +39,7 @@ def run_dataset(
         values = arrays[name]
         dims, values = ((lane_dim, *dims), np.moveaxis(values, -1, 0)) if lane_dim else (dims, values[..., 0])
         variables[name] = xr.Variable(dims, values, attributes(name, basin.units), fastpath=True)
+    variables |= rule_variables(basin, trace, lanes, lane_dim)
     if basin.reservoirs:
         variables["initial_storage"] = labelled(
             basin, "initial_storage", [lake.initial for lake in basin.reservoirs]

@@ -30,9 +30,14 @@ class Features:
         }  # fmt: skip
         found = list(own[type(part)](part)) if type(part) in own else []
         for one in part.follows:
-            marks = ", ".join(self.volume(mark) for mark in one.thresholds)
-            name = "restrictions" if one.key == "serve" else f"{one.key.replace('_', ' ')} changes"
-            found.append(f"{name} when {one.lake} is below {marks}")
+            subject = "restrictions" if one.key == "serve" else one.key.replace("_", " ").partition(".")[0]
+            if one.lake:
+                marks = ", ".join(map(self.volume, one.thresholds))
+                found.append(
+                    f"{subject}{'' if one.key == 'serve' else ' changes'} when {one.lake} is below {marks}"
+                )
+            else:
+                found.append(f"{subject} by a rule")
         return found + ["no outlet"] * (not getattr(part, "drains", True))
 
     def volume(self, values: Floats | float) -> str:

@@ -1,7 +1,7 @@
 """A run's series part by part, with those that a result leaves to be worked out. Time is last in each."""
 
-from dataclasses import dataclass, replace
-from typing import Any, TypeVar
+from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 import xarray as xr
@@ -36,9 +36,11 @@ class Run:
         return delayed(self.values("storage", lake), self.basin.lakes[lake].initial)
 
     def as_run(self, part: Some) -> Some:
-        """With each value that follows a lake as it was."""
-        followed: dict[str, Any] = {one.key: one.of(self.starts(one.lake)) for one in part.follows}
-        return replace(part, **followed) if followed else part
+        """With each value that follows a lake or a rule as it was."""
+        return part.as_run(self.basin.formulas_in(self._values_if_any)) if part.follows else part
+
+    def _values_if_any(self, part: Part, variable: str) -> Floats | None:
+        return self.values(variable, part.name) if variable in self.dataset else None
 
     def flow(self, part: Link | Source) -> Floats:
         if isinstance(part, Source):
@@ -73,9 +75,10 @@ class Run:
 
     def flood_space_used(self, lake: Reservoir) -> Floats:
         """The largest share of the space above the guide that is filled; 0 where that space has no top."""
-        assert lake.guide is not None
-        space = lake.storage_max - lake.guide
-        held = self.values("storage", lake.name) - lake.guide
+        guide = self.as_run(lake).guide
+        assert guide is not None
+        space = lake.storage_max - guide
+        held = self.values("storage", lake.name) - guide
         held = np.where(held > ROUND_OFF * self.basin.scale, held, 0.0)
         return np.asarray((held / np.where(space > 0, space, np.inf)).max(axis=-1))
 

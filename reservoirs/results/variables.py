@@ -70,6 +70,9 @@ _UDUNITS = {
 }  # fmt: skip
 
 
+_BASE_UNITS = {"volume": "m3", "length": "m", "area": "m2", "number": "1"}
+
+
 def attributes(name: str, units: Units) -> dict[str, str]:
     variable = VARIABLES[name]
     attrs = {"long_name": variable.long_name}
@@ -77,7 +80,7 @@ def attributes(name: str, units: Units) -> dict[str, str]:
         typed = {"volume": units.volume, "level": units.level, "energy": "MWh", "number": "1"}[
             variable.measures
         ]
-        attrs["units"] = "MW h" if typed == "MWh" else _udunits(typed)
+        attrs["units"] = udunits(typed)
         attrs |= {"units_label": typed} if typed != attrs["units"] else {}
     if variable.per_step:
         attrs["cell_methods"] = "time: sum"
@@ -86,7 +89,9 @@ def attributes(name: str, units: Units) -> dict[str, str]:
     return attrs
 
 
-def _udunits(typed: str) -> str:
+def udunits(typed: str) -> str:
+    if typed in ("MW", "MWh", "day"):
+        return "MW h" if typed == "MWh" else typed
     unit = parse_unit(typed)
     known = (spelling for name, spelling in _UDUNITS.items() if parse_unit(name) == unit)
-    return next(known, f"{unit.factor!r} {'m3' if unit.dimension == 'volume' else 'm'}")
+    return next(known, f"{unit.factor!r} {_BASE_UNITS[unit.dimension]}")

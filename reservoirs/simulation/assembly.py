@@ -10,6 +10,7 @@ from reservoirs.core.kernel.layout import Layout
 from reservoirs.core.kernel.plan import Amount, Cell, Plan, Value, lesser
 from reservoirs.core.quantities.timeline import Floats
 from reservoirs.network.basin import Basin
+from reservoirs.network.formulas.expressions import Known, Named
 from reservoirs.network.parts.contexts import Step, states_in
 from reservoirs.network.parts.flows import Flows
 from reservoirs.network.parts.link import Link
@@ -78,6 +79,7 @@ class _Recorder:
         self.known: dict[int, Floats | float] = {}
 
     def account(self, part: Part, flows: Flows[Amount]) -> None:
+        self._step.outcomes.setdefault(part.name, flows)
         if "cost" in flows:
             self._costs.append(flows["cost"])
         for term in self.terms:
@@ -95,6 +97,9 @@ class _Recorder:
                 self._trace(variable, sent[link], slot, len(links))
         if self._costs:
             self._trace("cost", sum(self._costs, 0.0))
+        for rule in self._basin.rules.named:
+            if not isinstance(rule.formula, Known):
+                self._trace(rule.traced_as, self._step.formulas.of(rule.formula))
         for term in self.terms:
             term.close(self._step)
         if self._only_by_step:
@@ -119,13 +124,24 @@ class _Recorder:
 def assembled(basin: Basin, control: Control, purpose: Purpose) -> Assembly:
     plan = Plan(len(basin.timeline))
     states = states_in(plan, basin.state_variables)
-    step = Step(plan, basin.timeline, control.decider.cuts, plan.total(), _inflows(plan, basin), states)
+    step = Step(
+        plan,
+        basin.timeline,
+        control.decider.cuts,
+        plan.total(),
+        _inflows(plan, basin),
+        states,
+        rules=basin.rules,
+        member_series=_member_series(plan, basin),
+    )
     step.decider = decider = control.decider(step, basin, control)
     recorder = _Recorder(step, basin, decider, purpose)
-    recorder.close(flowing(step, decider, basin, returning_flows(step, decider, basin), recorder.account))
+    sent = flowing(step, decider, basin, returning_flows(step, decider, basin), recorder.account)
+    faults = _close_rules(step, basin)
+    recorder.close(sent)
     if purpose.keeps_state:
         plan.stack(list(states.values()))
-    unsolved = _unsolved_steps(plan) if purpose.traces else {}
+    unsolved = _unsolved_steps(plan) | faults if purpose.traces else {}
 
     plan.next_sweep(range(1))
     totals = _totals(step, basin, recorder.terms, dict(purpose.gains)) | unsolved | decider.tallies
@@ -142,6 +158,36 @@ def _inflows(plan: Plan, basin: Basin) -> dict[str, Amount]:
     for name, row in basin.varying_inflows.items():
         inflows[name] = Value(plan, Cell("inflow", row * plan.steps))
     return inflows
+
+
+def _member_series(plan: Plan, basin: Basin) -> dict[Known, Value]:
+    """They follow the inflows in that bank."""
+    rows = enumerate(basin.member_series, len(basin.varying_inflows))
+    return {series: Value(plan, Cell("inflow", row * plan.steps)) for row, series in rows}
+
+
+def _close_rules(step: Step, basin: Basin) -> dict[str, Amount]:
+    """Keeps what formulas remember. A fault makes a run infeasible; gives the first step of each."""
+    for name, memory in step.memories.items():
+        step.carry(memory, step.formulas.of(Named(name)))
+    firsts: dict[str, Amount] = {}
+    for number, fault in enumerate(basin.rules.faults):
+        happens = step.formulas.of(fault.happens)
+        step.require(happens * basin.scale, high=0.0)
+        firsts[first_fault(number)] = _first_step(step.plan, happens)
+    return firsts
+
+
+def first_fault(number: int) -> str:
+    """The name of a total: the step in which that fault first happened, or else the number of steps."""
+    return f"first step of fault {number}"
+
+
+def _first_step(plan: Plan, happens: Amount) -> Value:
+    first = plan.total(plan.steps)
+    steps = np.arange(plan.steps, dtype=float)
+    plan.gather(first, plan.apply(step_if_failed, happens, steps, float(plan.steps)), lesser)
+    return first
 
 
 def _totals(
@@ -161,7 +207,4 @@ def _unsolved_steps(plan: Plan) -> dict[str, Amount]:
     failures = sum(plan.failures[1:], plan.failures[0])
     count = plan.total()
     plan.gather(count, plan.apply(lesser, failures, 1.0))
-    first = plan.total(plan.steps)
-    steps = np.arange(plan.steps, dtype=float)
-    plan.gather(first, plan.apply(step_if_failed, failures, steps, float(plan.steps)), lesser)
-    return {"unsolved steps": count, "first unsolved step": first}
+    return {"unsolved steps": count, "first unsolved step": _first_step(plan, failures)}

@@ -33,8 +33,9 @@ def _assembled(basin: Basin, control: Control, purpose: Purpose) -> Assembly:
 
 @once_per_basin
 def _inflows_at(basin: Basin, names: tuple[str, ...]) -> Floats:
-    """As (node, step, member)."""
-    inflows = np.stack([np.atleast_2d(basin.inflows[name]).T for name in names]).copy("C")
+    """As (node, step, member), and then the series that formulas read."""
+    rows = [*(basin.inflows[name] for name in names), *(series.values for series in basin.member_series)]
+    inflows = np.stack([np.atleast_2d(row).T for row in rows]).copy("C")
     inflows.flags.writeable = False
     return inflows
 
@@ -54,7 +55,7 @@ class Kernel:
         self.machine = Machine(self.assembly.layout, lanes)
         self.totals: Totals = {}  # these arrays are used again by the next run
         self._inflows = None
-        if planned.varying_inflows:
+        if planned.varying_inflows or planned.member_series:
             self._inflows = _inflows_at(basin, tuple(planned.varying_inflows))
             self.machine.bind({"inflow": self._inflows.reshape(-1, len(basin.members) or 1)})
 

@@ -1,7 +1,7 @@
 """Synthetic inflows with the statistics of a system's own."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -17,7 +17,8 @@ from reservoirs.core.quantities.series import Series
 from reservoirs.core.quantities.timeline import Floats
 from reservoirs.errors import InputError, InputWarning
 from reservoirs.limits import MAX_CELLS, MAX_MEMBERS
-from reservoirs.network.system import System, basin_of, parse_definition, written
+from reservoirs.network.rules.records import is_record, records_behind
+from reservoirs.network.system import System, basin_of, definition_of, parse_definition, written
 from reservoirs.optimization.arguments import whole
 
 _LEAST_YEARS = 4
@@ -53,7 +54,7 @@ def too_many(members: int, steps: int) -> InputError:
 class InflowModel:
     source: System
     seed: int
-    sites: tuple[str, ...]
+    sites: tuple[str, ...]  # by address: inflows, and the named records that inflows are worked out from
     record: Floats  # (step, site), each in its own units
     blocks: Blocks
     tables: Floats  # (season, site, normal grid)
@@ -74,9 +75,9 @@ class InflowModel:
         notes = (f"synthetic, from seed {self.seed}",)
 
         def synthetic(series: Series, keys: tuple[str, ...]) -> Series:
-            if keys[1:] != ("inflow",) or keys[0] not in self.sites:
+            if (address := _address(keys)) not in self.sites:
                 return series
-            record = Record(flows[self.sites.index(keys[0])], members=names, notes=notes)
+            record = Record(flows[self.sites.index(address)], members=names, notes=notes)
             return Series("values", record, series.units)
 
         keys = written(self.source, synthetic)
@@ -98,6 +99,13 @@ def fit_inflows(system: System, seed: int, persistence: float | str | None = Non
     if system.members:
         raise InputError(f"{system.name} has members already. Synthetic ones are drawn from a single record.")
     records = _inflow_records(system)
+    if left := _records_left(system, records):
+        warnings.warn(
+            f"rules read {', '.join(left[:4])}, which no inflow is worked out from, so every synthetic member "
+            "has the same record there. Read an inflow instead, as in lake.inflow.",
+            InputWarning,
+            stacklevel=2,
+        )
     if not records:
         raise InputError(
             f"{system.name} has no inflow that varies from year to year, so there is nothing to draw members "
@@ -118,15 +126,32 @@ def fit_inflows(system: System, seed: int, persistence: float | str | None = Non
 
 
 def _inflow_records(system: System) -> dict[str, Floats]:
-    """By name, so that the order of the nodes makes no difference."""
+    """By address, in the order of the names, so that the order of the nodes makes no difference."""
+    definition = definition_of(system)
+    inflows = {f"{name}.inflow": getattr(node, "inflow", None) for name, node in definition.nodes.items()}
+    wanted = {
+        *inflows,
+        *(address for inflow in inflows.values() for address in records_behind(definition, inflow)),
+    }
     records = {}
 
     def collect(series: Series, keys: tuple[str, ...]) -> None:
-        if keys[1:] == ("inflow",) and series.form == "values" and not is_constant(series.record.values):
-            records[keys[0]] = series.record.values
+        if _address(keys) in wanted and is_record(series) and not is_constant(series.record.values):
+            records[keys[:-1]] = _address(keys), series.record.values
 
     written(system, collect)
-    return dict(sorted(records.items()))
+    return dict(records[name] for name in sorted(records))
+
+
+def _address(keys: tuple[str, ...]) -> str:
+    return ".".join(keys[:2] if keys[0] == "rules" and keys[2:] == ("value",) else keys)
+
+
+def _records_left(system: System, drawn: Collection[str]) -> list[str]:
+    """Those named records that other rules read, such as a forecast."""
+    definition = definition_of(system)
+    read = {address for rule in definition.rules.values() for address in records_behind(definition, rule)}
+    return sorted(address for address in read if address.startswith("rules.") and address not in drawn)
 
 
 def _check_length(name: str, years: int) -> None:

@@ -11,8 +11,8 @@ from reservoirs.io.file_references import with_files_read
 from reservoirs.io.inputs import noted
 from reservoirs.io.system_file import lines_of, load, system_path
 from reservoirs.io.unread_system import UnreadSystem
-from reservoirs.network.basin import declared_timeline
 from reservoirs.network.export import document
+from reservoirs.network.resolving import declared_timeline
 from reservoirs.network.system import System, parse_definition
 
 _RESOLVED_WHOLE = 10_000_000  # values in all series with members

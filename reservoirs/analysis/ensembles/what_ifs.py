@@ -14,7 +14,7 @@ from reservoirs.core.quantities.series import Series
 from reservoirs.core.quantities.timeline import Floats
 from reservoirs.core.quantities.units import split_quantity
 from reservoirs.errors import InputError, KeyedError, nearest
-from reservoirs.network.addresses import address_of, value_at, with_values
+from reservoirs.network.addresses import address_of, series_at, value_at, with_values
 from reservoirs.network.parts.keys import Section
 from reservoirs.network.parts.part import Part
 from reservoirs.network.parts.reservoir.lake import Reservoir
@@ -148,9 +148,9 @@ class Variants:
                 record = replace(record, values=picked(record.values), members=tuple(names))
             return replace(series, record=record)
 
-        def varied(values: Floats, factors: Floats, additions: Floats) -> Series:
+        def varied(values: Floats, multiples: Floats, additions: Floats) -> Series:
             scaled = picked(values)
-            np.multiply(scaled, factors[list(which), None], out=scaled, where=np.isfinite(scaled))
+            np.multiply(scaled, multiples[list(which), None], out=scaled, where=np.isfinite(scaled))
             return Series("values", Record(scaled + additions[list(which), None], members=tuple(names)))
 
         basin = basin_of(system)
@@ -158,22 +158,39 @@ class Variants:
         # With no change at all, some series must still carry the members' names.
         able = ((part.name, key) for key in _NEEDS for part in basin.parts if _subject(part, key) is not None)
         unchanged = dict.fromkeys(islice(able, 1), np.tile([[1.0], [0.0]], len(self.names)))
+        given = written(system, lambda series, _: series)
+        sampler = sampler_of(system)
         new: dict[str, Any] = {}  # by address
+        factors: dict[str, Series] = {}  # new rules, by which formulas are multiplied
         for (name, key), change in (self.changes or unchanged).items():
             for part in (part for part in basin.parts if part.name == name):
                 if (values := _subject(part, key)) is None:
                     continue
                 address = address_of(part, key)
-                following = part.following(key)
                 if key == "capacity":
                     new[address_of(part, "storage.max")] = varied(values, *change)
                     if curve := _taller_curve(basin.lakes[name], *change):
                         new[address_of(part, "curve")] = curve
-                elif following and isinstance(value_at(keys, address), Mapping):
-                    new[f"{address}.values"] = [varied(stage, *change) for stage in following.values]
+                elif key != "inflow" and _is_worked_out(value_at(given, address)):
+                    for own, series in series_at(given, address).items():
+                        if series.formula:
+                            factor = f"what-if factor of {key} {len(new) + 1}"
+                            new[own] = series.times(f"`{factor}`")
+                            factors[factor] = varied(np.ones(len(basin.timeline)), *change)
+                        else:
+                            stepped = sampler.on_steps(
+                                series, Quantity.BENEFIT if key == "cost" else Quantity.FLOW
+                            )
+                            new[own] = replace(varied(stepped.record.values, *change), units=series.units)
                 else:
                     new[address] = varied(values, *change)
+        keys["rules"] = keys.get("rules", {}) | factors
         return System(parse_definition(with_values(keys, new)))
+
+
+def _is_worked_out(value: object) -> bool:
+    """By stages or by a formula, which must go on following what they follow."""
+    return isinstance(value, Mapping) or (isinstance(value, str) and value.startswith("="))
 
 
 def _taller_curve(lake: Reservoir, factors: Floats, additions: Floats) -> dict[str, Any]:

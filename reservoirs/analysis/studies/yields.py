@@ -15,7 +15,7 @@ from reservoirs.core.quantities.sampling import Quantity
 from reservoirs.core.quantities.series import Series
 from reservoirs.core.quantities.timeline import Floats
 from reservoirs.errors import InputError, nearest
-from reservoirs.network.addresses import value_at, with_values
+from reservoirs.network.addresses import series_at, with_values
 from reservoirs.network.basin import Basin
 from reservoirs.network.system import System, basin_of, parse_definition, sampler_of, written
 from reservoirs.optimization.scoring.replayed_result import keeps_limits, run
@@ -70,20 +70,16 @@ def demands_named(names: Sequence[str] | None, basin: Basin) -> list[str]:
 
 
 def _demands_given(keys: Mapping[str, Any], names: Sequence[str]) -> dict[str, Series]:
-    """By address. A demand that follows a lake has a series for each stage."""
-    found: dict[str, Series] = {}
-    for address in (f"{name}.demand" for name in names):
-        if stages := value_at(keys, f"{address}.values"):
-            found |= {f"{address}.values.{number}": stage for number, stage in enumerate(stages)}
-        else:
-            found[address] = value_at(keys, address)
-    return found
+    """By address."""
+    return {address: one for name in names for address, one in series_at(keys, f"{name}.demand").items()}
 
 
 def scaled(system: System, names: Sequence[str], factor: float) -> System:
     keys = written(system, lambda series, _: series)
     demands = {
-        address: replace(series, record=replace(series.record, values=series.record.values * factor))
+        address: series.times(repr(float(factor)))
+        if series.formula
+        else replace(series, record=replace(series.record, values=series.record.values * factor))
         for address, series in _demands_given(keys, names).items()
     }
     return System(parse_definition(with_values(keys, demands)))

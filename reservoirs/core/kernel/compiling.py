@@ -77,7 +77,7 @@ def loop_address(
                 raise
             cause = str(error).partition("During: ")[0].rpartition("nopython frontend)")[2].rstrip()
             raise InputError(
-                f"numba cannot compile your equation; keep to numbers, math and numpy.{cause}"
+                f"numba cannot compile your rule; keep to numbers, math and numpy.{cause}"
             ) from None
         _loops[key] = compiled
     return int(_loops[key].address)

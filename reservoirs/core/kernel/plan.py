@@ -121,8 +121,10 @@ class Plan:
     def rehearsing(self) -> Iterator[None]:
         was_rehearsal = self.is_rehearsal
         self.is_rehearsal = True
-        yield
-        self.is_rehearsal = was_rehearsal
+        try:
+            yield
+        finally:
+            self.is_rehearsal = was_rehearsal
 
     def apply(self, equation: Equation, *arguments: Operand) -> Any:
         """What the equation returns, as a Value or a tuple of them."""

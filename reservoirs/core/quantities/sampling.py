@@ -40,6 +40,7 @@ class Quantity(Enum):
     POWER = "power (MW)"
     BENEFIT = "per volume"
     PRICE = "per MWh"
+    ANY = "any"
 
 
 _DIMENSIONS: dict[Quantity, tuple[Dimension, ...]] = {
@@ -73,7 +74,7 @@ class Sampler:
 
     def unit(self, units: str | None, quantity: Quantity) -> Unit | None:
         """None for a bare number. For money, the unit that it is paid per."""
-        if units is None or (units == "1" and quantity in _MONEY):
+        if units is None or quantity is Quantity.ANY or (units == "1" and quantity in _MONEY):
             return None
         if quantity is Quantity.SHARE and units not in ("%", "1"):
             raise InputError(f"this is a share, such as 0.8 or 80%, and has no unit such as {units}.")
@@ -129,7 +130,7 @@ class Sampler:
         """One value a step, in the system's units. Flows and depths are totals for the step."""
         stepped = self.on_steps(series, quantity)
         unit = self.unit(series.units, quantity)
-        self._note(series, quantity, key)
+        self.note(series, quantity, key)
         values = stepped.record.values
         factor = 1.0 if series.units == "%" else self.factor(unit, quantity)
         if quantity in _MONEY:
@@ -179,7 +180,8 @@ class Sampler:
             values = resample(values, rows, timeline.edges, method)
         return Series("values", replace(record, values=values, edges=None, notes=()), series.units)
 
-    def _note(self, series: Series, quantity: Quantity, key: str) -> None:
+    def note(self, series: Series, quantity: Quantity, key: str) -> None:
+        """Keep what was assumed or converted in reading it."""
         record = series.record
         unit = self.unit(series.units, quantity)
         said = []

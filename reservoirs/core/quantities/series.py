@@ -16,7 +16,7 @@ from reservoirs.core.quantities.timeline import Floats
 from reservoirs.core.quantities.units import split_quantity
 from reservoirs.errors import InputError, located, nearest
 
-Form = Literal["constant", "values", "monthly", "daily", "seasonal"]
+Form = Literal["constant", "values", "monthly", "daily", "seasonal", "formula"]
 _FORMS: tuple[Form, ...] = ("values", "monthly", "daily", "seasonal")
 UNLIMITED = 1e20  # a number this large stands for no limit, as it does for HiGHS
 SERIES_KEYS = (*_FORMS, "members", "file", "units")
@@ -36,9 +36,17 @@ class Series:
     record: Record
     units: str | None = None
     dates: tuple[str, ...] = ()  # MM-DD: a seasonal profile's points, or where another profile starts
+    formula: str | None = None  # its text, from the =
+
+    def times(self, factor: str) -> "Series":
+        """A formula, multiplied by a number or by the name of a rule."""
+        assert self.formula
+        return replace(self, formula=f"= ({self.formula.removeprefix('=').strip()}) * {factor}")
 
     def written(self) -> Any:
         """The series as a system file would have it."""
+        if self.formula:
+            return self.formula
         numbers = self.record.values
         # JSON has no infinity.
         values = (
@@ -65,6 +73,8 @@ def parse_series(value: object) -> Series:
         return value
     if isinstance(value, Mapping):
         return _from_mapping(value)
+    if isinstance(value, str) and value.lstrip().startswith("="):
+        return Series("formula", Record(np.zeros(0)), formula=value.strip())
     if isinstance(value, str | Real | Decimal) or getattr(value, "ndim", None) == 0:
         number, units = parse_quantity(value)
         return Series("constant", Record(np.array([number])), units)

@@ -14,8 +14,12 @@ from reservoirs.core.lp.expression import Expression, fixed
 from reservoirs.core.lp.program import Program
 from reservoirs.core.quantities.calendars import Integers
 from reservoirs.core.quantities.timeline import Floats, Timeline
+from reservoirs.network.formulas.expressions import Known, Reading
+from reservoirs.network.formulas.in_kernel import InKernel
+from reservoirs.network.formulas.in_program import InProgram
 from reservoirs.network.parts.flows import Flows
 from reservoirs.network.parts.part import Part
+from reservoirs.network.parts.rules import NO_RULES, Rules
 from reservoirs.network.parts.state import Carried, StateVariable
 
 # The least and the most storage in each step, by the lake and all else that they were worked out from.
@@ -68,12 +72,23 @@ class Step:
     arrivals: dict[Any, Amount] = field(default_factory=dict)  # by link, from the nodes taken so far
     shared: dict[Any, Any] = field(default_factory=dict)  # what both a decider and the physics read
     most_drawn: dict[Any, Amount] = field(default_factory=dict)  # by links whose flow was counted on already
+    rules: Rules = NO_RULES
+    member_series: Mapping[Known, Value] = field(default_factory=dict)  # that formulas read
     decider: Decides = field(init=False)
 
     def __post_init__(self) -> None:
         self._states = {(one.part, one.kind, one.number): value for one, value in self.states.items()}
         self._carried: set[Value] = set()
         self.storages = {one.part: value for one, value in self.states.items() if one.kind == Carried.STORAGE}
+        self.outcomes: dict[str, Flows[Amount]] = {}  # of the parts that have been written
+        self.memories = {one.part: value for one, value in self.states.items() if one.kind == Carried.MEMORY}
+        own = InKernel(self.plan, self.rules.definitions, self._read, self.memories, self.member_series)
+        self.formulas: InKernel = self.shared.setdefault(InKernel, own)
+
+    def _read(self, reading: Reading) -> Amount:
+        if reading.is_outcome:
+            return self.outcomes[reading.part].get(reading.variable, 0.0)
+        return self.storages[reading.part]
 
     def require(self, amount: Amount, low: Amount = -inf, high: Amount = inf, since: int = 0) -> None:
         """A limit of the system, from that step on. What it is broken by adds to the violation."""
@@ -81,10 +96,9 @@ class Step:
         self.plan.gather(self.violation, broken, since=since)
 
     def value(self, part: Part, key: str) -> Any:
-        """A field that may follow a lake."""
-        if (following := part.following(key)) and following not in self.shared:
-            self.shared[following] = following.step(self.plan, self.storages[following.lake])
-        return self.shared[following] if following else getattr(part, key)
+        """A field that may follow a lake or a rule."""
+        following = part.following(key)
+        return self.formulas.of(following.formula) if following else part.given(key)
 
     def state(self, part: Part, kind: str, number: int = 0) -> Value:
         """One of the part's `state_variables`, as the step before left it."""
@@ -121,6 +135,7 @@ class Rows:
     reference: Mapping[tuple[str, str], Floats]  # a run's values, by variable and by part
     storage_ranges: StorageRanges  # which stay the same from one program of a basin to the next
     starts: dict[str, Expression] = field(default_factory=dict)  # of the lakes that some value follows
+    formulas: InProgram = field(init=False)
     most_shortfalls: Mapping[tuple[str, int], Floats] = field(
         default_factory=dict
     )  # of claims that are settled
@@ -144,9 +159,11 @@ class Rows:
     def value(self, part: Part, key: str, ceiling: Floats | float = inf) -> Expression:
         """A field that may follow a lake, held to a ceiling where it may be infinite."""
         if not (following := part.following(key)):
-            return fixed(np.minimum(getattr(part, key), ceiling))
+            return fixed(np.minimum(part.given(key), ceiling))
         if following not in self._followed:
-            self._followed[following] = following.rows(self.program, self.starts[following.lake], ceiling)
+            self._followed[following] = self.formulas.value(
+                following.formula, ceiling, following.use(part.name).words
+            )
         return self._followed[following]
 
     def priced(self, part: Part, key: str, flow: Expression) -> Expression:
@@ -154,7 +171,7 @@ class Rows:
         rate = self.value(part, key)
         if not rate.terms:
             return flow * rate.constant
-        what = f"the {key} of {part.name}, which follows a lake"
+        what = f"the {key} of {part.name}, which follows a lake or a rule"
         return self.program.product(flow, (rate - rate.low).known_within(0.0), what) + flow * rate.low
 
 
@@ -169,6 +186,7 @@ class Aim(IntEnum):
     CLAIMS = auto()
     LET_OUT = auto()  # what a rule wants released
     FLOOD_SPACE = auto()
+    TARGETS = auto()  # of plants and links
     SPENDING = auto()
     KEEPING = auto()
     UPSTREAM = auto()
@@ -196,6 +214,7 @@ class Allotment:
     counted: Collection[str]  # the parts that a limit measures
     is_wary: bool  # whether to count on no inflow that has yet to come
     has_forecast: bool  # whether later steps get their own inflows, and not the present ones
+    follows_targets: bool  # as only the policy `priority` does, and the rules that build on it
     favours_turbines: bool  # whether water is sent past run-of-river plants where that is free
     least_releases: dict[str, Amount] = field(default_factory=dict)  # as each lake's minimum was written
 

@@ -21,6 +21,9 @@ class Feature(StrEnum):
     LIMIT = "limits at {}"
     NO_OUTLET = "drains at {}"
     BY_STORAGE = "a value that follows a lake at {}"
+    BY_RULE = "a value that follows a rule at {}"
+    BY_MEMORY = "a value that follows a rule with memory at {}"
+    TARGET = "a target at {}"
 
     ZONES = "storage.zones at {}"
     GUIDE = "storage.guide at {}"
@@ -92,6 +95,7 @@ SENIORITY = Understanding(
             Feature.JUNCTION,
             Feature.DEMAND,
             Feature.SHARE_TAKEN,
+            Feature.TARGET,
             Feature.GUIDE,
             Feature.WORTH,
             Feature.MOST_FINAL_STORAGE,
@@ -110,13 +114,16 @@ SENIORITY = Understanding(
     )
 )
 # The standard policy releases what is needed below, and has no other aim.
-STANDARD = SENIORITY.without(Feature.GUIDE, Feature.WORTH, Feature.CHANNEL_CAPACITY, Feature.ROUTING)
+STANDARD = SENIORITY.without(
+    Feature.TARGET, Feature.GUIDE, Feature.WORTH, Feature.CHANNEL_CAPACITY, Feature.ROUTING
+)
 # What any system of the shipped kinds of node may have, for methods that work on an allocation's rows.
 NETWORKS = SENIORITY.also(
     Feature.SOURCE,
     Feature.LIMIT,
     Feature.NO_OUTLET,
     Feature.BY_STORAGE,
+    Feature.BY_RULE,
     Feature.ZONES,
     Feature.FLOW_CLAIM,
     Feature.RESTRICTION,

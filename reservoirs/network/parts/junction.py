@@ -20,6 +20,7 @@ from reservoirs.network.parts.keys import Flag, Flow, FlowByLake, Priority, Sect
 from reservoirs.network.parts.node import NO_OUTLET, Node
 from reservoirs.network.parts.part import Margin, Variable, mean_text
 from reservoirs.network.parts.plant import Plant, PlantKeys
+from reservoirs.network.parts.power_target import aim_for, flow_for_power
 from reservoirs.network.parts.resolver import Resolver
 
 _DIMS = "junction", "time"
@@ -39,6 +40,7 @@ class Junction(Node):
     max_flow: Floats | None
     flood_point: bool
     plant: Plant | None
+    power_target: Floats | None = None  # MW
 
     kind = "junction"
     variables: ClassVar = {
@@ -118,6 +120,14 @@ class Junction(Node):
             allot.limit(flow, high=allot.value(self, "max_flow"))
         flows = self.allot_passed_on(allot, flow, drawn)
         flows.served = served
+        if self.plant and self.power_target is not None and allot.follows_targets:
+            power = allot.asked(allot.value(self, "power_target"))
+            aim_for(
+                allot,
+                self.plant,
+                flow,
+                flow_for_power(allot.step, self.plant, power, lambda flow: (flow, 0.0)),
+            )
         if self.plant and allot.favours_turbines:
             turbined = program.variable(self.plant.full_flow)
             program.bounded(flow - turbined)
@@ -126,6 +136,7 @@ class Junction(Node):
 
     def features(self) -> list[Use]:
         own = {
+            Feature.TARGET: self.power_target is not None,
             Feature.FLOW_CLAIM: self.priority,
             Feature.CHANNEL_CAPACITY: self.max_flow is not None,
             Feature.NEGATIVE_INFLOW: (self.inflow < 0).any(),
@@ -190,6 +201,7 @@ class JunctionKeys(Section):
         inflow = read.series("inflow", self.inflow, Quantity.FLOW, signed=True)
         min_flow = read.optional("min_flow", self.min_flow, Quantity.FLOW)
         plant = self.plant.resolved(read) if self.plant else None
+        power = self.plant.power_target(read) if self.plant else None
         if self.priority and min_flow is None:
             raise KeyedError(read.keys("priority"), "a junction's priority is that of its min_flow. Add one.")
         least = 0.0 if min_flow is None else min_flow
@@ -198,5 +210,13 @@ class JunctionKeys(Section):
             most = read.series("max_flow", self.max_flow, Quantity.FLOW, np.inf)
             read.ordered("min_flow", np.asarray(least), most)
         return Junction(
-            read.name, inflow, min_flow, self.priority, most, self.flood_point, plant, drains=self.drains
+            read.name,
+            inflow,
+            min_flow,
+            self.priority,
+            most,
+            self.flood_point,
+            plant,
+            power,
+            drains=self.drains,
         )

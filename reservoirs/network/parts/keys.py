@@ -1,8 +1,8 @@
 """The kinds of value that a key can take. A part's keys feed validation, the JSON Schema and the reference page."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, WrapValidator
@@ -11,7 +11,7 @@ from reservoirs.core.quantities.curves import CurveTable, is_table, parse_table
 from reservoirs.core.quantities.sampling import Quantity
 from reservoirs.core.quantities.series import SERIES_KEYS, Series, parse_series
 from reservoirs.core.quantities.units import split_quantity
-from reservoirs.errors import InputError
+from reservoirs.errors import InputError, located
 
 
 def _series_or_table(value: object, layouts: tuple[tuple[str, ...], ...]) -> Series | CurveTable:
@@ -101,22 +101,6 @@ class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, arbitrary_types_allowed=True, defer_build=True)
 
 
-class FollowingKeys(Section):
-    """Stands for a value that follows a lake's storage at the step's start."""
-
-    by: Name = Field(description="The lake")
-    below: tuple[Annotated[Series, _varying, Quantity.MARK], ...] = Field(
-        min_length=1,
-        description="Thresholds from the top down: volumes, levels, or shares of capacity such as `61%`",
-    )
-    values: tuple[Annotated[Series, _varying], ...] = Field(
-        description="One for above the first threshold, then one for below each"
-    )
-    interpolate: Flag = Field(
-        default=False, description="If true, one value at each threshold, and a line between"
-    )
-
-
 def _or_following(parse: Callable[[object], object]) -> PlainValidator:
     def parsed(value: object) -> object:
         is_following = isinstance(value, Mapping) and not value.keys().isdisjoint(("by", "below"))
@@ -129,12 +113,44 @@ def _or_following(parse: Callable[[object], object]) -> PlainValidator:
     return PlainValidator(parsed)
 
 
+def _stage_values(given: object) -> object:
+    """A list, or values by the names of cases."""
+    if isinstance(given, Mapping):
+        return {str(case): _stage_value(case, value) for case, value in given.items()}
+    if isinstance(given, str) or not isinstance(given, Iterable):
+        raise InputError(f"a list is needed here, or a value for each case by name, not {given!r:.60}.")
+    return tuple(_stage_value(f"value {number}", value) for number, value in enumerate(given, 1))
+
+
+def _stage_value(name: object, given: object) -> object:
+    with located(name):
+        return _by_lake.func(given)  # type: ignore[call-arg]
+
+
+class FollowingKeys(Section):
+    """Stands for a value that follows a lake's storage at the step's start, or a rule."""
+
+    by: Name = Field(description="A lake, a rule or a formula")
+    below: tuple[Annotated[Series, _varying, Quantity.MARK], ...] = Field(
+        default=(),
+        description="Thresholds from the top down. For a lake: volumes, levels, or shares of capacity such as `61%`",
+    )
+    values: Annotated[Any, PlainValidator(_stage_values)] = Field(
+        description="One for above the first threshold, then one for below each; or one for each case, by name"
+    )
+    interpolate: Flag = Field(
+        default=False, description="If true, one value at each threshold, and a line between"
+    )
+
+
 _by_lake = _or_following(parse_series)
 FlowByLake = Annotated[Series | FollowingKeys, _by_lake, Quantity.FLOW]
 MoneyByLake = Annotated[Series | FollowingKeys, _by_lake, Quantity.BENEFIT]
 ShareByLake = Annotated[Series | FollowingKeys, _by_lake, Quantity.SHARE]
 ReleaseLimit = Annotated[Series | CurveTable | FollowingKeys, _or_following(_by_storage.func), Quantity.FLOW]
-Mark = Annotated[Series, _varying, Quantity.MARK]
+Mark = Annotated[Series | FollowingKeys, _by_lake, Quantity.MARK]
+PowerByLake = Annotated[Series | FollowingKeys, _by_lake, Quantity.POWER]
+AnyValue = Annotated[Series | FollowingKeys, _by_lake, Quantity.ANY]
 Allowance = Annotated[Series, FIXED, Quantity.LICENCE]
 FixedAmount = Annotated[Series, FIXED, Quantity.VOLUME]
 Rating = Annotated[CurveTable, PlainValidator(lambda value: parse_table(value, *BY_STORAGE))]

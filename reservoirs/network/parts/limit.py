@@ -153,7 +153,7 @@ class LimitKeys(Section):
                     read.keys(key), f"give {len(self.of)} numbers, one for each of `of`, not all 0."
                 )
         least, most = read.flow_range(self.min_flow, self.max_flow, -np.inf)
-        licence = self._licence(read)
+        licence = self.licence(read)
         if not (licence or self.ratios or self.min_flow or self.max_flow):
             raise KeyedError(
                 read.place, "this limits nothing. Add max_flow, min_flow, ratios, yearly, monthly or total."
@@ -161,7 +161,7 @@ class LimitKeys(Section):
         shares = tuple(ratio / sum(self.ratios or ()) for ratio in self.ratios or ())
         return Limit(read.name, self.of, self.weights or (1.0,) * len(self.of), least, most, shares, licence)
 
-    def _licence(self, read: Resolver) -> Licence | None:
+    def licence(self, read: Resolver) -> Licence | None:
         timeline = read.sampler.timeline
         given = [key for key in ("yearly", "monthly", "total") if getattr(self, key)]
         if len(given) > 1:

@@ -14,6 +14,7 @@ from reservoirs.core.quantities.sampling import Quantity, Sampler
 from reservoirs.core.quantities.series import UNLIMITED
 from reservoirs.core.quantities.timeline import Floats, Timeline
 from reservoirs.errors import InputError, keyed
+from reservoirs.network.formulas.expressions import Known, Reading, Stages
 from reservoirs.network.parts.contexts import Allotment, Rows, Step
 from reservoirs.network.parts.features import Feature, Use, used
 from reservoirs.network.parts.flows import Flows
@@ -23,7 +24,6 @@ from reservoirs.network.parts.keys import (
     Flag,
     Flow,
     FlowByLake,
-    FollowingKeys,
     MoneyByLake,
     Name,
     Section,
@@ -56,6 +56,7 @@ class Link(Part):
     max_flow: Floats
     cost: Floats | None
     pump: Pump | None
+    target_flow: Floats | None = None
 
     kind = "link"
     variables: ClassVar = {
@@ -89,7 +90,7 @@ class Link(Part):
     def within_capacity(self, step: Step, wish: Amount) -> Amount:
         return (
             step.plan.apply(lesser, wish, step.value(self, "max_flow"))
-            if np.isfinite(self.max_flow).any() or self.follows
+            if np.isfinite(self.max_flow).any() or self.following("max_flow")
             else wish
         )
 
@@ -160,6 +161,7 @@ class Link(Part):
             Feature.LINK_LIMIT: self.min_flow.any() or np.isfinite(self.max_flow).any(),
             Feature.LINK_COST: self.cost is not None,
             Feature.PUMP: self.pump,
+            Feature.TARGET: self.target_flow is not None,
             Feature.LAG: self.lag,
             Feature.ROUTING: self.routing,
             Feature.SPLIT: self.share < 1,
@@ -215,6 +217,10 @@ class LinkKeys(Section):
     pump: PumpKeys | None = Field(
         default=None, description="Lifts the flow of a controlled link, and uses energy"
     )
+    target: FlowByLake | None = Field(
+        default=None,
+        description="What a controlled link carries under `priority` if it can, as on a pumping timetable",
+    )
     routing: RoutingKeys | None = Field(default=None, description="Muskingum routing, after any lag")
 
     def is_controlled(self, nodes: Mapping[str, Any]) -> bool:
@@ -244,18 +250,22 @@ class LinkKeys(Section):
             most,
             cost,
             pump,
+            read.optional("target", self.target, Quantity.FLOW),
         )
 
     def _dry_below(self, read: Resolver, most: Floats) -> Following:
         with keyed(read.keys("min_level")):
-            if not (lake := read.lake(self.source)) or isinstance(self.max_flow, FollowingKeys):
+            if not (lake := read.lake(self.source)) or read.follows_run("max_flow"):
                 raise InputError(
-                    "this is for a link from a lake, whose max_flow does not follow a lake already."
+                    "this is for a link from a lake, whose max_flow follows no lake or rule already."
                 )
-            storage = lake[0].storage_at(
+            storage = lake.read.storage_at(
                 read.series("min_level", self.min_level, Quantity.LEVEL, signed=True)
             )
-        return Following("max_flow", self.source, (storage,), (most, np.zeros(len(most))), False)
+        values = Known(most), Known(np.zeros(most.shape[-1]))
+        return Following(
+            "max_flow", Stages(Reading(self.source, "storage"), (Known(storage),), values, False)
+        )
 
 
 def _in_transit(link: LinkKeys, sampler: Sampler) -> Floats:

@@ -4,14 +4,16 @@ Resolved parts hold one value a step, in the system's units. An array is (step,)
 differs between an ensemble's members.
 """
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
-from typing import ClassVar, NamedTuple
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from reservoirs.core.quantities.timeline import Floats, Timeline
-from reservoirs.network.parts.features import Feature, Use
+from reservoirs.network.formulas.expressions import Formula
+from reservoirs.network.formulas.in_arrays import InArrays
+from reservoirs.network.parts.features import Use
 from reservoirs.network.parts.following import Following
 from reservoirs.network.parts.state import StateVariable
 
@@ -31,7 +33,7 @@ class Variable(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Part:
     name: str
-    # Fields that follow a lake's storage. The field itself then holds the loosest of its values.
+    # Fields that follow a lake or a rule. The field itself then holds the loosest of its values.
     follows: tuple[Following, ...] = field(default=(), kw_only=True)
 
     kind: ClassVar[str]  # a node's `type` in a system file
@@ -47,10 +49,28 @@ class Part:
 
     def features(self) -> list[Use]:
         """What it is and needs, which decides the methods that can take it."""
-        return [
-            Use(Feature.BY_STORAGE, f"{one.key.replace('_', ' ')} by {one.lake} at {self.name}")
-            for one in self.follows
-        ]
+        return [following.use(self.name) for following in self.follows if not following.is_target]
+
+    def given(self, key: str) -> Any:
+        """A field that may follow the run."""
+        return getattr(self, key)
+
+    def with_values(self, values: Mapping[str, Any]) -> Self:
+        """With other values for such fields."""
+        return replace(self, **values)
+
+    def as_run(self, formulas: InArrays) -> Self:
+        """With those fields as they were in a run."""
+        if not self.follows:
+            return self
+        return self.with_values({following.key: formulas.of(following.formula) for following in self.follows})
+
+    def with_formulas(self, changed: Callable[[Formula], Formula]) -> Self:
+        if not self.follows:
+            return self
+        return replace(
+            self, follows=tuple(replace(one, formula=changed(one.formula)) for one in self.follows)
+        )
 
     def state_variables(self) -> list[StateVariable]:
         """What it carries from one step to the next."""

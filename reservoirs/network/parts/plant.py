@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 from pydantic import Field
 
+from reservoirs.core.kernel.curves import look_up
 from reservoirs.core.kernel.evaluation import evaluated
 from reservoirs.core.kernel.plan import Amount
 from reservoirs.core.lp.expression import Expression, fixed
@@ -17,14 +18,15 @@ from reservoirs.core.quantities.series import Series
 from reservoirs.core.quantities.timeline import Floats
 from reservoirs.errors import InputError, keyed
 from reservoirs.network.parts.contexts import Rows, Step
-from reservoirs.network.parts.curves import look_up
 from reservoirs.network.parts.keys import (
     FixedLevel,
     Flow,
     Level,
     LevelOrCurve,
     Power,
+    PowerByLake,
     Price,
+    Priority,
     Section,
     ShareOrCurve,
 )
@@ -60,6 +62,7 @@ class Plant:
     efficiency: Efficiency | None
     min_flow: Floats
     bypass: Floats
+    priority: int | None = None  # of its power target, among the demands
 
     @cached_property
     def full_flow(self) -> Floats:
@@ -177,6 +180,18 @@ class PlantKeys(Section):
         default=None, description="Minimum power pool: no energy in a step whose mean level is lower"
     )
     price: Price | None = Field(default=None, description="For `revenue`")
+    target: PowerByLake | None = Field(
+        default=None, description="The power that `priority` makes if it can, after the demands"
+    )
+    priority: Priority | None = Field(default=None, description="Ranks the target among the demands")
+
+    def power_target(self, read: Resolver) -> Floats | None:
+        with keyed(read.keys("plant.target")):
+            if self.target and not read.sampler.timeline.has_lengths:
+                raise InputError("a power needs steps of a known length. Write time: {start, end, step}.")
+            if self.priority and not self.target:
+                raise InputError("a plant's priority is that of its target. Add one.")
+        return read.optional("plant.target", self.target, Quantity.POWER)
 
     def resolved(self, read: Resolver) -> Plant:
         with keyed(read.keys("plant")):
@@ -212,4 +227,5 @@ class PlantKeys(Section):
                 efficiency=curve,
                 min_flow=least,
                 bypass=read.series("plant.bypass", self.bypass, Quantity.FLOW),
+                priority=self.priority,
             )

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from pydantic import Field
 
+from reservoirs.core.kernel.curves import look_up
 from reservoirs.core.kernel.plan import Amount, Plan, greater
 from reservoirs.core.lp.expression import Expression
 from reservoirs.core.lp.program import Program
@@ -12,7 +13,6 @@ from reservoirs.core.quantities.curves import Curve
 from reservoirs.core.quantities.sampling import Quantity
 from reservoirs.core.quantities.timeline import Floats
 from reservoirs.errors import KeyedError
-from reservoirs.network.parts.curves import look_up
 from reservoirs.network.parts.keys import Flag, Level, Price, Section, Share
 from reservoirs.network.parts.plant import MWH_PER_M4
 from reservoirs.network.parts.resolver import Resolver
@@ -66,7 +66,7 @@ class PumpKeys(Section):
         levels = (
             ()
             if self.head
-            else tuple(filter(None, (lake and lake[0].level for lake in map(read.lake, ends))))
+            else tuple(filter(None, (lake and lake.read.level for lake in map(read.lake, ends))))
         )
         if not self.head and len(levels) < 2:
             raise KeyedError(

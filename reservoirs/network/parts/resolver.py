@@ -3,8 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import reduce
-from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -13,13 +12,43 @@ from reservoirs.core.quantities.sampling import Quantity, Sampler
 from reservoirs.core.quantities.series import UNLIMITED, Series
 from reservoirs.core.quantities.timeline import Floats
 from reservoirs.core.quantities.units import Unit
-from reservoirs.errors import InputError, KeyedError, Keys, keyed, nearest
+from reservoirs.errors import InputError, KeyedError, Keys, keyed, place_of
+from reservoirs.network.formulas.expressions import Formula, Known
 from reservoirs.network.parts.following import Following
 from reservoirs.network.parts.keys import FollowingKeys
 
 _ROUND_OFF = 1e-13  # between one volume written in two units
 _COLUMNS = {"storage": Quantity.FLOW, "flow": Quantity.FLOW, "level": Quantity.LEVEL, "area": Quantity.AREA}
 _COLUMNS["head"] = Quantity.LEVEL
+
+
+# The keys that may depend on the run, with the field that each fills. Zones are numbered as they come.
+_MAY_FOLLOW = {key: key for key in ("demand", "serve", "benefit", "cost", "min_flow", "max_flow")}
+_MAY_FOLLOW |= {f"release.{key}": f"release_{key}" for key in ("min", "max", "target")}
+_MAY_FOLLOW |= {"storage.worth": "storage_worth", "storage.guide": "guide", "storage.zones": "zones"}
+_MAY_FOLLOW |= {"plant.target": "power_target", "target": "target_flow"}
+
+
+@dataclass(frozen=True)
+class Key:
+    """How a value is to be read."""
+
+    name: str  # below the part, such as release.min
+    quantity: Quantity
+    default: float = 0.0
+    signed: bool = False  # whether it may be negative
+    capacity: Floats | None = None  # for a storage that may be given as a percentage
+
+
+class Formulas(Protocol):
+    def formula_of(self, read: "Resolver", key: Key, given: Series | FollowingKeys) -> Formula: ...
+
+    def known(self, formula: Formula) -> Floats | None: ...
+
+
+class Lake(NamedTuple):
+    read: "Resolver"  # with its curves
+    capacity: Floats
 
 
 @dataclass
@@ -30,7 +59,11 @@ class Resolver:
     members: dict[tuple[str, ...], str]  # each set of member names met so far, and the key that has it
     nodes: Mapping[str, Any]  # the keys of all of them
     format: int
+    book: Formulas
     follows: list[Following] = field(default_factory=list, init=False)
+    depths: set[str] = field(
+        default_factory=set, init=False
+    )  # the keys whose formula is a depth, and no volume
     level: Curve | None = field(default=None, init=False)
     area: Curve | None = field(default=None, init=False)
 
@@ -45,37 +78,82 @@ class Resolver:
         default: float = 0.0,
         signed: bool = False,
     ) -> Floats:
-        timeline = self.sampler.timeline
-        if isinstance(given, FollowingKeys):
-            return self._following(key, given, quantity, default, signed)
+        """One value a step. If it follows the run, `follows` gets it, and this is only its loosest."""
+        return self._values(Key(key, quantity, default, signed), given)
+
+    def mark(
+        self, key: str, given: Series | FollowingKeys, capacity: Floats, number: int | None = None
+    ) -> Floats:
+        """A storage, from a volume, a level or a percentage. `number` is its place in a list."""
+        return self._values(Key(key, Quantity.MARK, capacity=capacity), given, number)
+
+    def _values(
+        self, key: Key, given: Series | CurveTable | FollowingKeys | None, number: int | None = None
+    ) -> Floats:
+        if not (isinstance(given, FollowingKeys) or (isinstance(given, Series) and given.formula)):
+            return self.plain(key, given)
+        formula = self.book.formula_of(self, key, given)
+        if isinstance(formula, Known):
+            values = np.array(formula.values)
+            with keyed(self.keys(key.name)):
+                self.check(key, values)
+            values.flags.writeable = False
+            return values
+        if key.name not in _MAY_FOLLOW:
+            raise KeyedError(
+                self.keys(key.name),
+                "this may vary with dates and series, but its formula reads what happens in the run.",
+            )
+        name = _MAY_FOLLOW[key.name] + ("" if number is None else f".{number}")
+        following = Following(name, formula, place_of(self.keys(key.name)), is_least="min" in key.name)
+        self.follows.append(following)
+        if stages := following.stages:
+            loosest = np.minimum if following.is_least else np.maximum
+            return np.asarray(reduce(loosest, (self.book.known(value) for value in stages.values)))  # type: ignore[arg-type]
+        # Until the whole basin is there to say what it can come to.
+        return np.full(len(self.sampler.timeline), max(key.default, 0.0))
+
+    def follows_run(self, field: str) -> bool:
+        return any(following.key.startswith(field) for following in self.follows)
+
+    def plain(self, key: Key, given: Series | CurveTable | None) -> Floats:
+        """A value that is no formula, and follows nothing."""
         if not isinstance(given, Series):
-            return np.broadcast_to(default, len(timeline))
-        with keyed(self.keys(key)):
+            return np.broadcast_to(key.default, len(self.sampler.timeline))
+        quantity = key.quantity
+        with keyed(self.keys(key.name)):
             with np.errstate(over="ignore", invalid="ignore"):
-                values = self.sampler.values(given, quantity, f"{self.name}.{key}")
+                values = self.sampler.values(given, quantity, f"{self.name}.{key.name}")
             unit = self.sampler.unit(given.units, quantity)
             if quantity in (Quantity.STORAGE, Quantity.MARK) and unit and unit.dimension == "length":
                 values = self.storage_at(values)
             if given.units == "%":
                 values = values / 100
-            if quantity is Quantity.SHARE and values.max() > 1:
-                raise InputError(
-                    f"this is a share from 0 to 1, not {values.max():g}. Write a percentage with its %."
-                )
-            if default == np.inf and values.max() >= UNLIMITED:
+            if key.default == np.inf and values.max() >= UNLIMITED:
                 values = np.where(values >= UNLIMITED, np.inf, values)
-            wrong = ~(np.abs(values) < UNLIMITED) & (values != default)
-            if not signed:
-                wrong |= values < 0
-            if wrong.any():
-                first = values.T[wrong.T][0]
-                fault = "negative" if -UNLIMITED < first < 0 else "infinite, or nearly so"
-                where = f" at {self._first(wrong)}" if given.form != "constant" else ""
-                raise InputError(f"it cannot be {fault}, but is {first:g}{where}.")
+            self.check(key, values, is_constant=given.form == "constant")
+            if given.units == "%" and key.capacity is not None:
+                if not (np.isfinite(key.capacity).all() and values.max() <= 1):
+                    raise InputError("a percentage needs the lake's storage.max, and is at most 100%.")
+                values = values * key.capacity
         if given.record.members:
-            self.members.setdefault(given.record.members, f"{self.name}.{key}")
+            self.members.setdefault(given.record.members, f"{self.name}.{key.name}")
         values.flags.writeable = False
         return values
+
+    def check(self, key: Key, values: Floats, is_constant: bool = False) -> None:
+        if key.quantity is Quantity.SHARE and values.max() > 1:
+            raise InputError(
+                f"this is a share from 0 to 1, not {values.max():g}. Write a percentage with its %."
+            )
+        wrong = ~(np.abs(values) < UNLIMITED) & (values != key.default)
+        if not key.signed:
+            wrong |= values < 0
+        if wrong.any():
+            first = values.T[wrong.T][0]
+            fault = "negative" if -UNLIMITED < first < 0 else "infinite, or nearly so"
+            where = "" if is_constant else f" at {self._first(wrong)}"
+            raise InputError(f"it cannot be {fault}, but is {first:g}{where}.")
 
     def optional(
         self, key: str, given: Series | FollowingKeys | None, quantity: Quantity, signed: bool = False
@@ -97,51 +175,12 @@ class Resolver:
             raise InputError("this is a finite amount of 0 or more, such as 23 hm3.")
         return number * self.sampler.factor(unit), unit
 
-    def lake(self, name: str) -> "tuple[Resolver, Floats] | None":
-        """A resolver with that lake's curves, and its capacity; None if there is no such lake."""
+    def lake(self, name: str) -> Lake | None:
+        """None if there is no such lake."""
         if not hasattr(keys := self.nodes.get(name), "capacity"):
             return None
-        read = Resolver(name, ["nodes", name], self.sampler, self.members, self.nodes, self.format)
-        return read, keys.capacity(read)[1]  # type: ignore[union-attr]
-
-    def mark(self, key: str, given: Series, capacity: Floats) -> Floats:
-        """A storage, from a volume, a level or a percentage."""
-        values = self.series(key, given, Quantity.MARK)
-        if given.units == "%" and not (np.isfinite(capacity).all() and values.max() <= 1):
-            raise KeyedError(
-                self.keys(key), "a percentage needs the lake's storage.max, and is at most 100%."
-            )
-        return values * capacity if given.units == "%" else values
-
-    def _following(
-        self, key: str, given: FollowingKeys, quantity: Quantity, default: float, signed: bool
-    ) -> Floats:
-        if not (lake := self.lake(given.by)):
-            lakes = [name for name, keys in self.nodes.items() if hasattr(keys, "capacity")]
-            raise KeyedError(
-                self.keys(f"{key}.by"), f"there is no reservoir '{given.by}'. {nearest(given.by, lakes)}"
-            )
-        if len(given.values) != (count := len(given.below) + (not given.interpolate)):
-            needed = (
-                "one at each threshold"
-                if given.interpolate
-                else "one for above the first threshold, and one for below each"
-            )
-            raise KeyedError(
-                self.keys(f"{key}.values"), f"give {count} values, not {len(given.values)}: {needed}."
-            )
-        marks = replace(self)
-        marks.level = lake[0].level
-        thresholds = tuple(marks.mark(f"{key}.below", mark, lake[1]) for mark in given.below)
-        for upper, lower in pairwise(thresholds):
-            self.ordered(
-                f"{key}.below", lower, upper, "{} is listed after {}", "List the thresholds from the top down"
-            )
-        values = tuple(self.series(f"{key}.values", one, quantity, default, signed) for one in given.values)
-        if given.interpolate and not all(np.isfinite(one).all() for one in values):
-            raise KeyedError(self.keys(f"{key}.values"), "values that are interpolated must be finite.")
-        self.follows.append(Following(key.replace(".", "_"), given.by, thresholds, values, given.interpolate))
-        return np.asarray(reduce(np.minimum if "min" in key else np.maximum, values))
+        read = replace(self, name=name, place=["nodes", name])
+        return Lake(read, keys.capacity(read)[1])  # type: ignore[union-attr]
 
     def resolved(self, keys: Any, *more: Any) -> Any:
         part = keys.resolved(self, *more)
@@ -167,18 +206,22 @@ class Resolver:
             where = f" at {self._first(wrong)}" if low.ndim else ""
             raise KeyedError(self.keys(key), f"{problem}{where}. {fix}.")
 
-    def storage_at(self, levels: Floats) -> Floats:
+    def level_curve(self) -> Curve:
         if self.level is None:
             raise InputError("a level needs the reservoir's curve, with storage and level.")
-        low = self.level.y[0]
-        high = self.level.y[-1]
+        return self.level
+
+    def storage_at(self, levels: Floats) -> Floats:
+        level = self.level_curve()
+        low = level.y[0]
+        high = level.y[-1]
         outside = (levels < low - 1e-9 * abs(low)) | (levels > high + 1e-9 * abs(high))
         if outside.any():
             raise InputError(
                 f"level {levels[outside][0]:.10g} is outside the curve, which spans {low:.10g} to {high:.10g} "
                 f"{self.sampler.own_units['length']}. Extend the curve, or give a volume."
             )
-        return np.asarray(np.interp(levels, self.level.y, self.level.x))
+        return np.asarray(np.interp(levels, level.y, level.x))
 
     def column(self, table: CurveTable, name: str) -> tuple[Floats, Unit | None]:
         column = table.columns[name]

@@ -13,6 +13,7 @@ class Carried(StrEnum):
     LAST_INFLOW = "last inflow"
     LICENCE_USED = "used"  # since the run began, or the licence was renewed
     IN_TRANSIT = "lag"
+    MEMORY = "memory"  # of a formula
     ROUTED_FLOW = "reach"  # the last step's, at one end of a reach
 
 

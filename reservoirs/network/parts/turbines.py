@@ -5,13 +5,13 @@ from itertools import pairwise
 
 import numpy as np
 
+from reservoirs.core.kernel.curves import look_up
 from reservoirs.core.kernel.plan import Amount, Plan
 from reservoirs.core.lp.expression import Expression, fixed
 from reservoirs.core.lp.program import Program
 from reservoirs.core.quantities.curves import Curve, CurveTable, check_rising
 from reservoirs.core.quantities.timeline import Floats
 from reservoirs.errors import InputError
-from reservoirs.network.parts.curves import look_up
 from reservoirs.network.parts.resolver import Resolver
 
 _AT = 1 - 1e-9  # a flow within round-off of the least is not below it

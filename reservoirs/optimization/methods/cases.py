@@ -66,7 +66,7 @@ class Member:
 
 def members_of(system: System) -> list[Case | Member]:
     numbers = range(len(system.members))
-    if not basin_of(system).only_inflows_vary:
+    if basin_of(system).member_series or not basin_of(system).only_inflows_vary:
         return [Case(with_members(system, number)) for number in numbers]
     ensemble = _Ensemble(system)
     return [Member(ensemble, number) for number in numbers]

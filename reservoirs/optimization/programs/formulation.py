@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
@@ -10,12 +11,17 @@ from reservoirs.core.lp.program import Program
 from reservoirs.core.lp.solver import Solver
 from reservoirs.core.quantities.timeline import Floats
 from reservoirs.network.basin import Basin, once_per_basin
+from reservoirs.network.following_values import ranges_in
+from reservoirs.network.formulas.expressions import Reading
+from reservoirs.network.formulas.in_program import InProgram
+from reservoirs.network.formulas.ranges import Ranges
 from reservoirs.network.parts.contexts import Rows, StorageRanges
 from reservoirs.network.parts.flows import Flows
 from reservoirs.network.parts.node import Node
 from reservoirs.network.parts.part import Part
 from reservoirs.network.parts.terms.table import kind_of, term_named
 from reservoirs.simulation.deciders.control import Scope
+from reservoirs.simulation.deciders.link_ceilings import most_of_any_link
 from reservoirs.simulation.deciders.seniority_rows import SeniorityRows
 
 Gains = Mapping[str, float]  # the signed weight of each term, in a sum that is to be large
@@ -76,8 +82,8 @@ class Formulation:
             program, basin.timeline, terms, _by_name(basin, reference or {}), _storage_ranges(basin)
         )
         rows.most_shortfalls = goal.most_shortfalls
-        for name in sorted({following.lake for part in basin.parts for following in part.follows}):
-            rows.starts[name] = self._start_of(name)
+        if basin.steering_leaves:
+            self._prepare_formulas()
         rows.decider = self._takes = SeniorityRows(rows, basin, goal.scope, goal.binds_takes)
         self.flows: dict[str, Flows[Expression]] = {}
         sent = self._takes.withdrawals
@@ -108,10 +114,41 @@ class Formulation:
         releases = {lake.name: self.flows[lake.name]["release"] for lake in basin.reservoirs}
         for exclusion in basin.exclusions:
             exclusion.rows(program, rivers | sent, releases)
+        if basin.steering_leaves:
+            rows.formulas.close(partial(self._outcome, measured))
         self.has_switches = rows.has_switches
         self.terms = {term.name: term.expression(rows) for term in terms}
         for floor in goal.floors:
             self._keep_above(floor)
+
+    def _prepare_formulas(self) -> None:
+        basin = self.basin
+        rows = self._rows
+        readings = (leaf for leaf in basin.steering_leaves if isinstance(leaf, Reading))
+        for name in sorted({reading.part for reading in readings if not reading.is_outcome}):
+            rows.starts[name] = self._start_of(name)
+        seen = basin.formulas_in(lambda part, variable: rows.reference.get((variable, part.name)))
+        rows.formulas = InProgram(self.program, _ranges(basin), seen, rows.starts.__getitem__)
+
+    def _outcome(self, measured: Mapping[str, Expression], part: str, variable: str) -> Expression | None:
+        """A result variable that a formula reads, if the program has it exactly."""
+        flows: Mapping[str, Expression] = self.flows.get(part, {})
+        if variable in ("release", "supply", "deficit"):
+            return flows[variable]
+        if variable == "spill":
+            return flows["outflow"] - flows["release"]
+        if variable in ("flow", "production"):
+            return flows["measured"]
+        if variable == "link_flow":
+            link = next(link for link in self.basin.links if link.name == part)
+            return (
+                self._takes.withdrawals[link] if link.controlled else self.flows[link.source]["outflow"]
+            ) * link.share
+        if variable == "limit_flow":
+            limit = next(limit for limit in self.basin.limits if limit.name == part)
+            total: Expression = limit.sums(measured, self._rows.nothing)[0]
+            return total
+        return None
 
     def _keep_above(self, floor: Floor) -> None:
         missed = self.program.slack("", "goal", np.zeros(1, int)) * (
@@ -208,6 +245,11 @@ class Formulation:
         """What one more unit of inflow would gain, as (reservoir, step)."""
         rows = [self._rows.balances[lake.name] for lake in self.basin.reservoirs]
         return solver.row_values(np.array(rows, int).reshape(len(rows), len(self.basin.timeline)))
+
+
+@once_per_basin
+def _ranges(basin: Basin) -> Ranges:
+    return ranges_in(basin, most_of_any_link(basin))
 
 
 @once_per_basin

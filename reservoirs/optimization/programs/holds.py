@@ -45,8 +45,8 @@ def flood_ceilings(basin: Basin, terms: Collection[str]) -> dict[str, Floats]:
     if rule.violation:
         return {}
     storage = rule.run.trace["storage"][..., 0]
-    guided = (lake for lake in basin.reservoirs if lake.guide is not None)
-    return {lake.name: np.maximum(lake.guide, storage[basin.slots[lake]]) for lake in guided}  # type: ignore[arg-type]
+    guided = (lake for lake in basin.as_run(rule.run.trace).reservoirs if lake.guide is not None)
+    return {lake.name: np.maximum(np.ravel(lake.guide), storage[basin.slots[lake]]) for lake in guided}  # type: ignore[arg-type]
 
 
 def reserve_shortfalls(basin: Basin, terms: Collection[str], rule: Candidate) -> dict[Claim, Floats]:

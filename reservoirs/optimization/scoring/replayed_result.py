@@ -18,6 +18,7 @@ from reservoirs.network.system import System, basin_of
 from reservoirs.optimization.scoring.score import Score
 from reservoirs.results.dataset import labels, run_dataset
 from reservoirs.results.result import FORMAT, Result
+from reservoirs.simulation.assembly import first_fault
 from reservoirs.simulation.deciders.control import Control, Scope
 from reservoirs.simulation.deciders.partly_given import AllocationOfReleases
 from reservoirs.simulation.deciders.policy import NOT_A_NUMBER
@@ -78,6 +79,23 @@ class Account:
 
 
 def run(basin: Basin, operation: Schedule | Policy, terms: Iterable[str]) -> Replay:
+    ran = _replayed(basin, operation, terms)
+    raise_first_fault(basin, ran)
+    return ran
+
+
+def raise_first_fault(basin: Basin, ran: Replay) -> None:
+    """Whatever a formula could not do, such as dividing by zero, spoils all that follows."""
+    if not basin.rules.faults:
+        return
+    steps = np.array([ran.totals[first_fault(number)] for number in range(len(basin.rules.faults))])
+    number, lane = np.unravel_index(steps.argmin(), steps.shape)
+    if (step := int(steps[number, lane])) < len(basin.timeline):
+        member = f" in member {basin.members[lane]}" if basin.members else ""
+        raise InputError(basin.rules.faults[number].message(basin.timeline.label(step) + member))
+
+
+def _replayed(basin: Basin, operation: Schedule | Policy, terms: Iterable[str]) -> Replay:
     if isinstance(operation, Schedule):
         decider = AllocationOfReleases if basin.allocated and operation.scope != Scope.ALL else Given
         return replay(basin, Control(decider, operation.scope), operation.decisions, set(terms))

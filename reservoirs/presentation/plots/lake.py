@@ -33,7 +33,7 @@ def draw_storage(axes: Axes, view: View, lake: Reservoir) -> None:
             [view.edges[-1]] * len(targets), targets, marker, color=style.GREEN, markersize=4.5, zorder=4,
             clip_on=False, label=name,
         )  # fmt: skip
-    _draw_pools(axes, view, lake)
+    _draw_pools(axes, view, view.run.as_run(lake))
     series.limits(axes, view.edges, lake.storage_min, lake.storage_max, at_ends=True)
     series.finish(axes, view, lake.name, ["storage"], storage[:, 1:])
     add_levels(axes, view, lake)

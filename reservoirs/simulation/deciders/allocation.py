@@ -14,7 +14,7 @@ from math import inf
 import networkx as nx
 
 from reservoirs.core.allocation.program import StepProgram, Sum, total
-from reservoirs.core.kernel.plan import Amount, ahead
+from reservoirs.core.kernel.plan import Amount, ahead, larger, lesser
 from reservoirs.network.basin import Basin
 from reservoirs.network.parts.contexts import Aim, Allotment, RatedFlows, Step
 from reservoirs.network.parts.flows import Flows
@@ -46,6 +46,7 @@ class Allocation:
         rated_flows: Mapping[str, RatedFlows],
         is_wary: bool,
         steady: Mapping[Part, Amount] | None = None,
+        follows_targets: bool = False,
     ) -> None:
         """Without the `steady` decisions, routed reaches below any decision are taken as lags."""
         self.step = step
@@ -66,6 +67,7 @@ class Allocation:
             counted=basin.counted,
             is_wary=is_wary and not has_forecast,
             has_forecast=has_forecast,
+            follows_targets=follows_targets,
             favours_turbines=not basin.returning,  # or water would go round and round through them
         )
         self.flows = flows = self._written_step(self.now)
@@ -77,7 +79,21 @@ class Allocation:
         releases = {lake.name: self.flows[lake.name]["release"] for lake in basin.reservoirs}
         for exclusion in basin.exclusions:
             exclusion.allot(self.program, self.sent, releases)
+        for link in basin.controlled if follows_targets else ():
+            if link.target_flow is not None:
+                self._aim_at_target(link)
         self._hold_steady(steady or {})
+
+    def _aim_at_target(self, link: Link) -> None:
+        """It carries no more, and no more than a lake at its end has room for."""
+        step = self.step
+        target = wanted = step.value(link, "target_flow")
+        if lake := self.basin.lakes.get(link.target):
+            top = lake.storage_max if lake.guide is None else step.value(lake, "guide")
+            room = larger(step.plan, top - step.storages[lake.name] - step.inflows[lake.name], 0.0)
+            wanted = step.plan.apply(lesser, target, room * (1 / link.delivered))
+        self.program.keep((Aim.HELD_BACK,), self.sent[link], high=target)
+        self.program.keep((Aim.TARGETS,), self.sent[link], low=wanted)
 
     def _written_step(self, allot: Allotment) -> dict[str, Flows[Sum]]:
         """The links, nodes and limits whose horizons reach that step. Gives the nodes' flows."""

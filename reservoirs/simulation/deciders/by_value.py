@@ -197,6 +197,7 @@ def _price_of(aim: tuple[float, ...], usual_price: float, limit_price: float) ->
 class ByValue(Priority):
     """A lane's numbers say, for each step, which row of the cuts is the future value of what it leaves."""
 
+    follows_targets = False
     control: Valuing
     cost: Amount = 0.0  # of this step and all later ones; infinite if any try at the step was not solved
 

@@ -49,8 +49,9 @@ class Duties:
     def hold(self, allocation: Allocation) -> None:
         program = allocation.program
         for lake, kept in zip(self._flood_pools, self._kept, strict=True):
-            assert lake.guide is not None
-            most = program.plan.apply(greater, kept, live_at(lake, allocation.now, lake.guide))
+            most = program.plan.apply(
+                greater, kept, live_at(lake, allocation.now, allocation.now.value(lake, "guide"))
+            )
             program.keep((Aim.DUTIES,), allocation.flows[lake.name]["kept"], high=most)
         for served, owed in zip(self._served_in(allocation), self._served, strict=True):
             program.keep((Aim.DUTIES,), served, low=owed)

@@ -6,6 +6,7 @@ import numpy as np
 
 from reservoirs.core.quantities.timeline import Floats
 from reservoirs.network.basin import Basin, once_per_basin
+from reservoirs.network.following_values import ranges_in
 from reservoirs.network.parts.demand import Demand
 from reservoirs.network.parts.link import Link
 from reservoirs.network.parts.source import Source
@@ -14,7 +15,7 @@ _MARGIN = 2  # so that a flow at the ceiling is surely of no use
 
 
 @once_per_basin
-def _most_of_any_link(basin: Basin) -> float:
+def most_of_any_link(basin: Basin) -> float:
     """Programs need a finite range. No step has a use for more than all the water, room and demand that there is."""
     inflow = sum((inflow.clip(0) for inflow in basin.inflows.values()), np.zeros(len(basin.timeline)))
     in_transit = sum(link.stored for link in basin.links)
@@ -24,6 +25,9 @@ def _most_of_any_link(basin: Basin) -> float:
     asked = sum(demand.demand.max() for demand in basin.demands) + in_transit
     min_flows = (getattr(part, "min_flow", None) for part in basin.parts)
     asked += sum(max(least.max(), 0) for least in min_flows if least is not None)
+    if ruled := [one for part in basin.parts for one in part.follows if one.is_least and not one.stages]:
+        ranges = ranges_in(basin)
+        asked += sum(ranges.of(following.formula).high.max() for following in ruled)
     passed = [1 - link.loss for link in basin.links]
     passed += [node.passed_share or 1.0 for node in basin.nodes.values()]
     return float((inflow.max() + room + asked) / np.prod(passed) * _MARGIN)
@@ -34,7 +38,7 @@ def endless_loop(basin: Basin, trace: Mapping[str, Floats]) -> str | None:
     unlimited = [link for link in basin.transfers if np.isinf(link.max_flow).any()] if basin.returning else []
     if basin.members or not unlimited or "link_flow" not in trace:
         return None
-    ceiling = _most_of_any_link(basin) * (1 - 1e-6)
+    ceiling = most_of_any_link(basin) * (1 - 1e-6)
     for link in unlimited:
         if trace["link_flow"][basin.slots[link]].max() >= ceiling:
             return (
@@ -45,7 +49,7 @@ def endless_loop(basin: Basin, trace: Mapping[str, Floats]) -> str | None:
 
 
 def most_sent(basin: Basin, link: Link) -> Floats:
-    most = np.minimum(link.max_flow, _most_of_any_link(basin))
+    most = np.minimum(link.max_flow, most_of_any_link(basin))
     source = basin.nodes[link.source]
     target = basin.nodes[link.target]
     if isinstance(source, Source):

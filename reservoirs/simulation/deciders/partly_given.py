@@ -12,6 +12,7 @@ from reservoirs.simulation.deciders.priority import Priority
 class AllocationOfReleases(Priority):
     """Each lake's release is given."""
 
+    follows_targets = False
     can_overdraw = True  # the allocation may count on more than a lake is told to release
 
     def steer(self, allocation: Allocation) -> None:
@@ -28,6 +29,8 @@ class AllocationOfReleases(Priority):
 
 class AllocationToStorages(Priority):
     """For a search: each lake is steered to a storage in each step."""
+
+    follows_targets = False
 
     def steer(self, allocation: Allocation) -> None:
         self.count = len(self.basin.reservoirs) * self.plan.steps

@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from reservoirs.core.kernel.curves import look_up
 from reservoirs.core.kernel.plan import Amount, Equation, Stack, WholeArray, greater
 from reservoirs.core.quantities.calendars import DAY, to_dates, to_seconds
 from reservoirs.core.quantities.seasons import moments
 from reservoirs.core.quantities.timeline import Floats, Timeline
 from reservoirs.network.basin import Basin
 from reservoirs.network.parts.contexts import Step
-from reservoirs.network.parts.curves import look_up
 from reservoirs.network.parts.link import Link
 from reservoirs.network.parts.reservoir.lake import Reservoir, ReservoirState
 from reservoirs.network.parts.state import Carried

@@ -22,7 +22,7 @@ from reservoirs.simulation.deciders.duties import Duties
 from reservoirs.simulation.deciders.policy import RuleCaller
 from reservoirs.simulation.deciders.steering import steered
 
-# A rating depends on flows that are being decided, so each try reads it at those of the try before.
+# A rating or a head depends on flows that are being decided, so each try reads it at those of the try before.
 _TRIES_WITH_A_FED_RATING = 3
 _ROUND_OFF = 1e-7  # of the system's scale: more than an allocation that passes its check can miss by
 _RATIONED_LINK_WEIGHT = 2.0  # where a rule's aims conflict, its release gives way before its rationing
@@ -68,6 +68,7 @@ class RuledRelease:
 class Priority(Decider):
     chooses_all = True
     shows_links = True
+    follows_targets = True  # a schedule is free of them
 
     def __init__(self, step: Step, basin: Basin, control: Control) -> None:
         super().__init__(step, basin, control)
@@ -75,16 +76,23 @@ class Priority(Decider):
         self._ruled: dict[str, RuledRelease] = {}
         self._rated_flows: dict[str, RatedFlows] = {}
         self._duties = Duties(basin, control)
-        rated = [lake for lake in basin.reservoirs if any(lake.ratings)]
-        is_fed = any(basin.incoming[lake.name] or basin.pipes_from(lake.name) for lake in rated)
+        self._rated = [lake for lake in basin.reservoirs if any(lake.ratings) or self._has_power_target(lake)]
+        self._has_rules = bool(control.rule) or any(map(self._has_release_target, basin.reservoirs))
+        is_fed = any(basin.incoming[lake.name] or basin.pipes_from(lake.name) for lake in self._rated)
         for _ in range(_TRIES_WITH_A_FED_RATING if is_fed else 1):
             self._allocate(finds_duties=bool(self._duties))
-        if control.rule:
+        if self._has_rules:
             self._ask_rules()
-        if control.rule or self._duties:
+        if self._has_rules or self._duties:
             self._allocate()
         if self._above_routing:
             self._allocate(steady=self._above_routing)
+
+    def _has_power_target(self, lake: Reservoir) -> bool:
+        return self.follows_targets and lake.power_target is not None
+
+    def _has_release_target(self, lake: Reservoir) -> bool:
+        return self.follows_targets and lake.release_target is not None
 
     def steer(self, allocation: Allocation) -> None:
         """Where a subclass adds aims of its own."""
@@ -92,7 +100,7 @@ class Priority(Decider):
     def allocation(self, rated_flows: dict[str, RatedFlows], steady: dict[Part, Amount] | None) -> Allocation:
         # A fitted rule must keep the minimum flows, so it counts on no inflow that has yet to come.
         is_wary = bool(self.control.rule) and any(junction.is_limit for junction in self.basin.junctions)
-        return Allocation(self.step, self.basin, rated_flows, is_wary, steady)
+        return Allocation(self.step, self.basin, rated_flows, is_wary, steady, self.follows_targets)
 
     def solve(self, allocation: Allocation) -> None:
         allocation.program.solve()
@@ -111,8 +119,7 @@ class Priority(Decider):
         self._needs: dict[str, Amount] = {}
         self._rated_flows = {
             lake.name: RatedFlows(self._inflow(lake) - self._drawn(lake), self._lakes[lake.name].release)
-            for lake in self.basin.reservoirs
-            if any(lake.ratings)
+            for lake in self._rated
         }
 
     def _read_answers(self, allocation: Allocation) -> None:
@@ -134,7 +141,7 @@ class Priority(Decider):
             live=answer(flows["live"]),
             room=room_in(lake, allocation.now),
             outflow=answer(flows["outflow"]) if lake.spillway else 0.0,
-            arriving=answer(flows["arriving"]) if self.control.rule or any(lake.ratings) else 0.0,
+            arriving=answer(flows["arriving"]) if self._has_rules or lake in self._rated else 0.0,
         )
 
     def _inflow(self, lake: Reservoir) -> Amount:
@@ -185,28 +192,39 @@ class Priority(Decider):
         return gated
 
     def _ask_rules(self) -> None:
-        """Each lake's rule is shown what the last allocation asks of the lake, upstream first."""
-        caller = RuleCaller(self.step, self.basin, self.control)
+        """Each lake's rule or target is shown what the last allocation asks of the lake, upstream first."""
+        caller = RuleCaller(self.step, self.basin, self.control) if self.control.rule else None
         self._sent_unruled = self._sent
         surplus: dict[str, Amount] = {}  # what each node passes on beyond that allocation
         for node in self.basin.in_order:
             prompt = (link for link in self.basin.rivers_to(node.name) if not link.lag)
             arriving = sum((surplus[link.source] * link.delivered for link in prompt), 0.0)
             lake = self.basin.lakes.get(node.name)
-            if lake and caller.governs(lake):
-                surplus[lake.name] = self._ask_rule(caller, lake, arriving)
+            is_governed = lake and caller and caller.governs(lake)
+            if lake and (is_governed or self._has_release_target(lake)):
+                surplus[lake.name] = self._ask_rule(caller if is_governed else None, lake, arriving)
             else:
                 surplus[node.name] = arriving * node.passed_share
 
-    def _ask_rule(self, caller: RuleCaller, lake: Reservoir, surplus: Amount) -> Amount:
+    def _required_release(self, lake: Reservoir, lake_state: ReservoirState) -> Amount:
+        """What `priority` would release, which a fitted rule builds on."""
+        has_target = self._has_release_target(lake)
+        wanted = self.step.value(lake, "release_target") if has_target else self._needed_below(lake)
+        if self._has_power_target(lake):
+            wanted = larger(
+                self.plan, wanted, lake.release_for_power(self.step, lake_state.inflow - self._drawn(lake))
+            )
+        return wanted if has_target else self._release(lake, lake_state, wanted)
+
+    def _ask_rule(self, caller: RuleCaller | None, lake: Reservoir, surplus: Amount) -> Amount:
         """Given how much more than was allocated reaches the lake, returns how much more leaves it."""
         plan = self.plan
         allocated = self._lakes[lake.name]
         lake_state = lake.lake_state(self.step, self._inflow(lake))
-        need = self._release(lake, lake_state, self._needed_below(lake))
-        wish, served_share = caller(lake, lake_state, need, lake_state.least)
+        need = self._required_release(lake, lake_state)
+        wish, served_share = caller(lake, lake_state, need, lake_state.least) if caller else (need, 1.0)
         release = plan.apply(lesser, wish, lake_state.most)
-        added_outflow = self._outflow_added_by(release, lake, lake_state)
+        added_outflow = lake.outflow_added_by(self.step, release, lake_state.inflow - self._drawn(lake))
         unsent = self._drawn(lake) * (1.0 - served_share)
         # What a full lake cannot hold is no breach of its rule.
         overflow = allocated.gated + surplus + unsent - (allocated.room - allocated.live)
@@ -215,15 +233,6 @@ class Priority(Decider):
         at_hand = larger(plan, allocated.gated + allocated.live + surplus + unsent, 0.0)
         leaving: Amount = plan.apply(lesser, most_outflow, at_hand) - allocated.gated
         return leaving
-
-    def _outflow_added_by(self, release: Amount, lake: Reservoir, lake_state: ReservoirState) -> Amount:
-        """An allocation counts a release as what it adds to the outflow, as it lowers a spillway's."""
-        if not (spillway := lake.ratings.spillway):
-            return release
-        net = lake_state.inflow - self._drawn(lake) - lake.early_loss(self.step)
-        with_release = spillway.step(self.plan, lake_state.start, net - release)
-        without_release = spillway.step(self.plan, lake_state.start, net)
-        return release + with_release - without_release
 
     def _hold_to_rules(self, allocation: Allocation) -> None:
         program = allocation.program
@@ -245,7 +254,7 @@ class Priority(Decider):
         spare = lake.lake_state(self.step, self.step.inflows[lake.name]).available
         spare = spare - sum((self._sent_unruled[link] for link in self.basin.pipes_from(lake.name)), 0.0)
         if lake.zones:
-            spare = spare - live_at(lake, allocation.now, lake.zones[-1].top)
+            spare = spare - live_at(lake, allocation.now, self.step.value(lake, lake.zone_keys[-1]))
         surely: Amount = self.plan.apply(lesser, spare, self._ruled[lake.name].added_outflow)
         return surely
 

@@ -87,7 +87,9 @@ class Repaired(Given):
     @staticmethod
     def suits(basin: Basin) -> bool:
         """It takes one node at a time through all the steps, so nothing may depend on a later node."""
-        return not (basin.returning or NETWORKS.without(Feature.BY_STORAGE).obstacles(basin.parts))
+        return not (
+            basin.returning or NETWORKS.without(Feature.BY_STORAGE, Feature.BY_RULE).obstacles(basin.parts)
+        )
 
     def before(self, node: Node, rivers: list[Amount]) -> None:
         if lake := self.basin.lakes.get(node.name):

@@ -7,7 +7,8 @@ from reservoirs.network.parts.state import Carried, StateVariable
 # In the order in which policy files store them.
 _VALUED = (Carried.STORAGE, Carried.LAST_RELEASE, Carried.YEAR_RELEASE, Carried.LICENCE_USED)
 # Water in transit is valued as if it had arrived, and the classes of wetness stand for past inflows.
-_LEFT_OUT = (Carried.IN_TRANSIT, Carried.ROUTED_FLOW, Carried.LAST_INFLOW)
+# A memory that steers is refused as a feature, so any that is met here is only recorded.
+_LEFT_OUT = (Carried.IN_TRANSIT, Carried.ROUTED_FLOW, Carried.LAST_INFLOW, Carried.MEMORY)
 
 
 def stocks_of(basin: Basin) -> list[StateVariable]:

@@ -5,10 +5,10 @@ from typing import Literal
 
 import numpy as np
 
+from reservoirs.core.kernel.curves import look_up, segment
 from reservoirs.core.kernel.plan import Amount, Plan, WholeArray
 from reservoirs.core.quantities.calendars import Integers
 from reservoirs.core.quantities.timeline import Floats
-from reservoirs.network.parts.curves import look_up, segment
 from reservoirs.network.parts.reservoir.lake import Reservoir
 
 _ROUND_OFF = 1e-11  # a lake this near a row has reached it

@@ -72,7 +72,7 @@ class Stage:
         starts = {stock: _given(plan, row) for row, stock in enumerate(self.stocks, _STOCKS)}
         inflows: dict[str, Amount] = dict(basin.inflows)
         inflows |= {name: _given(plan, row) for row, name in enumerate(sites, _STOCKS + len(starts))}
-        step = Step(plan, basin.timeline, True, plan.total(), inflows, starts)
+        step = Step(plan, basin.timeline, True, plan.total(), inflows, starts, rules=basin.rules)
         pieces = PIECES if len(starts) == 1 else _FEW_PIECES
         control = Valuing(_Trial, tariff=tariff, cuts=self._cuts, pieces=pieces, is_final=False)
         decider = _Trial(step, basin, control)
@@ -218,7 +218,7 @@ def steepest_price(basin: Basin, gains: dict[str, float]) -> float:
     for variable in basin.state_variables:
         if variable.kind == Carried.STORAGE:
             full[variable] = plan.apply(same, range_of(basin, variable).high)
-    step = Step(plan, basin.timeline, True, plan.total(), dict(basin.inflows), full)
+    step = Step(plan, basin.timeline, True, plan.total(), dict(basin.inflows), full, rules=basin.rules)
     allocation = ValuedAllocation(step, basin, {}, Tariff(gains, 0.0, basin.scale))
     prices = [charge.price for charge in allocation.charged]
     if not prices:

@@ -12,6 +12,7 @@ from reservoirs.core.allocation.program import Sum, total
 from reservoirs.core.kernel.plan import Amount, ahead, greater, lesser
 from reservoirs.network.parts.contexts import Aim, Allotment, excess
 from reservoirs.network.parts.flows import Flows
+from reservoirs.network.parts.power_target import aim_for
 
 
 def live_at(lake: Any, allot: Allotment, storage: Amount) -> Amount:
@@ -50,12 +51,12 @@ def allotted(lake: Any, allot: Allotment, arriving: Sum, drawn: Sum) -> Flows[Su
         program.either(spill, live, at_top=True)
     kept = live + above_crest
     served = []
-    for zone in lake.zones:
-        filled = program.variable(live_at(lake, allot, ahead(zone.top, allot.ahead)))
+    for zone, key in zip(lake.zones, lake.zone_keys, strict=True):
+        filled = program.variable(live_at(lake, allot, allot.value(lake, key)))
         program.bounded(kept - allot.claim(zone.priority, filled))
         served.append(filled)
     if lake.guide is not None:
-        program.keep((Aim.FLOOD_SPACE,), kept, high=live_at(lake, allot, ahead(lake.guide, allot.ahead)))
+        program.keep((Aim.FLOOD_SPACE,), kept, high=live_at(lake, allot, allot.value(lake, "guide")))
     if np.isfinite([lake.final_min, lake.final_max]).any():
         last = np.arange(step.plan.steps) + allot.ahead == step.plan.steps - 1
         low = np.where(last, max(lake.final_min, 0), 0)
@@ -63,6 +64,10 @@ def allotted(lake: Any, allot: Allotment, arriving: Sum, drawn: Sum) -> Flows[Su
         allot.limit(
             kept, live_at(lake, allot, low), live_at(lake, allot, high) if lake.final_max < inf else inf
         )
+    if lake.power_target is not None and allot.follows_targets and not allot.ahead:
+        net_inflow, _ = allot.rated_flows.get(lake.name, (step.inflows[lake.name], None))
+        wanted = lake.release_for_power(step, net_inflow)
+        aim_for(allot, lake.plant, release, lake.outflow_added_by(step, wanted, net_inflow))
     if lake.benefit is not None:
         allot.spend(release, allot.value(lake, "benefit") * -1.0)
     allot.move(total([release, spill * 2]), 0.01)
@@ -137,7 +142,11 @@ def _outlets(lake: Any, allot: Allotment, fed: Sum) -> tuple[Sum, Sum, Sum]:
     if lake.yearly and not allot.ahead:
         corridor = lake.yearly.corridor(step.timeline, lake.release_min, lake.release_max)
         allot.limit(release + program.known(lake.year_release(step)), *corridor)
-    is_limited = lake.release_max_curve or lake.follows or np.isfinite(lake.release_max).any()
+    is_limited = (
+        lake.release_max_curve
+        or any(not one.is_target for one in lake.follows)
+        or np.isfinite(lake.release_max).any()
+    )
     return (
         release,
         program.variable() if lake.spills and (is_limited or lake.is_counted(allot.counted)) else Sum(),

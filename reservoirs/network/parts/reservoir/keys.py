@@ -16,6 +16,7 @@ from reservoirs.network.parts.keys import (
     FixedVolume,
     Flag,
     Flow,
+    FlowByLake,
     Loss,
     LossOrCurve,
     Mark,
@@ -81,6 +82,10 @@ class Release(Section):
     max: ReleaseLimit | None = Field(
         default=None, description="Most release, or a curve of it by storage or level"
     )
+    target: FlowByLake | None = Field(
+        default=None,
+        description="What `priority` releases, as far as limits, minimum flows, zones and intakes allow",
+    )
     curves: Literal["start", "continuous"] | None = Field(
         default=None,
         description="Those curves are read at the step's `start`, or are `continuous` (format 2's default)",
@@ -102,6 +107,8 @@ class Release(Section):
         up, down = (read.series(key, given, Quantity.FLOW, np.inf) for key, given in limits.items())
         units = [read.sampler.unit(given.units, Quantity.FLOW) for given in limits.values() if given]
         lengths = read.sampler.durations(next((unit for unit in units if unit and unit.per), None))
+        if read.sampler.timeline.has_lengths and any(given.formula for given in limits.values() if given):
+            lengths = read.sampler.timeline.seconds  # a formula's flow is a rate
         initial = read.optional("release.initial", self.initial, Quantity.FLOW)
         carry = lengths / np.concatenate([lengths[:1], lengths[:-1]])
         return Ramp(up, down, carry, None if initial is None else float(initial[0]))
@@ -170,7 +177,7 @@ class ReservoirKeys(Section):
             starts = "the curve starts at storage {} in row 1, above min storage {}"
             read.ordered("curve", rows[0], low.min(), starts, "Extend it, or raise storage.min")
         guide = read.mark("storage.guide", storage.guide, high) if storage.guide else None
-        if guide is not None:
+        if guide is not None and not read.follows_run("guide"):
             read.ordered("storage.guide", guide, high, "the guide {} is above max storage {}")
             read.ordered("storage.guide", low, guide, "min storage {} is above the guide {}")
         if self.spillway and not self.drains:
@@ -210,25 +217,23 @@ class ReservoirKeys(Section):
             zones=self._zones(read, high),
             storage_worth=read.optional("storage.worth", storage.worth, Quantity.BENEFIT, signed=True),
             last_inflow=float(read.series("last_inflow", self.last_inflow, Quantity.FLOW, signed=True)[0]),
+            release_target=read.optional("release.target", release.target, Quantity.FLOW),
+            power_target=self.plant.power_target(read) if self.plant else None,
             drains=self.drains,
         )
 
     def _zones(self, read: Resolver, capacity: Floats) -> tuple[Zone, ...]:
         zones = [
-            Zone(read.mark("storage.zones", keys.top, capacity), keys.priority + 0.5)
-            for keys in self.storage.zones
+            Zone(read.mark("storage.zones", keys.top, capacity, number), keys.priority + 0.5)
+            for number, keys in enumerate(self.storage.zones)
         ]
         for zone in zones:
             read.ordered("storage.zones", zone.top, capacity, "a zone's top {} is above max storage {}")
         for lower, upper in pairwise(zones):
             fix = "List the zones from the bottom up, the most senior first"
-            read.ordered(
-                "storage.zones",
-                lower.top,
-                upper.top,
-                "the zones are out of order: top {} comes before {}",
-                fix,
-            )
+            if not read.follows_run("zones"):
+                out_of_order = "the zones are out of order: top {} comes before {}"
+                read.ordered("storage.zones", lower.top, upper.top, out_of_order, fix)
             if lower.priority > upper.priority:
                 raise KeyedError(
                     read.keys("storage.zones"),
@@ -248,7 +253,7 @@ def _exchange(read: Resolver, key: str, given: Series | CurveTable | None) -> Ex
     values = read.series(key, given, Quantity.LOSS, signed=key != "rain")
     unit = read.sampler.unit(given.units, Quantity.LOSS)
     nothing = read.series(key, None, Quantity.LOSS)
-    if unit is None or unit.dimension == "volume":
+    if key not in read.depths and (unit is None or unit.dimension == "volume"):
         return Exchange(values, nothing)
     with keyed(read.keys(key)):
         if read.area is None:

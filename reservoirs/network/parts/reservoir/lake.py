@@ -4,23 +4,24 @@ import operator
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from reservoirs.core.allocation.program import Sum
+from reservoirs.core.kernel.curves import look_up
 from reservoirs.core.kernel.plan import Amount, Value, greater, lesser, same
 from reservoirs.core.lp.expression import Expression
 from reservoirs.core.quantities.curves import Curve, FlowCurve
 from reservoirs.core.quantities.timeline import Floats, Timeline
 from reservoirs.network.parts.contexts import Allotment, Rows, Step, excess
-from reservoirs.network.parts.curves import look_up
 from reservoirs.network.parts.features import Feature, Use, used
 from reservoirs.network.parts.flows import Flows
 from reservoirs.network.parts.junction import inflow_met
 from reservoirs.network.parts.node import Node
 from reservoirs.network.parts.part import Margin, Variable, delayed, mean_text
 from reservoirs.network.parts.plant import Plant
+from reservoirs.network.parts.power_target import flow_for_power
 from reservoirs.network.parts.reservoir import balance as equations
 from reservoirs.network.parts.reservoir.allotting import allotted
 from reservoirs.network.parts.reservoir.envelopes import cap_gates, force_spillway
@@ -87,6 +88,8 @@ class Reservoir(Node):
     zones: tuple[Zone, ...] = ()  # from the bottom up
     storage_worth: Floats | None = None
     last_inflow: float = 0.0
+    release_target: Floats | None = None
+    power_target: Floats | None = None  # MW
 
     kind = "reservoir"
     variables: ClassVar = {
@@ -123,6 +126,21 @@ class Reservoir(Node):
     @property
     def claims(self) -> tuple[float, ...]:
         return tuple(zone.priority for zone in self.zones)
+
+    @property
+    def zone_keys(self) -> list[str]:
+        """Those of the zones' tops, as values that may follow the run."""
+        return [f"zones.{number}" for number in range(len(self.zones))]
+
+    def given(self, key: str) -> Any:
+        return self.zones[self.zone_keys.index(key)].top if key in self.zone_keys else super().given(key)
+
+    def with_values(self, values: Mapping[str, Any]) -> Self:
+        tops = (values.get(key, zone.top) for key, zone in zip(self.zone_keys, self.zones, strict=True))
+        zones = tuple(Zone(top, zone.priority) for top, zone in zip(tops, self.zones, strict=True))
+        return super().with_values(
+            {key: values[key] for key in values if key not in self.zone_keys} | {"zones": zones}
+        )
 
     def is_counted(self, measured: Collection[str]) -> bool:
         """Whether it matters, beyond the outlet's capacity, if water leaves as release or as spill."""
@@ -186,6 +204,31 @@ class Reservoir(Node):
             return outflow
         return spillway.release_for(step.plan, outflow, step.storages[self.name], net - self.early_loss(step))
 
+    def outflow_added_by(self, step: Step, release: Amount, net: Amount) -> Amount:
+        """An allocation counts a release as what it adds to the outflow, as it lowers a spillway's."""
+        if not (spillway := self.ratings.spillway):
+            return release
+        start = step.storages[self.name]
+        net = net - self.early_loss(step)
+        return release + spillway.step(step.plan, start, net - release) - spillway.step(step.plan, start, net)
+
+    def release_for_power(self, step: Step, net: Amount) -> Amount:
+        """That which meets its plant's target, given the inflow less the draws."""
+        assert self.plant
+        plan = step.plan
+        start = step.storages[self.name]
+        water = start + net - self.early_loss(step)
+
+        def setting(release: Amount) -> tuple[Amount, Amount]:
+            added = self.outflow_added_by(step, release, net)
+            unaided = self.ratings.spillway.step(plan, start, water - start) if self.ratings.spillway else 0.0
+            end = plan.apply(
+                lesser, plan.apply(greater, water - added - unaided, self.storage_min), self.storage_max
+            )
+            return plan.apply(greater, release, water - end), (start + end) * 0.5
+
+        return flow_for_power(step, self.plant, step.value(self, "power_target"), setting)
+
     def last_release(self, step: Step) -> Value:
         return step.state(self, Carried.LAST_RELEASE)
 
@@ -240,7 +283,7 @@ class Reservoir(Node):
         flows.update(mean_storage=mean, inflow=local, upstream_inflow=upstream)
         flows["spill"] = spill + over if spillway else spill
         flows["measured"] = sum(drawn.values(), release)
-        flows.shortfalls = [plan.apply(excess, end, zone.top, np.inf) for zone in self.zones]
+        flows.shortfalls = [plan.apply(excess, end, step.value(self, key), np.inf) for key in self.zone_keys]
         if self.benefit is not None:
             flows["benefit"] = release * step.value(self, "benefit")
         if self.losses:
@@ -349,11 +392,11 @@ class Reservoir(Node):
         flows.update(
             above_min=above_min, least_release=least, mean_storage=mean, measured=release + withdrawn
         )
-        flows.shortfalls = [program.at_least(zone.top - storage) for zone in self.zones]
+        flows.shortfalls = [program.at_least(rows.value(self, key) - storage) for key in self.zone_keys]
         if rows.counts(self, "benefit"):
             flows["benefit"] = rows.priced(self, "benefit", release)
         if self.guide is not None:
-            flows["flood_storage"] = program.at_least(storage - self.guide)
+            flows["flood_storage"] = program.at_least(storage - rows.value(self, "guide"))
         if name in rows.starts:
             program.require(rows.starts[name] - start, 0.0, 0.0)
         rows.decider.settled(self, flows)
@@ -418,6 +461,7 @@ class Reservoir(Node):
     def features(self) -> list[Use]:
         own = {
             Feature.ZONES: self.zones,
+            Feature.TARGET: self.release_target is not None or self.power_target is not None,
             Feature.GUIDE: self.guide is not None,
             Feature.WORTH: self.storage_worth is not None,
             Feature.MOST_FINAL_STORAGE: self.final_max < np.inf,

@@ -6,12 +6,12 @@ from math import inf
 
 import numpy as np
 
+from reservoirs.core.kernel.curves import SECOND_SLOPE, SECOND_Y, SLOPE, X, Y, segment, table_of
 from reservoirs.core.kernel.plan import Amount, Plan, WholeArray
 from reservoirs.core.lp.expression import Expression, fixed
 from reservoirs.core.lp.program import Program
 from reservoirs.core.quantities.curves import Curve, FlowCurve
 from reservoirs.core.quantities.timeline import Floats
-from reservoirs.network.parts.curves import SECOND_SLOPE, SECOND_Y, SLOPE, X, Y, segment, table_of
 
 
 def area_and_seepage(surface: Floats, row: int, storage: float) -> tuple[float, float]:

@@ -6,13 +6,13 @@ from math import expm1, inf, log1p
 
 import numpy as np
 
+from reservoirs.core.kernel.curves import SECOND_SLOPE, SECOND_Y, SLOPE, X, Y, segment, table_of
 from reservoirs.core.kernel.evaluation import evaluated
 from reservoirs.core.kernel.plan import Amount, Equation, Plan, WholeArray, apart
 from reservoirs.core.lp.expression import Expression, fixed
 from reservoirs.core.lp.program import Program
 from reservoirs.core.quantities.curves import FlowCurve
 from reservoirs.core.quantities.timeline import Floats
-from reservoirs.network.parts.curves import SECOND_SLOPE, SECOND_Y, SLOPE, X, Y, segment, table_of
 
 
 def time_to(distance: float, rise: float, damping: float) -> float:

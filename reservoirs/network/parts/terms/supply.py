@@ -49,7 +49,7 @@ class Deficit(Term):
         return isinstance(part, Demand)
 
     def usual_size(self, part: Any) -> float:
-        return float(part.weight * part.demand.max())
+        return float(part.weight * self.basin.size_of(part))
 
     def in_step(self, step: Any, part: Any, flows: Flows[Any]) -> Any:
         return flows["deficit"] * part.weight
@@ -63,7 +63,7 @@ class SquaredDeficit(Deficit):
     is_mean = True
 
     def usual_size(self, part: Any) -> float:
-        return float(_FLAT * part.weight * part.demand.max() ** 2)
+        return float(_FLAT * part.weight * self.basin.size_of(part) ** 2)
 
     def in_step(self, step: Step, part: Any, flows: Flows[Amount]) -> Any:
         return step.plan.apply(squared, flows["deficit"], part.weight, 0.0)
@@ -142,7 +142,7 @@ class Shortage(Term):
     def usual_size(self, part: Any) -> float:
         if not any(priority in self._priorities for priority in part.claims):
             return 0.0
-        size = part.demand.max() if isinstance(part, Demand) else self.basin.largest_claim
+        size = self.basin.size_of(part) if isinstance(part, Demand) else self.basin.largest_claim
         return float(_FLAT * getattr(part, "weight", 1.0) * size**2)
 
     def step(self, step: Step, part: Part, flows: Flows[Amount]) -> None:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from reservoirs.core.kernel.curves import look_up
 from reservoirs.core.kernel.plan import Amount
 from reservoirs.core.lp.expression import Expression
 from reservoirs.core.quantities.rounding import without_last_bits
@@ -14,7 +15,6 @@ from reservoirs.core.quantities.series import parse_series
 from reservoirs.core.quantities.timeline import Floats
 from reservoirs.errors import InputError
 from reservoirs.network.parts.contexts import Rows, Step, excess
-from reservoirs.network.parts.curves import look_up
 from reservoirs.network.parts.flows import Flows
 from reservoirs.network.parts.node import Node
 from reservoirs.network.parts.reservoir.lake import Reservoir

@@ -29,18 +29,18 @@ from reservoirs.optimization.programs.formulation import Goal
 _UNDERSTOOD = SENIORITY.without(Feature.ROUTING, Feature.SPILLWAY, Feature.GATE_RATING)
 _TERMS = {"benefit", "energy", "revenue", "deficit", "squared_deficit", "end_storage"}
 _BASIN = {"name", "timeline", "units", "nodes", "links", "order", "format", "members", "notes", "cache"}
-_BASIN |= {"working_units", "look_ahead"}
+_BASIN |= {"working_units", "look_ahead", "rules"}
 _GOAL = {"gains", "scope", "floors", "ranked", "binds_takes", "most_shortfalls", "ceilings", "pinned"}
 # Some of these are known only in their plain form: `_UNDERSTOOD` leaves out the others.
 _FIELDS: dict[type, str] = {
     Reservoir: "name initial storage_min storage_max final_min final_max release_min release_max "
     "release_min_curve release_max_curve ramp yearly inflow level area losses spills benefit plant "
-    "spillway is_continuous guide storage_worth",
-    Junction: "name inflow min_flow max_flow flood_point plant",
+    "spillway is_continuous guide storage_worth release_target power_target",
+    Junction: "name inflow min_flow max_flow flood_point plant power_target",
     Demand: "name demand priority weight return_share benefit",
     Link: "name source target lag loss share in_transit intake controlled min_flow max_flow",
     Plant: "energy_factor head tailwater tailwater_curve max_flow max_energy min_storage price "
-    "efficiency min_flow bypass",  # which only ever take energy away
+    "efficiency min_flow bypass priority",  # which only ever take energy away
     Efficiency: "curve scale by_flow",
     Losses: "area seepage_curve evaporation rain seepage",
     Exchange: "volume depth",
@@ -68,7 +68,9 @@ def obstacles(basin: Basin, goal: Goal) -> Iterator[str]:
 
 def _unknown_fields(part: Any) -> Iterator[str]:
     known = set(_FIELDS.get(type(part), "").split())
-    yield from _others(part, known)
+    # Only `priority` heeds a target, whatever it follows.
+    steers = any(not following.is_target for following in getattr(part, "follows", ()))
+    yield from _others(part, known if steers else {*known, "follows"})
     for name in sorted(known):
         value = getattr(part, name)
         if type(value) in _FIELDS:

@@ -51,7 +51,7 @@ def successive_lp(solving: Solving) -> None:
         if solution.should_stop():
             return
     # Steps keep each lake on its side of a threshold, so only integers can see what crossing one would gain.
-    has_thresholds = any(part.follows for part in model.basin.parts)
+    has_thresholds = bool(model.basin.steering_leaves)
     may_cross = is_far() and has_thresholds and integers.affords(model.program.entry_count)
     if may_cross or any(_is_no_better(solution.best, start) for start in tried):
         once_more = SuccessiveLP(model, solution.best, penalty, integers, effort.steps)
