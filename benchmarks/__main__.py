@@ -15,7 +15,7 @@ from benchmarks.simulation import DEFAULT_PYWR
 NAMES = (
     "search", "startup", "quality", "growth", "gaps", "long-records", "workers", "simulation", "folsom",
     "powell-mead", "policies", "reading", "scale", "streaming", "release", "dams", "allocation",
-    "basins", "large-programs", "uncertainty", "cold",
+    "rules", "basins", "large-programs", "uncertainty", "cold",
 )  # fmt: skip
 _OURS = ("reservoirs", "numpy", "numba", "scipy", "highspy", "piqp", "xarray", "pandas")
 _OPTIONAL = ("pymoo", "pygmo", "cma", "casadi", "distributed", "psutil")
@@ -54,6 +54,7 @@ def main(arguments: list[str] | None = None) -> None:
         parser.error(f"unknown benchmark '{unknown[0]}'. Choose from {', '.join(NAMES)}.")
     needs = {"simulation": [options.pywr], "folsom": [options.records], "powell-mead": [options.records]}
     needs |= {"dams": [options.records], "uncertainty": [options.records], "allocation": [options.pywr]}
+    needs["rules"] = [options.pywr]
     needs["gaps"] = needs["long-records"] = [options.records]
     needs["basins"] = [options.pywr, options.pywr2, options.models]
     needs["large-programs"] = [options.models]

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from reservoirs.analysis.advice import advising
-from reservoirs.analysis.advice.outlook import chances_in
+from reservoirs.analysis.advice.outlook import case_chances_in, chances_in
 from reservoirs.api.objects import Result, public_result, returning
 from reservoirs.io.atomic import check_writable, write_text
 
@@ -35,8 +35,9 @@ class Advice:
 
     @property
     def chances(self) -> pd.DataFrame:
-        """For each step, the chance that each event has happened by its end."""
-        return pd.DataFrame(chances_in(self.outlook.dataset), self.outlook.dataset.indexes["time"])
+        """For each step, the chance that each event has happened by its end, and that of each rule's cases in it."""
+        dataset = self.outlook.dataset
+        return pd.DataFrame(chances_in(dataset) | case_chances_in(dataset), dataset.indexes["time"])
 
     def to_netcdf(self, path: str | PathLike[str], *, time_first: bool = False) -> None:
         """A result file of the outlook, with the releases and the chances added."""

@@ -46,7 +46,9 @@ def advise(
     ] = None,
     state: Annotated[
         list[str] | None,
-        typer.Option(metavar="KEY=VALUE", help="LAKE.release.initial, LIMIT.used or 'A to B.initial'."),
+        typer.Option(
+            metavar="KEY=VALUE", help="A rule, LAKE.release.initial, LIMIT.used or 'A to B.initial'."
+        ),
     ] = None,
     out: Annotated[
         list[Path] | None,
@@ -136,14 +138,22 @@ def _facts(advice: Advice) -> dict[str, Any]:
 
 
 def _lines(advice: Advice, written: list[Path]) -> list[str]:
-    from reservoirs.analysis.advice.summary import chance_table, heading, release_rows, transfer_rows
+    from reservoirs.analysis.advice.summary import (
+        case_table,
+        chance_table,
+        heading,
+        release_rows,
+        transfer_rows,
+    )
 
     outlook = advice.outlook
     chances = chance_table(advice.outlook)
+    cases = case_table(outlook)
     transfers = transfer_rows(advice.outlook)
     return [
         heading(outlook), "", *aligned(release_rows(outlook)), "",
         *[*aligned(transfers), ""] * (len(transfers) > 1), *advice.reasons, "",
         *(aligned(chances) if len(chances) > 1 else ["No shortage, spill or crossing in any case."]), "",
+        *([*aligned(cases), ""] if len(cases) > 1 else []),
         *(f"{'Note':<10} {note}" for note in outlook.notes), *(f"{'Wrote':<10} {path}" for path in written),
     ]  # fmt: skip

@@ -46,6 +46,7 @@ VARIABLES = {
     "crossing_chance": Variable(
         ("mark", "time"), "number", "chance of crossing the mark by the end of the step"
     ),
+    "case_chance": Variable(("case", "time"), "number", "chance that a rule is in that case in the step"),
     "goal": Variable(("term",), None, "value of each ranked objective"),
     "front": Variable(("point", "term"), None, "each objective at each point of the trade-off"),
     "front_held_back": Variable(
@@ -60,7 +61,7 @@ VARIABLES = {
 LABELS = {
     **{kind.dimension(): name for name, kind in PARTS.items()}, "source": "reservoir that releases",
     "intake": "lake intake", "member": "ensemble member", "sample": "sample", "operator": "way of operating",
-    "term": "objective", "mark": "level of a lake", "fold": "block that is held back",
+    "term": "objective", "mark": "level of a lake", "case": "case of a rule", "fold": "block that is held back",
 }  # fmt: skip
 
 # Spellings that UDUNITS, and so CF, understands. Its acre-foot is the survey one, 6 parts in a million larger.

@@ -4,16 +4,21 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+import xarray as xr
+
 from reservoirs.analysis.advice.forecast import current_forecast
 from reservoirs.analysis.advice.outlook import marks_of, with_chances
 from reservoirs.analysis.advice.reasons import reasons, todays
 from reservoirs.analysis.advice.today import Today, steps_from
 from reservoirs.errors import InputError
+from reservoirs.network.basin import Basin
 from reservoirs.network.system import System, basin_of
 from reservoirs.optimization.arguments import whole
 from reservoirs.optimization.simulate import policy_from, simulate
 from reservoirs.results.dataset import labelled
 from reservoirs.results.result import Result
+from reservoirs.results.run import ROUND_OFF
 from reservoirs.results.wording import spoken
 from reservoirs.simulation.policies.policy import water_values_of
 from reservoirs.simulation.water_values.forecasts import FromToday
@@ -40,7 +45,8 @@ def advise(
     forecast: a file of inflows from that date, with members. If not given, the outlook is of the record's other years.
     lead: the steps of the outlook after today's; the forecast's, or else a year's, if not given.
     level: by reservoir, levels or storages whose chance of being crossed is wanted.
-    state: what else earlier steps left, by key: "LAKE.release.initial", "LIMIT.used" or "A to B.initial".
+    state: what else earlier steps left, by key: "LAKE.release.initial", "LIMIT.used" or "A to B.initial";
+        and by a rule's name, its case or balance so far, or a named record's value today.
     """
     given = {"storage": storage, "inflow": inflow or {}, "level": level or {}, "state": state or {}}
     for name in (name for name, values in given.items() if not isinstance(values, Mapping)):
@@ -68,9 +74,22 @@ def advise(
     outlook = replace(simulate(ahead, policy=planned), _policy=chosen)
     basin = basin_of(outlook.system)
     dataset = outlook.dataset
+    _check_one_decision(basin, dataset)
     first = todays(outlook)
     said = reasons(*first, spoken(str(dataset.attrs.get("objective_name", "the objective"))))
-    dataset = with_chances(basin, dataset, marks_of(basin, given["level"]))
+    dataset = with_chances(basin, dataset, marks_of(basin, dataset, given["level"]))
     dataset["advised_release"] = labelled(basin, "advised_release", first[1]["release"].values[:, 0])
     dataset.attrs |= {"reasons": "\n".join(said), "notes": "\n".join([*today.notes, *outlook.notes])}
     return replace(outlook, dataset=dataset)
+
+
+def _check_one_decision(basin: Basin, dataset: xr.Dataset) -> None:
+    """A formula that reads each member's own future would give each its own release today."""
+    if not any("reads the future" in note for note in basin.notes):
+        return
+    today = np.atleast_2d(dataset["release"].values[..., 0])
+    if np.ptp(today, axis=0).max() > ROUND_OFF * basin.scale:
+        raise InputError(
+            "today's release differs between the members of the outlook, as a formula reads their inflows with ahead. "
+            "Have it read a named series, such as the forecast that the operator has."
+        )

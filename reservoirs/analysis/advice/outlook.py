@@ -14,6 +14,7 @@ from reservoirs.errors import InputError, located, nearest
 from reservoirs.network.basin import Basin
 from reservoirs.network.parts.reservoir.lake import Reservoir
 from reservoirs.results.dataset import labelled, labels
+from reservoirs.results.rule_variables import variable_names
 from reservoirs.results.run import ROUND_OFF, Run, claimants, crest
 from reservoirs.results.wording import rounded, volume_units
 
@@ -30,7 +31,7 @@ class Mark:
         return f"{self.lake.name} {'rises above' if self.is_above else 'falls to'} {self.what}"
 
 
-def marks_of(basin: Basin, levels: Mapping[str, Any]) -> list[Mark]:
+def marks_of(basin: Basin, dataset: xr.Dataset, levels: Mapping[str, Any]) -> list[Mark]:
     """Those that were asked for, or else each lake's own."""
     lakes = {lake.name: lake for lake in basin.reservoirs}
     for name in levels.keys() - lakes.keys():
@@ -40,7 +41,11 @@ def marks_of(basin: Basin, levels: Mapping[str, Any]) -> list[Mark]:
         for name, given in levels.items()
         for one in (given if isinstance(given, list | tuple) else [given])
     )
-    marks = asked if levels else (mark for lake in basin.reservoirs for mark in _own_marks(lake))
+    marks = (
+        asked
+        if levels
+        else (mark for lake in basin.reservoirs for mark in _own_marks(Run(basin, dataset).as_run(lake)))
+    )
     return list({mark.name: mark for mark in marks}.values())
 
 
@@ -95,7 +100,25 @@ def with_chances(basin: Basin, dataset: xr.Dataset, marks: Sequence[Mark]) -> xr
         "crossing_chance": by_then([crossed(mark) for mark in marks]),
     }
     variables = {name: labelled(basin, name, chances) for name, chances in found.items() if chances.size}
-    return dataset.assign(variables).assign_coords(mark=labels("mark", [mark.name for mark in marks]))
+    dataset = dataset.assign(variables).assign_coords(mark=labels("mark", [mark.name for mark in marks]))
+    in_case = {
+        f"{rule.name} is {case}": np.atleast_2d(
+            dataset[variable_names(basin)[rule.name]].values == number
+        ).mean(axis=0)
+        for rule in basin.rules.named
+        for number, case in enumerate(rule.cases)
+    }
+    if not in_case:
+        return dataset
+    chances = labelled(basin, "case_chance", list(in_case.values()))
+    return dataset.assign(case_chance=chances).assign_coords(case=labels("case", list(in_case)))
+
+
+def case_chances_in(dataset: xr.Dataset) -> dict[str, Floats]:
+    """The chance of each case of each rule, in each step itself."""
+    if "case_chance" not in dataset:
+        return {}
+    return dict(zip(dataset["case"].values.tolist(), dataset["case_chance"].values, strict=True))
 
 
 def chances_in(dataset: xr.Dataset) -> dict[str, Floats]:

@@ -1,12 +1,16 @@
 """Advice as a figure, and as a report of one page."""
 
+from functools import partial
+from itertools import cycle
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure, FigureBase
 
-from reservoirs.analysis.advice.outlook import chances_in
-from reservoirs.analysis.advice.summary import chance_table, heading, release_rows, transfer_rows
+from reservoirs.analysis.advice.outlook import case_chances_in, chances_in
+from reservoirs.analysis.advice.summary import case_table, chance_table, heading, release_rows, transfer_rows
+from reservoirs.network.parts.rules import Rule
+from reservoirs.network.system import basin_of
 from reservoirs.presentation.plots import series, style
 from reservoirs.presentation.plots.figures import headed
 from reservoirs.presentation.plots.lake import draw_storage
@@ -16,13 +20,15 @@ from reservoirs.presentation.report.pages import template
 from reservoirs.presentation.report.pictures import picture
 from reservoirs.results.result import Result
 
+_MOST_RULES = 3  # that get a panel of their cases
 _MOST_LINES = len(style.PALETTE)
 
 
 def outlook_figure(outlook: Result, with_heading: bool = True) -> Figure:
     lines = [f"{row[1]} from {row[0]}" for row in release_rows(outlook)[1:]]
     title = (heading(outlook), [f"Release {'; '.join(lines)}"]) if with_heading else None
-    return headed(View(outlook), title, [_storage_panel, _chances_panel])
+    case_panels = [partial(_cases_panel, rule) for rule in basin_of(outlook.system).rules.named if rule.cases]
+    return headed(View(outlook), title, [_storage_panel, _chances_panel, *case_panels[:_MOST_RULES]])
 
 
 def _storage_panel(area: FigureBase, view: View) -> float:
@@ -57,8 +63,25 @@ def _chances_panel(area: FigureBase, view: View) -> float:
     return 1.9 + style.legend(area)
 
 
+def _cases_panel(rule: Rule, area: FigureBase, view: View) -> float:
+    axes = style.grid(area)[0][0]
+    chances = case_chances_in(view.dataset)
+    below = np.zeros(len(view.edges) - 1)
+    for case, colour in zip(rule.cases, cycle(style.PALETTE)):
+        above = below + 100 * chances[f"{rule.name} is {case}"]
+        series.band(axes, view.edges, below, above, color=colour, alpha=0.75, label=style.plain(case, 30))
+        below = above
+    style.label(axes, f"Chance of each case of {style.plain(rule.name, 50)}", y="Chance\n(%)")
+    axes.set_ylim(0, 100)
+    series.over_time(view, [axes])
+    return 1.6 + style.legend(area)
+
+
 def advice_html(outlook: Result) -> str:
-    dates, *chances = chance_table(outlook)
+    tables = {
+        "Chance that it has happened": chance_table(outlook),
+        "Chance of each case": case_table(outlook),
+    }
     return template("advice.html").render(
         title=heading(outlook),
         result=outlook,
@@ -70,6 +93,10 @@ def advice_html(outlook: Result) -> str:
         reasons=outlook.dataset.attrs["reasons"].splitlines(),
         outlook=[
             picture(outlook_figure(outlook, False), "Storage, and the chance of each event, by date"),
-            *[ReportTable("Chance that it has happened", dates, chances, most=12)] * bool(chances),
+            *(
+                ReportTable(caption, rows[0], rows[1:], most=12)
+                for caption, rows in tables.items()
+                if rows[1:]
+            ),
         ],
     )

@@ -55,8 +55,14 @@ class Past:
         starts = self.in_season(0)
         return np.asarray(starts[(starts + len(self.ahead) <= len(self.record)) & (starts != self.places[0])])
 
-    def traces(self, volumes: Floats) -> Floats:
-        """A flow in those years, as (member and year, step)."""
+    def in_other_years(self, values: Floats) -> Floats:
+        """A series in those years, as (member and year, step)."""
         steps = self.other_years[:, None] + np.arange(len(self.ahead))
-        stretch = self.ahead.seconds / self.record.seconds[steps] if self.record.dated else 1.0
-        return np.asarray(np.atleast_2d(volumes)[:, steps] * stretch).reshape(-1, len(self.ahead))
+        return np.asarray(np.atleast_2d(values)[:, steps]).reshape(-1, len(self.ahead))
+
+    def traces(self, volumes: Floats) -> Floats:
+        """The same of a flow, which keeps its rate where the steps differ in length."""
+        if not self.record.dated:
+            return self.in_other_years(volumes)
+        lengths = self.in_other_years(np.broadcast_to(self.record.seconds, np.shape(volumes)))
+        return np.asarray(self.in_other_years(volumes) * (self.ahead.seconds / lengths))

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from reservoirs.analysis.advice.past import Past
+from reservoirs.analysis.advice.rule_state import rules_with_state, with_rule_state
 from reservoirs.errors import InputError
 from reservoirs.network.addresses import address_of, with_values
 from reservoirs.network.basin import Basin
@@ -21,8 +22,8 @@ _GIVEN_AS_STATE = (
     Carried.ROUTED_FLOW,
     Carried.LICENCE_USED,
 )
-# Storages have an argument of their own, and no key sets a year's release so far.
-_NOT_GIVEN_AS_STATE = (Carried.STORAGE, Carried.YEAR_RELEASE)
+# Storages have an argument of their own, rules go by their names, and no key sets a year's release so far.
+_NOT_GIVEN_AS_STATE = (Carried.STORAGE, Carried.MEMORY, Carried.YEAR_RELEASE)
 
 
 class CarriedOver(NamedTuple):
@@ -32,9 +33,10 @@ class CarriedOver(NamedTuple):
 
 def carry_over(keys: Mapping[str, Any], basin: Basin, past: Past, state: Mapping[str, Any]) -> CarriedOver:
     variables = _variables_by_name(basin)
+    names = [*variables, *rules_with_state(keys, basin)]
     for name in state:
-        if name not in variables:
-            raise InputError(f"state: '{name}' is none of {', '.join(variables)}.")
+        if name not in names:
+            raise InputError(f"state: '{name}' is none of {', '.join(names)}.")
     starts_with_the_file = past.places[0] == 0
     values: dict[str, Any] = {}  # by address
     assumptions = []
@@ -59,7 +61,8 @@ def carry_over(keys: Mapping[str, Any], basin: Basin, past: Past, state: Mapping
             assumptions.append(
                 f"{name} is not given, so the water in transit is taken to be as in the system file"
             )
-    return CarriedOver(with_values(keys, values), assumptions)
+    keys = with_rule_state(with_values(keys, values), basin, past, state, assumptions)
+    return CarriedOver(keys, assumptions)
 
 
 def _variables_by_name(basin: Basin) -> dict[str, StateVariable]:

@@ -1,11 +1,13 @@
 """Advice in tables, the same on the command line and on its page. Each has its headings as its first row."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
-from reservoirs.analysis.advice.outlook import chances_in
+from reservoirs.analysis.advice.outlook import case_chances_in, chances_in
 from reservoirs.analysis.advice.reasons import flow_text, todays
 from reservoirs.core.quantities.calendars import DAY, iso
-from reservoirs.core.quantities.timeline import Timeline
+from reservoirs.core.quantities.timeline import Floats, Timeline
 from reservoirs.network.basin import Basin
 from reservoirs.network.system import basin_of
 from reservoirs.results.flow_units import step_name
@@ -67,8 +69,16 @@ def _volume(basin: Basin, amount: float) -> str:
 
 def chance_table(outlook: Result) -> list[list[str]]:
     """Of what happens in any case, at a few dates."""
+    return _at_a_few_dates(outlook, "By", chances_in(outlook.dataset))
+
+
+def case_table(outlook: Result) -> list[list[str]]:
+    """The chance of each case of the rules, at the same dates."""
+    return _at_a_few_dates(outlook, "On", case_chances_in(outlook.dataset))
+
+
+def _at_a_few_dates(outlook: Result, corner: str, chances: Mapping[str, Floats]) -> list[list[str]]:
     timeline = basin_of(outlook.system).timeline
     steps = np.unique(np.linspace(0, len(timeline) - 1, _DATES).round().astype(int))
-    possible = ((name, own) for name, own in chances_in(outlook.dataset).items() if own.any())
-    rows = [[name, *map(percentage, own[steps])] for name, own in possible]
-    return [["By", *(step_end(timeline, step) for step in steps.tolist())], *rows]
+    rows = [[name, *map(percentage, own[steps])] for name, own in chances.items() if own.any()]
+    return [[corner, *(step_end(timeline, step) for step in steps.tolist())], *rows]

@@ -9,14 +9,16 @@ import numpy as np
 
 from reservoirs.analysis.advice.past import Past
 from reservoirs.analysis.advice.state import carry_over
+from reservoirs.core.quantities.calendars import Integers
 from reservoirs.core.quantities.record import Record
 from reservoirs.core.quantities.sampling import Quantity
 from reservoirs.core.quantities.series import Series, parse_series
 from reservoirs.core.quantities.timeline import Floats, Timeline, dated_timeline, undated_timeline
 from reservoirs.errors import InputError, InputWarning, located, nearest
-from reservoirs.network.addresses import with_values
+from reservoirs.network.addresses import value_at, with_values
 from reservoirs.network.basin import Basin
-from reservoirs.network.system import System, basin_of, parse_definition, sampler_of, written
+from reservoirs.network.rules.records import is_record, records_behind
+from reservoirs.network.system import System, basin_of, definition_of, parse_definition, sampler_of, written
 from reservoirs.simulation.water_values.forecasts import Forecast, times_usual
 from reservoirs.simulation.water_values.wetness import inflows_at
 
@@ -50,6 +52,7 @@ class Today:
         self._basin: Basin = basin_of(self.source)
         self._past = Past(self._basin.timeline, self.ahead)
         self._recorded = list[str]()
+        self._named_records: dict[str, Series] = {}  # on the record's own steps
         self._keys = written(self.source, self._ahead)
         self._set_time()
         self._note_guessed_series()
@@ -82,6 +85,8 @@ class Today:
             return series
         key = ".".join(keys)
         self._recorded.append(key)
+        if keys[0] == "rules" and keys[2:] == ("value",):
+            self._named_records[keys[1]] = series
         return Series("values", Record(self._past.usual(series.record.values, key)), series.units)
 
     def system(self) -> System:
@@ -101,7 +106,9 @@ class Today:
         flows = {name: np.atleast_2d(own) for name, own in basin_of(plain).inflows.items()}
         for name in given.keys() - flows.keys():
             raise InputError(f"inflow: '{name}' is no reservoir or junction. {nearest(name, flows)}")
-        sites = [name for name in flows if f"{name}.inflow" in self._recorded]
+        definition = definition_of(self.source)
+        inflows = {name: getattr(definition.nodes[name], "inflow", None) for name in flows}
+        sites = [name for name, own in inflows.items() if is_record(own) or records_behind(definition, own)]
         today = {name: float(own[0, 0]) for name, own in flows.items()}
         if forecast:
             members = self._from_forecast(flows, sites, forecast)
@@ -140,6 +147,11 @@ class Today:
         for name, own in later.items():
             flows[name] = np.repeat(flows[name], count, axis=0)
             flows[name][:, covered] = own
+        if self._named_records:
+            self.notes.append(
+                f"the forecast is of inflows, so rules read {', '.join(list(self._named_records)[:4])} as it is in the "
+                "record, or beyond that at its mean for the time of year"
+            )
         if lacking:
             self._warn(
                 f"the forecast lacks {', '.join(lacking)}, which is given its usual share of the other inflows"
@@ -173,10 +185,22 @@ class Today:
         flows |= {
             name: self._past.traces(np.broadcast_to(self._basin.inflows[name], shape))[kept] for name in sites
         }
+        members = [names[place] for place in kept]
+        for name, series in self._named_records.items():
+            self._take_from_other_years(name, np.broadcast_to(series.record.values, shape), kept, members)
         self.notes.append(
             f"with no forecast, the outlook takes the inflows of {len(kept)} other years of the record"
         )
-        return [names[place] for place in kept]
+        return members
+
+    def _take_from_other_years(self, name: str, recorded: Floats, kept: Integers, members: list[str]) -> None:
+        """So that a rule reads the same year as the inflows come from. Today's value is the same in all."""
+        has_keys = isinstance(self._keys["rules"][name], Mapping)
+        address = f"rules.{name}.value" if has_keys else f"rules.{name}"
+        usual: Series = value_at(self._keys, address)
+        values = self._past.in_other_years(recorded)[kept]
+        values[:, 0] = usual.record.values[0]
+        self._set({address: Series("values", Record(values, members=tuple(members)), usual.units)})
 
     def _say_of_today(self, sites: list[str], is_forecast: bool) -> None:
         if is_forecast:

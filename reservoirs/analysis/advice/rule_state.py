@@ -1,0 +1,113 @@
+"""Today's stage, balance or gauge reading: what a system's rules need to start from a date that is not their own."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from reservoirs.analysis.advice.past import Past
+from reservoirs.core.quantities.series import Series, parse_series
+from reservoirs.errors import InputError, located, place_of
+from reservoirs.network.basin import Basin
+from reservoirs.network.formulas.expressions import Known
+from reservoirs.network.formulas.syntax import Call, Name, Syntax, parsed, parts_of
+from reservoirs.network.parts.rules import Rule
+from reservoirs.network.rules.records import is_record
+from reservoirs.network.rules.typed import Measures
+
+_REMEMBERING = ("last", "mean", "total", "lowest", "highest")
+
+
+def rules_with_state(keys: Mapping[str, Any], basin: Basin) -> dict[str, Rule]:
+    """Those that remember their last value, and the records, whose value today can be given."""
+    return {
+        rule.name: rule
+        for rule in basin.rules.named
+        if rule.is_remembered or is_record(keys["rules"][rule.name])
+    }
+
+
+def with_rule_state(
+    keys: Mapping[str, Any], basin: Basin, past: Past, state: Mapping[str, Any], assumptions: list[str]
+) -> dict[str, Any]:
+    """The keys of today's system. What is not given is added to the `assumptions`."""
+    rules = dict(keys.get("rules", {}))
+    starts_with_the_file = past.places[0] == 0
+    for name, rule in rules_with_state(keys, basin).items():
+        own = rules[name]
+        if is_record(own) and name in state:
+            with located(f"state of {name}"):
+                rules[name] = _with_today(own, state[name], basin)
+        elif name in state:
+            rules[name] = _with_initial(own, state[name])
+        elif starts_with_the_file or not rule.is_remembered:
+            continue
+        elif isinstance(rule.formula, Known) and rule.formula.values.ndim == 1 and past.steps_before:
+            before = float(rule.formula.values[past.steps_before - 1])
+            rules[name] = _with_initial(
+                own, rule.cases[int(before)] if rule.cases else _as_given(before, rule, basin, past)
+            )
+        else:
+            assumptions.append(f"{name} is not given, so it starts today as it does in the system file")
+    if not starts_with_the_file and (places := list(dict.fromkeys(_forgetful(keys, [], basin)))):
+        assumptions.append(
+            f"{', '.join(places[:4])}{', …' if len(places) > 4 else ''}: what is remembered of earlier steps "
+            "starts from nothing today. To give it as state, make it a rule with an initial"
+        )
+    return {**keys, "rules": rules}
+
+
+def _with_initial(rule: Any, value: Any) -> dict[str, Any]:
+    has_keys = isinstance(rule, Mapping) and not rule.keys().isdisjoint(("value", "cases"))
+    return {**(rule if has_keys else {"value": rule}), "initial": value}
+
+
+def _as_given(shown: float, rule: Rule, basin: Basin, past: Past) -> float:
+    """A result's value in the step before today, as a bare number in today's."""
+    measures = Measures(basin.sampler())
+    size = measures.shown_unit(rule.dimension)[past.steps_before - 1]
+    own = measures.own_unit(rule.dimension)
+    return float(shown * size / own[min(past.steps_before, len(own) - 1)])
+
+
+def _with_today(record: Series, given: Any, basin: Basin) -> Series:
+    """A bare number is in the record's own units."""
+    today = parse_series(given)
+    if today.form != "constant":
+        raise InputError(f"give one number, not {given!r:.60}.")
+    number = float(today.record.values[0])
+    if today.units and today.units != record.units:
+        measures = Measures(basin.sampler())
+        theirs = measures.with_units(number, today.units, str(given))
+        one = measures.with_units(1.0, record.units, "its record")
+        if theirs.dimension != one.dimension:
+            raise InputError(f"{theirs}, but {one}.")
+        assert isinstance(theirs.formula, Known) and isinstance(one.formula, Known)
+        number = float(theirs.formula.values[0] / one.formula.values[0])
+    values = np.array(record.record.values)
+    values[..., 0] = number
+    return replace(record, record=replace(record.record, values=values))
+
+
+def _forgetful(value: Any, place: list[str | int], basin: Basin) -> Iterator[str]:
+    """The places of the formulas that remember anything but a rule's last value."""
+    if isinstance(value, Mapping | list):
+        for key, item in value.items() if isinstance(value, Mapping) else enumerate(value):
+            if key not in ("name", "description", "from", "to", "of", "by"):
+                yield from _forgetful(item, [*place, key], basin)
+    elif isinstance(value, str) and value.startswith("=") and _remembers(parsed(value), basin):
+        is_given = place[0] == "rules" and place[1] in {
+            rule.name for rule in basin.rules.named if rule.is_remembered
+        }
+        if not is_given:
+            yield place_of(place)
+
+
+def _remembers(tree: Syntax, basin: Basin) -> bool:
+    if isinstance(tree, Call) and tree.function in _REMEMBERING:
+        subject = tree.arguments[0]
+        is_of_a_rule = isinstance(subject, Name) and subject.name in {rule.name for rule in basin.rules.named}
+        if not (tree.function == "last" and is_of_a_rule):
+            return True
+    return any(_remembers(part, basin) for part in parts_of(tree))
