@@ -46,13 +46,13 @@ def rule_variables(
     shape = lanes, len(basin.timeline)
     for rule in basin.rules.named:
         if isinstance(rule.formula, Known):
-            values = np.broadcast_to(rule.formula.values, shape)
+            values = np.array(np.broadcast_to(rule.formula.values, shape))
         else:
             values = trace[rule.traced_as][0].T if rule.traced_as in trace else np.zeros(shape)
-        values = values.astype(np.int16) if rule.cases else np.array(values)
+        values = values.astype(np.int16) if rule.cases else values
         dims = (lane_dim, "time") if lane_dim else ("time",)
         variables[variable_names(basin)[rule.name]] = xr.Variable(
-            dims, values if lane_dim else values[0], _attributes(basin, rule)
+            dims, values if lane_dim else values[0], _attributes(basin, rule), fastpath=True
         )
     return variables
 

@@ -35,6 +35,8 @@ _equations: dict[str, Any] = {}
 @cache
 def _loop_source(kinds: tuple[str, ...], results: int, combines: bool, single: bool) -> str:
     """Each operand's address is in a slot, and the shape of an array in the slots after it."""
+    if single and {*kinds} <= {"lanes", "shared"}:
+        return _row_of_calls_source(len(kinds), results, combines)
     lines = []
     terms = []
     slot = 0
@@ -54,6 +56,17 @@ def _loop_source(kinds: tuple[str, ...], results: int, combines: bool, single: b
     body = f"    {made} = " + (f"combine({made}, {value})" if combines else value)
     lines += [f"for k in range({'1' if single else 'lanes'}):", body, "return 1"]
     return "".join(types_made) + "\n    ".join(["def loop(rows, addresses, sizes, lanes):", *lines])
+
+
+def _row_of_calls_source(operands: int, results: int, combines: bool) -> str:
+    """For one lane: in place of the lanes it is given a number of like calls, whose slots follow each other."""
+    terms = [f"rows[{operands} * k + {slot}][0]" for slot in range(operands)]
+    made = ", ".join(terms[-results:])
+    value = f"equation({', '.join(terms[:-results])})"
+    body = f"    {made} = " + (f"combine({made}, {value})" if combines else value)
+    return "\n    ".join(
+        ["def loop(rows, addresses, sizes, lanes):", "for k in range(lanes):", body, "return 1"]
+    )
 
 
 def loop_address(
@@ -236,9 +249,14 @@ def _drive(
                     operand = np.uint64(moving[m, 0])
                     row = min(t + moving[m, 2], moving[m, 3]) & moving[m, 4]
                     slots[np.uint64(moving[m, 1])] = origins[operand, 0] + row * origins[operand, 1]
-                for call in range(np.uint64(sweeps[sweep, 3]), np.uint64(sweeps[sweep, 5])):
-                    if t >= calls[call, 1] and not _call(loops[call], table + 8 * calls[call, 0], lanes):
+                call = np.uint64(sweeps[sweep, 3])
+                while call < np.uint64(sweeps[sweep, 5]):
+                    count = calls[call, 2]
+                    if t >= calls[call, 1] and not _call(
+                        loops[call], table + 8 * calls[call, 0], lanes * count
+                    ):
                         return np.int64(call)  # type: ignore[return-value]
+                    call += np.uint64(count)
     return -1
 
 

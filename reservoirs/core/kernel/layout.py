@@ -6,10 +6,12 @@ All numbers lie in banks: arrays of rows, with a column for each lane or member,
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator
 from dataclasses import replace
+from functools import cached_property
 from heapq import heappop, heappush
 
 import numpy as np
 
+from reservoirs.core.kernel.grouping import grouped
 from reservoirs.core.kernel.plan import (
     Call,
     Cell,
@@ -28,6 +30,7 @@ from reservoirs.core.kernel.records import type_source
 # An operand's column of its bank: the first, the block's first lane's, or the member's.
 FIRST, LANE, MEMBER = range(3)
 WIDEST = 256  # lanes in a block
+LONG_RUN = 1000  # steps; a shorter run would not repay what is done to speed up a single lane
 _ALL = -1  # as a mask
 
 
@@ -38,7 +41,10 @@ class Layout:
         self.steps = plan.steps
         self._wide = wide
         self._by_member = by_member
-        sweeps = _with_states_filled(_fused(_needed([plan.opening, *plan.sweeps])), plan)
+        sweeps = _fused(_needed([plan.opening, *plan.sweeps]))
+        if plan.steps > LONG_RUN:
+            sweeps = [Sweep(sweep.steps, grouped(sweep.calls)) for sweep in sweeps]
+        sweeps = _with_states_filled(sweeps, plan)
         self._places, self.work_rows = _work_places(sweeps, plan.steps)
         self.stacked_rows = plan.stacked
         self.tables: dict[str, np.ndarray] = {}
@@ -69,6 +75,23 @@ class Layout:
             for rows, columns in ((spans, 7), (calls, 2), (self._operands, 5), (self._moving, 5))
         )
         self.slots = np.array(self._slots, np.int64)
+
+    @cached_property
+    def calls_in_a_row(self) -> np.ndarray:
+        """For each call, how many from it on have the same loop, and take only numbers."""
+        counts = np.ones(len(self.calls), np.int64)
+        firsts = set(self.sweeps[:, 3].tolist())
+        keys = [
+            (equation, len(kinds), combine, since) if {*kinds} <= {"lanes", "shared"} else None
+            for (equation, kinds, _, combine), since in zip(
+                self.loops, self.calls[:, 1].tolist(), strict=True
+            )
+        ]
+        for call in reversed(range(1, len(self.loops))):
+            is_alike = keys[call] is not None and keys[call] == keys[call - 1]
+            if is_alike and call not in firsts:
+                counts[call - 1] += counts[call]
+        return counts
 
     def rows_carried(self, state: Value, step: int) -> list[int]:
         """Where in the work space a state holds what that step will read, and each later one that is settled."""

@@ -11,13 +11,12 @@ import numpy as np
 from reservoirs.core.kernel.compiling import driver, is_compiled, loop_address
 from reservoirs.core.kernel.exactness import is_exact
 from reservoirs.core.kernel.interpreter import Interpreter
-from reservoirs.core.kernel.layout import LANE, MEMBER, WIDEST, Layout
+from reservoirs.core.kernel.layout import LANE, LONG_RUN, MEMBER, WIDEST, Layout
 from reservoirs.core.kernel.plan import Value
 from reservoirs.core.lp.clock import off_the_clock
 
 _WORK_BYTES = 128 * 2**20  # wide blocks of lanes are the fastest, so only memory narrows them
 _SCRATCH_BYTES = 2**22  # but these are gone through at every step, and should stay in the outer cache
-_LONG_RUN = 1000  # steps; a shorter run would not repay the compiling of loops for a single lane
 
 # Compiling takes seconds, so a process first spends up to this many seconds on running short plans as plain Python.
 # It is about what numba needs to load the same code from disk, so a job that never compiles loses nothing later.
@@ -53,7 +52,10 @@ class Machine:
         self.bind(
             {name: np.zeros((self._width, *of.shape), of.dtype) for name, of in layout.scratches.items()}
         )
-        self._is_single = lanes == 1 and layout.steps > _LONG_RUN
+        self._is_single = lanes == 1 and layout.steps > LONG_RUN
+        # A single lane's loop makes a whole row of like calls at once.
+        counts = layout.calls_in_a_row if self._is_single else np.ones(len(layout.calls), np.int64)
+        self._calls = np.column_stack([layout.calls, counts])
         self._loops: np.ndarray | None = None  # their addresses, once they are compiled
         if not (numba.config.DISABLE_JIT or (lanes == 1 and self._is_better_plain())):
             self._compile()
@@ -113,7 +115,7 @@ class Machine:
             if batch == 1 and sweeps is layout.sweeps and self._ran_plainly(member):
                 return
             self._compile()
-        tables = sweeps, layout.calls, layout.operands, layout.moving, self._places
+        tables = sweeps, self._calls, layout.operands, layout.moving, self._places
         failed = driver()(*tables, self._loops, self._slots, self._origins, batch, self._width, member)
         if failed >= 0:
             raise RuntimeError(
