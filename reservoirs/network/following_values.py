@@ -22,6 +22,7 @@ from reservoirs.network.formulas.operators import Operator
 from reservoirs.network.formulas.ranges import Range, Ranges
 from reservoirs.network.parts.following import Following
 from reservoirs.network.parts.kinds import PARTS
+from reservoirs.network.parts.limit import Limit
 from reservoirs.network.parts.part import Part, delayed
 from reservoirs.network.parts.rules import Fault
 
@@ -48,10 +49,13 @@ def _range_of(basin: Basin, most_flow: float, reading: Reading) -> Range:
         return Range(delayed(nothing, lake.initial), delayed(_highest(lake.storage_max), lake.initial))
     is_water = PARTS[part.kind].variables[reading.variable].measures == "volume"
     high = nothing + (most_flow if is_water else np.inf)
+    if isinstance(part, Limit):
+        high = high * sum(map(abs, part.weights))
+    low = -high if reading.variable in _MAY_BE_NEGATIVE else nothing
     key = _LIMITED_BY.get(reading.variable, "")
     if (limit := getattr(part, key, None)) is not None and not (part.following(key) and most_flow == np.inf):
         high = np.minimum(high, _highest(limit))
-    return Range(-high - most_flow if reading.variable in _MAY_BE_NEGATIVE else nothing, high)
+    return Range(low, high)
 
 
 def _highest(values: Floats) -> Floats:

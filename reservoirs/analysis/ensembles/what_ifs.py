@@ -1,5 +1,6 @@
 """Changes to inflows, demands, capacities and costs, each making members of its own."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
@@ -13,12 +14,13 @@ from reservoirs.core.quantities.sampling import Quantity
 from reservoirs.core.quantities.series import Series
 from reservoirs.core.quantities.timeline import Floats
 from reservoirs.core.quantities.units import split_quantity
-from reservoirs.errors import InputError, KeyedError, nearest
+from reservoirs.errors import InputError, InputWarning, KeyedError, keyed, nearest
 from reservoirs.network.addresses import address_of, series_at, value_at, with_values
 from reservoirs.network.parts.keys import Section
 from reservoirs.network.parts.part import Part
 from reservoirs.network.parts.reservoir.lake import Reservoir
-from reservoirs.network.system import System, basin_of, parse_definition, sampler_of, written
+from reservoirs.network.rules.records import check_scaled_once, records_read_beside
+from reservoirs.network.system import System, basin_of, definition_of, parse_definition, sampler_of, written
 
 
 @dataclass(frozen=True)
@@ -118,7 +120,22 @@ def changes_of(system: System, what_if: WhatIf) -> dict[tuple[str, str], tuple[f
             if unit and unit.dimension != "volume":
                 raise KeyedError([key], "a capacity changes by a volume or a percentage, not by a height.")
             found[name, key] = (1.0, change.amount * sampler.factor(unit))
+    _check_formulas(system, [place for place, (factor, _) in found.items() if factor != 1])
     return found
+
+
+def _check_formulas(system: System, scaled: Sequence[tuple[str, str]]) -> None:
+    """Of the (node, key) that a what-if scales."""
+    definition = definition_of(system)
+    with keyed(["demand"]):
+        check_scaled_once(definition, [name for name, key in scaled if key == "demand"])
+    if records := records_read_beside(definition, [name for name, key in scaled if key == "inflow"]):
+        warnings.warn(
+            f"a what-if scales inflows, but not {', '.join(records[:4])}, which other formulas read too. "
+            "For those to follow, read an inflow instead, as in lake.inflow.",
+            InputWarning,
+            stacklevel=2,
+        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,7 +17,8 @@ from reservoirs.core.quantities.timeline import Floats
 from reservoirs.errors import InputError, nearest
 from reservoirs.network.addresses import series_at, with_values
 from reservoirs.network.basin import Basin
-from reservoirs.network.system import System, basin_of, parse_definition, sampler_of, written
+from reservoirs.network.rules.records import check_scaled_once
+from reservoirs.network.system import System, basin_of, definition_of, parse_definition, sampler_of, written
 from reservoirs.optimization.scoring.replayed_result import keeps_limits, run
 from reservoirs.optimization.scoring.score import score_for
 from reservoirs.optimization.simulate import policy_from
@@ -75,6 +76,7 @@ def _demands_given(keys: Mapping[str, Any], names: Sequence[str]) -> dict[str, S
 
 
 def scaled(system: System, names: Sequence[str], factor: float) -> System:
+    check_scaled_once(definition_of(system), names)
     keys = written(system, lambda series, _: series)
     demands = {
         address: series.times(repr(float(factor)))

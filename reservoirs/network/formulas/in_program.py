@@ -117,6 +117,13 @@ class InProgram(Interpretation[Expression | None]):
             return Known(np.minimum(formula.values, ceiling))
         if isinstance(formula, Named):
             return self._without_unlimited(self.definitions[formula.name].formula, ceiling)
+        if isinstance(formula, Operation) and formula.operator == Operator.TIMES:
+            # As when a flow is multiplied by the lengths of months.
+            scaled, factor = formula.operands
+            if isinstance(factor, Known) and ((factor.values > 0) & (factor.values < np.inf)).all():
+                return formula.with_operands(
+                    (self._without_unlimited(scaled, ceiling / factor.values), factor)
+                )
         if isinstance(formula, Stages) and not formula.interpolates:
             first_value = 1 + len(formula.thresholds)
         elif isinstance(formula, Operation) and formula.operator in (

@@ -29,7 +29,7 @@ from reservoirs.network.rules.keys import RuleKeys
 from reservoirs.network.rules.readings import OFTEN_ZERO, OTHER_NAMES, outcomes_of
 from reservoirs.network.rules.records import names_read
 from reservoirs.network.rules.staged import Leaf, staged
-from reservoirs.network.rules.typed import Measures, Typed, quantity_of_units
+from reservoirs.network.rules.typed import Measures, Typed, check_truth, quantity_of_units
 
 _RESERVED = (*dates.DATE_NAMES, "step", "inf", *KEYWORDS)
 
@@ -65,16 +65,23 @@ class RuleBook(Catalogue):
         graph = nx.DiGraph()
         graph.add_nodes_from(self._rules)
         for name, keys in self._rules.items():
-            if name in _RESERVED or self._kinds.get(name) == "reservoir":
-                taken = (
-                    "a word of formulas" if name in _RESERVED else "a reservoir, which `by` could also mean"
-                )
+            if taken := self._other_meaning(name):
                 raise KeyedError(["rules", name], f"'{name}' is {taken}. Rename the rule.")
             with keyed(["rules", name]):
                 named = [other.name for other in names_read(keys) if not other.attribute]
             graph.add_edges_from((name, other) for other in named if other in self._rules)
         for name in nx.dfs_postorder_nodes(graph):
             self._rule(name)
+
+    def _other_meaning(self, name: str) -> str | None:
+        part, _, attribute = name.rpartition(".")
+        if name in _RESERVED:
+            return "a word of formulas"
+        if self._kinds.get(name) == "reservoir":
+            return "a reservoir, which `by` could also mean"
+        if attribute in OTHER_NAMES.get(self._kinds.get(part, ""), ()):
+            return f"what formulas call a value of {part}"
+        return None
 
     def finished(self) -> Rules:
         """When every key has been read."""
@@ -109,7 +116,7 @@ class RuleBook(Catalogue):
                 case = cases[-1] if given is None else str(given)
                 if case not in cases:
                     raise InputError(f"'{case}' is not one of its cases. {nearest(case, cases)}")
-                return Typed(self.measures.constant(cases.index(case)), case, cases=cases)
+                return self.measures.case(case, cases)
             if given is None:
                 return None
             number, units = split_quantity(given) if isinstance(given, str) else (float(given), None)
@@ -139,10 +146,12 @@ class RuleBook(Catalogue):
             initial = None if value.is_open else self._initial(name, value.cases)
             if initial and not (value.cases or value.is_truth):
                 value, initial = self.measures.alike([value, initial], name)
+            before = self.known(initial.formula) if initial else None
+            if initial and before is not None and value.is_truth:
+                check_truth(initial, before)
             if is_read is None:
                 return value
             self._remembered.add(name)
-            before = self.known(initial.formula) if initial else None
             kept = self.keep(lambda _: Named(name), 1, 0.0 if before is None else float(before[0]))
             return replace(
                 value, formula=operation(Operator.CHOOSE, is_read, value.formula, Earlier(kept)), months=0.0
@@ -166,7 +175,7 @@ class RuleBook(Catalogue):
                 return compiler.truth(parsed(str(condition.formula)))
 
         def number(case: str) -> Typed:
-            return Typed(self.measures.constant(cases.index(case)), case, cases=cases)
+            return self.measures.case(case, cases)
 
         options = [
             (partial(holds, case, condition), partial(number, case))
@@ -276,8 +285,8 @@ class RuleBook(Catalogue):
         source = f"{part}.{name}"
         if outcome := outcomes_of(kind).get(name):
             formula: Formula = Reading(part, outcome.variable)
-            if outcome.variable in OFTEN_ZERO:  # the basin's scale gives the round-off later
-                formula = operation(Operator.CLEAN, formula, self.measures.constant(0))
+            if outcome.variable in OFTEN_ZERO:
+                formula = self._without_round_off(formula)
             if outcome.dimension == FLOW:
                 formula = operation(Operator.DIVIDE, formula, Known(self.measures.step))
             return Typed(formula, source, outcome.dimension)
@@ -321,7 +330,12 @@ class RuleBook(Catalogue):
         used = memory.since(
             Operator.PLUS, Reading(name, "limit_flow"), self.measures.step, renewed, self.keep
         )
-        return Typed(operation(Operator.MINUS, Known(licence.volumes), used.formula), f"{name}.left", VOLUME)
+        left = operation(Operator.MINUS, Known(licence.volumes), used.formula)
+        return Typed(self._without_round_off(left), f"{name}.left", VOLUME)
+
+    def _without_round_off(self, volume: Formula) -> Formula:
+        """For one that is often 0, as a rule will ask whether it is. The basin's scale gives the round-off later."""
+        return operation(Operator.CLEAN, volume, self.measures.constant(0))
 
 
 def _names_at(kind: str) -> list[str]:

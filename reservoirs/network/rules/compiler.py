@@ -14,7 +14,7 @@ from reservoirs.network.formulas.expressions import Earlier, Formula, Known, ope
 from reservoirs.network.formulas.operators import MOST_EXPONENT, Operator
 from reservoirs.network.formulas.syntax import COMPARISONS, Call, Name, Number, Signed, Syntax, Text
 from reservoirs.network.rules import dates, memory
-from reservoirs.network.rules.typed import Measures, Typed, check_number, merged
+from reservoirs.network.rules.typed import Measures, Typed, check_number, check_truth, merged
 
 _GATHERING = {"mean": Operator.PLUS, "total": Operator.PLUS, "lowest": Operator.MIN, "highest": Operator.MAX}
 # How each function is written, with how many arguments it takes at least and at most, and its keywords.
@@ -364,33 +364,44 @@ class Compiler:
             )
         return value
 
-    def _before(self, call: Call, result: Typed) -> tuple[float, Typed]:
-        """What stands for the result while there is no earlier step; and the result, which may take its dimension."""
-        tree = dict(call.keywords).get("before")
-        subject = call.arguments[0]
-        if isinstance(tree, Text):
-            self.is_case(result, tree.value)
-            return result.cases.index(tree.value), result
-        if tree:
-            given = self._finite(tree)
-        elif (
-            isinstance(subject, Name)
-            and call.function != "total"
-            and (initial := self._book.initial_of(subject))
-        ):
-            given = initial
-        else:
-            return 0.0, result
-        if not (given.cases or result.is_truth):
+    def _before(self, call: Call, result: Typed) -> tuple[Floats, Typed]:
+        """What stands for the result in each step that has no earlier one; and the result, in a dimension to match."""
+        given = self._given_before(call, result)
+        if given is None:
+            return np.zeros(self._measures.steps), result
+        if not (result.cases or result.is_truth):
             given, result = self._measures.alike([given, result], call.source)
         values = self._book.known(given.formula)
         if values is None or values.ndim > 1:
             raise InputError(f"in '{call.source}', before= must be a number that is known before the run.")
-        return float(values[0]), result
+        if result.is_truth:
+            check_truth(given, values)
+        return values, result
+
+    def _given_before(self, call: Call, result: Typed) -> Typed | None:
+        tree = dict(call.keywords).get("before")
+        subject = call.arguments[0]
+        if isinstance(tree, Text):
+            self.is_case(result, tree.value)
+            return self._measures.case(tree.value, result.cases)
+        if tree and result.cases:
+            raise InputError(
+                f"in '{call.source}', before= is a case in quotes, such as \"{result.cases[-1]}\"."
+            )
+        if tree:
+            return self._finite(tree)
+        if isinstance(subject, Name) and call.function != "total":
+            return self._book.initial_of(subject)
+        if not result.cases:
+            return None
+        # 0 would be the first case, which is commonly the worst.
+        if isinstance(subject, Call):
+            return self._given_before(subject, result)
+        return self._measures.case(result.cases[-1], result.cases)
 
     def _last(self, call: Call) -> Typed:
         before, value = self._before(call, self._remembered(call))
-        name = self._book.keep(lambda _: value.formula, 1, before)
+        name = self._book.keep(lambda _: value.formula, 1, float(before[0]))
         return replace(value, formula=Earlier(name), source=call.source, months=0.0)
 
     def _gathered(self, call: Call, form: str) -> Typed:
@@ -415,8 +426,8 @@ class Compiler:
         if function == "total" and is_integral:
             result = replace(result, dimension=value.dimension * DURATION)
         before, result = self._before(call, result)
-        if before or operator != Operator.PLUS:
-            choices = Known(has_steps.astype(float)), result.formula, self._measures.constant(before)
+        if before.any() or operator != Operator.PLUS:
+            choices = Known(has_steps.astype(float)), result.formula, Known(before)
             result = replace(result, formula=operation(Operator.CHOOSE, *choices))
         return replace(result, is_truth=value.is_truth and operator != Operator.PLUS)
 

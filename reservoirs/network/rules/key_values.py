@@ -30,6 +30,11 @@ def in_key_units(value: Typed, key: Key, read: Resolver, measures: Measures) -> 
     if value.may_be_unlimited and key.default != np.inf:
         raise InputError(f"'{value.source}' may be unlimited, which only an upper limit can be.")
     if key.capacity is not None and value.is_percent:
+        if value.is_bare:
+            raise InputError(
+                f"'{value.source}' mixes a percentage with a bare number, which could be a volume or a share of the "
+                "capacity. Give each number its unit, or its %."
+            )
         if not np.isfinite(key.capacity).all():
             raise InputError("a percentage needs the lake's storage.max.")
         return operation(Operator.TIMES, value.formula, Known(key.capacity))

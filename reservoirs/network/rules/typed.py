@@ -106,6 +106,9 @@ class Measures:
     def bare(self, value: float) -> Typed:
         return Typed(self.constant(value), f"{value:g}", is_bare=True, may_be_unlimited=value == np.inf)
 
+    def case(self, case: str, cases: tuple[str, ...]) -> Typed:
+        return Typed(self.constant(cases.index(case)), case, cases=cases)
+
     def with_units(self, values: Floats | float, units: str | None, source: str) -> Typed:
         """A number, or a series that is on the steps already."""
         values = np.asarray(values, float)
@@ -204,6 +207,12 @@ def check_number(value: Typed) -> None:
         raise InputError(
             f'{value}, not a number. Compare it with one, as in {value.source} == "{value.cases[0]}".'
         )
+
+
+def check_truth(value: Typed, numbers: Floats) -> None:
+    """Of what stands in for a condition. `not` and the programs take any condition to be 1 or 0."""
+    if value.dimension != NUMBER or not np.isin(numbers, (0, 1)).all():
+        raise InputError(f"'{value.source}' stands for a condition, so it is 1 for true or 0 for false.")
 
 
 def advice_on(value: Typed, wanted: Dimension) -> str:

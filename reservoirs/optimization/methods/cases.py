@@ -8,7 +8,7 @@ import numpy as np
 
 from reservoirs.network.basin import Basin
 from reservoirs.network.members import envelope_of, with_members
-from reservoirs.network.system import System, basin_of
+from reservoirs.network.system import System, basin_of, definition_of
 from reservoirs.simulation.simulator import share_kernels
 
 
@@ -64,9 +64,16 @@ class Member:
         return Case, (self.system, self.ensemble.envelope)
 
 
+def _has_worked_out_inflow(system: System) -> bool:
+    """The envelope of two gauges is not that of their difference, so its kernels may not suit every member."""
+    inflows = (getattr(node, "inflow", None) for node in definition_of(system).nodes.values())
+    return any(inflow and inflow.formula for inflow in inflows)
+
+
 def members_of(system: System) -> list[Case | Member]:
     numbers = range(len(system.members))
-    if basin_of(system).member_series or not basin_of(system).only_inflows_vary:
+    basin = basin_of(system)
+    if basin.member_series or not basin.only_inflows_vary or _has_worked_out_inflow(system):
         return [Case(with_members(system, number)) for number in numbers]
     ensemble = _Ensemble(system)
     return [Member(ensemble, number) for number in numbers]

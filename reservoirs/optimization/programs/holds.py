@@ -44,9 +44,13 @@ def flood_ceilings(basin: Basin, terms: Collection[str]) -> dict[str, Floats]:
     rule = priority_run(basin, Goal({}, Scope.ALL))
     if rule.violation:
         return {}
+    as_run = basin.as_run(rule.run.trace)
     storage = rule.run.trace["storage"][..., 0]
-    guided = (lake for lake in basin.as_run(rule.run.trace).reservoirs if lake.guide is not None)
-    return {lake.name: np.maximum(np.ravel(lake.guide), storage[basin.slots[lake]]) for lake in guided}  # type: ignore[arg-type]
+    return {
+        lake.name: np.maximum(np.ravel(lake.guide), storage[as_run.slots[lake]])
+        for lake in as_run.reservoirs
+        if lake.guide is not None
+    }
 
 
 def reserve_shortfalls(basin: Basin, terms: Collection[str], rule: Candidate) -> dict[Claim, Floats]:
