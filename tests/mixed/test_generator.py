@@ -15,7 +15,7 @@ from reservoirs.network.parts.terms.table import TERMS, THRESHOLD_TERMS, kind_of
 pytestmark = pytest.mark.filterwarnings("ignore::reservoirs.InputWarning")
 
 SCHEMA = json.loads((Path(__file__).parents[2] / "docs" / "system.schema.json").read_text(encoding="utf-8"))
-SEEDS = range(400)
+SEEDS = range(800)
 
 
 @pytest.fixture(scope="module")
@@ -42,7 +42,7 @@ def keys_used(value, section=""):
         return set()
     used = {(section, key) for key in value}
     for key, inner in value.items():
-        members = list(inner.values()) if not section and key in ("nodes", "limits") else inner
+        members = list(inner.values()) if not section and key in ("nodes", "limits", "rules") else inner
         for member in members if isinstance(members, list) else [members]:
             used = used.union(*(keys_used(member, name) for name in sections_under(known[key])))
     return used

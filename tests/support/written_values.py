@@ -8,6 +8,7 @@ from itertools import pairwise
 
 import cftime
 import numpy as np
+from support.written_formulas import Formulas, is_formula, sign
 
 DAY = 86_400
 FOOT = 0.3048
@@ -84,6 +85,8 @@ def is_curve(value):
 
 
 def unit_of(value):
+    if is_formula(value):
+        return None
     if isinstance(value, str):
         return "%" if value.endswith("%") else value.split()[1]
     return value.get("units") if isinstance(value, dict) else None
@@ -103,6 +106,39 @@ class Values:
         units = USUAL_UNITS | keys.get("units", {})
         self.sizes = {dimension: SIZES[dimension][unit] for dimension, unit in units.items()}
         self.starts = {}  # each lake's storage before each step, for the values that follow it
+        self.shown = {}  # the run's outcomes, by variable, part and step
+        self.limits = keys.get("limits", {})
+        self.formulas = Formulas(self, keys.get("rules", {}), SIZES)
+
+    def follow(self, shown):
+        """Takes the run that formulas and `by` are to read."""
+        self.shown = shown
+        for name, node in self.nodes.items():
+            if node["type"] == "reservoir":
+                initial = self.storage(name, node["storage"]["initial"], 0)
+                self.starts[name] = [initial, *shown["storage"][name][:-1]]
+
+    def largest_volume(self):
+        return max(max(starts) for starts in self.starts.values())
+
+    def licence_periods(self, keys):
+        clock = self.clock
+        if "yearly" in keys:
+            return [clock.year(t, keys.get("renewed")) for t in range(clock.steps)]
+        if "monthly" in keys:
+            return [12 * clock.middle(t).year + clock.middle(t).month for t in range(clock.steps)]
+        return [0] * clock.steps
+
+    def left_of_licence(self, name, t):
+        """At the step's start."""
+        keys = self.limits[name]
+        periods = self.licence_periods(keys)
+        used = sum(self.shown["limit_flow"][name][step] for step in range(t) if periods[step] == periods[t])
+        [period] = keys.keys() & {"yearly", "monthly", "total"}
+        allowed = self.at(keys[period], 0)
+        if periods[t] == periods[0]:
+            allowed = max(allowed - self.at(keys.get("used"), 0), 0)
+        return allowed - used
 
     def factor(self, unit, t):
         if unit in (None, "MW", "$/MWh"):
@@ -116,17 +152,20 @@ class Values:
         size = SIZES[dimension][amount] / self.sizes[dimension]
         return size * self.clock.seconds[t] / SECONDS[per] if per else size
 
-    def at(self, value, t, default=0.0):
+    def at(self, value, t, default=0.0, least=0.0):
+        """A formula is held to the `least` that its key may be."""
         if value is None:
             return default
         if isinstance(value, int | float):
             return value
         if isinstance(value, list):
             return value[t]
+        if is_formula(value):
+            return max(self.formulas.at(value, t), least)
         if isinstance(value, str):
             return float(value.removesuffix("%").split()[0]) * self.factor(unit_of(value), t)
         if "by" in value:
-            return self._following(value, t)
+            return self._following(value, t, least)
         return self._series(value, t) * self.factor(unit_of(value), t)
 
     def _series(self, value, t):
@@ -165,14 +204,20 @@ class Values:
         at_midnight = on(end - timedelta(days=1))
         return at_midnight + (on(end) - at_midnight) * end.hour / 24
 
-    def _following(self, value, t):
-        lake = value["by"]
-        storage = self.starts[lake][t]
-        thresholds = [self.storage(lake, mark, t) for mark in value["below"]]
-        values = [self.at(one, t) for one in value["values"]]
+    def _following(self, value, t, least):
+        by = value["by"]
+        if by in self.starts:
+            amount = self.starts[by][t]
+            thresholds = [self.storage(by, mark, t) for mark in value["below"]]
+        else:
+            amount = self.formulas.at(by, t) if is_formula(by) else self.formulas.rule_at(by, t)
+            thresholds = [self.at(mark, t) for mark in value.get("below", ())]
+        if isinstance(amount, str):
+            return self.at(value["values"][amount], t, least=least)
+        values = [self.at(one, t, least=least) for one in value["values"]]
         if value.get("interpolate"):
-            return np.interp(storage, thresholds[::-1], values[::-1])
-        return values[sum(self.is_below(storage, threshold) for threshold in thresholds)]
+            return np.interp(amount, thresholds[::-1], values[::-1])
+        return values[sum(sign(amount, threshold) < 0 for threshold in thresholds)]
 
     @staticmethod
     def is_below(storage, threshold):

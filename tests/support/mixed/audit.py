@@ -24,9 +24,34 @@ def series_of(dataset):
     return found
 
 
+def faults_of_rules(values, dataset):
+    """Where one member's named rules are not what their formulas give."""
+    faults = []
+    variables = {variable.attrs.get("rule"): variable for variable in dataset.data_vars.values()}
+    for name in values.formulas.rules:
+        variable = variables[name]
+        expected = [values.formulas.rule_at(name, t) for t in range(values.clock.steps)]
+        if "flag_meanings" in variable.attrs:
+            cases = dict(
+                zip(variable.attrs["flag_values"], variable.attrs["flag_meanings"].split(), strict=True)
+            )
+            shown = [cases[flag] for flag in variable.values]
+            agrees = np.equal(shown, expected)
+        else:
+            shown = variable.values
+            margin = _ROUND_OFF * max(np.abs(expected).max(), values.largest_volume() * _ROUND_OFF)
+            agrees = abs(shown - expected) <= margin
+        if not agrees.all():
+            t = agrees.argmin()
+            faults.append(f"the rule {name} is {shown[t]} in step {t}, not {expected[t]}")
+    return faults
+
+
 class Audit(Physics):
-    def __init__(self, keys, dataset, member=None):
+    def __init__(self, keys, dataset, member=None, largest_demand=None):
+        """Where a demand follows a rule, the keys alone do not say how large it can be."""
         super().__init__(keys, member)
+        self.largest_demand = largest_demand
         self.limits = keys.get("limits", {})
         self.shown = series_of(dataset if member is None else dataset.sel(member=member))
         self.faults = []
@@ -35,9 +60,7 @@ class Audit(Physics):
         for link in self.pipes:
             variable = "link_flow" if "link_flow" in self.shown else "withdrawal"
             self.drawn[link_name(link)] = self.shown[variable][link_name(link)]
-        for name in self.named("reservoir"):
-            initial = self.values.storage(name, self.nodes[name]["storage"]["initial"], 0)
-            self.values.starts[name] = [initial, *self.shown["storage"][name][:-1]]
+        self.values.follow(self.shown)
         self.scale = self._scale()
         self.tolerance = _ROUND_OFF * self.scale
         above = {name: [link["from"] for link in self.rivers_to(name)] for name in self.nodes}
@@ -45,6 +68,7 @@ class Audit(Physics):
         for t in range(self.steps):
             self._step(t, upstream_first)
         self._compare()
+        self.faults += faults_of_rules(self.values, dataset if member is None else dataset.sel(member=member))
 
     def series(self, value, default=0.0):
         return np.array([self.at(value, t, default) for t in range(self.steps)])

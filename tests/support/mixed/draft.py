@@ -32,6 +32,7 @@ class Draft:
         self.nodes = {}
         self.links = []
         self.limits = {}
+        self.rules = {}
         self.names = {}  # those that are to be written otherwise
         self.capacities = {}
         self.beds = {}  # the level of each lake when it is empty

@@ -7,7 +7,7 @@ loosely, so that most systems are feasible.
 from copy import deepcopy
 from datetime import timedelta
 
-from support.mixed.writing import Level, LinkName, PerVolume, Volume
+from support.mixed.writing import Formula, Level, LinkName, PerVolume, Volume
 from support.oracle import MWH_PER_M4
 from support.written_values import DAY, SECONDS, Clock
 
@@ -525,8 +525,8 @@ def blend(draft):
 # Forms of value
 
 
-def _follow_a_lake(draft, interpolates):
-    """Any key that can. Each value is within the range that other features draw for that key."""
+def _key_that_can_follow(draft):
+    """Its section, its name, and what draws a value within the range that other features draw for it."""
 
     def money():
         return PerVolume(draft.usual_price * draft.rng.uniform(0.1, 2))
@@ -556,7 +556,11 @@ def _follow_a_lake(draft, interpolates):
     for keys in draft.limits.values():
         choices.append((keys, "max_flow", between(0.5, 1.5)))
         choices.append((keys, "min_flow", between(0, 0.05)))
-    keys, key, value = draft.rng.choice(choices)
+    return draft.rng.choice(choices)
+
+
+def _follow_a_lake(draft, interpolates):
+    keys, key, value = _key_that_can_follow(draft)
     followed = draft.rng.choice(draft.named("reservoir"))
     marks = [draft.mark(followed, 0.55, 0.75), draft.mark(followed, 0.2, 0.4)]
     if draft.chance(0.2):
@@ -593,6 +597,214 @@ def members(draft):
     draft.nodes[draft.river[0]]["inflow"] = {"members": inflows}
     if draft.chance(0.25):
         draft.nodes[draft.demand()]["demand"] = {"members": {name: draft.volumes(0.2, 1.1) for name in names}}
+
+
+# Rules
+
+
+def _follow_cases(draft, rule):
+    keys, key, value = _key_that_can_follow(draft)
+    keys[key] = {"by": rule, "values": {case: value() for case in draft.rules[rule]["cases"]}}
+
+
+def _follow_a_number(draft, by, thresholds):
+    keys, key, value = _key_that_can_follow(draft)
+    interpolates = draft.chance(0.3)
+    keys[key] = {"by": by, "below": thresholds, "values": [value() for _ in range(2 if interpolates else 3)]}
+    if interpolates:
+        keys[key]["interpolate"] = True
+
+
+def _date_in_the_run(draft):
+    date = Clock(draft.time).middle(draft.rng.randrange(draft.steps))
+    return f"{date.month:02d}-{min(date.day, 28):02d}"
+
+
+def _span(draft):
+    steps = draft.rng.choice([1, 2, 3, 2.5])
+    return f"{steps} steps" if draft.chance(0.5) else f"{steps * draft.seconds / 3600} hours"
+
+
+@feature
+def drought_stages(draft):
+    """On the joint storage of the lakes, with a dead band."""
+    lakes = draft.named("reservoir")
+    capacity = sum(draft.capacities.values())
+    draft.rules["pool"] = Formula(" + ".join(["{}.storage"] * len(lakes)), *lakes)
+    triggers = [capacity * draft.rng.uniform(0.5, 0.6) for _ in range(draft.steps)]
+    draft.rules["trigger"] = {"values": triggers, "units": "m3"}
+    watch = 'pool < trigger or (last(stage) != "normal" and pool < trigger + {})'
+    cases = {
+        "drought": "= pool < 0.6 * trigger",
+        "watch": Formula(watch, Volume(0.1 * capacity)),
+        "normal": "otherwise",
+    }
+    draft.rules["stage"] = {"cases": cases, "initial": draft.rng.choice(list(cases))}
+    draft.nodes[draft.demand()]["serve"] = {
+        "by": "stage",
+        "values": {"normal": 1, "watch": "85%", "drought": 0.6},
+    }
+    if draft.chance(0.5):
+        _follow_cases(draft, "stage")
+
+
+@feature
+def declared_tier(draft):
+    lake = draft.lake()
+    low = Formula("{}.level < {}", lake, draft.level(lake, draft.rng.uniform(0.4, 0.7)))
+    tier = {"cases": {"low": low, "high": "otherwise"}} | draft.maybe(0.6, initial="high")
+    if "start" in draft.time:
+        tier["read_on"] = sorted({_date_in_the_run(draft), _date_in_the_run(draft)})
+    draft.rules["tier"] = tier | {"description": "Declared from the level of a lake"}
+    _follow_cases(draft, "tier")
+
+
+@feature
+def bank(draft):
+    """What passes a gauge above a base flow is credited."""
+    balance = "clip(last(bank) + last(({}.flow - {}) * step), 0, {})"
+    value = Formula(balance, draft.junction(), draft.rate(0.3, 0.8), draft.volume(2, 4))
+    draft.rules["bank"] = {"value": value, "initial": f"{draft.volume(0, 2)} m3"}
+    if draft.chance(0.5):
+        draft.release(draft.lake())["min"] = Formula("min(0.1 * bank / step, {})", draft.volume(0.1, 0.3))
+    else:
+        _follow_a_number(draft, "bank", [draft.volume(1.2, 1.9), draft.volume(0.3, 1)])
+
+
+@feature
+def rolling_means(draft):
+    lake = draft.lake()
+    part, outcome = draft.rng.choice(
+        [
+            (lake, "inflow"),
+            (lake, "release"),
+            (lake, "outflow"),
+            (draft.demand(), "supply"),
+            (draft.junction(), "flow"),
+        ]
+    )
+    function = draft.rng.choice(["mean", "mean", "lowest", "highest"])
+    span = (
+        f'since="{_date_in_the_run(draft)}"' if "start" in draft.time and draft.chance(0.3) else _span(draft)
+    )
+    draft.rules["recent"] = Formula(
+        "{}({}.{}, {}, before={})", function, part, outcome, span, draft.volume(0.3, 1)
+    )
+    if draft.chance(0.5):
+        draft.nodes[draft.junction()]["min_flow"] = Formula("min(0.2 * recent, {})", draft.volume(0.1, 0.3))
+    else:
+        _follow_a_number(draft, "recent", [draft.rate(0.7, 1), draft.rate(0.2, 0.5)])
+
+
+@feature
+def making_up(draft):
+    """A town asks again for some of what it lacked, or is restricted after a shortage."""
+    town = draft.demand()
+    if draft.chance(0.5):
+        asked = Formula(
+            "{} + min(0.5 * last({}.deficit), {})", draft.volume(0.3, 1), town, draft.volume(0.1, 0.3)
+        )
+        draft.nodes[town]["demand"] = asked
+    else:
+        served = Formula("70% if total({}.deficit > {}, 2 steps) >= 1 else 1", town, draft.volume(0.05, 0.3))
+        draft.nodes[draft.demand()]["serve"] = served
+
+
+@feature
+def curved_rule(draft):
+    """No linear program holds it exactly."""
+    lake = draft.lake()
+    full = f"{draft.capacities[lake]} m3"
+    text = draft.rng.choice(
+        ["sqrt({}.storage / {})", "({}.storage / {}) ** 2", "1 - exp(-3 * {}.storage / {})"]
+    )
+    draft.rules["fullness"] = Formula(text, lake, full)
+    if draft.chance(0.5):
+        draft.nodes[draft.demand()]["serve"] = "= min(0.4 + fullness, 1)"
+    else:
+        draft.release(lake)["max"] = Formula("{} * (0.5 + fullness)", draft.rate(0.8, 1.5))
+
+
+@feature
+def formulas_for_series(draft):
+    rates = [flow / draft.seconds for flow in draft.hydrograph(1)]
+    draft.rules["gauged"] = {"values": rates, "units": "m3/s"}
+    draft.nodes[draft.junction()]["inflow"] = Formula("{} * gauged", draft.rng.uniform(0.1, 0.4))
+    asked = Formula("{} + 0.2 * mean(gauged, {})", draft.volume(0.2, 0.8), _span(draft))
+    if "start" in draft.time and draft.chance(0.5):
+        asked = Formula("{} if day <= 15 or hour > 3 else {}", draft.rate(0.2, 1.1), draft.volume(0.2, 1.1))
+    draft.nodes[draft.demand()]["demand"] = asked
+
+
+@feature
+def guide_by_formula(draft):
+    lake = draft.lake()
+    room = "max({} - 0.3 * total({}.inflow, {}) - 0.2 * last({}.release * step), {})"
+    guide = Formula(
+        room, draft.storage(lake, 0.7, 0.85), lake, _span(draft), lake, draft.storage(lake, 0.5, 0.6)
+    )
+    draft.nodes[lake]["storage"]["guide"] = guide
+
+
+@feature
+def zone_by_formula(draft):
+    lake = draft.lake()
+    other = draft.rng.choice(draft.named("reservoir"))
+    tops = [draft.storage(lake, 0.3, 0.45), draft.storage(lake, 0.16, 0.25)]
+    top = Formula("{} if {}.storage < {} else {}", tops[0], other, draft.storage(other, 0.4, 0.7), tops[1])
+    draft.nodes[lake]["storage"]["zones"] = [{"top": top, "priority": draft.rng.randint(1, 2)}]
+
+
+@feature
+def licence_left(draft):
+    licence(draft)
+    name = list(draft.limits)[-1]
+    left = Formula("{}.left", name)
+    if draft.chance(0.5):
+        draft.limits[name]["max_flow"] = Formula("0.5 * {}.left / step", name)
+    else:
+        _follow_a_number(draft, left, [draft.volume(0.6, 1.2), draft.volume(0.1, 0.4)])
+
+
+# Targets
+
+
+@feature
+def release_target(draft):
+    lake = draft.lake()
+    drawdown = Formula(
+        "max(({}.storage - {}) / 3 steps, 0) + {}", lake, draft.storage(lake, 0.5, 0.8), draft.rate(0.2, 0.6)
+    )
+    draft.release(lake)["target"] = drawdown if draft.chance(0.5) else draft.flow(0.3, 1.2)
+
+
+@feature
+def power_target(draft):
+    if draft.chance(0.25):
+        run_of_river(draft)
+        keys = next(
+            draft.nodes[name]["plant"] for name in draft.named("junction") if "plant" in draft.nodes[name]
+        )
+    else:
+        keys = draft.add_plant(draft.lake())
+    power = draft.volume(0.2, 0.9) * 20 * MWH_PER_M4 * 3600 / draft.seconds
+    lake = draft.lake()
+    when_full = Formula("{} MW if {}.storage > {} else 0", power, lake, draft.storage(lake, 0.3, 0.6))
+    keys["target"] = draft.rng.choice([power, when_full])
+    keys |= draft.maybe(0.5, priority=draft.rng.randint(1, 3))
+
+
+@feature
+def link_target(draft):
+    link = draft.pipe()
+    lake = draft.lake()
+    when_full = Formula(
+        "{} if {}.storage > {} else 0", draft.rate(0.1, 0.4), lake, draft.storage(lake, 0.3, 0.6)
+    )
+    link["target"] = when_full if draft.chance(0.5) else draft.flow(0.1, 0.4)
+
+
+# Dates and names
 
 
 @feature

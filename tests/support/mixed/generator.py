@@ -65,6 +65,8 @@ class Mixed:
             "links": self.draft.links,
             "limits": self.draft.limits,
         }
+        if self.draft.rules:
+            drafted["rules"] = self.draft.rules
         if self.draft.look_ahead:
             drafted["look_ahead"] = self.draft.look_ahead
         if self.objective:

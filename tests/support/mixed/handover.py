@@ -18,6 +18,7 @@ class _Handover(Priority):
 
     by_step = True
     can_overdraw = True
+    follows_targets = False  # as water values are free of them
 
     def __init__(self, step, basin, control):
         super().__init__(step, basin, control)

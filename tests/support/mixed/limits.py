@@ -77,15 +77,6 @@ def _of_rivers(audit):
             yield f"{name} drains", audit.of("river", name)
 
 
-def _licence_periods(audit, keys):
-    clock = audit.values.clock
-    if "yearly" in keys:
-        return [clock.year(t, keys.get("renewed")) for t in range(audit.steps)]
-    if "monthly" in keys:
-        return [12 * clock.middle(t).year + clock.middle(t).month for t in range(audit.steps)]
-    return [0] * audit.steps
-
-
 def _of_shared_limits(audit):
     for name, keys in audit.limits.items():
         flow = audit.of("limit_flow", name)
@@ -96,7 +87,7 @@ def _of_shared_limits(audit):
             shares = np.divide(keys["ratios"], sum(keys["ratios"]))
             yield f"{name} ratios", abs(flows - np.outer(shares, flows.sum(axis=0)))
         for period in keys.keys() & {"yearly", "monthly", "total"}:
-            used = _totals(flow, _licence_periods(audit, keys))
+            used = _totals(flow, audit.values.licence_periods(keys))
             allowed = np.full(len(used), audit.at(keys[period], 0))
             allowed[0] = max(allowed[0] - audit.at(keys.get("used"), 0), 0)
             yield f"{name} licence", used - allowed

@@ -10,9 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from support.mixed.audit import series_of
 from support.mixed.handover import breaches_by_step
+from support.mixed.targets import missed_targets
 from support.mixed.terms import Term
 from support.mixed.trial import FAMILIES, FRONTS, PROGRAMS, SEARCHES
 from support.mixed.verdict import TOLERANCE, differences
+from support.written_formulas import is_formula
 
 import reservoirs
 from reservoirs.core.allocation.program import cold_starts
@@ -107,6 +109,14 @@ def _faults_of_a_front(trial, run):
             yield from differences(f"{name} at point {number}", shown, point.verdict.figure({name: 1}))
 
 
+@holds
+def targets(trial):
+    if trial.priority.result is not None:
+        for audit in trial.priority.verdict.audits:
+            for miss in missed_targets(audit):
+                yield "priority", miss
+
+
 # Optima and bounds
 
 
@@ -175,7 +185,11 @@ def schedule_is_best(trial):
         if run.method not in ("standard", *FAMILIES):
             continue
         lead = run.verdict.beats(trial.schedule.verdict)
-        if lead and not run.verdict.fills_or_shorts_more_than(trial.priority.verdict):
+        if not lead or run.verdict.fills_or_shorts_more_than(trial.priority.verdict):
+            continue
+        # Where deficits are counted, a schedule may not even them out at a senior's cost. A policy can.
+        is_unfair = run.verdict.inversions_across_lakes - trial.schedule.verdict.inversions_across_lakes
+        if not (run.verdict.counts_deficits and is_unfair):
             yield run.method, f"it beats the schedule, with {lead}"
 
 
@@ -299,6 +313,8 @@ def _with_another_future(keys, first_step, rng):
     other = deepcopy(keys)
     for node in other["nodes"].values():
         inflow = node.get("inflow", [])
+        if is_formula(inflow):
+            inflow = other["rules"]["gauged"]["values"]
         for series in inflow["members"].values() if isinstance(inflow, dict) else [inflow]:
             series[first_step:] = [flow * rng.choice([0.2, 0.6, 1.8]) for flow in series[first_step:]]
     return other

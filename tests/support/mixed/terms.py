@@ -137,6 +137,8 @@ class Term:
         return 1 if self.measure.startswith(("steps", "failures")) else sizes.get(self.measure, audit.scale)
 
     def _largest_demand(self):
+        if self.audit.largest_demand:
+            return self.audit.largest_demand
         demands = []
         for name in self.audit.named("demand"):
             demand = self.audit.nodes[name]["demand"]

@@ -2,7 +2,9 @@
 
 from dataclasses import replace
 from functools import cached_property
+from itertools import permutations
 
+import networkx as nx
 import numpy as np
 from support.mixed.audit import Audit
 from support.mixed.limits import breaches, marks
@@ -16,6 +18,8 @@ from support.mixed.terms import (
     squares_by_priority,
 )
 
+from reservoirs.network.system import basin_of
+
 TOLERANCE = 1e-6  # between two runs or two figures, as a share of their size
 # Breaches, as shares of the system's scale. Between these two, a run may be called feasible or not.
 _SURELY_KEPT = 1e-9
@@ -25,10 +29,24 @@ _TIE = 1e-9
 _COUNT_DEFICITS = {"shortage", "squared_deficit", "deficit", "failures"}
 
 
+def _largest_ruled_demand(system, member):
+    """The product's own figure. None if no demand follows a rule."""
+    basin = basin_of(system)
+    followed = [demand.following("demand") for demand in basin.demands]
+    if not any(following and not following.stages for following in followed):
+        return None
+    if not basin.only_inflows_vary:
+        basin = basin.member(system.members.index(member))
+    return basin.largest_claim
+
+
 class Verdict:
     def __init__(self, keys, result):
         self.result = result
-        self.audits = [Audit(keys, result.dataset, member) for member in result.system.members or [None]]
+        self.audits = [
+            Audit(keys, result.dataset, member, _largest_ruled_demand(result.system, member))
+            for member in result.system.members or [None]
+        ]
         self.objective = keys.get("objective") or default_objective(self.audits[0])
         self.scale = max(audit.scale for audit in self.audits)
 
@@ -109,6 +127,11 @@ class Verdict:
     def fills_or_shorts_more_than(self, other):
         return bool((self._held_amounts - other._held_amounts > _SURELY_KEPT * self.scale).any())
 
+    @cached_property
+    def inversions_across_lakes(self):
+        """Each (senior, junior) where the senior goes short below a lake in a step that serves the junior above it."""
+        return {pair for audit in self.audits for pair in _inversions_across_lakes(audit)}
+
     def faults_of_physics(self):
         return [fault for audit in self.audits for fault in audit.faults]
 
@@ -128,6 +151,24 @@ class Verdict:
         if "goal" in self.result.dataset:
             for shown, goal in zip(self.result.dataset["goal"].values, self.goals, strict=True):
                 yield from differences("a goal", shown, goal)
+
+
+def _inversions_across_lakes(audit):
+    prompt = nx.DiGraph()
+    prompt.add_nodes_from(audit.nodes)
+    prompt.add_edges_from(
+        (link["from"], link["to"]) for link in audit.links if not link.keys() & {"lag", "routing"}
+    )
+    ranks = {name: audit.nodes[name].get("priority", 1) or np.inf for name in audit.named("demand")}
+    least = TOLERANCE * audit.scale
+    for senior, junior in permutations(ranks, 2):
+        between = nx.descendants(prompt, junior) & nx.ancestors(prompt, senior)
+        if ranks[senior] < ranks[junior] and between.intersection(audit.named("reservoir")):
+            keys = audit.nodes[senior]
+            asked = audit.series(keys["demand"]) * audit.series(keys.get("serve"), 1)
+            is_short = asked - audit.shown["supply"][senior] > least
+            if (is_short & (audit.shown["supply"][junior] > least)).any():
+                yield senior, junior
 
 
 def differences(what, shown, figure, tolerance=TOLERANCE):

@@ -35,6 +35,14 @@ class LinkName:
     target: Name
 
 
+class Formula:
+    """Each `{}` in its text stands for one of its parts: a name, or a bare number."""
+
+    def __init__(self, text, *parts):
+        self.text = text
+        self.parts = parts
+
+
 # The powers of volume and of level in the unit of each term that has either.
 _POWERS = {
     "shortage": (2, 0),
@@ -100,7 +108,13 @@ class Spelling:
                 return f"{self.written(drafted.source)} to {self.written(drafted.target)}"
             case Term():
                 return self._term(drafted)
+            case Formula():
+                return "= " + drafted.text.format(*map(self._in_a_formula, drafted.parts))
         return drafted
+
+    def _in_a_formula(self, part):
+        written = self.written(part)
+        return f"`{written}`" if isinstance(part, Name | LinkName) else written
 
     def _term(self, term):
         text = term.measure
@@ -112,9 +126,10 @@ class Spelling:
 
 
 def shuffled(keys, rng):
-    """The same system, with its nodes, links and limits in another order."""
+    """The same system, with its nodes, links, limits and rules in another order."""
     other = dict(keys)
     other["links"] = rng.sample(keys["links"], len(keys["links"]))
-    for key in ("nodes", "limits"):
-        other[key] = dict(rng.sample(list(keys[key].items()), len(keys[key])))
+    for key in ("nodes", "limits", "rules"):
+        if key in keys:
+            other[key] = dict(rng.sample(list(keys[key].items()), len(keys[key])))
     return other
