@@ -15,7 +15,16 @@ from reservoirs.core.quantities.series import UNLIMITED, Series
 from reservoirs.core.quantities.units import split_quantity
 from reservoirs.errors import InputError, KeyedError, Keys, keyed, nearest, place_of
 from reservoirs.network.formulas.dimensions import DURATION, FLOW, LENGTH, VOLUME
-from reservoirs.network.formulas.expressions import Earlier, Formula, Known, LookUp, Named, Reading, operation
+from reservoirs.network.formulas.expressions import (
+    Earlier,
+    Formula,
+    Known,
+    LookUp,
+    Named,
+    Reading,
+    Stages,
+    operation,
+)
 from reservoirs.network.formulas.operators import Operator
 from reservoirs.network.formulas.syntax import KEYWORDS, Name, parsed
 from reservoirs.network.parts.keys import FollowingKeys
@@ -257,7 +266,17 @@ class RuleBook(Catalogue):
                     f"this reads the {outcome.variable.replace('_', ' ')} of {outcome.part} in the same step, "
                     "which is not known until the step is decided. Read it with last(…)."
                 )
-        return formula if isinstance(formula, Known) else kept_in_range(formula, key, self.measures)
+        if isinstance(formula, Known):
+            return formula
+        in_range = kept_in_range(formula, key, self.measures)
+        is_plain = isinstance(formula, Stages) and isinstance(formula.by, Reading)
+        stages = None if is_plain else self.lake_stages(formula)
+        if stages and all(self._is_in_range(value, key) for value in stages.values):
+            return stages
+        return in_range
+
+    def _is_in_range(self, value: Formula, key: Key) -> bool:
+        return bool(np.all(self.known(value) == self.known(kept_in_range(value, key, self.measures))))
 
     # Names
 

@@ -18,6 +18,7 @@ from reservoirs.network.formulas.expressions import (
     Named,
     Operation,
     Reading,
+    Stages,
     definitions_behind,
     leaves_behind,
     leaves_of,
@@ -25,6 +26,7 @@ from reservoirs.network.formulas.expressions import (
 from reservoirs.network.formulas.in_arrays import InArrays
 from reservoirs.network.formulas.operators import Operator
 from reservoirs.network.parts.rules import Fault, Rule, Rules
+from reservoirs.network.rules.lake_stages import as_lake_stages
 from reservoirs.network.rules.typed import Measures, Typed
 
 _MOST_PASSES = 4  # in which the dimension of a rule that remembers itself must settle
@@ -180,6 +182,12 @@ class Catalogue:
             return done[piece]
 
         return of(formula)
+
+    def lake_stages(self, formula: Formula) -> Stages | None:
+        """The plain `by` that a folded formula amounts to, if it does."""
+        behind = definitions_behind([formula], self._definitions, through_memory=False)
+        folded = {one.name: replace(one, formula=self.folded(one.formula)) for one in behind}
+        return as_lake_stages(formula, folded, self.measures.steps)
 
     def rules(self, named: Mapping[str, Rule]) -> Rules:
         """When every key has been read."""
