@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, PlainValidator, field_validator
+from pydantic import AfterValidator, Field, PlainValidator, field_validator
 
 from reservoirs.core.quantities.calendars import calendar_named
 from reservoirs.core.quantities.steps import step_name
@@ -12,7 +12,7 @@ from reservoirs.network.parts.keys import Date, Name, Section, Whole
 from reservoirs.network.parts.kinds import NodeKeys
 from reservoirs.network.parts.limit import LimitKeys
 from reservoirs.network.parts.link import LinkKeys
-from reservoirs.network.rules.keys import RuleKeys
+from reservoirs.network.rules.keys import RuleKeys, without_gaps
 
 FORMAT = 2  # the newest; a file that states none is format 1
 
@@ -89,7 +89,7 @@ class Definition(Section):
     limits: dict[Name, LimitKeys] = Field(
         default={}, description="Licences, shared capacities and blends, by name"
     )
-    rules: dict[Name, RuleKeys] = Field(
+    rules: Annotated[dict[Name, RuleKeys], AfterValidator(without_gaps)] = Field(
         default={}, description="Named values of any form, for formulas and `by` to read"
     )
     look_ahead: Literal["none", "steady", "forecast"] | None = Field(

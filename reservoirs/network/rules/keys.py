@@ -11,7 +11,7 @@ from reservoirs.errors import InputError
 from reservoirs.network.parts.keys import AnyValue, Name, Section
 
 OTHERWISE = "otherwise"
-_OWN_KEYS = ("value", "cases", "initial", "read_on", "description")
+_OWN_KEYS = ("value", "cases", "initial", "read_on", "description", "gap")
 
 
 def _condition(given: object) -> Series | str:
@@ -59,6 +59,10 @@ class RuleKeys(Section):
         description="Dates as MM-DD. It is read in the step that holds each, and kept until the next",
     )
     description: str = Field(default="", description="Shown in results")
+    gap: str | None = Field(
+        default=None,
+        description="What is still to be written here, as `import --partial` leaves it. A system with a gap is refused",
+    )
 
     @model_validator(mode="before")
     @classmethod
@@ -72,6 +76,8 @@ class RuleKeys(Section):
 
     @model_validator(mode="after")
     def _is_whole(self) -> "RuleKeys":
+        if self.gap is not None:
+            return self
         if (self.value is None) == (self.cases is None):
             raise InputError("a rule has either a value or cases.")
         conditions = list((self.cases or {}).values())
@@ -82,3 +88,12 @@ class RuleKeys(Section):
         if self.read_on == ():
             raise InputError("read_on needs a date, such as [01-01].")
         return self
+
+
+def without_gaps(rules: dict[str, RuleKeys]) -> dict[str, RuleKeys]:
+    gaps = [f"\n  {name}: {keys.gap}" for name, keys in rules.items() if keys.gap is not None]
+    if gaps:
+        raise InputError(
+            f"these gaps must be filled first. Write a value in place of each `gap`:{''.join(gaps)}"
+        )
+    return rules
