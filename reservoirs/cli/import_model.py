@@ -24,6 +24,12 @@ def import_model(
         str | None,
         typer.Option(help="The model's unit of volume, its flows being that a day; Ml if not given."),
     ] = None,
+    partial: Annotated[
+        bool,
+        typer.Option(
+            "--partial", help="Write all that can be carried over, with marked gaps to fill for the rest."
+        ),
+    ] = False,
     as_json: Json = False,
 ) -> None:
     """Turn a pywr model into a system file, or name each part that cannot be carried over exactly."""
@@ -40,7 +46,7 @@ def import_model(
     if out:
         check_writable(out)
     with recording_inputs() as read:
-        imported = importing.import_model(model, target, unit)
+        imported = importing.import_model(model, target, unit, partial)
     for path in imported.texts:
         if path.resolve() in read:
             raise InputError(f"{path}: the model reads that file. Choose another name with --out.")
@@ -49,16 +55,21 @@ def import_model(
                 f"{path} exists already, and is left as it is. To replace it, add --out {target}."
             )
     imported.write()
-    basin = basin_of(imported.system)
     notes = [*imported.notes, _TIES]
     if volume is None:
         notes.append("pywr states no units, so volumes are labelled Ml; --volume gives another label")
-    if basin.timeline.step != "day":
+    if imported.step != "day":
         notes.append("flows in results are volumes per step, where pywr's are per day")
     if as_json:
         written = list(map(str, imported.texts))
-        typer.echo(json.dumps({"name": imported.system.name, "written": written, "notes": notes}))
+        typer.echo(
+            json.dumps({"name": imported.name, "written": written, "notes": notes, "gaps": imported.gaps})
+        )
         return
-    rows = [("System", f"{imported.system.name}: {outline(basin)}"), *(("Note", note) for note in notes)]
+    summary = (
+        outline(basin_of(imported.system)) if imported.system else "it will not run until its gaps are filled"
+    )
+    rows = [("System", f"{imported.name}: {summary}"), *(("Note", note) for note in notes)]
+    rows += [("Gap", f"rules.{name}: {text}") for name, text in imported.gaps.items()]
     for label, text in (*rows, *(("Wrote", path) for path in imported.texts)):
         typer.echo(f"{label:<10} {text}")

@@ -9,6 +9,7 @@ from pathlib import PurePath
 from typing import Any
 
 _SAFE = re.compile(r"(?:[^\W\d]|[0-9][0-9.]* (?=[^\W\d]))[\w./ -]*(?<! )")
+_FORMULA = re.compile(r"= [^:#]*[^:# ]")
 _RESERVED = {"y", "n", "yes", "no", "on", "off", "true", "false", "null"}
 _WIDTH = 100
 
@@ -25,11 +26,22 @@ def _block(data: Any, indent: str) -> Iterator[str]:
         entries = [("-", value) for value in data]
     for lead, value in entries:
         value = _builtin(value)
-        if _is_flat(value):
+        if isinstance(value, str) and _is_plain_formula(value):
+            yield f"{indent}{lead} {value}"
+        elif _is_flat(value):
             yield f"{indent}{lead} {_flow(value)}"
+        elif lead == "-" and isinstance(value, Mapping):
+            first, *rest = _block(value, indent + "  ")
+            yield f"{indent}- {first.lstrip()}"
+            yield from rest
         else:
             yield f"{indent}{lead}"
             yield from _block(value, indent + "  ")
+
+
+def _is_plain_formula(text: str) -> bool:
+    """One that needs no quotes on a line of its own."""
+    return text.isascii() and text.isprintable() and _FORMULA.fullmatch(text) is not None
 
 
 def _builtin(value: Any) -> Any:
@@ -42,7 +54,8 @@ def _is_flat(value: Any) -> bool:
     inner = value.values() if isinstance(value, Mapping) else value
     if any(isinstance(item, Mapping | list | tuple) for item in inner):
         return False
-    return not isinstance(value, Mapping) or len(_flow(value)) <= _WIDTH
+    has_formulas = any(isinstance(item, str) and item.startswith("=") for item in inner)
+    return not (isinstance(value, Mapping) or has_formulas) or len(_flow(value)) <= _WIDTH
 
 
 def _flow(value: Any) -> str:

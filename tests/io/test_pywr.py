@@ -8,49 +8,10 @@ import pandas as pd
 import pytest
 import yaml
 from support.lakes import shared
+from support.pywr_models import LAKE, SEA, TOWN, WELL, curve, imported, node, series, status, write
 
 import reservoirs
-from reservoirs.cli import main
-
-SERIES = {"reservoir": "storage", "demand": "supply", "supplier": "production", "junction": "flow"}
-SERIES["limit"] = "licence_left"
-
-
-def node(name, kind, **keys):
-    return {"name": name, "type": kind, **keys}
-
-
-WELL, TOWN, SEA = node("well", "input"), node("town", "output", max_flow=10, cost=-10), node("sea", "output")
-LAKE = node("lake", "storage", max_volume=100, initial_volume=70, cost=-1)
-
-
-def write(folder, nodes, edges, time=("2015-01-30", "2015-02-02", 1), **sections):
-    edges = [edge.split(">") for edge in edges.split()]
-    timestepper = dict(zip(("start", "end", "timestep"), time, strict=True))
-    path = folder / "model.json"
-    path.write_text(json.dumps({"timestepper": timestepper, "nodes": nodes, "edges": edges, **sections}))
-    return path
-
-
-def status(*words):
-    with pytest.raises(SystemExit) as ended:
-        main(["import", *map(str, words)])
-    return ended.value.code
-
-
-def imported(path):
-    assert status(path) == 0
-    return path.with_suffix(".yaml")
-
-
-def series(path):
-    dataset = reservoirs.simulate(reservoirs.load(path)).dataset
-    return {
-        name: dataset[variable].sel({dim: name}).values
-        for dim, variable in SERIES.items()
-        if variable in dataset
-        for name in dataset[dim].values
-    }
+from reservoirs.network.system import basin_of
 
 
 def inflow(folder, parameter, time, **sections):
@@ -79,6 +40,12 @@ DAYS = {"type": "DailyProfileParameter", "values": list(range(366))}
         (DAYS, ("2015-02-27", "2015-03-01", 1), [57, 58, 60]),
         (DAYS, ("2015-01-15", "2015-02-02", "M"), [30, 58]),
         (MONTHS, ("2015-01-30", "2015-02-06", 7), [1, 2]),
+        ({"type": "uniformdrawdownprofile"}, ("2015-02-28", "2015-03-01", 1), [1 - 58 / 365, 1 - 60 / 365]),
+        (
+            {"type": "currentordinaldaythreshold", "threshold": 735640, "values": [5, 7]},
+            ("2015-02-01", "2015-03-31", "M"),
+            [7, 5],
+        ),
         (MONTHS, ("2015-01-30", "2015-02-06", "W"), [2, 2]),
         (MONTHS | {"interp_day": "first"}, ("2016-02-28", "2016-03-01", 1), [3 - 1 / 28, 3 - 1 / 28, 3]),
         ({"type": "weeklyprofile", "values": list(range(52))}, ("2015-03-03", "2015-03-04", 1), [8, 9]),
@@ -122,10 +89,6 @@ def test_scenarios_are_members(tmp_path):
     assert list(reservoirs.load(tmp_path / "model.yaml").members) == ["0-dry", "0-wet", "2-dry", "2-wet"]
 
 
-def curve(share, values, lake="lake"):
-    return {"type": "controlcurve", "storage_node": lake, "control_curves": [share], "values": values}
-
-
 def test_two_curves_on_one_lake_make_one_rule(tmp_path):
     demand = {
         "type": "aggregated",
@@ -133,8 +96,9 @@ def test_two_curves_on_one_lake_make_one_rule(tmp_path):
         "parameters": [curve(0.6, [10, 8]), curve(0.45, [1, 0.5])],
     }
     path = imported(write(tmp_path, [LAKE, TOWN | {"max_flow": demand}], "lake>town"))
-    rule = yaml.safe_load(path.read_text())["nodes"]["town"]["demand"]
-    assert rule == {"by": "lake", "below": ["60%", "45%"], "values": [10, 8, 4]}
+    (following,) = basin_of(reservoirs.load(path)).nodes["town"].follows
+    assert following.lake == "lake"
+    assert [marks[0] for marks in following.thresholds] == [60, 45]
     np.testing.assert_allclose(series(path)["lake"], [60, 50, 42, 38])
 
 
@@ -165,6 +129,8 @@ def test_a_branch_takes_at_most_its_share_above_the_gauged_flow(tmp_path):
         ("annualvirtualstorage", {"reset_month": 2}, [10, 2, 10, 5]),
         ("monthlyvirtualstorage", {"months": 3, "initial_months": 2}, [10, 2, 10, 5]),
         ("seasonalvirtualstorage", {"end_month": 2, "end_day": 1}, [10, 2, 10, 10]),
+        ("rollingvirtualstorage", {"days": 2}, [10, 5, 10, 5]),
+        ("rollingvirtualstorage", {"timesteps": 4}, [10, 3, 1, 1]),
         ("virtualstorage", {"factors": [0.5]}, [10, 10, 4, 0]),
     ],
 )
@@ -186,14 +152,14 @@ def test_every_part_that_cannot_be_carried_over_is_named(tmp_path, capsys):
     both = {
         "type": "aggregated",
         "agg_func": "sum",
-        "parameters": [curve(0.5, [1, 2]), curve(0.5, [1, 2], "pond")],
+        "parameters": [{"type": "first"}, curve(0.5, [1, 2], "well"), {"type": "second"}],
     }
     nodes = [
         LAKE | {"max_volume": MONTHS | {"values": [90, 80] * 6}, "initial_volume_pc": 0.7},
         LAKE | {"name": "pond", "leak": 3},
         WELL | {"max_flow": {"type": "MyOwn"}, "cost": "circle"},
         TOWN | {"max_flow": both, "cost": {"type": "dataframe", "url": "absent.csv"}},
-        node("licence", "rollingvirtualstorage"),
+        node("licence", "rollingwell"),
     ]
     parameters = {"circle": {"type": "negative", "parameter": "circle"}}
     assert status(write(tmp_path, nodes, "well>town lake>town pond>twon", parameters=parameters)) == 2
@@ -203,7 +169,10 @@ def test_every_part_that_cannot_be_carried_over_is_named(tmp_path, capsys):
         "of leak",
         "myown",
         "on itself",
-        "one lake",
+        "type first",
+        "type second",
+        "no volume",
+        "--partial",
         "absent.csv",
         "rolling",
         "'twon'",
@@ -244,3 +213,42 @@ def test_rows_in_hdf5_cover_the_days_that_their_stored_frequency_says(frequency,
         frame.createVariable("block0_values", "f8", ("row", "column"))[:] = [7, 14, 21]
     flows = inflow(tmp_path, {"type": "dataframe", "url": "flow.h5"}, ("2015-01-01", "2015-01-08", 7))
     assert flows == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("volume", "expected"), [(15, [10, 5]), ({"type": "constant", "value": 15}, [10, 2])]
+)
+def test_a_licence_is_renewed_in_the_first_step_unless_its_volume_is_a_parameter(volume, expected, tmp_path):
+    licence = node("licence", "annualvirtualstorage", nodes=["well"], max_volume=volume, initial_volume=12)
+    path = write(tmp_path, [WELL, TOWN, licence], "well>town", ("2015-01-01", "2015-01-02", 1))
+    np.testing.assert_allclose(series(imported(path))["town"], expected)
+
+
+@pytest.mark.parametrize(
+    ("part", "cause"),
+    [
+        (node("cap", "aggregatednode", nodes=["well", "town"], max_flow=8), "counts once in pywr"),
+        (node("cap", "virtualstorage", nodes=["well"], initial_volume=8), "above its max_volume"),
+    ],
+)
+def test_a_limit_that_pywr_holds_in_another_way_is_refused(part, cause, tmp_path, capsys):
+    assert status(write(tmp_path, [WELL, TOWN, part], "well>town")) == 2
+    assert cause in capsys.readouterr().err
+
+
+def test_an_include_may_include_others_and_move_the_end(tmp_path):
+    (tmp_path / "a.json").write_text(
+        json.dumps({"includes": ["b.json"], "timestepper": {"end": "2015-01-31"}})
+    )
+    (tmp_path / "b.json").write_text(json.dumps({"parameters": {"need": {"value": 4}}}))
+    nodes = [WELL, TOWN | {"max_flow": "need"}]
+    path = write(tmp_path, nodes, "well>town", includes=["a.json"], parameters={"need": {"value": 10}})
+    assert series(imported(path))["town"].tolist() == [4, 4]
+
+
+def test_a_fortnightly_row_starts_six_days_before_its_date(tmp_path):
+    pd.Series([1, 2, 3], pd.date_range("2015-01-01", periods=3, freq="14D"), name="q").to_csv(
+        tmp_path / "q.csv"
+    )
+    parameter = {"type": "dataframe", "url": "q.csv", "index_col": 0, "parse_dates": True, "column": "q"}
+    assert inflow(tmp_path, parameter, ("2015-01-08", "2015-01-09", 1)).tolist() == [1, 2]

@@ -36,6 +36,12 @@ class DataFiles:
             if name not in self.tables:
                 raise InputError(f"there is no table '{name}'. {nearest(name, self.tables)}")
             data = self._frame(Entry(self.tables[name]))
+            for option in (
+                "index_col",
+                "parse_dates",
+                "dayfirst",
+            ):  # pywr reads a table by its own options only
+                entry.take(option, None)
         else:
             data = self._frame(entry)
         for kind, label in (("column", column), ("row", index)):
@@ -143,7 +149,7 @@ def _row_edges(index: Any) -> tuple[Integers, bool]:
     frequency = getattr(frequency, "freqstr", frequency)
     if frequency is None:
         raise InputError("the table's dates are not evenly spaced, or are fewer than three.")
-    if frequency.startswith("W-") or frequency in _CALENDAR_ROWS:
+    if "W-" in frequency or frequency in _CALENDAR_ROWS:
         periods = index.to_period(_CALENDAR_ROWS.get(frequency, frequency))
         return seconds_of([*periods.start_time, (periods[-1] + 1).start_time]), True
     starts = seconds_of(index)

@@ -1,41 +1,41 @@
 """Parameters that are worked out from others."""
 
-from collections.abc import Callable
-from datetime import date
-from functools import reduce
-
 import numpy as np
 
-from reservoirs.core.quantities.calendars import DAY
-from reservoirs.core.quantities.timeline import Floats
-from reservoirs.errors import InputError
+from reservoirs.errors import InputError, located
 from reservoirs.io.pywr.context import Context, Reader
 from reservoirs.io.pywr.document import Entry
-from reservoirs.io.pywr.values import Value, combined, constant, in_time, picked
+from reservoirs.io.pywr.interpolation import interpolated
+from reservoirs.io.pywr.operations import (
+    chosen,
+    combined,
+    holds,
+    measured,
+    negative,
+    picked,
+    polynomial,
+)
+from reservoirs.io.pywr.storage_parameters import read_storage
+from reservoirs.io.pywr.values import Value, constant, extremes, in_time
 
-_ANY_NUMBER = 2**31
-# Each function, and how many straight lines it can take and still give one.
-_AGGREGATES: dict[str, tuple[Callable[..., Floats], int]] = {
-    "sum": (lambda *parts: reduce(np.add, parts), _ANY_NUMBER),
-    "mean": (lambda *parts: reduce(np.add, parts) / len(parts), _ANY_NUMBER),
-    "product": (lambda *parts: reduce(np.multiply, parts), 1),
-    "min": (lambda *parts: reduce(np.minimum, parts), 0),
-    "max": (lambda *parts: reduce(np.maximum, parts), 0),
-    "median": (lambda *parts: np.median(np.broadcast_arrays(*parts), axis=0), 0),
-    "any": (lambda *parts: np.any(np.broadcast_arrays(*parts), axis=0) * 1.0, 0),
-    "all": (lambda *parts: np.all(np.broadcast_arrays(*parts), axis=0) * 1.0, 0),
-}
-_PREDICATES = {"LT": np.less, "GT": np.greater, "EQ": np.equal, "LE": np.less_equal, "GE": np.greater_equal}
-_SIGNS = {"<": "LT", ">": "GT", "=": "EQ", "<=": "LE", ">=": "GE"}
+_SIGNS = {"sum": "+", "product": "*", "min": "min", "max": "max"}
+_GRAVITY = 9.81  # m/s², as pywr has it
+_LEAST_HEAD = 1e-9  # m, so that nothing is divided by zero
 
 
 def _aggregated(context: Context, entry: Entry) -> Value:
-    name = str(entry.take("agg_func")).lower()
-    if name not in _AGGREGATES:
-        raise InputError(f"the agg_func {name} has no counterpart.")
-    function, linear_in = _AGGREGATES[name]
+    function = str(entry.take("agg_func")).lower()
     parts = [context.value(part, as_index="index" in entry.type) for part in entry.take("parameters")]
-    return combined(function, parts, linear_in)
+    if function in _SIGNS:
+        return combined(_SIGNS[function], *parts)
+    if function in ("any", "all"):
+        return combined("or" if function == "any" else "and", *map(holds, parts))
+    if function == "mean":
+        return combined("/", combined("+", *parts), constant(len(parts)))
+    if function == "median":
+        with located("a part of the median"):
+            return np.asarray(np.median(np.broadcast_arrays(*map(in_time, parts)), axis=0))
+    raise InputError(f"the agg_func {function} has no counterpart.")
 
 
 def _indexed(context: Context, entry: Entry) -> Value:
@@ -44,87 +44,87 @@ def _indexed(context: Context, entry: Entry) -> Value:
     return picked(index, [context.value(option) for option in options])
 
 
-def _of_one(function: Callable[[Floats, Floats], Floats], key: str, linear_in: int = 0) -> Reader:
+def _parameter(context: Context, entry: Entry) -> Value:
+    return context.value(entry.take("parameter"))
+
+
+def _with_number(sign: str, key: str, is_negated: bool = False) -> Reader:
     def read(context: Context, entry: Entry) -> Value:
-        parts = [context.value(entry.take("parameter")), constant(entry.take(key, 0))]
-        return combined(function, parts, linear_in)
+        value = _parameter(context, entry)
+        return combined(sign, negative(value) if is_negated else value, constant(entry.take(key, 0)))
 
     return read
 
 
-def _division(context: Context, entry: Entry) -> Value:
-    above, below = (context.value(entry.take(key)) for key in ("numerator", "denominator"))
-    return combined(np.divide, [above, below], linear_in=isinstance(below, np.ndarray))
-
-
-def interpolation_points(context: Context, entry: Entry, x: str, y: str) -> tuple[Floats, Floats]:
-    """In rising order."""
-    options = {"kind": "linear", "bounds_error": True} | entry.take("interp_kwargs", {})
-    if options["kind"] not in ("linear", "slinear", 1):
-        raise InputError(f"interpolation is linear here, not {options['kind']}.")
-    given = context.numbers(entry, x)
-    values = context.numbers(entry, y)
-    order = np.argsort(given)
-    if given.shape != values.shape or not (np.diff(given[order]) > 0).all():
-        raise InputError(f"{x} and {y} must be equally long, with no repeat in {x}.")
-    return given[order], values[order]
+def _of_two(sign: str, *keys: str) -> Reader:
+    return lambda context, entry: combined(sign, *(context.value(entry.take(key)) for key in keys))
 
 
 def _interpolated(context: Context, entry: Entry) -> Value:
-    x, y = interpolation_points(context, entry, "x", "y")
-
-    def interpolate(given: Floats) -> Floats:
-        if given.min() < x[0] or given.max() > x[-1]:
-            raise InputError(f"the parameter goes beyond x, which is from {x[0]:g} to {x[-1]:g}.")
-        return np.asarray(np.interp(given, x, y))
-
-    return combined(interpolate, [context.value(entry.take("parameter"))])
+    return interpolated(context, entry, _parameter(context, entry), "x", "y")
 
 
-def read_threshold(context: Context, entry: Entry) -> tuple[str, Value, list[Value]]:
-    """The predicate, the threshold, and the values if it is false and if it is true."""
-    if entry.take("ratchet", False):
-        raise InputError("a ratchet has no counterpart.")
-    predicate = entry.take("predicate", "LT").upper()
-    values = [context.value(value) for value in entry.take("values", [0, 1])]
-    return _SIGNS.get(predicate, predicate), context.value(entry.take("threshold")), values
+def _scaled(value: Value, entry: Entry, prefix: str = "") -> Value:
+    scaled = combined("*", value, constant(entry.take(f"{prefix}scale", 1)))
+    return combined("+", scaled, constant(entry.take(f"{prefix}offset", 0)))
 
 
-def _threshold(compared: Reader) -> Reader:
-    def read(context: Context, entry: Entry) -> Value:
-        predicate, threshold, values = read_threshold(context, entry)
-        parts = [compared(context, entry), threshold]
-        return picked(combined(lambda a, b: _PREDICATES[predicate](a, b) * 1.0, parts), values)
+def _polynomial(context: Context, entry: Entry) -> Value:
+    if "storage_node" in entry.unread:
+        x = read_storage(context, entry)
+    elif "node" in entry.unread:
+        raise InputError("pywr reads the node's flow as 0 here. Give it a flow parameter as `parameter`.")
+    else:
+        x = _parameter(context, entry)
+    return polynomial([constant(term) for term in entry.take("coefficients")], _scaled(x, entry))
 
-    return read
+
+def _polynomial_of_two(context: Context, entry: Entry) -> Value:
+    x = _scaled(read_storage(context, entry), entry, "storage_")
+    y = _scaled(_parameter(context, entry), entry, "parameter_")
+    return polynomial(
+        [polynomial([constant(term) for term in row], y) for row in entry.take("coefficients")], x
+    )
 
 
-def _thresholds_passed(context: Context, entry: Entry) -> Value:
-    given = in_time(context.value(entry.take("parameter")))
-    thresholds = [in_time(context.value(threshold)) for threshold in entry.take("thresholds")]
-    passed = np.select([given >= at for at in thresholds], range(len(thresholds)), len(thresholds))
-    return passed.astype(float)
+def _hydropower_target(context: Context, entry: Entry) -> Value:
+    """The flow that makes the target's energy in a day, at the head that the step starts with."""
+    head: Value = constant(entry.take("turbine_elevation", 0))
+    if (level := entry.take("water_elevation_parameter", None)) is not None:
+        head = combined("-", context.value(level), head)
+    factors = {"efficiency": 1, "density": 1000, "flow_unit_conversion": 1, "energy_unit_conversion": 1e-6}
+    energy_rate = _GRAVITY * np.prod([entry.take(key, default) for key, default in factors.items()])
+    working_head = head if extremes(head)[0] > 0 else combined("max", head, constant(_LEAST_HEAD))
+    target = measured(context.value(entry.take("target")), "number")
+    flow = combined("/", target, combined("*", constant(float(f"{energy_rate:.15g}")), working_head))
+    flow = measured(flow, "number")
+    least_head = entry.take("min_head", 0)
+    if (
+        extremes(head)[0] <= 0 and least_head <= 0
+    ):  # with no head, pywr asks for all that the turbine can take
+        flow = chosen(combined(">", head, constant(0)), flow, constant(np.inf))
+    for key, sign in (("max_flow", "min"), ("min_flow", "max")):
+        if (limit := entry.take(key, None)) is not None:
+            flow = combined(sign, flow, context.value(limit))
+    if least_head > max(extremes(head)[0], 0):
+        flow = chosen(combined("<", head, constant(least_head)), constant(0), flow)
+    return measured(flow, "flow")
 
 
 READERS: dict[str, Reader] = {
     "aggregated": _aggregated,
     "aggregatedindex": _aggregated,
     "indexedarray": _indexed,
-    "division": _division,
-    "negative": _of_one(lambda value, _: -value, "", linear_in=1),
-    "offset": _of_one(np.add, "offset", linear_in=1),
-    "max": _of_one(np.maximum, "threshold"),
-    "min": _of_one(np.minimum, "threshold"),
-    "negativemax": _of_one(lambda value, other: np.maximum(-value, other), "threshold"),
-    "negativemin": _of_one(lambda value, other: np.minimum(-value, other), "threshold"),
-    "scaledprofile": lambda context, entry: combined(
-        np.multiply, [context.value(entry.take(key)) for key in ("scale", "profile")], linear_in=1
-    ),
+    "division": _of_two("/", "numerator", "denominator"),
+    "scaledprofile": _of_two("*", "scale", "profile"),
+    "negative": lambda context, entry: negative(_parameter(context, entry)),
+    "offset": _with_number("+", "offset"),
+    "max": _with_number("max", "threshold"),
+    "min": _with_number("min", "threshold"),
+    "negativemax": _with_number("max", "threshold", is_negated=True),
+    "negativemin": _with_number("min", "threshold", is_negated=True),
     "interpolated": _interpolated,
-    "parameterthreshold": _threshold(lambda context, entry: context.value(entry.take("parameter"))),
-    "currentyearthreshold": _threshold(lambda context, _: context.clock.years[None].astype(float)),
-    "currentordinaldaythreshold": _threshold(
-        lambda context, _: (context.clock.dates[None] // DAY + date(1970, 1, 1).toordinal()).astype(float)
-    ),
-    "multiplethresholdparameterindex": _thresholds_passed,
+    "polynomial1d": _polynomial,
+    "polynomial2dstorage": _polynomial_of_two,
+    "hydropowertarget": _hydropower_target,
 }

@@ -17,6 +17,21 @@ _IDLE_KEYS = frozenset({
 })  # fmt: skip
 _SECTIONS = {"nodes": list, "edges": list, "parameters": dict, "tables": dict, "recorders": dict}
 _REQUIRED: Any = object()
+_MOST_NESTED_INCLUDES = 20
+_LONGEST_QUOTE = 600  # characters
+
+# What reading a part of a model may raise, if that part is not written as pywr expects.
+FAULTS = (InputError, ArithmeticError, AttributeError, LookupError, TypeError, ValueError, RecursionError)
+
+
+def quoted(given: object) -> str:
+    """A part of the model, on one line for a person to read."""
+    text = json.dumps(given, ensure_ascii=False).replace('"', "")
+    return text if len(text) <= _LONGEST_QUOTE else f"{text[:_LONGEST_QUOTE]}…"
+
+
+def reason_of(error: Exception) -> str:
+    return str(error) if isinstance(error, InputError) else f"this is not written as pywr expects ({error})."
 
 
 class Entry:
@@ -49,16 +64,15 @@ class Entry:
 class Findings:
     refusals: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    in_values: list[str] = field(default_factory=list)  # refusals of parameters, whose values hold the gap
 
     @contextmanager
     def about(self, part: str) -> Iterator[None]:
         """A fault inside is put down to that part and the work goes on, so that all are listed at once."""
         try:
             yield
-        except InputError as error:
-            self.refusals.append(f"{part}: {error}")
-        except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError, RecursionError) as error:
-            self.refusals.append(f"{part}: this is not written as pywr expects ({error}).")
+        except FAULTS as error:
+            self.refusals.append(f"{part}: {reason_of(error)}")
 
 
 def read_model(path: Path, findings: Findings) -> dict[str, Any]:
@@ -68,11 +82,23 @@ def read_model(path: Path, findings: Findings) -> dict[str, Any]:
         raise InputError(f"{path}: this couples several pywr models. Import each of them on its own.")
     if "timestepper" not in model:
         raise InputError(f"{path}: this is not a whole pywr model, as it has no timestepper.")
+    return _with_includes(model, path, findings, 0)
+
+
+def _with_includes(model: dict[str, Any], path: Path, findings: Findings, depth: int) -> dict[str, Any]:
+    if depth > _MOST_NESTED_INCLUDES:
+        raise InputError(f"{path}: its includes go round in a circle.")
     for name in map(str, model["includes"]):
         if name.endswith(".py"):
             findings.notes.append(f"{name} is Python, and was not run")
             continue
-        included = _read(path.parent / name)
+        included = _with_includes(_read(path.parent / name), path.parent / name, findings, depth + 1)
+        for section in included.keys() & {"timestepper", "solver"}:
+            if not isinstance(included[section], dict) or not isinstance(model.get(section, {}), dict):
+                raise InputError(f"{path}: {section} must be a JSON object.")
+            model[section] = model.get(section, {}) | included[section]
+        if not included.keys().isdisjoint(("scenarios", "scenario_combinations")):
+            raise InputError(f"{path.parent / name}: move its scenarios into the model's own file.")
         for section, kind in _SECTIONS.items():
             own = model[section]
             more = included[section]

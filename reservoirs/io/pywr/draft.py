@@ -1,11 +1,10 @@
 """The system as it is being put together, before its values are written out."""
 
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any
 
-from reservoirs.io.pywr.values import Value, is_always
+from reservoirs.io.pywr.values import Measure, Value, is_always
 
-Measure = Literal["flow", "volume", "number"]
 Keys = dict[str, Any]
 
 
@@ -38,6 +37,9 @@ class Draft:
     nodes: dict[str, Keys] = field(default_factory=dict)
     links: dict[tuple[str, str], Keys] = field(default_factory=dict)
     limits: dict[str, Keys] = field(default_factory=dict)
+    stand_ins: list[str] = field(
+        default_factory=list
+    )  # nodes that only hold the place of one that was refused
 
     def fresh(self, name: str) -> str:
         """A name for something that pywr keeps inside a node."""

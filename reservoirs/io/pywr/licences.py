@@ -11,13 +11,12 @@ from reservoirs.io.pywr.clock import Clock
 from reservoirs.io.pywr.draft import Amount, Draft, Keys
 from reservoirs.io.pywr.limits import counted
 from reservoirs.io.pywr.nodes import Node
-from reservoirs.io.pywr.storage_parameters import read_volumes
+from reservoirs.io.pywr.operations import combined, per_step
+from reservoirs.io.pywr.stores import ROLLING, read_store, read_volumes
 from reservoirs.io.pywr.values import constant, fixed
 
 Steps = NDArray[np.bool_]
 Seasons = list[tuple[Steps, Keys]]  # the steps in which a licence counts, and when it is renewed
-
-TYPES = ("virtualstorage", "annualvirtualstorage", "seasonalvirtualstorage", "monthlyvirtualstorage")
 
 
 def add_licence(node: Node) -> None:
@@ -28,10 +27,19 @@ def add_licence(node: Node) -> None:
     if min(keys.get("weights", [1])) < 0:
         raise InputError("a negative factor refills it, which has no counterpart.")
     node.ignore("cost")
+    has_plain_volume = isinstance(entry.unread.get("max_volume"), int | float)
     volumes = read_volumes(node.context, entry)
     least = fixed(volumes.least)
     most = fixed(volumes.most)
     left = volumes.initial
+    if entry.type == ROLLING:
+        available = combined("-", read_store(node.context, node.name).volume, constant(least))
+        draft.limits[node.name] = keys | {"max_flow": Amount(per_step(available), "flow")}
+        entry.take("days", None)
+        entry.take("timesteps", None)
+        return
+    if left > most:
+        raise InputError("it starts above its max_volume, which is 0 if not given.")
     if entry.type == "virtualstorage" or entry.take("reset_to_initial_volume", False):
         most = left
     if entry.type == "virtualstorage":
@@ -43,7 +51,9 @@ def add_licence(node: Node) -> None:
         reset = 100 * entry.take("reset_month", 1) + entry.take("reset_day", 1)
         period = "yearly"
         seasons = _by_years(node, reset)
-        left = most if _month_days(node.context.clock.dates[0]) == reset else left
+        # pywr renews it in the first step too, unless its max_volume is a parameter.
+        if has_plain_volume and _month_days(node.context.clock.dates[0]) == reset:
+            left = most
     ways = [_by_season(draft, name, node.name, [steps for steps, _ in seasons]) for name in keys["of"]]
     for number, (steps, renewal) in enumerate(seasons):
         own = {

@@ -4,7 +4,7 @@ from reservoirs.errors import InputError
 from reservoirs.io.pywr.document import Entry
 from reservoirs.io.pywr.draft import Keys
 from reservoirs.io.pywr.nodes import SIMPLE, Node
-from reservoirs.io.pywr.values import fixed
+from reservoirs.io.pywr.values import extremes, fixed
 
 TYPES = ("aggregatednode", "aggregatedstorage")
 
@@ -29,6 +29,8 @@ def add_limit(node: Node) -> None:
     if factors := node.entry.take("factors", None):
         keys["ratios"] = [fixed(node.evaluated("factors", factor, 1)) for factor in factors]
     if min(keys.get("weights", [1])) < 0:
+        if "min_flow" in keys and extremes(keys["min_flow"].value)[0] < 0:
+            raise InputError("a min_flow that may be negative has no counterpart.")
         keys.setdefault("min_flow", 0)  # pywr's default, which only now can bind
     if keys.keys() - {"of", "weights"}:
         node.draft.limits[node.name] = keys

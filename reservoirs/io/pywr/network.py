@@ -10,6 +10,8 @@ from reservoirs.io.pywr import licences, limits, nodes
 from reservoirs.io.pywr.context import Context
 from reservoirs.io.pywr.document import Entry, Findings
 from reservoirs.io.pywr.draft import Draft, Ports
+from reservoirs.io.pywr.flow_parameters import fill_deficits
+from reservoirs.io.pywr.stores import LAKE_TYPES, LICENCE_TYPES
 from reservoirs.io.pywr.values import extremes
 
 
@@ -29,7 +31,7 @@ def drafted(model: Mapping[str, Any], context: Context, findings: Findings) -> D
     everything = [
         nodes.Node(Entry(keys), context, draft, findings, name in fed) for name, keys in context.nodes.items()
     ]
-    virtual = [node for node in everything if node.entry.type in (*limits.TYPES, *licences.TYPES)]
+    virtual = [node for node in everything if node.entry.type in (*limits.TYPES, *LICENCE_TYPES)]
     ports = {node.name: Ports(None, None) for node in virtual}
     for node in (node for node in everything if node.name not in ports):
         with findings.about(f"node '{node.name}'"):
@@ -38,14 +40,31 @@ def drafted(model: Mapping[str, Any], context: Context, findings: Findings) -> D
             ports[node.name] = nodes.BUILDERS[node.entry.type](node)
             node.entry.finish()
             _check_joined(draft, node.name, ports[node.name], node.is_fed, node.name in feeding)
+        if node.name not in ports and node.name in fed | feeding:
+            ports[node.name] = _stand_in(node)
+    fill_deficits(context, draft)
     _join(draft, edges, ports, findings)
     if model["solver"].get("name") != "glpk-edge":
-        _check_loops(draft, context, findings)
+        routes = _routes(draft, context)
+        _check_loops(draft, routes, findings)
+        for node in virtual:
+            with findings.about(f"node '{node.name}'"):
+                _check_counted_once(node.entry, routes)
     for node in virtual:
         with findings.about(f"node '{node.name}'"):
             (limits.add_limit if node.entry.type in limits.TYPES else licences.add_licence)(node)
             node.entry.finish()
     return draft
+
+
+def _stand_in(node: nodes.Node) -> Ports:
+    """For a node that was refused, so that its edges are kept."""
+    if node.entry.type in LAKE_TYPES:
+        node.draft.nodes[node.name] = {"type": "reservoir", "storage": {"initial": 0}, "drains": False}
+    else:
+        node.draft.junction(node.name)
+    node.draft.stand_ins.append(node.name)
+    return Ports(node.name, node.name)
 
 
 def _check_joined(draft: Draft, name: str, ports: Ports, is_fed: bool, feeds: bool) -> None:
@@ -71,13 +90,29 @@ def _join(
                 draft.links[slots.get(slot, start), end] = dict(ports[target].entering)
 
 
-def _check_loops(draft: Draft, context: Context, findings: Findings) -> None:
-    """pywr's usual solver sends water only along routes, where we would also send it round if that paid."""
+def _routes(draft: Draft, context: Context) -> nx.DiGraph:
+    """pywr's usual solver sends water along routes, which end at any node that is not a simple one."""
     plain = {name for name, keys in context.nodes.items() if Entry(keys).type in nodes.SIMPLE}
     graph = nx.DiGraph()
     for (source, target), keys in draft.links.items():
         if source in plain and target in plain:
             graph.add_edge(source, target, weight=extremes(keys["cost"].value)[0] if "cost" in keys else 0)
+    return graph
+
+
+def _check_counted_once(entry: Entry, routes: nx.DiGraph) -> None:
+    if entry.type != "aggregatednode" or entry.unread.keys().isdisjoint(("min_flow", "max_flow")):
+        return
+    names = entry.unread.get("nodes", [])
+    for name in (name for name in names if name in routes):
+        for other in sorted(nx.descendants(routes, name).intersection(names)):
+            raise InputError(
+                f"water that passes both '{name}' and '{other}' counts once in pywr, and twice here. List only one."
+            )
+
+
+def _check_loops(draft: Draft, graph: nx.DiGraph, findings: Findings) -> None:
+    """No route goes round a loop, where we would send water round if that paid."""
     for loop in nx.strongly_connected_components(graph):
         is_forced = any("min_flow" in draft.nodes[name] for name in loop)
         if len(loop) > 1 and (is_forced or nx.negative_edge_cycle(graph.subgraph(loop).copy())):

@@ -1,7 +1,7 @@
 """Each kind of pywr node that water passes through, as our nodes."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf
 from typing import Any
 
@@ -12,8 +12,20 @@ from reservoirs.errors import InputError, located
 from reservoirs.io.pywr.context import Context
 from reservoirs.io.pywr.document import Entry, Findings
 from reservoirs.io.pywr.draft import Amount, Draft, Keys, Ports, amounts
-from reservoirs.io.pywr.storage_parameters import LAKE_TYPES, Volumes, read_volumes
-from reservoirs.io.pywr.values import ByStorage, Value, combined, constant, extremes, fixed, is_always
+from reservoirs.io.pywr.operations import combined, negative, stages_at
+from reservoirs.io.pywr.stores import LAKE_TYPES, Volumes, read_volumes
+from reservoirs.io.pywr.values import (
+    Stages,
+    Value,
+    constant,
+    extremes,
+    fixed,
+    gaps_in,
+    in_time,
+    is_always,
+    known,
+    unnamed,
+)
 
 
 @dataclass
@@ -34,10 +46,9 @@ class Node:
         return self.evaluated(key, self.entry.take(key, None), default)
 
     def evaluated(self, key: str, given: object, default: float) -> Value:
-        """A value that is refused gives way to the default, so that the node's other faults are found too."""
-        with self.findings.about(f"node '{self.name}', {key}"):
-            return self.context.value(default if given is None else given)
-        return constant(default)
+        value = self.context.value(default if given is None else given)
+        self.findings.in_values += (f"node '{self.name}', {key}: {gap}" for gap in gaps_in(value))
+        return value
 
     def flow_limits(self) -> Keys:
         least = self.value("min_flow", 0)
@@ -74,9 +85,10 @@ def _catchment(node: Node) -> Ports:
     flow = Amount(node.value("flow", 0), "flow")
     cost = node.cost()
     node.ignore("min_flow", "max_flow")
-    if extremes(flow.value)[0] < 0:
+    follows_run = known(flow.value) is None
+    if not follows_run and extremes(flow.value)[0] < 0:
         raise InputError("its flow is negative at times, which pywr cannot run either.")
-    if cost or isinstance(flow.value, ByStorage):
+    if cost or follows_run:
         node.draft.nodes[node.name] = {"type": "source", "min_flow": flow, "max_flow": flow, **cost}
     else:
         node.draft.junction(node.name, inflow=flow)
@@ -94,7 +106,7 @@ def _output(node: Node) -> Ports:
     if "max_flow" not in limits or extremes(limits["max_flow"].value)[1] == inf or extremes(cost)[0] >= 0:
         node.draft.nodes[node.name] = {"type": "junction", **limits}
         return Ports(node.name, None, amounts("number", 0, cost=cost))
-    benefit = Amount(combined(np.negative, [cost], linear_in=1), "number")
+    benefit = Amount(negative(cost), "number")
     keys = {"demand": limits.pop("max_flow"), "priority": None, "benefit": benefit, "drains": False}
     node.draft.nodes[node.name] = {"type": "demand", **keys}
     if limits:
@@ -103,7 +115,7 @@ def _output(node: Node) -> Ports:
 
 
 def _storage(node: Node) -> Ports:
-    worth = combined(np.negative, [node.value("cost", 0)], linear_in=1)
+    worth = negative(node.value("cost", 0))
     volumes = read_volumes(node.context, node.entry)
     least = volumes.least
     most = volumes.most
@@ -131,14 +143,18 @@ def _curve(node: Node, volumes: Volumes) -> Keys:
             rules[key] = _by_volume(node, node.context.value(given), volumes)
         node.findings.notes += (f"node '{node.name}': left out its {fault[:-1]}" for fault in trial.refusals)
     points = sorted({fixed(point) for rule in rules.values() for point in rule.below})
-    columns = {key: [fixed(rule.at(constant(at))) for at in points] for key, rule in rules.items()}
+    columns = {key: [fixed(stages_at(rule, constant(at))) for at in points] for key, rule in rules.items()}
     return {"curve": {"storage": points, **columns}} if rules else {}
 
 
-def _by_volume(node: Node, rule: Value, volumes: Volumes) -> ByStorage:
-    if isinstance(rule, ByStorage) and rule.interpolate and rule.lake == node.name:
+def _by_volume(node: Node, value: Value, volumes: Volumes) -> Stages:
+    rule = unnamed(value)
+    if isinstance(rule, Stages) and rule.interpolate and rule.lake == node.name:
+        if rule.capacity:
+            below = tuple(in_time(share) * rule.capacity for share in rule.below)
+            rule = replace(rule, below=below, capacity=None)
         points, values = ([fixed(part) for part in parts] for parts in (rule.below, rule.values))
-        spans = points[-1] <= volumes.least.min() and points[0] >= volumes.most.max()
+        spans = 0 <= points[-1] <= volumes.least.min() and points[0] >= volumes.most.max()
         if spans and (np.diff(values) < 0).all():
             return rule
     raise InputError("it is not a table that rises with the volume, from empty to full.")
@@ -149,7 +165,7 @@ def _loss_link(node: Node) -> Ports:
     with located("loss_factor"):
         factor = fixed(node.value("loss_factor", 0))
     loss = {"net": factor / (1 + factor), "gross": factor}[node.entry.take("loss_factor_type", "net")]
-    cost = combined(np.multiply, [node.value("cost", 0), constant(1 - loss)], linear_in=1)
+    cost = combined("*", node.value("cost", 0), constant(1 - loss))
     entering = amounts("number", 0, cost=cost) | ({"loss": loss} if loss else {})
     return Ports(node.draft.junction(node.name, **node.flow_limits()), node.name, entering)
 
@@ -165,7 +181,7 @@ def _delay(node: Node) -> Ports:
         raise InputError("pywr delays a rate, which makes or loses water between steps of unequal length.")
     node.ignore("min_flow", "max_flow", "cost")
     inlet = node.inner("inlet")
-    initial = amounts("flow", 0, initial=node.value("initial_flow", 0))
+    initial = amounts("flow", 0, initial=constant(fixed(node.value("initial_flow", 0))))
     node.draft.links[inlet, node.draft.junction(node.name)] = {"lag": int(lag), **initial}
     return Ports(inlet, node.name)
 
@@ -223,7 +239,7 @@ def _gauge_or_split(node: Node) -> Ports:
     costs: list[Value] = [constant(0)] * len(roles)
     if "gauge" in entry.type:
         costs[0] = node.value("cost", 0)
-        flow = node.value("mrf", inf)
+        flow = node.value("mrf", 0)
         cost = node.value("mrf_cost", 0)
         if not is_always(flow, 0):
             roles = ["mrf", *roles]

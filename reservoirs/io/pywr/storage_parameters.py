@@ -1,64 +1,24 @@
-"""A storage's volumes, and the parameters that follow them."""
+"""Parameters that follow a volume."""
 
 import itertools
-from dataclasses import dataclass
+from collections.abc import Sequence
 
-import numpy as np
-
-from reservoirs.core.quantities.timeline import Floats
-from reservoirs.errors import InputError, located
+from reservoirs.errors import InputError
 from reservoirs.io.pywr.context import Context, Reader
-from reservoirs.io.pywr.derived_parameters import interpolation_points, read_threshold
 from reservoirs.io.pywr.document import Entry
-from reservoirs.io.pywr.values import ByStorage, Value, constant, fixed, in_time, picked
-
-LAKE_TYPES = ("storage", "reservoir")
-
-
-@dataclass(frozen=True, eq=False)
-class Volumes:
-    initial: float
-    least: Floats
-    most: Floats
-    full: Floats  # what a share is of, at each step's start: the capacity of the step before
+from reservoirs.io.pywr.interpolation import interpolated
+from reservoirs.io.pywr.operations import combined, measured, staged
+from reservoirs.io.pywr.stores import Store, read_store
+from reservoirs.io.pywr.values import Reading, Value, constant, extremes, known
 
 
-def read_volumes(context: Context, entry: Entry) -> Volumes:
-    limits = []
-    given = entry.unread.get("max_volume")
-    for key in ("min_volume", "max_volume"):
-        with located(key):
-            limits.append(in_time(context.value(entry.take(key, 0))))
-    least, most = limits
-    volume, share = (entry.take(key, None) for key in ("initial_volume", "initial_volume_pc"))
-    volume, share = (None if part is None else fixed(context.value(part)) for part in (volume, share))
-    given = context.parameters[given] if isinstance(given, str) else given
-    if not isinstance(given, dict) or Entry(given).type in ("", "constant", "constantparameter"):
-        if (volume := volume if share is None else share * fixed(most)) is None:
-            raise InputError("initial_volume is missing.")
-        return Volumes(volume, least, most, most)
-    if volume is None or share is None:
-        raise InputError("a max_volume that varies needs both initial_volume and initial_volume_pc.")
-    steps = np.broadcast_to(most, (len(most), len(context.clock.timeline)))
-    first = np.full((len(most), 1), volume / share) if volume and share else steps[:, :1]
-    if np.allclose(first, steps[:, :1], rtol=1e-12):
-        first = steps[:, :1]
-    return Volumes(volume, least, most, np.hstack([first, steps[:, :-1]]))
+def _store(context: Context, entry: Entry) -> Store:
+    return read_store(context, entry.take("storage_node"))
 
 
-def _lake(context: Context, entry: Entry, key: str = "storage_node") -> tuple[str, Volumes]:
-    name = entry.take(key)
-    if name not in context.nodes:
-        raise InputError(f"there is no node '{name}'.")
-    lake = Entry(context.nodes[name])
-    if lake.type not in LAKE_TYPES:
-        raise InputError(f"a value can follow a lake, but not '{name}', which is of type {lake.type}.")
-    return name, read_volumes(context, lake)
-
-
-def _curves(context: Context, entry: Entry) -> list[Floats]:
+def _curves(context: Context, entry: Entry) -> list[Value]:
     given = entry.take("control_curves", None) or [entry.take("control_curve")]
-    return [in_time(context.value(curve)) for curve in given]
+    return [context.value(curve) for curve in given]
 
 
 def _values(context: Context, entry: Entry) -> list[Value]:
@@ -66,70 +26,82 @@ def _values(context: Context, entry: Entry) -> list[Value]:
     return [context.value(value) for value in given]
 
 
-def _by_shares(name: str, lake: Volumes, shares: list[Floats], values: list[Floats]) -> ByStorage:
-    capacity = lake.most if (lake.full == lake.most).all() else None
-    below = tuple(share * lake.full for share in shares)
-    return ByStorage(name, below, tuple(values), len(values) == len(shares), capacity)
+def _by_shares(
+    store: Store, shares: Sequence[Value], values: Sequence[Value], interpolate: bool = False
+) -> Value:
+    least, capacity = extremes(store.full)
+    is_lake = isinstance(store.volume, Reading) and store.volume.attribute == "storage"
+    are_shares = all(extremes(share)[0] >= 0 and extremes(share)[1] <= 1 for share in shares)
+    if is_lake and are_shares and 0 < least == capacity < float("inf"):
+        return staged(store.volume, shares, values, interpolate, capacity)
+    if is_lake or least == 0:
+        below = [combined("*", share, measured(store.full, "volume")) for share in shares]
+        return staged(store.volume, below, values, interpolate)
+    return staged(measured(store.share, "share"), shares, values, interpolate)
+
+
+def _gap_between(upper: Value, lower: Value) -> float:
+    """At least."""
+    return extremes(combined("-", upper, lower))[0]
+
+
+def _top_down(curves: Sequence[Value]) -> list[Value]:
+    """The first curve that is reached decides, so one that is above an earlier one never does."""
+
+    def capped(upper: Value, lower: Value) -> Value:
+        return lower if _gap_between(upper, lower) >= 0 else combined("min", upper, lower)
+
+    return list(itertools.accumulate(curves, capped))
 
 
 def _control_curve(context: Context, entry: Entry) -> Value:
-    name, lake = _lake(context, entry)
-    # The first curve that is reached decides, so one that is above an earlier one never does.
-    shares = list(itertools.accumulate(_curves(context, entry), np.minimum))
-    index = _by_shares(name, lake, shares, [constant(band) for band in range(len(shares) + 1)])
-    values = _values(context, entry)
-    return picked(index, values) if values else index
+    store = _store(context, entry)
+    shares = _top_down(_curves(context, entry))
+    bands = [constant(band) for band in range(len(shares) + 1)]
+    return _by_shares(store, shares, _values(context, entry) or bands)
 
 
-def _lines(name: str, lake: Volumes, shares: list[Floats], values: list[Value]) -> Value:
-    if len(values) != len(shares):
-        raise InputError(f"{len(shares)} values are needed, not {len(values)}.")
-    if any((upper <= lower).any() for upper, lower in itertools.pairwise(shares)):
-        raise InputError("the control curves meet or cross each other, full or empty, so the value jumps.")
-    return _by_shares(name, lake, shares, list(map(in_time, values)))
+def _check_apart(shares: Sequence[Value]) -> None:
+    for upper, lower in itertools.pairwise(shares):
+        if _gap_between(upper, lower) <= 0:
+            meet = "may meet" if known(upper) is None or known(lower) is None else "meet"
+            raise InputError(
+                f"the control curves {meet} or cross each other, full or empty, so the value jumps."
+            )
 
 
 def _interpolated_curves(context: Context, entry: Entry) -> Value:
     shares = [constant(1), *_curves(context, entry), constant(0)]
-    return _lines(*_lake(context, entry), shares, _values(context, entry))
+    _check_apart(shares)
+    return _by_shares(_store(context, entry), shares, _values(context, entry), interpolate=True)
 
 
 def _piecewise_curves(context: Context, entry: Entry) -> Value:
-    top = constant(entry.take("maximum", 1))
-    bottom = constant(entry.take("minimum", 0))
+    store = _store(context, entry)
+    shares = [
+        constant(entry.take("maximum", 1)),
+        *_curves(context, entry),
+        constant(entry.take("minimum", 0)),
+    ]
+    _check_apart(shares)
     pairs = context.numbers(entry).reshape(-1, 2)
-    if (pairs[1:, 0] != pairs[:-1, 1]).any():
-        raise InputError("the value both slopes and jumps, but here may do only one of those.")
-    values: list[Value] = [constant(value) for value in (pairs[0, 0], *pairs[:, 1])]
-    return _lines(*_lake(context, entry), [top, *_curves(context, entry), bottom], values)
+    if (pairs[1:, 0] == pairs[:-1, 1]).all():
+        values = [constant(value) for value in (pairs[0, 0], *pairs[:, 1])]
+        return _by_shares(store, shares, values, interpolate=True)
+    bands = [
+        _by_shares(store, ends, [constant(value) for value in pair], interpolate=True)
+        for ends, pair in zip(itertools.pairwise(shares), pairs, strict=True)
+    ]
+    return _by_shares(store, shares[1:-1], bands)
 
 
 def _interpolated_volume(context: Context, entry: Entry) -> Value:
-    name, lake = _lake(context, entry, "node")
-    fills = "fill_value" in entry.unread.get("interp_kwargs", {})
-    volumes, values = interpolation_points(context, entry, "volumes", "values")
-    if fills and (volumes[0] > lake.least.min() or volumes[-1] < lake.most.max()):
-        raise InputError(f"fill_value has no counterpart. Extend the volumes over all of '{name}'.")
-    return ByStorage(name, tuple(map(constant, volumes[::-1])), tuple(map(constant, values[::-1])), True)
+    return interpolated(context, entry, read_store(context, entry.take("node")).volume, "volumes", "values")
 
 
-def _storage(context: Context, entry: Entry) -> Value:
-    name, lake = _lake(context, entry)
-    ends = (constant(lake.most.max()), constant(0))
-    is_share = entry.take("use_proportional_volume", False)
-    return ByStorage(name, ends, tuple(end / lake.full for end in ends) if is_share else ends, True)
-
-
-def _storage_threshold(context: Context, entry: Entry) -> Value:
-    name, _ = _lake(context, entry)
-    predicate, threshold, values = read_threshold(context, entry)
-    if predicate not in ("LT", "LE", "GT", "GE"):
-        raise InputError(f"the predicate {predicate} has no counterpart on a storage.")
-    below = in_time(threshold)
-    if predicate in ("LE", "GT"):  # at or below, to within round-off
-        below = below + 1e-10 * np.maximum(below, 1)
-    order = (0, 1) if predicate in ("LT", "LE") else (1, 0)
-    return picked(ByStorage(name, (below,), tuple(map(constant, order))), values)
+def read_storage(context: Context, entry: Entry) -> Value:
+    store = _store(context, entry)
+    return store.share if entry.take("use_proportional_volume", False) else store.volume
 
 
 READERS: dict[str, Reader] = {
@@ -138,6 +110,5 @@ READERS: dict[str, Reader] = {
     "controlcurveinterpolated": _interpolated_curves,
     "controlcurvepiecewiseinterpolated": _piecewise_curves,
     "interpolatedvolume": _interpolated_volume,
-    "storage": _storage,
-    "storagethreshold": _storage_threshold,
+    "storage": read_storage,
 }

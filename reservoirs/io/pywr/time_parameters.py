@@ -11,7 +11,8 @@ from reservoirs.io.pywr.clock import Clock
 from reservoirs.io.pywr.context import Context, Reader
 from reservoirs.io.pywr.data_files import on_steps
 from reservoirs.io.pywr.document import Entry
-from reservoirs.io.pywr.values import Value, constant, picked
+from reservoirs.io.pywr.operations import picked
+from reservoirs.io.pywr.values import Value, constant
 
 # How many values a profile may have, and which of them each step takes.
 _PROFILES: dict[str, tuple[tuple[int, ...], Callable[[Clock], Integers]]] = {
@@ -97,6 +98,24 @@ def _harmonics(context: Context, entry: Entry) -> Value:
     return sum((size * np.cos(n * angle + phase) for n, (size, phase) in waves), constant(entry.take("mean")))
 
 
+def _drawdown(context: Context, entry: Entry) -> Value:
+    """From 1 on the reset day, down by the same each day of the licence's year."""
+    clock = context.clock
+    month = entry.take("reset_month", 1)
+    day = entry.take("reset_day", 1)
+    residual_days = entry.take("residual_days", 0)
+    if (month, day) == (2, 29):
+        raise InputError("most years have no 29 February to reset it on.")
+    passed = clock.days_of("all_leap") - to_seconds(1970, month, day, "all_leap") // DAY
+    is_before = passed < 0
+    # pywr counts a 29 February in every year, except between New Year and the reset day.
+    lacks_leap_day = clock.days_of("all_leap") - clock.days_of("standard")
+    passed = np.where(is_before, passed + 366 - lacks_leap_day, passed)
+    years = clock.years - is_before
+    length = (to_seconds(years + 1, month, day, "standard") - to_seconds(years, month, day, "standard")) / DAY
+    return np.asarray(1 - (1 - residual_days / length) * passed / length)[None]
+
+
 def _discount(context: Context, entry: Entry) -> Value:
     years = context.clock.years[None] - entry.take("base_year")
     return np.asarray(1 / (1.0 + entry.take("rate")) ** years)
@@ -119,6 +138,7 @@ READERS: dict[str, Reader] = {
     "dataframe": _dataframe,
     **{f"{prefix}{kind}profile": _profile(kind) for kind in _PROFILES for prefix in ("", "scenario")},
     "annualharmonicseries": _harmonics,
+    "uniformdrawdownprofile": _drawdown,
     "discountfactor": _discount,
     "scenariowrapper": _scenario_wrapper,
 }

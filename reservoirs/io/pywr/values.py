@@ -1,99 +1,147 @@
-"""What a parameter comes to: numbers by member and step, or a rule of them on one lake's storage."""
+"""What a parameter comes to: numbers by member and step, or a formula of other values and of the run.
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+As in pywr, these are plain numbers. They are given their units only when they are written.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
 from reservoirs.core.quantities.timeline import Floats
 from reservoirs.errors import InputError
 
+Measure = Literal[
+    "flow", "volume", "number", "share"
+]  # a flow is a volume a day, and a share is written in %
 
-@dataclass(frozen=True, eq=False)
-class ByStorage:
-    """Our `{by, below, values}`. Every array broadcasts to (member, step)."""
-
-    lake: str
-    below: tuple[Floats, ...]  # volumes, from the top down
-    values: tuple[Floats, ...]
-    interpolate: bool = False
-    capacity: Floats | None = None  # if the thresholds were given as shares of it
-
-    def at(self, storage: Floats) -> Floats:
-        value = self.values[0]
-        for place, lower in enumerate(self.values[1:]):
-            top = self.below[place]
-            if self.interpolate:
-                share = np.clip((top - storage) / (top - self.below[place + 1]), 0, 1)
-                lower = self.values[place] * (1 - share) + lower * share
-            value = np.where(storage < top, lower, value)
-        return value
+# Stands for a bound that is not known. Infinity itself is kept for a value that sets no limit.
+LARGE = 1e30
 
 
-Value = Floats | ByStorage
+@dataclass(eq=False, kw_only=True)
+class Formula:
+    parts: tuple["Value", ...] = ()
+    known: Floats | None = None  # its numbers, if they are the same in any run
+    bounds: tuple[float, float] = (-LARGE, LARGE)
+    measure: Measure | None = None  # None if it measures whatever its parts do, or its use
+    is_condition: bool = False
+
+
+Value = Floats | Formula  # every array broadcasts to (member, step)
+
+
+@dataclass(eq=False)
+class Rule(Formula):
+    """Its one part, under a name."""
+
+    name: str
+
+
+@dataclass(eq=False)
+class Gap(Formula):
+    """A parameter that cannot be carried over. Its parts are the named parameters that it refers to."""
+
+    name: str | None
+    reason: str
+    given: object  # as the model has it
+
+    def __str__(self) -> str:
+        return f"parameter '{self.name}': {self.reason}" if self.name else self.reason
+
+
+@dataclass(eq=False)
+class Reading(Formula):
+    """Something of the run, such as `lake.storage`."""
+
+    part: str
+    attribute: str
+
+
+@dataclass(eq=False)
+class Operation(Formula):
+    sign: str  # or a function's name
+    steps: int = 0  # how far back a mean or a total goes
+
+
+@dataclass(eq=False)
+class Stages(Formula):
+    """Our `{by, below, values}`."""
+
+    by: Value
+    below: tuple[Value, ...]  # from the top down
+    values: tuple[Value, ...]
+    interpolate: bool
+    capacity: float | None = None  # of the lake, if the thresholds are shares of it
+
+    @property
+    def lake(self) -> str | None:
+        is_storage = isinstance(self.by, Reading) and self.by.attribute == "storage"
+        return self.by.part if isinstance(self.by, Reading) and is_storage else None
 
 
 def constant(number: float) -> Floats:
     return np.full((1, 1), float(number))
 
 
+def known(value: Value) -> Floats | None:
+    return value.known if isinstance(value, Formula) else value
+
+
 def extremes(value: Value) -> tuple[float, float]:
-    """The least and the most that it can ever be."""
-    arrays = value.values if isinstance(value, ByStorage) else (value,)
-    return min(float(array.min()) for array in arrays), max(float(array.max()) for array in arrays)
+    """It is never less than the first, nor more than the second."""
+    if isinstance(value, Formula) and value.known is None:
+        return value.bounds
+    numbers = in_time(value)
+    return float(numbers.min()), float(numbers.max())
 
 
 def is_always(value: Value, number: float) -> bool:
     return extremes(value) == (number, number)
 
 
-def in_time(value: Value) -> Floats:
-    if isinstance(value, ByStorage):
-        raise InputError(f"this follows the storage of '{value.lake}', but here may vary only in time.")
+def is_condition(value: Value) -> bool:
+    return isinstance(value, Formula) and value.is_condition
+
+
+def named(name: str, value: Value) -> Rule:
+    return Rule(
+        name, parts=(value,), known=known(value), bounds=extremes(value), is_condition=is_condition(value)
+    )
+
+
+def unnamed(value: Value) -> Value:
+    while isinstance(value, Rule):
+        value = value.parts[0]
     return value
 
 
+def formulas_in(*values: Value) -> Iterator[Formula]:
+    """Each once, however deep it lies."""
+    seen = set()
+    pending = list(reversed(values))
+    while pending:
+        value = pending.pop()
+        if isinstance(value, Formula) and value not in seen:
+            seen.add(value)
+            pending += reversed(value.parts)
+            yield value
+
+
+def gaps_in(*values: Value) -> list[Gap]:
+    return [formula for formula in formulas_in(*values) if isinstance(formula, Gap)]
+
+
+def in_time(value: Value) -> Floats:
+    if (numbers := known(value)) is None:
+        causes = " ".join(map(str, gaps_in(value)))
+        raise InputError(causes or "this follows the run, but here may vary only in time.")
+    return numbers
+
+
 def fixed(value: Value) -> float:
-    least, most = extremes(value)
+    least, most = extremes(in_time(value))
     if least != most:
         raise InputError("this varies, but here must be constant.")
     return least
-
-
-def combined(function: Callable[..., Floats], parts: Sequence[Value], linear_in: int = 0) -> Value:
-    """The function of those parts. It keeps straight lines straight if at most `linear_in` parts are lines."""
-    rules = [part for part in parts if isinstance(part, ByStorage)]
-    if not rules:
-        return function(*parts)
-    first = rules[0]
-    lines = sum(rule.interpolate for rule in rules)
-    if others := {rule.lake for rule in rules} - {first.lake}:
-        raise InputError(f"a value can follow one lake, and this follows '{first.lake}' and '{min(others)}'.")
-    if lines and (lines < len(rules) or lines > linear_in):
-        raise InputError(f"this is neither steps nor straight lines in the storage of '{first.lake}'.")
-    below = _merged([threshold for rule in rules for threshold in rule.below])
-    points = below if lines else (*below, constant(-np.inf))
-    values = tuple(
-        function(*(part.at(point) if isinstance(part, ByStorage) else part for part in parts))
-        for point in points
-    )
-    capacity = first.capacity if all(rule.capacity is not None for rule in rules) else None
-    return replace(first, below=below, values=values, capacity=capacity)
-
-
-def _merged(thresholds: Sequence[Floats]) -> tuple[Floats, ...]:
-    ordered = np.sort(np.broadcast_arrays(*thresholds), axis=0)[::-1]
-    return (ordered[0], *ordered[1:][(np.diff(ordered, axis=0) != 0).any(axis=(1, 2))])
-
-
-def picked(index: Value, options: Sequence[Value]) -> Value:
-    """The option that the index names, from 0."""
-    least, most = extremes(index)
-    if least < 0 or most >= len(options):
-        raise InputError(f"the index runs from {least:g} to {most:g}, but there are {len(options)} values.")
-
-    def pick(place: Floats, *among: Floats) -> Floats:
-        return np.select([place.astype(int) == number for number in range(len(among))], among)
-
-    is_rule = isinstance(index, ByStorage)
-    return combined(pick, [index, *options], linear_in=0 if is_rule else len(options))
