@@ -32,6 +32,7 @@ _MAY_BE_NEGATIVE = ("evaporation", "seepage", "limit_flow")
 # The field that limits each outcome, where the part has it.
 _LIMITED_BY = {"supply": "demand", "deficit": "demand", "release": "release_max"}
 _LIMITED_BY |= dict.fromkeys(("flow", "link_flow", "production", "limit_flow"), "max_flow")
+_CLIP_IT = "Give it limits, with clip(…, least, most)"
 _MONEY = ("benefit", "cost", "storage_worth")
 _MUST_BE_FINITE = ("demand", "min_flow", "release_min", "guide")
 
@@ -83,14 +84,11 @@ def with_loosest_values(basin: Basin) -> Basin:
         for following in part.follows:
             found = ranges.of(following.formula)
             if following.key in _MONEY and not found.is_finite:
-                raise KeyedError(
-                    [], f"{following.place}: this has no limit. Give it one, with clip(…, least, most)."
-                )
+                raise KeyedError(following.place, f"this has no limit. {_CLIP_IT}.")
             if following.key.startswith((*_MUST_BE_FINITE, "zones")) and not found.is_finite:
                 is_more = operation(Operator.LESS, plenty, following.formula)
-                faults.append(
-                    Fault(is_more, following.place, "it comes to far more than all the water that there is")
-                )
+                what = "it comes to far more than all the water that there is"
+                faults.append(Fault(is_more, following.place, what, _CLIP_IT))
                 following = replace(following, formula=operation(Operator.MIN, following.formula, plenty))
                 found = ranges.of(following.formula)
             leaves = leaves_behind(following.formula, basin.rules.definitions)

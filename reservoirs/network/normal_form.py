@@ -34,7 +34,7 @@ from reservoirs.network.system import System, basin_in, basin_of
 from reservoirs.network.topology import flow_order
 
 _NAMES = ("name", "source", "target", "part", "of")  # the fields that hold a part's name
-_WORDS = ("place", "what", "description")  # for messages
+_WORDS = ("place", "what", "remedy", "description")  # for messages
 _SQUARE_KILOMETRE = 1e6
 _CLEARANCE = (
     2.0**-26

@@ -29,21 +29,22 @@ from reservoirs.network.formulas.in_arrays import InArrays
 from reservoirs.network.formulas.operators import Operator, of_arrays
 from reservoirs.network.formulas.ranges import Range, Ranges
 
-_CLEARANCE = (
-    1e-6  # of a quantity's size: "below" means by this much, which is well clear of a solver's tolerance
-)
+_CLEARANCE = 1e-6  # of a quantity's size: "below" means by this much, well clear of a solver's tolerance
+_ROUND_OFF = 2e-8  # of the program's volume: more than the normal form moves a threshold
 _NUDGE = 1e-6  # of an operand's size, over which a tangent's slope is taken
 _MOST_TERMS = 8  # a longer expression gets a column, or those of a long memory would double with each use
 _MOST_SIZE = 1e12  # of the program's volume, or of 1: a wider range would blind a solver
 
 
-def switch(program: Program, x: Expression, margin: float = 0.0) -> Expression:
-    """1 where x is negative, and 0 where it is positive."""
-    is_on = x.value < -1e-9 * program.volume
-    on, off = (
-        program.column(0.0, possible.astype(float), seen.astype(float), size=1.0)
-        for possible, seen in ((x.low < 0, is_on), (x.high >= -margin, ~is_on))
-    )
+def switch(program: Program, x: Expression, clearance: float) -> Expression:
+    """1 where x is negative by the clearance, and 0 where it is 0 or more."""
+    # Where x cannot help being just under 0, as in a lake that starts there, a clearance would allow no run at all.
+    is_surely_on = x.high < -_ROUND_OFF * program.volume
+    margin = np.where(is_surely_on, 0.0, clearance)
+    may_be_on = x.low < 0
+    was_on = x.value < -1e-9 * program.volume
+    on = program.column(0.0, may_be_on.astype(float), was_on.astype(float), size=1.0)
+    off = program.column(0.0, (~is_surely_on).astype(float), (~was_on).astype(float), size=1.0)
     program.require(on + off, 1.0, 1.0)
     for state, room in ((on, x + margin), (off, -x)):
         beyond = program.column(0.0, room.high.clip(0), room.value.clip(0) * (state.value == 0))
@@ -197,9 +198,8 @@ class InProgram(Interpretation[Expression | None]):
         if formula.interpolates:
             for (upper, lower), change in zip(pairwise(thresholds), changes, strict=True):
                 span = np.maximum(upper - lower, _CLEARANCE * size)
-                total += program.minimum(program.positive(upper - by, size), fixed(span), size=size) * (
-                    change / span
-                )
+                way_down = program.minimum(program.positive(upper - by, size), fixed(span), size=size)
+                total += way_down * (change / span)
         else:
             for threshold, change in zip(thresholds, changes, strict=True):
                 if is_storage:

@@ -20,9 +20,8 @@ from reservoirs.network.formulas.expressions import (
 )
 from reservoirs.network.formulas.operators import Operator, of_arrays
 
-_ROUNDS = (
-    3  # of feeding ranges back into what remembers itself: to see how they grow, and again to narrow them
-)
+# Of feeding ranges back into what remembers itself: to see how they grow, and again to narrow them.
+_ROUNDS = 3
 _PADDING = 1e-9  # of a growing range, against round-off in its check
 _RISING = Operator.PLUS, Operator.MIN, Operator.MAX, Operator.AND, Operator.OR, Operator.SQRT, Operator.EXP
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from reservoirs.core.quantities.timeline import Floats
+from reservoirs.errors import Keys, place_of
 from reservoirs.network.formulas.expressions import Formula, Known, Reading, Stages
 from reservoirs.network.parts.features import Feature, Use
 
@@ -11,7 +12,7 @@ from reservoirs.network.parts.features import Feature, Use
 class Following:
     key: str  # the field that it stands for
     formula: Formula
-    place: str = ""  # in the system file
+    place: Keys = ()  # in the system file
     is_least: bool = False  # whether it is a lower limit, so that its loosest value is its lowest
     remembers: bool = False  # whether it reads earlier steps
 
@@ -24,8 +25,8 @@ class Following:
         if self.lake:
             return Use(Feature.BY_STORAGE, f"{self.key.replace('_', ' ')} by {self.lake} at {part}")
         if self.remembers:
-            return Use(Feature.BY_MEMORY, f"the rule with memory for {self.place}")
-        return Use(Feature.BY_RULE, f"the rule for {self.place}")
+            return Use(Feature.BY_MEMORY, f"the rule with memory for {place_of(self.place)}")
+        return Use(Feature.BY_RULE, f"the rule for {place_of(self.place)}")
 
     @property
     def stages(self) -> Stages | None:

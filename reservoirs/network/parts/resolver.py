@@ -12,7 +12,7 @@ from reservoirs.core.quantities.sampling import Quantity, Sampler
 from reservoirs.core.quantities.series import UNLIMITED, Series
 from reservoirs.core.quantities.timeline import Floats
 from reservoirs.core.quantities.units import Unit
-from reservoirs.errors import InputError, KeyedError, Keys, keyed, place_of
+from reservoirs.errors import InputError, KeyedError, Keys, keyed
 from reservoirs.network.formulas.expressions import Formula, Known
 from reservoirs.network.parts.following import Following
 from reservoirs.network.parts.keys import FollowingKeys
@@ -61,9 +61,7 @@ class Resolver:
     format: int
     book: Formulas
     follows: list[Following] = field(default_factory=list, init=False)
-    depths: set[str] = field(
-        default_factory=set, init=False
-    )  # the keys whose formula is a depth, and no volume
+    depths: set[str] = field(default_factory=set, init=False)  # the keys whose formula is a depth
     level: Curve | None = field(default=None, init=False)
     area: Curve | None = field(default=None, init=False)
 
@@ -105,7 +103,7 @@ class Resolver:
                 "this may vary with dates and series, but its formula reads what happens in the run.",
             )
         name = _MAY_FOLLOW[key.name] + ("" if number is None else f".{number}")
-        following = Following(name, formula, place_of(self.keys(key.name)), is_least="min" in key.name)
+        following = Following(name, formula, tuple(self.keys(key.name)), is_least="min" in key.name)
         self.follows.append(following)
         if stages := following.stages:
             loosest = np.minimum if following.is_least else np.maximum

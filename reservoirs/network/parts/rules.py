@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import ClassVar, Self
 
+from reservoirs.errors import KeyedError, Keys
 from reservoirs.network.formulas.dimensions import Dimension
 from reservoirs.network.formulas.expressions import Definition, Definitions, Formula, Known
 from reservoirs.network.parts.part import Part
@@ -19,9 +20,7 @@ class Rule:
     formula: Formula  # in the system's units, with a flow as its volume in the step; a case is its number
     dimension: Dimension
     cases: tuple[str, ...] = ()
-    is_remembered: bool = (
-        False  # whether a step reads what it was in the step before, and so needs its `initial`
-    )
+    is_remembered: bool = False  # whether a step reads its last value, and so needs its `initial`
     description: str = ""
 
     @property
@@ -34,11 +33,12 @@ class Fault:
     """Something that a formula cannot do, such as dividing by zero."""
 
     happens: Formula
-    place: str  # in the system file
+    place: Keys  # in the system file
     what: str
+    remedy: str = "Guard it, as in a / b if b > 0 else 0"
 
-    def message(self, date: str) -> str:
-        return f"{self.place}: {self.what} at {date}. Guard it, as in a / b if b > 0 else 0."
+    def error(self, date: str) -> KeyedError:
+        return KeyedError(self.place, f"{self.what} at {date}. {self.remedy}.")
 
 
 @dataclass(frozen=True, eq=False)

@@ -56,9 +56,8 @@ class RuleBook(Catalogue):
         self._kinds |= {name: keys.type for name, keys in definition.nodes.items()}
         self._series: dict[Series, Typed] = {}
         self._remembered: set[str] = set()
-        self.members: dict[
-            tuple[str, ...], str
-        ] = {}  # each set of member names met so far, and the key that has it
+        # Each set of member names met so far, and the key that has it.
+        self.members: dict[tuple[str, ...], str] = {}
 
     def resolver(self, name: str, place: Keys) -> Resolver:
         return Resolver(name, place, self.measures.sampler, self.members, self._nodes, self._format, self)

@@ -125,7 +125,7 @@ class Catalogue:
         return name
 
     def fault(self, happens: Formula, what: str) -> None:
-        self._faults.append(Fault(happens, place_of(self.place), what))
+        self._faults.append(Fault(happens, tuple(self.place), what))
 
     def note(self, text: str) -> None:
         self.measures.sampler.notes.append(f"{place_of(self.place)}: {text}")
@@ -136,7 +136,7 @@ class Catalogue:
             if (happens := self.known(fault.happens)) is not None:
                 if (steps := np.flatnonzero(np.atleast_2d(happens).any(axis=0))).size:
                     date = self.measures.sampler.timeline.label(int(steps[0]))
-                    raise KeyedError([], fault.message(date))
+                    raise fault.error(date)
                 self._faults.remove(fault)
 
     def _is_static(self, formula: Formula) -> bool:

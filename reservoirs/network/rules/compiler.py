@@ -190,13 +190,16 @@ class Compiler:
         _check_finite(value)
         return value
 
+    def _is_a_positive_series(self, value: Typed) -> bool:
+        values = self._book.known(value.formula)
+        return values is not None and bool(values.min() > 0)
+
     def _calculated(self, tree: Signed) -> Typed:
         values = [self.of(operand) for operand in tree.operands]
         for value, other in zip(values, values[::-1], strict=True):
-            factor = self._book.known(other.formula) if value.may_be_unlimited and tree.sign == "*" else None
-            _check_finite(
-                replace(value, may_be_unlimited=False) if factor is not None and factor.min() > 0 else value
-            )
+            check_number(value)
+            if value.may_be_unlimited and not (tree.sign == "*" and self._is_a_positive_series(other)):
+                _check_finite(value)
         if tree.sign == "negative":
             return merged(operation(Operator.MINUS, self._zero, values[0].formula), tree.source, values)
         if tree.sign in ("+", "-"):
@@ -255,9 +258,8 @@ class Compiler:
         form, least, most, keywords = _FORMS[function]
         given = dict(call.keywords)
         has_span = function not in _GATHERING or len(call.arguments) + ("since" in given) == 2
-        if not (least <= len(call.arguments) <= most and has_span) or len(given.keys() & keywords) < len(
-            call.keywords
-        ):
+        has_its_keywords = len(given.keys() & keywords) == len(call.keywords)  # and none of them twice
+        if not (least <= len(call.arguments) <= most and has_span and has_its_keywords):
             raise InputError(f"'{call.source}' is not how {function} is written: {form}.")
         if function in ("min", "max", "clip"):
             return self._limited(call)

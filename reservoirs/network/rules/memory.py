@@ -40,12 +40,10 @@ def over_span(operator: Operator, value: Formula, lengths: Floats, span: Floats,
     steps = np.arange(len(lengths))
     edges = np.append(0, np.cumsum(lengths))
     duration = np.minimum(span, edges[:-1])
-    counts = steps - np.interp(
-        edges[:-1] - duration, edges, np.arange(len(edges))
-    )  # of steps, not always whole
-    counts = np.where(
-        np.abs(counts - counts.round()) < _WHOLE * np.maximum(counts, 1), counts.round(), counts
-    )
+    oldest = np.interp(edges[:-1] - duration, edges, np.arange(len(edges)))
+    counts = steps - oldest  # of steps, not always whole
+    is_whole = np.abs(counts - counts.round()) < _WHOLE * np.maximum(counts, 1)
+    counts = np.where(is_whole, counts.round(), counts)
     is_cut_short = counts >= steps  # by the run's start
     whole = int(counts[~is_cut_short].min(initial=counts.max()))
     most = max(int(np.ceil(counts.max())), 1)

@@ -92,7 +92,7 @@ def raise_first_fault(basin: Basin, ran: Replay) -> None:
     number, lane = np.unravel_index(steps.argmin(), steps.shape)
     if (step := int(steps[number, lane])) < len(basin.timeline):
         member = f" in member {basin.members[lane]}" if basin.members else ""
-        raise InputError(basin.rules.faults[number].message(basin.timeline.label(step) + member))
+        raise basin.rules.faults[number].error(basin.timeline.label(step) + member)
 
 
 def _replayed(basin: Basin, operation: Schedule | Policy, terms: Iterable[str]) -> Replay:

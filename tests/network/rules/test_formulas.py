@@ -73,6 +73,7 @@ def test_a_flow_is_a_rate_on_steps_of_unequal_length():
     assert shown("= total(dam.inflow, 2 months)", MONTHS) == pytest.approx([0, 10, 20])
     assert shown("= 1 hm3/day + 1", MONTHS) == pytest.approx(lengths + 1)
     assert shown("= mean(dam.inflow, 1 year) * 1 day", MONTHS) == pytest.approx([0, 10 / 31, 20 / 60])
+    assert shown('= mean(dam.inflow, since="02-01", before=4)', MONTHS)[:2] == pytest.approx([4, 4])
 
 
 STAGE = {
@@ -95,6 +96,10 @@ def test_cases_steer_a_value_and_are_kept_as_flags(tmp_path):
     words = [stage.attrs["flag_meanings"].split()[number] for number in stage.values]
     assert words == ["watch", "watch", "normal", "normal", "normal", "watch", "watch", "drought"]
     assert stored.dataset["supply"].values[0].tolist() == pytest.approx([3, 3, 6, 6, 6, 3, 3, 0])
+
+
+def test_the_last_of_a_last_case_starts_from_the_initial_case():
+    assert shown('= last(last(stage)) == "normal"', stage=STAGE)[:3] == [1, 1, 0]
 
 
 def test_a_formula_of_series_is_a_series_that_any_method_takes():
@@ -129,6 +134,10 @@ def test_a_long_chain_of_rules_runs_in_any_order():
         ({"x": {"cases": {"a": "= day > 1", "b": "= day > 2"}}}, ["rules.x", "otherwise"]),
         ({"x": {"cases": {"a": "= day", "b": "otherwise"}}}, ["rules.x.cases.a", "condition"]),
         ({"x": {"value": "= dam.storage", "initial": "3 m3/s"}}, ["rules.x", "a flow"]),
+        ({"x": "= not last(day > 2, before=5)"}, ["rules.x", "1 for true"]),
+        ({"x": {"value": "= day > 2", "initial": 5}}, ["rules.x", "1 for true"]),
+        ({"stage": STAGE, "x": "= last(stage, before=1)"}, ["rules.x", "a case in quotes"]),
+        ({"dam.inflow": 3}, ["dam.inflow", "Rename"]),
         ({"month": 3}, ["rules.month", "Rename"]),
     ],
 )
@@ -142,6 +151,7 @@ def test_a_wrong_rule_is_refused_by_name(rules, named):
         ({"town": {"demand": "= dam.storage"}}, ["nodes.town.demand", "a flow", "step"]),
         ({"town": {"demand": "= dam.release"}}, ["nodes.town.demand", "release of dam", "last("]),
         ({"town": {"demand": "= 2 * town.demand"}}, ["nodes.town.demand", "circle"]),
+        ({"storage": {"max": 40, "guide": "= 30 if dam.storage > 9 else 50%"}}, ["guide", "bare number"]),
         ({"inflow": "= dam.storage / step"}, ["nodes.dam.inflow", "happens in the run"]),
         ({"town": {"demand": "= 6 - day"}}, ["nodes.town.demand", "negative", "2030-12-28"]),
     ],
@@ -163,3 +173,16 @@ def test_members_run_side_by_side_as_they_do_alone():
     for name, inflow in members.items():
         alone = reservoirs.simulate(valley(inflow=inflow, town=town)).dataset
         np.testing.assert_allclose(both["supply"].sel(member=name), alone["supply"], rtol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("keys", "line"),
+    [("demand: = 1 / (day - 29)", 7), ("demand: 1\n    benefit: = 2 * (1 hm3 / dam.storage)", 8)],
+)
+def test_an_error_that_only_the_numbers_show_has_its_line(keys, line, tmp_path):
+    path = tmp_path / "valley.yaml"
+    path.write_text(
+        "format: 2\ntime: {start: 2030-12-29, periods: 3, step: day}\nnodes:\n"
+        f"  dam: {{type: reservoir, storage: {{initial: 5}}}}\n  town:\n    type: demand\n    {keys}\n"
+    )
+    assert not lacking(refusal(reservoirs.load, path), f"line {line}", "nodes.town")

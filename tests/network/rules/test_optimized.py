@@ -4,7 +4,7 @@ from itertools import product
 
 import numpy as np
 import pytest
-from support.lakes import days, demand, junction, lacking, lake, refusal
+from support.lakes import MONTHS, days, demand, junction, lacking, lake, refusal
 
 import reservoirs
 from reservoirs.network.system import basin_of
@@ -80,3 +80,40 @@ def test_water_values_take_a_rule_with_no_memory():
     result = reservoirs.optimize(ruled("root"), policy="water-value", scheduler=1)
     starts = np.append(10, result.dataset["storage"].values[0, :-1])
     assert (result.dataset["supply"].values[0] <= 4 * np.sqrt(starts / 20) + 1e-9).all()
+
+
+def town_below(dam, time=None, weir=None, **town):
+    nodes = {"dam": dam, "town": demand(10, benefit=[1, 2, 3]) | town, "weir": junction(**weir or {})}
+    links = [{"from": "dam", "to": "town"}, {"from": "town", "to": "weir"}]
+    return reservoirs.System(format=2, time=time or days(3), nodes=nodes, links=links)
+
+
+@pytest.mark.parametrize(
+    "serve", ["= 0.5 if dam.storage < 30 else 1", {"by": "dam", "below": [30], "values": [1, 0.5]}]
+)
+def test_a_lake_that_starts_just_below_a_threshold_is_not_called_infeasible(serve):
+    best = reservoirs.optimize(
+        town_below(lake(29.99999, {"max": 40, "final": {"min": 19.99999}}), serve=serve)
+    )
+    assert best.objective == pytest.approx(2 * 5 + 3 * 5)
+    assert best.dataset.attrs["optimal"]
+
+
+def test_lp_holds_a_limit_that_may_be_lifted_on_steps_of_unequal_length():
+    weir = {"max_flow": "= 1 m3/s if dam.storage < 15 else inf"}
+    assert reservoirs.optimize(town_below(lake(20, {"max": 40}), MONTHS, weir), "lp").dataset.attrs["optimal"]
+
+
+def test_a_schedule_keeps_the_flood_space_of_a_guide_that_follows_the_run():
+    dam = lake(30, {"max": 40, "guide": "= 0.5 * dam.storage"})
+    best = reservoirs.optimize(town_below(dam, demand=1))
+    assert (best.dataset["storage"].values[0] <= np.array([15, 7.5, 3.75]) + 1e-6).all()
+
+
+def test_a_rule_may_read_a_heavily_weighted_limit():
+    keys = town_below(lake(30, {"max": 40})).to_dict()
+    keys["nodes"]["town"]["serve"] = "= 1 if last(works.flow) > 5000 else 0.5"
+    keys["limits"] = {"works": {"of": ["town"], "weights": [2000], "max_flow": 1e6}}
+    best = reservoirs.optimize(reservoirs.System(**keys))
+    assert best.objective == pytest.approx(1 * 5 + 2 * 10 + 3 * 10)
+    assert best.dataset.attrs["optimal"]
