@@ -9,9 +9,11 @@ from typing import Protocol
 from reservoirs.core.quantities.sampling import Quantity
 from reservoirs.core.quantities.series import Series
 from reservoirs.errors import KeyedError, Keys, keyed, nearest
-from reservoirs.network.formulas.expressions import Formula, Known, Reading, Stages
+from reservoirs.network.formulas.expressions import Formula, Known, Reading, Stages, operation
+from reservoirs.network.formulas.operators import Operator
 from reservoirs.network.parts.keys import FollowingKeys
 from reservoirs.network.parts.resolver import Key, Resolver
+from reservoirs.network.rules import memory
 from reservoirs.network.rules.compiler import Book, Compiler
 from reservoirs.network.rules.key_values import in_key_units
 from reservoirs.network.rules.typed import Typed, merged
@@ -50,13 +52,25 @@ def staged(book: Shelf, given: FollowingKeys, compiler: Compiler, leaf: Leaf) ->
     by, *thresholds = (
         _by_number(book, given, rule, compiler) if rule else _by_lake(book, given, read, compiler)
     )
-    values = book.measures.alike(
-        [book.value_of(one, compiler, leaf) for one in given.values], f"by {given.by}"
-    )
+    values = []
+    for stage, one in enumerate(given.values):
+        # A line between two values reads both, so only plain stages can guard a division.
+        is_used = (
+            book.measures.constant(1) if given.interpolate else _is_in(stage, by, thresholds, book, compiler)
+        )
+        with compiler.only_if(is_used):
+            values.append(book.value_of(one, compiler, leaf))
+    values = book.measures.alike(values, f"by {given.by}")
     if given.interpolate and any(value.may_be_unlimited for value in values):
         raise KeyedError([*place, "values"], "values that are interpolated must be finite.")
     formula = Stages(by, tuple(thresholds), tuple(value.formula for value in values), given.interpolate)
     return merged(formula, f"by {given.by}", values)
+
+
+def _is_in(stage: int, by: Formula, thresholds: list[Formula], book: Shelf, compiler: Compiler) -> Formula:
+    """Stage 0 is above the first threshold."""
+    is_below = [book.measures.constant(1), *(operation(Operator.LESS, by, mark) for mark in thresholds)]
+    return memory.together(Operator.AND, [is_below[stage], *map(compiler.negated, is_below[stage + 1 :])])
 
 
 def _check_counts(given: FollowingKeys, place: Keys) -> None:

@@ -249,7 +249,9 @@ class Formulation:
 
 @once_per_basin
 def _ranges(basin: Basin) -> Ranges:
-    return ranges_in(basin, most_of_any_link(basin))
+    # No link has a use for more, but rain that falls on a full lake must spill all the same.
+    rain = sum(lake.losses.most_rain for lake in basin.reservoirs if lake.losses)
+    return ranges_in(basin, most_of_any_link(basin) + rain)
 
 
 @once_per_basin

@@ -60,6 +60,10 @@ def shown(formula, time=None, **rules):
             {"value": "= dam.storage", "read_on": ["12-30", "01-02"], "initial": 1},
             [1, 1, 38, 38, 38, 24, 24, 24],
         ),
+        (
+            {"by": "= dam.inflow", "below": [0.5], "values": ["= town.supply / dam.inflow", 0]},
+            [6 / q if q else 0 for q in INFLOW],
+        ),
         ({"by": "dam", "below": [30, "50%"], "values": [3, "= day", 1]}, [28, 3, 3, 3, 3, 2, 1, 1]),
     ],
 )

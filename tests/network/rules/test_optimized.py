@@ -117,3 +117,10 @@ def test_a_rule_may_read_a_heavily_weighted_limit():
     best = reservoirs.optimize(reservoirs.System(**keys))
     assert best.objective == pytest.approx(1 * 5 + 2 * 10 + 3 * 10)
     assert best.dataset.attrs["optimal"]
+
+
+def test_a_rule_may_read_a_spill_of_rain():
+    dam = lake(1, {"max": 1}, rain=500, release={"max": 10})
+    best = reservoirs.optimize(town_below(dam, serve="= 1 if last(dam.spill) > 400 else 0.5"))
+    assert best.objective == pytest.approx(1 * 5 + 2 * 10 + 3 * 10)
+    assert best.dataset.attrs["optimal"]

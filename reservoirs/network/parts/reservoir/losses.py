@@ -80,6 +80,14 @@ class Losses:
     rain: Exchange | None = None
     seepage: Exchange | None = None
 
+    @property
+    def most_rain(self) -> float:
+        """In any step."""
+        if not self.rain:
+            return 0.0
+        widest = self.area.y.max() if self.area else 0.0
+        return float((self.rain.volume + self.rain.depth * widest).max())
+
     @cached_property
     def net(self) -> tuple[Floats, Floats]:
         """Evaporation and seepage less rain, as a volume and a depth."""
