@@ -1,6 +1,7 @@
-"""Formulas under what-ifs, yields, members and shorter runs. All systems are synthetic."""
+"""Formulas under what-ifs, yields and members. All systems are synthetic."""
 
-import numpy as np
+import pickle
+
 import pytest
 from support.lakes import days, demand, junction, lacking, lake, refusal
 
@@ -8,6 +9,9 @@ import reservoirs
 from reservoirs.analysis.ensembles.what_ifs import Variants, WhatIf, changes_of
 from reservoirs.analysis.studies.yields import scaled
 from reservoirs.network.members import with_members
+from reservoirs.optimization.methods.cases import members_of
+from reservoirs.optimization.scoring.replayed_result import run
+from reservoirs.simulation.policies.policy import Policy
 
 GAUGED = {"values": [9, 14, 3, 1, 0, 2], "units": "hm3/day"}
 
@@ -52,7 +56,7 @@ def test_a_what_if_names_the_record_that_it_leaves_behind():
     assert following["supply"].sel(demand="farm").values[0] == pytest.approx(0.2 * 0.5 * 1.5 * 9)
 
 
-def test_members_whose_inflow_is_a_difference_are_optimized_as_they_are_alone():
+def test_a_worker_runs_a_member_whose_inflow_is_a_difference_as_it_is_alone():
     """The river loses water in a step where neither the least nor the most of the two gauges shows it."""
     rules = {
         "above": {"members": {"a": [1, 1, 1], "b": [6, 6, 6], "c": [9, 9, 9]}},
@@ -61,6 +65,7 @@ def test_members_whose_inflow_is_a_difference_are_optimized_as_they_are_alone():
     nodes = {"dam": lake(5, {"max": 9}), "weir": junction(inflow="= below - above"), "town": demand(3)}
     links = [{"from": "dam", "to": "weir"}, {"from": "weir", "to": "town"}]
     system = reservoirs.System(format=2, time=days(3), rules=rules, nodes=nodes, links=links)
-    together = reservoirs.optimize(system, scheduler=1)
-    alone = [reservoirs.optimize(with_members(system, number)).objective for number in range(3)]
-    assert together.objective == pytest.approx(np.mean(alone), rel=1e-4)
+    in_a_worker = pickle.loads(pickle.dumps(members_of(system)[1]))
+    ran = run(in_a_worker.basin, Policy("priority", {}), ())
+    alone = reservoirs.simulate(with_members(system, 1), policy="priority")
+    assert ran.trace["flow"].ravel() == pytest.approx(alone.dataset["flow"].values[0])
