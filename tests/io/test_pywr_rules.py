@@ -186,3 +186,33 @@ def test_a_file_with_gaps_names_each_and_runs_once_they_are_filled(tmp_path, cap
         reservoirs.load(path)
     fill(path, 0, "= base * 1 Ml/day")
     np.testing.assert_allclose(series(path)["town"][:4], [0, 1, 2, 2], atol=1e-9)
+
+
+def test_a_cost_with_no_limit_is_refused_or_left_as_a_gap(tmp_path):
+    nodes = [WELL | {"cost": of("flow", node="sea")}, SEA]
+    model = write(tmp_path, nodes, "well>sea")
+    assert status(model) == 2
+    assert status(model, "--partial") == 0
+    with pytest.raises(InputError, match=r"(?s)gaps.*well\.cost"):
+        reservoirs.load(model.with_suffix(".yaml"))
+
+
+def test_too_long_a_chain_of_parameters_is_refused(tmp_path, capsys):
+    parameters = {f"p{number}": of("offset", parameter=f"p{number + 1}", offset=1) for number in range(2000)}
+    assert status(write(tmp_path, [WELL | {"max_flow": "p0"}, SEA], "well>sea", parameters=parameters)) == 2
+    assert "too many other parameters" in capsys.readouterr().err
+
+
+def test_a_daily_profile_stays_one_and_a_unit_in_a_name_is_not_heeded(tmp_path):
+    parameters = {
+        "flow_cumecs": of("arrayindexed", values=list(range(732))),
+        "shape": of("dailyprofile", values=[1 + day / 1000 for day in range(366)]),
+    }
+    nodes = [node("river", "catchment", flow=product("flow_cumecs", "shape")), SEA]
+    path = imported(
+        write(tmp_path, nodes, "river>sea", ("2015-01-01", "2017-01-01", 1), parameters=parameters)
+    )
+    rules = yaml.safe_load(path.read_text())["rules"]
+    assert rules["flow_cumecs"] == {"file": "model-series.csv", "column": "flow", "units": "Ml/day"}
+    assert rules["shape"] == {"daily": parameters["shape"]["values"]}
+    np.testing.assert_allclose(series(path)["sea"][[58, 59, 424]], [58 * 1.058, 59 * 1.06, 424 * 1.059])

@@ -64,6 +64,8 @@ class Context:
         """What cannot be carried over leaves a gap, so that the rest is still read."""
         try:
             return self._parameter(given, as_index) if isinstance(given, dict) else self._plain(given)
+        except RecursionError:
+            return Gap(name, "it lies under too many other parameters.", given)
         except FAULTS as error:
             inputs = (text for text in _texts_in(given) if text in self.parameters and text not in self._open)
             return Gap(name, reason_of(error), given, parts=tuple(map(self.value, inputs)))

@@ -78,12 +78,18 @@ def import_model(path: Path, out: Path, volume: str, partial: bool = False) -> I
         "look_ahead": "none",
     }
     checks = Findings()
-    with checks.about("the system that it makes"):
+    with checks.about("its parameters"):
         keys = head | _sections(model, draft, SeriesWriter(timeline, members, volume, None), findings)
-        rules = keys.get("rules", {})
-        gaps = {name: rule["gap"] for name, rule in rules.items() if isinstance(rule, dict) and "gap" in rule}
-        system = None if gaps else System(parse_definition(keys))
     _raise_refusals(path, checks.refusals)
+    system = None
+    if not _gaps_in(keys):
+        with findings.about("the system that it makes"):
+            system = System(parse_definition(keys))
+        if not partial:
+            _raise_refusals(path, findings.refusals, _PARTIAL)
+        if findings.refusals:
+            keys = head | _sections(model, draft, SeriesWriter(timeline, members, volume, None), findings)
+    gaps = _gaps_in(keys)
     table = out.with_name(f"{out.stem}-series.csv")
     series = SeriesWriter(timeline, members, volume, table.name)
     texts = {out: dump_document(head | _sections(model, draft, series, findings))}
@@ -153,6 +159,11 @@ def _sections(
         words.append("Write what it stood for into this file, and then delete this rule.")
         gaps[writer.fresh_name(refusal.split(":")[0].replace("'", ""))] = {"gap": " ".join(words)}
     return {"rules": {}} | sections | {"rules": gaps | writer.rules} if gaps else sections
+
+
+def _gaps_in(keys: Mapping[str, Any]) -> dict[str, str]:
+    rules = keys.get("rules", {})
+    return {name: rule["gap"] for name, rule in rules.items() if isinstance(rule, dict) and "gap" in rule}
 
 
 def _only_series(head: Mapping[str, Any], series: SeriesWriter) -> str:

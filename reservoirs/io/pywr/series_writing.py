@@ -8,11 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from reservoirs.core.quantities.calendars import DAY
+from reservoirs.core.quantities.calendars import DAY, to_dates
 from reservoirs.core.quantities.timeline import Floats, Timeline
 from reservoirs.io.pywr.values import Formula, Measure, Value
+from reservoirs.io.tables.stated_units import known_unit, unit_in_header
 
 _MOST_INLINE = 60
+_LEAP_YEAR = 366  # days
 
 
 @dataclass
@@ -34,8 +36,8 @@ class SeriesWriter:
         return f"{plain(float(number))} {self.units_of(measure) or ''}".strip()
 
     def is_record(self, value: Value) -> bool:
-        """As against a number, a monthly profile or a formula."""
-        return not (isinstance(value, Formula) or (value == value[:, :1]).all() or self._monthly(value[0]))
+        """As against a number, a profile or a formula."""
+        return not (isinstance(value, Formula) or (value == value[:, :1]).all() or self._profile(value[0]))
 
     def table(self) -> str:
         text = io.StringIO()
@@ -61,12 +63,30 @@ class SeriesWriter:
             members = zip(self.members, rows, strict=True)
             return {"members": {name: self._row(row, f"{label} {name}") for name, row in members}, **stated}
         row = values[0]
-        if monthly := self._monthly(row):
-            return {"monthly": monthly, **stated}
+        if profile := self._profile(row):
+            return profile | stated
         listed = self._row(row, label)
         if isinstance(listed, dict):
             return listed | stated
         return listed if is_bare else {"values": listed, **stated}
+
+    def _profile(self, row: Floats) -> dict[str, Any] | None:
+        if len(row) < len(self.timeline):
+            return None
+        if monthly := self._monthly(row):
+            return {"monthly": monthly}
+        daily = self._daily(row)
+        return {"daily": daily} if daily else None
+
+    def _daily(self, row: Floats) -> list[float] | None:
+        """Only where the run shows all 366 days, and shows that they repeat."""
+        if self.timeline.step != "day" or len(row) < 2 * _LEAP_YEAR:
+            return None
+        _, month, day = to_dates(self.timeline.edges[:-1], "standard")
+        days, first, places = np.unique(100 * month + day, return_index=True, return_inverse=True)
+        if len(days) == _LEAP_YEAR and (row[first][places] == row).all():
+            return [plain(value) for value in row[first].tolist()]
+        return None
 
     def _monthly(self, row: Floats) -> list[float] | None:
         """Only where each step lies within a month: a profile would be averaged over one that does not."""
@@ -87,13 +107,20 @@ class SeriesWriter:
             {} if self.timeline.step in ("day", "month") else {"step": self.timeline.step, "stamps": "start"}
         )
         if (key := row.tobytes()) not in self._column_of:
-            name = stem = re.sub(r"[\W_]+", "_", label).strip("_").lower() or "series"
+            name = stem = _column_name(label)
             while name in (*self.columns, "date"):
                 name = f"{stem}_{len(self.columns)}{'_' * (name != stem)}"
             self.columns[name] = row
             self._column_of[key] = name
             self.references.append({"file": self.table_name, "column": name, **step})
         return {"file": self.table_name, "column": self._column_of[key], **step}
+
+
+def _column_name(label: str) -> str:
+    """With no unit in it, as in flow_cumecs: the reader would heed that, and pywr does not."""
+    words = re.findall(r"[^\W_]+", label.lower())
+    names = "_".join(words), "_".join(word for word in words if not known_unit(word))
+    return next((name for name in names if name and not any(unit_in_header(name, []))), "series")
 
 
 def plain(value: Any) -> Any:
