@@ -252,3 +252,8 @@ def test_a_fortnightly_row_starts_six_days_before_its_date(tmp_path):
     )
     parameter = {"type": "dataframe", "url": "q.csv", "index_col": 0, "parse_dates": True, "column": "q"}
     assert inflow(tmp_path, parameter, ("2015-01-08", "2015-01-09", 1)).tolist() == [1, 2]
+
+
+def test_a_title_of_two_lines_becomes_a_name_of_one(tmp_path):
+    path = imported(write(tmp_path, [WELL, TOWN], "well>town", metadata={"title": "Upper\n\tvalley"}))
+    assert reservoirs.load(path).name == "Upper valley"

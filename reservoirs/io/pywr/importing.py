@@ -1,5 +1,6 @@
 """From a pywr model's file to a system file."""
 
+import re
 import tempfile
 import warnings
 from collections.abc import Mapping
@@ -71,7 +72,7 @@ def import_model(path: Path, out: Path, volume: str, partial: bool = False) -> I
     members = context.scenarios.members
     head: dict[str, Any] = {
         "format": 2,
-        "name": str(metadata.get("title") or path.stem),
+        "name": re.sub(r"[\x00-\x20]+", " ", str(metadata.get("title") or "")).strip() or path.stem,
         "description": f"Imported from the pywr model {path.name}. {metadata.get('description', '')}".strip(),
         "time": context.clock.keys,
         "units": {"volume": volume},
