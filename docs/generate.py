@@ -233,7 +233,9 @@ def tables() -> dict[str, str]:
         (
             f"`{name}`",
             " × ".join(of.dims),
-            units.get(of.measures, f"{of.measures}") + " per step" * of.per_step,
+            "flags"
+            if name == "reason"
+            else units.get(of.measures, f"{of.measures}") + " per step" * of.per_step,
             of.long_name,
         )
         for name, of in VARIABLES.items()

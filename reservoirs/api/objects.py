@@ -143,6 +143,12 @@ class Result(PlainResult):
 
         return public_result(replay_point(self, number))
 
+    def explain(self, date: object, node: str | None = None, *, member: str | None = None) -> str:
+        """What set each outflow on a date, and why any demand went short: a line for each rule and node."""
+        from reservoirs.results.reasons.explaining import explanation
+
+        return "\n".join(explanation(self, date, node, member)["sentences"])
+
     def to_netcdf(self, path: str | PathLike[str], *, time_first: bool = False) -> None:
         """CF netCDF. With `time_first`, time is the first dimension and unlimited, as CDO and NCO need."""
         result_file.save_result(self, Path(path), time_first)

@@ -9,6 +9,7 @@ from typer.core import TyperCommand, TyperGroup
 
 from reservoirs.cli.advise import advise
 from reservoirs.cli.console import write_plainly
+from reservoirs.cli.explain import explain
 from reservoirs.cli.import_model import import_model
 from reservoirs.cli.optimize import optimize
 from reservoirs.cli.read import read
@@ -41,7 +42,7 @@ class _Group(_BareFlags, TyperGroup): ...
 
 
 app = typer.Typer(cls=_Group, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for command in (optimize, simulate, advise, check, read, new, datasets, run, report):
+for command in (optimize, simulate, advise, check, read, new, datasets, run, report, explain):
     app.command(cls=_Command)(command)
 app.command("import", cls=_Command)(import_model)
 

@@ -88,7 +88,9 @@ def _network(run: Run, means: xr.Dataset) -> dict[str, Sequence[str]]:
             for one in basin.reservoirs
             if one.guide is not None and np.isfinite(one.storage_max).all()
         ],
-        "Channel": [channel(one.name, one.max_flow) for one in basin.junctions if one.max_flow is not None],
+        "Channel": [
+            channel(one.name, run.as_run(one).max_flow) for one in basin.junctions if one.max_flow is not None
+        ],
     }
 
 

@@ -45,24 +45,25 @@ class Features:
         return f"{low if low == high else f'{low} to {high}'} {self.volume_units}".rstrip()
 
     def bounds(self, part: Link | Limit | Source) -> Iterator[str]:
-        if np.isfinite(part.min_flow).all() and part.min_flow.any():
+        if np.isfinite(part.min_flow).all() and part.min_flow.any() and not part.is_ruled("min_flow"):
             yield f"at least {self.flow(part.min_flow)}"
-        if np.isfinite(part.max_flow).all():
+        if np.isfinite(part.max_flow).all() and not part.is_ruled("max_flow"):
             yield f"up to {self.flow(part.max_flow)}"
-        elif np.isfinite(part.max_flow).any():
+        elif np.isfinite(part.max_flow).any() and not part.is_ruled("max_flow"):
             yield "limited in some steps"
-        if not isinstance(part, Limit) and part.cost is not None:
+        if not isinstance(part, Limit) and part.cost is not None and not part.is_ruled("cost"):
             yield f"cost {rounded(float(part.cost.mean()), 4)} a unit"
 
     def _dam(self, lake: Reservoir) -> Iterator[str]:
-        if lake.guide is not None:
+        if lake.guide is not None and not lake.is_ruled("guide"):
             yield f"guide curve {self.volume(lake.guide)}"
-        for zone in lake.zones:
-            yield f"zone of priority {int(zone.priority)} up to {self.volume(zone.top)}"
+        for zone, key in zip(lake.zones, lake.zone_keys, strict=True):
+            top = "" if lake.is_ruled(key) else f" up to {self.volume(zone.top)}"
+            yield f"zone of priority {int(zone.priority)}{top}"
         if (storage := crest(lake)) is not None:
             level = f"{rounded(float(lake.level(storage)), 6)} {self.basin.units.level}" if lake.level else ""
             yield f"spillway crest at {level or self.volume(storage)}"
-        if lake.storage_worth is not None:
+        if lake.storage_worth is not None and not lake.is_ruled("storage_worth"):
             yield f"worth {rounded(float(lake.storage_worth.mean()), 4)} a unit"
 
     def _junction(self, junction: Junction) -> Iterator[str]:

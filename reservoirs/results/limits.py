@@ -49,7 +49,7 @@ def margins(basin: Basin, dataset: xr.Dataset) -> Iterator[tuple[str, str, Float
     trace = {
         name: np.moveaxis(variable.values, 0, -1) if basin.members else variable.values[..., None]
         for name, variable in dataset.variables.items()
-        if variable.ndim == 2 + bool(basin.members) and variable.dims[-1] == "time"
+        if variable.ndim == 2 + bool(basin.members) and variable.dims[-1] == "time" and name != "reason"
     }
     basin = basin.as_run(trace)  # type: ignore[arg-type]
     for part in (part for parts in basin.of_kind.values() for part in parts):

@@ -1,6 +1,7 @@
 """A run's series part by part, with those that a result leaves to be worked out. Time is last in each."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
@@ -8,6 +9,7 @@ import xarray as xr
 
 from reservoirs.core.quantities.timeline import Floats
 from reservoirs.network.basin import Basin
+from reservoirs.network.formulas.in_arrays import InArrays
 from reservoirs.network.parts.demand import Demand
 from reservoirs.network.parts.limit import Limit
 from reservoirs.network.parts.link import Link
@@ -37,7 +39,11 @@ class Run:
 
     def as_run(self, part: Some) -> Some:
         """With each value that follows a lake or a rule as it was."""
-        return part.as_run(self.basin.formulas_in(self._values_if_any)) if part.follows else part
+        return part.as_run(self._formulas) if part.follows else part
+
+    @cached_property
+    def _formulas(self) -> InArrays:
+        return self.basin.formulas_in(self._values_if_any)
 
     def _values_if_any(self, part: Part, variable: str) -> Floats | None:
         return self.values(variable, part.name) if variable in self.dataset else None

@@ -8,6 +8,7 @@ from reservoirs.network.schema import Units
 
 VARIABLES = {
     **{name: variable for kind in PARTS.values() for name, variable in kind.variables.items()},
+    "reason": Variable(("reservoir", "time"), None, "what set the outflow"),
     "withdrawal": WITHDRAWAL,
     "cost": Variable(("time",), None, "cost of sources, links and priced pumps", True),
     "outflow": Variable(("time",), "volume", "flow leaving the system", True),

@@ -76,7 +76,7 @@ def advise(
     dataset = outlook.dataset
     _check_one_decision(basin, dataset)
     first = todays(outlook)
-    said = reasons(*first, spoken(str(dataset.attrs.get("objective_name", "the objective"))))
+    said = reasons(outlook, spoken(str(dataset.attrs.get("objective_name", "the objective"))))
     dataset = with_chances(basin, dataset, marks_of(basin, dataset, given["level"]))
     dataset["advised_release"] = labelled(basin, "advised_release", first[1]["release"].values[:, 0])
     dataset.attrs |= {"reasons": "\n".join(said), "notes": "\n".join([*today.notes, *outlook.notes])}

@@ -2,19 +2,22 @@
 
 from collections.abc import Iterator
 
-import networkx as nx
 import numpy as np
 import xarray as xr
 
 from reservoirs.network.basin import Basin
 from reservoirs.network.breach import LIMITS
+from reservoirs.network.parts.demand import Demand
 from reservoirs.network.parts.reservoir.lake import Reservoir
 from reservoirs.network.system import basin_of
 from reservoirs.results.flow_units import flow_units
 from reservoirs.results.limits import margins
+from reservoirs.results.reasons.moment import Moment
+from reservoirs.results.reasons.outflows import outflow_sentence
+from reservoirs.results.reasons.shortages import Search, is_short, share_supplied, supply_sentences
 from reservoirs.results.result import Result
-from reservoirs.results.run import ROUND_OFF, Run, claimants
-from reservoirs.results.wording import percentage, rounded, volume_units
+from reservoirs.results.run import claimants
+from reservoirs.results.wording import rounded, volume_units
 
 _BINDING = 1e-6  # of the basin's scale
 
@@ -42,61 +45,41 @@ def binding_today(basin: Basin, dataset: xr.Dataset) -> Iterator[tuple[str, str,
             yield part, limit, room
 
 
-def reasons(basin: Basin, dataset: xr.Dataset, aim: str) -> list[str]:
-    """For one member. `aim` names what water values are measured in."""
-    run = Run(basin, dataset)
+def reasons(outlook: Result, aim: str) -> list[str]:
+    """`aim` names what water values are measured in."""
+    today = Moment(outlook, 0)
+    basin = today.basin
     said = list[str]()
     for lake in basin.reservoirs:
-        said += _of_a_lake(run, lake, aim)
-    for part, limit, room in binding_today(basin, dataset):
+        said += _worth(today, lake, aim)
+        said.append(outflow_sentence(today, lake))
+    said += [f"The rule {today.rule_text(rule)}." for rule in basin.rules.named if rule.cases]
+    for part, limit, room in binding_today(basin, today.run.dataset):
         name, verb = LIMITS[limit]
-        amount = f"{rounded(-room, 4)} {volume_units(basin)}".strip()
         is_broken = room < -_BINDING * basin.scale
-        said.append(f"At {part}, the {name} {f'{verb} {amount}' if is_broken else 'is reached'}.")
-    shares = {
-        demand.name: 1 - run.values("deficit", demand.name)[0] / (demand.demand[0] or 1)
-        for demand in map(run.as_run, claimants(basin))
-    }
-    if not (short := {name: share for name, share in shares.items() if share < 1 - ROUND_OFF}):
-        return said + ["Every demand is met."] * bool(shares)
-    return said + [
-        f"The supply to {name} is {percentage(share)} of its demand{_why_short(run, name, share)}."
-        for name, share in short.items()
-    ]
+        said.append(
+            f"At {part}, the {name} {f'{verb} {today.volume(-room)}' if is_broken else 'is reached'}."
+        )
+    if not (short := [demand for demand in claimants(basin) if is_short(today, demand)]):
+        return said + ["Every demand is met."] * bool(basin.demands)
+    return said + [" ".join([*supply_sentences(today, one), *_how_to_spare(today, one)]) for one in short]
 
 
-def _why_short(run: Run, name: str, share: float) -> str:
-    basin = run.basin
-    if run.is_restricted(basin.demands[basin.slots[name]])[0]:
-        return ", under restrictions"
-    above = [lake for lake in basin.reservoirs if nx.has_path(basin.graph, lake.name, name)]
-    kept = (run.values("storage", lake.name)[0] - lake.storage_min[0] for lake in above)
-    holding = [lake.name for lake, live in zip(above, kept, strict=True) if live > _BINDING * basin.scale]
-    if not holding:
-        return ", as there is no more water"
-    if "water_value" not in run.dataset or share > 0.5:
-        return f", while water stays in {', '.join(holding)}"
-    return (
-        f", while water stays in {', '.join(holding)}. The objective weighs a cut by its volume, not by its share: "
-        f"to spare {name}, give it more weight, or add deficit to the objective, and fit again"
-    )
+def _how_to_spare(today: Moment, demand: Demand) -> Iterator[str]:
+    is_deep_cut = share_supplied(today, demand) <= 0.5 and not today.run.is_restricted(demand)[0]
+    if "water_value" in today.run.dataset and is_deep_cut and Search(today, demand).holding:
+        yield (
+            "The objective weighs a cut by its volume, not by its share: "
+            f"to spare {demand.name}, give it more weight, or add deficit to the objective, and fit again."
+        )
 
 
-def _of_a_lake(run: Run, lake: Reservoir, aim: str) -> Iterator[str]:
-    basin = run.basin
-    near = ROUND_OFF * run.basin.scale
-    if "water_value" in run.dataset:
-        value = float(run.values("water_value", lake.name)[0])
-        unit = volume_units(basin) or "unit"
+def _worth(today: Moment, lake: Reservoir, aim: str) -> Iterator[str]:
+    if "water_value" in today.run.dataset:
+        value = today.value("water_value", lake.name)
+        unit = volume_units(today.basin) or "unit"
         yield (
             f"One more {unit} left in {lake.name} is worth {rounded(value)} of the objective ({aim})."
             if abs(value) > 1e-12
             else f"More water in {lake.name} would add nothing, as it is likely to spill or go unused."
         )
-    if (spill := run.values("spill", lake.name)[0]) > near:
-        yield f"{lake.name} also spills {flow_text(basin, spill)}."
-    if (
-        lake.guide is not None
-        and max(lake.initial, run.values("storage", lake.name)[0]) > lake.guide[0] + near
-    ):
-        yield f"{lake.name} is above its guide curve, and is drawn down as fast as outlets and channels allow."

@@ -141,6 +141,14 @@ class Timeline:
 
         return np.asarray(cftime.num2date(self.edges, "seconds since 1970-01-01", self.calendar))
 
+    def start_of(self, date: object) -> int:
+        """Where a date, or a period's number, starts among the `edges`."""
+        if self.dated:
+            return _interval(date, self.calendar)[0]
+        if not str(date).isdecimal():
+            raise InputError(f"the time is undated, so give a period's number, not '{date}'.")
+        return int(str(date)) - 1
+
     def between(self, start: object = None, end: object = None) -> "Timeline":
         """The same steps from `start` to `end`, inclusive; None keeps that end."""
         first, last = self.span

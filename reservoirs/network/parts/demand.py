@@ -25,7 +25,7 @@ from reservoirs.network.parts.keys import (
     ShareByLake,
 )
 from reservoirs.network.parts.node import NO_OUTLET, Node
-from reservoirs.network.parts.part import Variable, mean_text
+from reservoirs.network.parts.part import Variable
 from reservoirs.network.parts.resolver import Resolver
 
 _DIMS = "demand", "time"
@@ -153,7 +153,7 @@ class Demand(Node):
 
     def facts(self) -> list[str]:
         return [
-            f"demand {mean_text(self.demand)}",
+            f"demand {self.mean_of('demand')}",
             f"priority {self.priority}" if self.claims else "no priority",
         ]
 

@@ -173,9 +173,9 @@ class Junction(Node):
         if self.plant:
             facts.append("plant")
         if self.max_flow is not None:
-            facts.append(f"maximum flow {mean_text(self.max_flow)}")
+            facts.append(f"maximum flow {self.mean_of('max_flow')}")
         if self.min_flow is not None:
-            facts.append(f"minimum flow {mean_text(self.min_flow)}")
+            facts.append(f"minimum flow {self.mean_of('min_flow')}")
         return facts
 
 

@@ -47,6 +47,15 @@ class Part:
     def following(self, key: str) -> Following | None:
         return next((one for one in self.follows if one.key == key), None)
 
+    def is_ruled(self, key: str) -> bool:
+        """Whether the field holds only the far end of a formula's range, which it may never have in a run."""
+        following = self.following(key)
+        return following is not None and following.stages is None
+
+    def mean_of(self, key: str) -> str:
+        """For `facts`."""
+        return "by a rule" if self.is_ruled(key) else mean_text(self.given(key))
+
     def features(self) -> list[Use]:
         """What it is and needs, which decides the methods that can take it."""
         return [following.use(self.name) for following in self.follows if not following.is_target]

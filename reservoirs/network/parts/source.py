@@ -77,7 +77,9 @@ class Source(Node):
 
     def facts(self) -> list[str]:
         most = f"up to {mean_text(self.max_flow)}" if np.isfinite(self.max_flow).all() else "unlimited"
-        return ["source", most] + ([] if self.cost is None else [f"cost {mean_text(self.cost)}"])
+        if self.is_ruled("max_flow"):
+            most = "limited by a rule"
+        return ["source", most] + ([] if self.cost is None else [f"cost {self.mean_of('cost')}"])
 
 
 class SourceKeys(Section):

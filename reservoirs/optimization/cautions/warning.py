@@ -49,7 +49,9 @@ def cautioned(result: Result, terms: list[str] | None = None) -> Result:
         }
         for name, node in basin.nodes.items()
     }
-    found = [*_curves_read_once(basin, runs), *_pumps_while_generating(Run(basin, dataset))]
+    run = Run(basin, dataset)
+    as_run = basin.with_parts(run.as_run) if any(part.follows for part in basin.parts) else basin
+    found = [*_curves_read_once(as_run, runs), *_pumps_while_generating(run)]
     if "link_flow" in dataset and (fault := endless_loop(basin, {"link_flow": dataset["link_flow"].values})):
         found.append(fault)
     if result.policy and result.policy.family == "standard":
@@ -61,7 +63,7 @@ def cautioned(result: Result, terms: list[str] | None = None) -> Result:
     for caution in found:
         warnings.warn(caution, InputWarning, 4)
     if result.policy and result.policy._values:  # only a note, as it is what the objective asks for
-        found += _short_in_most_steps(basin, runs, result.policy._values.tariff.gains)
+        found += _short_in_most_steps(as_run, runs, result.policy._values.tariff.gains)
     dataset.attrs["notes"] = "\n".join([*result.notes, *found])
     return result
 
@@ -179,11 +181,11 @@ def _seniors_shorted(basin: Basin, runs: Runs, terms: list[str]) -> Iterator[str
     for rank in ranks[: -1 if any(kind_of(term).counts_deficit for term in terms) else None]:
         own = [demand for demand in basin.demands if demand.priority == rank]
         short = sum(runs[one.name]["deficit"].sum() for one in own)
-        asked = sum(one.demand.sum() for one in own)
+        asked = short + sum(runs[one.name]["supply"].sum() for one in own)
         if short <= _MATTERS * asked:
             continue
         nodes = {
-            name: replace(node, demand=0 * node.demand)
+            name: replace(node, demand=0 * node.demand, follows=())
             if isinstance(node, Demand) and node.priority > rank
             else node
             for name, node in basin.nodes.items()

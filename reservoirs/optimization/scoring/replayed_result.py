@@ -17,6 +17,7 @@ from reservoirs.network.parts.terms.table import resolution_of
 from reservoirs.network.system import System, basin_of
 from reservoirs.optimization.scoring.score import Score
 from reservoirs.results.dataset import labels, run_dataset
+from reservoirs.results.reasons.variable import with_reasons
 from reservoirs.results.result import FORMAT, Result
 from reservoirs.simulation.assembly import first_fault
 from reservoirs.simulation.deciders.control import Control, Scope
@@ -148,6 +149,9 @@ def assemble(system: System, operation: Schedule | Policy, score: Score, account
     ):
         dataset = dataset.assign_coords(coordinates)
 
+    policy = operation if isinstance(operation, Policy) else None
+    dataset = with_reasons(basin, dataset, policy, account.method)
+
     attrs: dict[str, Any] = {"title": system.name, "method": account.method, "feasible": int(feasible.all())}
     if not score.is_empty:
         attrs |= {"objective": float(score.of_members(values)), "objective_name": score.name}
@@ -170,7 +174,7 @@ def assemble(system: System, operation: Schedule | Policy, score: Score, account
     ):
         attrs["bound"] = attrs["objective"]
     dataset.attrs = attrs | {"format": FORMAT, "version": __version__}
-    return Result(system, dataset, _policy=operation if isinstance(operation, Policy) else None)
+    return Result(system, dataset, _policy=policy)
 
 
 def _is_round_off(basin: Basin, score: Score, objective: float, bound: float) -> bool:

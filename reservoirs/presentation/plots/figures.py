@@ -90,7 +90,10 @@ def _overview(view: View) -> list[Panel]:
     elif "fan" in possible:
         wanted = [course, "duration"]
     else:
-        courses = ["operation"] * bool(view.lakes or view.junctions) + ["supply", "transfers", "limits"]
+        courses = ["operation"] * bool(view.lakes or view.junctions)
+        if view.basin.rules.named:
+            courses.append("reasons")
+        courses += ["supply", "transfers", "limits"]
         return [
             *_opening(view, possible),
             *[KINDS["policy"].panel] * bool(policy and policy._tables and view.lakes),

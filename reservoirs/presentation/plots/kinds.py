@@ -13,6 +13,7 @@ from reservoirs.presentation.plots.policy import policy_panel
 from reservoirs.presentation.plots.scores import convergence_panel, scores_panel
 from reservoirs.presentation.plots.services import cost_panel, energy_panel, supply_panel, water_value_panel
 from reservoirs.presentation.plots.spread import duration_panel, fan_panel
+from reservoirs.presentation.plots.strips import reasons_panel, rules_panel
 from reservoirs.presentation.plots.transfers import limits_panel, transfers_panel
 from reservoirs.presentation.plots.view import View
 
@@ -35,6 +36,8 @@ def result_network(area: FigureBase, view: View, width: float = style.WIDTH) -> 
 KINDS = {
     "network": Kind(result_network),
     "operation": Kind(operation_panel),
+    "reasons": Kind(reasons_panel, lambda view: view.lakes, "a reservoir"),
+    "rules": Kind(rules_panel, lambda view: view.basin.rules.named, "an entry under rules"),
     "convergence": Kind(
         convergence_panel,
         lambda view: "history_objective" in view.dataset and view.dataset["history_objective"].count(),

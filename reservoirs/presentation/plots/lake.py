@@ -92,6 +92,12 @@ def add_levels(axes: Axes, view: View, lake: Reservoir, where: Literal["right", 
     axis.set_label_text(f"Level ({units})", fontsize=style.LABEL, color=style.INK)
 
 
+def draw_target(axes: Axes, edges: Floats, target: Floats, label: str) -> None:
+    shown = series.typical(target)
+    shown = np.where(np.isfinite(shown), shown, np.nan)
+    series.line(axes, edges, shown, color=style.INK, linestyle=":", linewidth=series.thin(shown), label=label)
+
+
 def draw_release(axes: Axes, view: View, lake: Reservoir) -> None:
     own = {key: view.values(key, lake.name) for key in ("storage", "release", "spill")}
     release = view.rates(own["release"])
@@ -111,6 +117,9 @@ def draw_release(axes: Axes, view: View, lake: Reservoir) -> None:
     if pipes := view.basin.pipes_from(lake.name):
         drawn = view.rates(series.typical(np.sum([view.flow(link) for link in pipes], axis=0)))
         series.line(axes, view.edges, drawn, color=style.PURPLE, linewidth=series.thin(drawn), label="draws")
-    least, most = view.run.as_run(lake).release_limits(own)
+    as_run = view.run.as_run(lake)
+    if as_run.release_target is not None:
+        draw_target(axes, view.edges, view.rates(as_run.release_target), "target")
+    least, most = as_run.release_limits(own)
     series.limits(axes, view.edges, view.rates(least), view.rates(most))
     series.finish(axes, view, lake.name, ["release", "plant"], release)

@@ -132,6 +132,8 @@ def _draw_link(
         if np.isfinite(link.max_flow).all()
         else []
     )
+    if link.is_ruled("max_flow"):
+        capacity = ["≤ a rule"]
     if said := "\n".join([*capacity, *way(basin, link)]):
         (x0, y0), (x1, y1) = route[:2]
         middle = (x0 + x1) / 2, (y0 + y1) / 2 + is_bent * _BEND * (x1 - x0) * aspect / 2

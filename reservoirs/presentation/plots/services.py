@@ -10,13 +10,15 @@ from reservoirs.core.quantities.timeline import Floats
 from reservoirs.network.parts.demand import Demand
 from reservoirs.presentation.plots import series, style
 from reservoirs.presentation.plots.heat_map import draw_heat_map, percent
+from reservoirs.presentation.plots.lake import draw_target
 from reservoirs.presentation.plots.view import MOST_PANELS, View
 from reservoirs.results.wording import objective_units, percentage, volume_units
 
 
 def supply_panel(area: FigureBase, view: View) -> float:
     if view.crowded(len(view.demands)):
-        unmet = {one.name: percent(view.values("deficit", one.name), one.demand) for one in view.demands}
+        demands = map(view.run.as_run, view.demands)
+        unmet = {one.name: percent(view.values("deficit", one.name), one.demand) for one in demands}
         return draw_heat_map(style.grid(area)[0][0], view, unmet, "Shortage (% of demand)", "Oranges")
     column = [axes for (axes,) in style.grid(area, len(view.demands))]
     for axes, demand in zip(column, view.demands, strict=True):
@@ -60,6 +62,8 @@ def energy_panel(area: FigureBase, view: View) -> float:
         series.trace(axes, edges, made / scale, style.ORANGE)
     elif view.plants:
         _stack(axes, view, {plant: view.energy(plant)[0] / scale for plant in view.plants})
+    if (wanted := _energy_target(view)) is not None:
+        draw_target(axes, edges, series.totals(view, wanted)[1] / scale, "power target")
     sign = -1 if view.plants else 1
     if view.pumps and len(used) > 1:
         series.trace(axes, edges, sign * used / scale, style.PURPLE)
@@ -73,6 +77,15 @@ def energy_panel(area: FigureBase, view: View) -> float:
         )
     title = "Hydropower" + ", and pumping below the axis" * bool(view.pumps) if view.plants else "Pumping"
     return _finish(area, axes, view, title, f"Energy\n({unit} per {per})")
+
+
+def _energy_target(view: View) -> Floats | None:
+    """Of the plants shown, if each has one."""
+    plants = (view.run.as_run(view.basin.nodes[name]) for name in view.plants)
+    powers = [getattr(plant, "power_target", None) for plant in plants]
+    if not powers or any(power is None for power in powers):
+        return None
+    return np.asarray(sum(map(np.asarray, powers)) * view.basin.timeline.seconds / 3600)
 
 
 def cost_panel(area: FigureBase, view: View) -> float:

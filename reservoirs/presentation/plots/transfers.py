@@ -13,6 +13,7 @@ from reservoirs.network.parts.link import Link
 from reservoirs.network.parts.source import Source
 from reservoirs.presentation.plots import series, style
 from reservoirs.presentation.plots.heat_map import draw_heat_map, percent
+from reservoirs.presentation.plots.lake import draw_target
 from reservoirs.presentation.plots.view import MOST_PANELS, View
 from reservoirs.results.features import link_kind
 
@@ -77,6 +78,9 @@ def _draw_flow(axes: Axes, view: View, part: Link | Source | Limit, flow: Floats
         for volumes in (flow, own.min_flow, own.max_flow)
     )
     series.trace(axes, edges, shown, colour)
+    if isinstance(own, Link) and own.target_flow is not None:
+        target = view.rates(own.target_flow) if is_broken else series.flows(view, own.target_flow)[1]
+        draw_target(axes, edges, target, "target")
     series.limits(axes, edges, least, most)
     series.finish(axes, view, part.name, _BOUNDS, shown)
     return per

@@ -25,6 +25,7 @@ from reservoirs.network.system import basin_of
 from reservoirs.presentation.plots.time_axis import step_edges
 from reservoirs.results.flow_units import FlowUnits, flow_units, step_name
 from reservoirs.results.limits import breaches, margins
+from reservoirs.results.reasons.variable import run_with_reasons
 from reservoirs.results.result import Result
 from reservoirs.results.run import Run, claimants, costly, other_nodes, pumps, sources
 from reservoirs.results.wording import volume_units
@@ -51,6 +52,11 @@ class View:
     @cached_property
     def run(self) -> Run:
         return Run(self.basin, self.dataset)
+
+    @cached_property
+    def reasons(self) -> Run:
+        """The run with its variable `reason`, even if the result was stored without one."""
+        return run_with_reasons(self.result)
 
     @cached_property
     def flow_units(self) -> FlowUnits:

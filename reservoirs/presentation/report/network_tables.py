@@ -84,7 +84,7 @@ def zones(totals: Totals) -> ReportTable:
     rows = []
     features = features_of(basin)
     for lake in basin.reservoirs:
-        for zone in lake.zones:
+        for zone in totals.view.run.as_run(lake).zones:
             drawn = totals.view.values("storage", lake.name) < zone.top - 1e-7 * basin.scale
             rows.append(
                 [lake.name, str(int(zone.priority)), features.volume(zone.top), percentage(drawn.mean())]

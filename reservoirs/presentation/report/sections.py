@@ -6,7 +6,7 @@ from reservoirs.presentation.plots.figures import stacked
 from reservoirs.presentation.plots.kinds import KINDS, kinds_for
 from reservoirs.presentation.plots.probing import rule_at
 from reservoirs.presentation.plots.view import MOST_PANELS, View
-from reservoirs.presentation.report import network_tables, production, tables
+from reservoirs.presentation.report import network_tables, production, reason_tables, tables
 from reservoirs.presentation.report.blocks import Picture, ReportTable, Section
 from reservoirs.presentation.report.pictures import picture
 from reservoirs.presentation.report.totals import Totals, energy_text
@@ -37,6 +37,7 @@ def sections(totals: Totals, view: View) -> list[Section]:
         "The network": _network,
         "The operating rule": _rule,
         "Operation against limits": _operation,
+        "Rules and cases": _named_rules,
         "Floods": _floods,
         "Shortages": _shortages,
         "Sources and transfers": _transfers,
@@ -108,10 +109,26 @@ def _operation(totals: Totals, view: View) -> Blocks:
     yield from _plot(view, "operation", "Storages and flows over time, against their limits", caption.strip())
     if view.lakes:
         yield from _filled(tables.reservoirs(totals), network_tables.zones(totals))
+        yield from _reasons(view)
     if view.basin.members:
         yield from _plot(
             view, "duration", "Duration curves", f"How often each value is reached or exceeded.{_FAN}"
         )
+
+
+def _named_rules(totals: Totals, view: View) -> Blocks:
+    if view.basin.rules.named:
+        yield reason_tables.rules(view)
+        yield from _plot(view, "rules", "Each rule over time", _FAN.strip() * bool(view.basin.members))
+        yield from _filled(reason_tables.time_in_cases(view))
+
+
+def _reasons(view: View) -> Blocks:
+    yield from _plot(
+        view, "reasons", "Each reservoir's release, with its reason as a strip under it",
+        "The strip shows what set the outflow. A bar that covers several steps or scenarios is divided among them.",
+    )  # fmt: skip
+    yield from _filled(reason_tables.time_in_reasons(view))
 
 
 def _floods(totals: Totals, view: View) -> Blocks:

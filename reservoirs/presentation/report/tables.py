@@ -60,10 +60,11 @@ def _about(features: Features, node: Node) -> Iterator[str]:
             size += f" (level {rounded(float(node.level(top)), 6)} {features.basin.units.level})"
         yield f"{size}, starts at {rounded(node.initial, 4)}"
     if isinstance(node, Demand):
-        yield f"mean demand {features.flow(node.demand)}" if node.demand.any() else "no demand"
+        if not node.is_ruled("demand"):
+            yield f"mean demand {features.flow(node.demand)}" if node.demand.any() else "no demand"
         yield f"priority {node.priority}" if node.claims else "no priority"
     elif isinstance(node, Source):
-        yield from list(features.bounds(node)) or ["unlimited"]
+        yield from list(features.bounds(node)) or ["unlimited"] * (not node.is_ruled("max_flow"))
     elif isinstance(node, Reservoir | Junction):
         yield from [f"mean inflow {features.flow(node.inflow)}"] * bool(node.inflow.any())
         yield from ["power plant"] * bool(node.plant)
@@ -71,8 +72,9 @@ def _about(features: Features, node: Node) -> Iterator[str]:
         yield from node.facts()
     if isinstance(node, Junction):
         yield from ["flood point"] * node.flood_point
-        for name, flow in (("channel capacity", node.max_flow), ("minimum flow", node.min_flow)):
-            if flow is not None and np.isfinite(flow).any() and flow.any():
+        for name, key in (("channel capacity", "max_flow"), ("minimum flow", "min_flow")):
+            flow = node.given(key)
+            if flow is not None and not node.is_ruled(key) and np.isfinite(flow).any() and flow.any():
                 yield f"{name} {features.flow(np.where(np.isinf(flow), flow[np.isfinite(flow)].max(), flow))}"
 
 

@@ -1,0 +1,1 @@
+"""What set each outflow of a run, worked out from the run itself, and said in words."""
