@@ -132,3 +132,18 @@ def test_a_wide_gap_is_not_called_within_the_bound():
     best = optimize(system(1, {"dam": lake(7, 9, benefit=1)}, []))
     best.dataset.attrs |= {"optimal": 0, "bound": 100.0}
     assert optimality_line(best) == "not proven: no operation can beat the bound 100 (gap 93%)"
+
+
+def test_a_demand_below_a_zone_does_not_let_its_water_pass_to_please_the_objective():
+    storage = {"initial": 6, "max": 20, "zones": [{"top": 5, "priority": 1}]}
+    nodes = {
+        "dam": {"type": "reservoir", "storage": storage, "inflow": [8, 8, 0]},
+        "town": {"type": "demand", "demand": 3, "priority": 2},
+    }
+    links = [{"from": "dam", "to": "town"}]
+    result = optimize(
+        System(time={"periods": 3}, nodes=nodes, links=links, objective="flow below 20 at town")
+    )
+    assert "bound" in result.dataset.attrs
+    taken = np.minimum(result.dataset["release"].values[0], 3)
+    assert result.dataset["supply"].values[0] == pytest.approx(taken, abs=1e-6)

@@ -38,11 +38,14 @@ def by_rights(basin: Basin, goal: Goal, solve: Solve, rule: Candidate | None) ->
     fair = _fair_answer(basin, free, solve, chosen.best, ruled, rule)
     if not fair.is_feasible:
         return chosen
+    if free.binds_takes and chosen.is_beaten_by(fair.best):  # so its demands do not all take by their rule
+        chosen = solve(replace(free, binds_takes=False), None)
     return replace(fair, bound=chosen.bound, is_open=False)
 
 
-def for_the_bound(basin: Basin, goal: Goal, solve: Solve, rule: Candidate | None) -> Solution:
-    return _freest(basin, goal, solve, rule).solution
+def for_the_bound(basin: Basin, goal: Goal, solve: Solve, answer: Candidate) -> Solution:
+    """Demands are freed from their rule if the `answer` shows that to be needed."""
+    return _freest(basin, goal, solve, answer).solution
 
 
 def _freest(basin: Basin, goal: Goal, solve: Solve, rule: Candidate | None) -> _Freest:
@@ -107,8 +110,11 @@ def _fair_answer(
     ):
         best = replace(ruled, seniors_first=True)
     if rule and Duty.RESERVES in duties_under(basin, goal.terms):
-        held = replace(goal, binds_takes=False, most_shortfalls=reserve_shortfalls(basin, goal.terms, rule))
+        held = replace(goal, most_shortfalls=reserve_shortfalls(basin, goal.terms, rule))
         answer = Turns(basin, held, solve, rule).reach(goal.gains)
+        if held.binds_takes and (answer.is_beaten_by(rule) or not answer.is_feasible):
+            held = replace(held, binds_takes=False)  # a reserve comes before a demand's rule
+            answer = Turns(basin, held, solve, rule).reach(goal.gains)
         answer = replace(answer, scope=Scope.ALL, held=held, seniors_first=True)
         if answer.best and answer.is_feasible:
             if answer.interrupted or _is_fair(basin, goal, answer.best, None):

@@ -137,7 +137,7 @@ def _widen_bound(
     elif goal.ranked or is_weighed:
         wider = solve(Goal(goal.gains, Scope.ALL), None)
     else:
-        wider = for_the_bound(basin, goal, solve, rule)
+        wider = for_the_bound(basin, goal, solve, solution.best)
     solution.bound = wider.bound
     is_free = is_weighed and not held.ceilings and wider.is_feasible
     if is_free and wider.best and beats(wider.best.gain, solution.best.gain, solution.leeway):
