@@ -52,7 +52,8 @@ def test_every_key_of_the_schema_is_generated(systems):
     sections = {name: schema for name, schema in SCHEMA["$defs"].items() if "title" in schema} | {"": SCHEMA}
     every = {(name, key) for name, schema in sections.items() for key in schema["properties"]}
     assert {("PumpKeys", "head"), ("FollowingKeys", "interpolate")} < every
-    assert every - set().union(*map(keys_used, systems)) == set()
+    never_valid = {("RuleKeys", "gap")}  # a system that has one is refused
+    assert every - set().union(*map(keys_used, systems)) == never_valid
 
 
 def test_every_term_is_generated(systems):
