@@ -70,7 +70,9 @@ class Reason(NamedTuple):
 def reasons_of(basin: Basin) -> dict[Reason, int]:
     """Each with its flag."""
     own = [Reason(cause) for cause in Cause if cause not in _ALWAYS_NAMED]
-    return {reason: flag for flag, reason in enumerate(dict.fromkeys([*own, *_named(basin)]))}
+    # By name, so that the order of a file's nodes and links changes nothing.
+    named = sorted(set(_named(basin)), key=lambda reason: reason.label)
+    return {reason: flag for flag, reason in enumerate([*own, *named])}
 
 
 def _named(basin: Basin) -> Iterator[Reason]:
