@@ -134,16 +134,18 @@ def test_a_wide_gap_is_not_called_within_the_bound():
     assert optimality_line(best) == "not proven: no operation can beat the bound 100 (gap 93%)"
 
 
-def test_a_demand_below_a_zone_does_not_let_its_water_pass_to_please_the_objective():
-    storage = {"initial": 6, "max": 20, "zones": [{"top": 5, "priority": 1}]}
+def test_the_bound_covers_an_answer_that_keeps_a_zone():
+    storage = {"initial": 12, "max": 28, "zones": [{"top": 14, "priority": 2}], "guide": 16}
+    staged = {"by": "dam", "below": [21, 8], "values": [24, 14, 35]}
     nodes = {
-        "dam": {"type": "reservoir", "storage": storage, "inflow": [8, 8, 0]},
-        "town": {"type": "demand", "demand": 3, "priority": 2},
+        "dam": {
+            "type": "reservoir",
+            "storage": storage,
+            "inflow": [20, 12.5, 36, 49, 63, 62, 82, 52, 33, 17.5],
+        },
+        "town": {"type": "demand", "demand": staged, "priority": 3},
     }
     links = [{"from": "dam", "to": "town"}]
-    result = optimize(
-        System(time={"periods": 3}, nodes=nodes, links=links, objective="flow below 20 at town")
-    )
-    assert "bound" in result.dataset.attrs
-    taken = np.minimum(result.dataset["release"].values[0], 3)
-    assert result.dataset["supply"].values[0] == pytest.approx(taken, abs=1e-6)
+    objective = {"end_storage": 4, "flow below 48 at town": 3}
+    result = optimize(System(format=2, time={"periods": 10}, nodes=nodes, links=links, objective=objective))
+    assert result.dataset.attrs["bound"] >= result.objective
