@@ -87,7 +87,8 @@ def allocate(
         amounts[setup.first_series + place] = series[int(t), place]
     is_last_try = always_cold[0] > 0
     while True:
-        is_cold = is_last_try or t == 0
+        is_new = state.tolerance == 0  # a run that goes on from a snapshot has solved no step yet
+        is_cold = is_last_try or t == 0 or is_new
         if is_cold:
             _start_cold(state, setup, not is_last_try)
             for place in range(len(constants)):
