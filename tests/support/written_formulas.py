@@ -385,7 +385,22 @@ class Formulas:
                 return self._rule(name, t - 1)
             if "initial" in form:
                 return self._initial(name, t)
-        return self._form(form, t, self.rule_dimension(name))
+        value = self._form(form, t, self.rule_dimension(name))
+        return value if dates else self._with_count_so_far(name, t, value)
+
+    def _with_count_so_far(self, name, t, value):
+        form = self.rules[name]
+        if not (isinstance(form, dict) and "initial" in form and isinstance(form.get("value"), str)):
+            return value
+        node = parsed(form["value"])
+        if not isinstance(node, ast.Call) or [keyword.arg for keyword in node.keywords] != ["since"]:
+            return value
+        if node.func.id == "mean" or any(
+            self._holds(step, node.keywords[0].value.value) for step in range(t + 1)
+        ):
+            return value
+        together = {"total": operator.add, "lowest": min, "highest": max}[node.func.id]
+        return together(value, self._initial(name, 0)) if t else self._initial(name, 0)
 
     def _form(self, form, t, dimension):
         if isinstance(form, str):

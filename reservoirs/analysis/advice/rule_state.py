@@ -13,10 +13,11 @@ from reservoirs.network.basin import Basin
 from reservoirs.network.formulas.expressions import Known
 from reservoirs.network.formulas.syntax import Call, Name, Syntax, parsed, parts_of
 from reservoirs.network.parts.rules import Rule
+from reservoirs.network.rules.compiler import MEMORY_FUNCTIONS
+from reservoirs.network.rules.counts import count_of
+from reservoirs.network.rules.keys import RuleKeys
 from reservoirs.network.rules.records import is_record
 from reservoirs.network.rules.typed import Measures
-
-_REMEMBERING = ("last", "mean", "total", "lowest", "highest")
 
 
 def rules_with_state(keys: Mapping[str, Any], basin: Basin) -> dict[str, Rule]:
@@ -43,17 +44,14 @@ def with_rule_state(
             rules[name] = _with_initial(own, state[name])
         elif starts_with_the_file or not rule.is_remembered:
             continue
-        elif isinstance(rule.formula, Known) and rule.formula.values.ndim == 1 and past.steps_before:
-            before = float(rule.formula.values[past.steps_before - 1])
-            rules[name] = _with_initial(
-                own, rule.cases[int(before)] if rule.cases else _as_given(before, rule, basin, past)
-            )
+        elif _is_in_the_record(rule, _is_a_count(own), past):
+            rules[name] = _with_initial(own, _from_the_record(rule, _is_a_count(own), basin, past))
         else:
             assumptions.append(f"{name} is not given, so it starts today as it does in the system file")
     if not starts_with_the_file and (places := list(dict.fromkeys(_forgetful(keys, [], basin)))):
         assumptions.append(
             f"{', '.join(places[:4])}{', …' if len(places) > 4 else ''}: what is remembered of earlier steps "
-            "starts from nothing today. To give it as state, make it a rule with an initial"
+            "starts from nothing today. State gives only a rule's last value, or a rule's count since a date"
         )
     return {**keys, "rules": rules}
 
@@ -63,12 +61,25 @@ def _with_initial(rule: Any, value: Any) -> dict[str, Any]:
     return {**(rule if has_keys else {"value": rule}), "initial": value}
 
 
-def _as_given(shown: float, rule: Rule, basin: Basin, past: Past) -> float:
-    """A result's value in the step before today, as a bare number in today's."""
+def _is_a_count(rule: Any) -> bool:
+    return count_of(RuleKeys.model_validate(rule)) is not None
+
+
+def _is_in_the_record(rule: Rule, is_a_count: bool, past: Past) -> bool:
+    is_known = isinstance(rule.formula, Known) and rule.formula.values.ndim == 1
+    return is_known and past.steps_before > 0 and (past.places[0] >= 0 or not is_a_count)
+
+
+def _from_the_record(rule: Rule, is_a_count: bool, basin: Basin, past: Past) -> float | str:
+    """The `initial` of a rule that reads only dates and series: a case, or a bare number in today's step."""
+    assert isinstance(rule.formula, Known)
+    today = min(past.steps_before, len(basin.timeline) - 1)
+    step = today if is_a_count else past.steps_before - 1  # a count is of earlier steps already
+    shown = float(rule.formula.values[step])
+    if rule.cases:
+        return rule.cases[int(shown)]
     measures = Measures(basin.sampler())
-    size = measures.shown_unit(rule.dimension)[past.steps_before - 1]
-    own = measures.own_unit(rule.dimension)
-    return float(shown * size / own[min(past.steps_before, len(own) - 1)])
+    return float(shown * measures.shown_unit(rule.dimension)[step] / measures.own_unit(rule.dimension)[today])
 
 
 def _with_today(record: Series, given: Any, basin: Basin) -> Series:
@@ -91,23 +102,26 @@ def _with_today(record: Series, given: Any, basin: Basin) -> Series:
 
 
 def _forgetful(value: Any, place: list[str | int], basin: Basin) -> Iterator[str]:
-    """The places of the formulas that remember anything but a rule's last value."""
+    """The places of the formulas that remember anything which no state gives."""
+    remembered = {rule.name for rule in basin.rules.named if rule.is_remembered}
+    is_in_state = len(place) > 1 and place[0] == "rules" and place[1] in remembered
+    if is_in_state and len(place) == 2 and _is_a_count(value):
+        return
     if isinstance(value, Mapping | list):
         for key, item in value.items() if isinstance(value, Mapping) else enumerate(value):
             if key not in ("name", "description", "from", "to", "of", "by"):
                 yield from _forgetful(item, [*place, key], basin)
-    elif isinstance(value, str) and value.startswith("=") and _remembers(parsed(value), basin):
-        is_given = place[0] == "rules" and place[1] in {
-            rule.name for rule in basin.rules.named if rule.is_remembered
-        }
-        if not is_given:
-            yield place_of(place)
+    elif (
+        isinstance(value, str) and value.startswith("=") and _forgets(parsed(value), remembered, is_in_state)
+    ):
+        yield place_of(place)
 
 
-def _remembers(tree: Syntax, basin: Basin) -> bool:
-    if isinstance(tree, Call) and tree.function in _REMEMBERING:
+def _forgets(tree: Syntax, remembered: set[str], is_in_state: bool) -> bool:
+    """A balance that is given for today already holds the last step's flows."""
+    if isinstance(tree, Call) and tree.function in MEMORY_FUNCTIONS:
         subject = tree.arguments[0]
-        is_of_a_rule = isinstance(subject, Name) and subject.name in {rule.name for rule in basin.rules.named}
-        if not (tree.function == "last" and is_of_a_rule):
+        is_given = is_in_state or (isinstance(subject, Name) and subject.name in remembered)
+        if not (tree.function == "last" and is_given):
             return True
-    return any(_remembers(part, basin) for part in parts_of(tree))
+    return any(_forgets(part, remembered, is_in_state) for part in parts_of(tree))

@@ -20,7 +20,7 @@ class Rule:
     formula: Formula  # in the system's units, with a flow as its volume in the step; a case is its number
     dimension: Dimension
     cases: tuple[str, ...] = ()
-    is_remembered: bool = False  # whether a step reads its last value, and so needs its `initial`
+    is_remembered: bool = False  # whether a run needs its `initial`
     description: str = ""
 
     @property

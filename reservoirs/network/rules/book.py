@@ -1,6 +1,7 @@
 """What the names in a system's formulas mean: its rules, its parts and the date."""
 
 import re
+import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -13,7 +14,7 @@ from reservoirs import limits
 from reservoirs.core.quantities.sampling import Quantity, Sampler
 from reservoirs.core.quantities.series import UNLIMITED, Series
 from reservoirs.core.quantities.units import split_quantity
-from reservoirs.errors import InputError, KeyedError, Keys, keyed, nearest, place_of
+from reservoirs.errors import InputError, InputWarning, KeyedError, Keys, keyed, nearest, place_of
 from reservoirs.network.formulas.dimensions import DURATION, FLOW, LENGTH, VOLUME
 from reservoirs.network.formulas.expressions import (
     Earlier,
@@ -30,9 +31,9 @@ from reservoirs.network.formulas.syntax import KEYWORDS, Name, parsed
 from reservoirs.network.parts.keys import FollowingKeys
 from reservoirs.network.parts.resolver import Key, Resolver
 from reservoirs.network.parts.rules import Rule, Rules
-from reservoirs.network.rules import dates, memory
+from reservoirs.network.rules import counts, dates, memory
 from reservoirs.network.rules.catalogue import Catalogue
-from reservoirs.network.rules.compiler import Compiler
+from reservoirs.network.rules.compiler import MEMORY_FUNCTIONS, Compiler
 from reservoirs.network.rules.key_values import in_key_units, kept_in_range
 from reservoirs.network.rules.keys import RuleKeys
 from reservoirs.network.rules.readings import OFTEN_ZERO, OTHER_NAMES, outcomes_of
@@ -96,6 +97,7 @@ class RuleBook(Catalogue):
         named = {}
         for name, keys in self._rules.items():
             value = self._rule(name)
+            self._warn_of_an_unread_initial(name, keys)
             shown = operation(
                 Operator.DIVIDE, value.formula, Known(self.measures.shown_unit(value.dimension))
             )
@@ -103,6 +105,17 @@ class RuleBook(Catalogue):
                 name, shown, value.dimension, value.cases, name in self._remembered, keys.description
             )
         return self.rules(named)
+
+    def _warn_of_an_unread_initial(self, name: str, keys: RuleKeys) -> None:
+        if keys.initial is None or name in self._remembered:
+            return
+        if (call := counts.whole_call(keys)) and call.function in MEMORY_FUNCTIONS:
+            warnings.warn(
+                f"rules.{name}: nothing reads its initial, as {call.source} knows only the steps of the run. "
+                "Start the run earlier, or use before= for the first step.",
+                InputWarning,
+                stacklevel=2,
+            )
 
     def _rule(self, name: str) -> Typed:
         return replace(self.defined(name, partial(self._made, name), partial(self._guess, name)), source=name)
@@ -157,6 +170,12 @@ class RuleBook(Catalogue):
             before = self.known(initial.formula) if initial else None
             if initial and before is not None and value.is_truth:
                 check_truth(initial, before)
+            if count := counts.count_of(keys):
+                self._remembered.add(name)
+                if before is not None:
+                    timeline = self.measures.sampler.timeline
+                    formula = counts.continued(count, value.formula, float(before[0]), timeline)
+                    value = replace(value, formula=formula)
             if is_read is None:
                 return value
             self._remembered.add(name)

@@ -17,6 +17,7 @@ from reservoirs.network.rules import dates, memory
 from reservoirs.network.rules.typed import Measures, Typed, check_number, check_truth, merged
 
 _GATHERING = {"mean": Operator.PLUS, "total": Operator.PLUS, "lowest": Operator.MIN, "highest": Operator.MAX}
+MEMORY_FUNCTIONS = ("last", *_GATHERING)
 # How each function is written, with how many arguments it takes at least and at most, and its keywords.
 _FORMS: dict[str, tuple[str, int, float, tuple[str, ...]]] = {
     "min": ("min(a, b, …)", 2, np.inf, ()),

@@ -105,3 +105,33 @@ def test_the_command_prints_the_chances_of_the_cases(tmp_path):
 def test_the_flows_of_three_lakes_are_those_of_their_script():
     script = runpy.run_path(str(REPOSITORY / "benchmarks" / "three_lakes_flows.py"))
     assert script["FILE"].read_text("utf-8") == script["flows_text"]()
+
+
+@pytest.mark.parametrize(
+    ("function", "expected"),
+    [
+        ("total(town.supply", [50, 54, 58, 0, 4]),
+        ("highest(dam.storage", [50, 50, 50, 0, 19]),
+        ("lowest(dam.storage", [50, 30, 27, 0, 19]),
+    ],
+)
+def test_a_count_goes_on_from_what_is_given_until_it_starts_again(function, expected):
+    system = valley(
+        {
+            "counted": f'= {function}, since="04-01")',
+            "stage": {"cases": {"dry": "= 1 > 2", "wet": "otherwise"}},
+        }
+    )
+    outlook = advised(system, state={"counted": "50 hm3"}).outlook
+    assert outlook.dataset["counted"].isel(member=1).values[:5] == pytest.approx(expected)
+    assert "starts from nothing" not in " ".join(outlook.notes)
+
+
+def test_a_count_of_a_record_needs_no_state():
+    system = valley({"counted": '= total(gauged, since="10-01")'})
+    assert advised(system).outlook.dataset["counted"].isel(time=0).values == pytest.approx(24)
+
+
+def test_an_initial_that_nothing_reads_is_warned_of():
+    with pytest.warns(reservoirs.InputWarning, match="rules.lately: nothing reads its initial"):
+        valley({"lately": {"value": "= mean(town.supply, 3 months)", "initial": "4 hm3/month"}})
