@@ -177,3 +177,35 @@ def test_a_release_that_only_pays_has_the_general_reason():
         low=dam(storage={"worth": 2, "max": 60}),
     )
     assert words(simulated(keys))[0] == "allocation"
+
+
+def sentences(keys, date):
+    return " ".join(simulated(keys).explain(date).split())
+
+
+def first_date(keys, step=0):
+    return str(np.datetime64(keys["time"]["start"]) + step)
+
+
+def test_a_rule_that_is_read_from_the_step_before_is_quoted_as_it_was():
+    keys = row(dam=dam(), town=demand(4, serve="= 50% if last(is_low) else 1"))
+    keys["rules"] = {"is_low": "= dam.storage > 48 hm3"}
+    said = sentences(keys, first_date(keys, 1))
+    assert "The rule is_low is false." in said
+    assert "restricted to 50.0% (as is_low was true in the step before)" in said
+
+
+def test_a_release_names_those_that_it_serves_on_the_way():
+    keys = row(dam=dam(), city=demand(9), farm=demand(1))
+    assert "On the way, the water serves city." in sentences(keys, first_date(keys))
+
+
+def test_a_release_beyond_a_lag_has_its_reason_though_the_lake_has_an_intake_with_a_limit():
+    links = [link("dam", "gauge", lag=1), link("other", "gauge", lag=2), link("dam", "city", intake=True)]
+    gauge = junction(min_flow=6, priority=1, inflow=[1, 3, 0, 2, 1, 1])
+    limits = {"decree": {"of": ["city"], "max_flow": 2}}
+    keys = row(links, 6, limits, dam=dam(), other=dam(), gauge=gauge, city=demand(3, priority=2))
+    assert "allocation" not in words(simulated(keys))[:4]
+    said = sentences(keys, first_date(keys))
+    assert "It also sends" in said
+    assert "short of its minimum flow" in said

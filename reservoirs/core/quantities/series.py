@@ -75,6 +75,10 @@ def parse_series(value: object) -> Series:
         return _from_mapping(value)
     if isinstance(value, str) and value.lstrip().startswith("="):
         return Series("formula", Record(np.zeros(0)), formula=value.strip())
+    if isinstance(value, str) and value.isidentifier() and not value.startswith("inf"):
+        raise InputError(
+            f"'{value}' is not a number or a number with a unit, such as '2.5 m3/s'. For a rule, write = {value}."
+        )
     if isinstance(value, str | Real | Decimal) or getattr(value, "ndim", None) == 0:
         number, units = parse_quantity(value)
         return Series("constant", Record(np.array([number])), units)

@@ -28,6 +28,7 @@ _HINTS = {
     "!": "Write not, or != for unequal.",
     "=": "To compare, write ==.",
     "`": "A name in backticks needs one at each end.",
+    ",": "A comma only parts a function's arguments. Write 1025, not 1,025.",
     "%": "A % goes straight after a number.",
     "(": "Only a function's name may stand before a bracket: to multiply, write *.",
 }

@@ -30,6 +30,9 @@ class Variable(NamedTuple):
     per_step: bool = False  # a total over the step
 
 
+BY_A_RULE = "by a rule"
+
+
 @dataclass(frozen=True, eq=False)
 class Part:
     name: str
@@ -54,7 +57,7 @@ class Part:
 
     def mean_of(self, key: str) -> str:
         """For `facts`."""
-        return "by a rule" if self.is_ruled(key) else mean_text(self.given(key))
+        return BY_A_RULE if self.is_ruled(key) else mean_text(self.given(key))
 
     def features(self) -> list[Use]:
         """What it is and needs, which decides the methods that can take it."""

@@ -22,6 +22,7 @@ class Rule:
     cases: tuple[str, ...] = ()
     is_remembered: bool = False  # whether a run needs its `initial`
     description: str = ""
+    is_condition: bool = False
 
     @property
     def traced_as(self) -> str:

@@ -1,7 +1,6 @@
 """What the names in a system's formulas mean: its rules, its parts and the date."""
 
 import re
-import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -14,7 +13,7 @@ from reservoirs import limits
 from reservoirs.core.quantities.sampling import Quantity, Sampler
 from reservoirs.core.quantities.series import UNLIMITED, Series
 from reservoirs.core.quantities.units import split_quantity
-from reservoirs.errors import InputError, InputWarning, KeyedError, Keys, keyed, nearest, place_of
+from reservoirs.errors import InputError, KeyedError, Keys, keyed, nearest, place_of
 from reservoirs.network.formulas.dimensions import DURATION, FLOW, LENGTH, VOLUME
 from reservoirs.network.formulas.expressions import (
     Earlier,
@@ -42,6 +41,7 @@ from reservoirs.network.rules.staged import Leaf, staged
 from reservoirs.network.rules.typed import Measures, Typed, check_truth, quantity_of_units
 
 _RESERVED = (*dates.DATE_NAMES, "step", "inf", *KEYWORDS)
+_ALSO_CALLED = {"elevation": "level", "stage": "level", "volume": "storage"}
 
 
 class RuleBook(Catalogue):
@@ -102,7 +102,13 @@ class RuleBook(Catalogue):
                 Operator.DIVIDE, value.formula, Known(self.measures.shown_unit(value.dimension))
             )
             named[name] = Rule(
-                name, shown, value.dimension, value.cases, name in self._remembered, keys.description
+                name,
+                shown,
+                value.dimension,
+                value.cases,
+                name in self._remembered,
+                keys.description,
+                value.is_truth,
             )
         return self.rules(named)
 
@@ -110,12 +116,11 @@ class RuleBook(Catalogue):
         if keys.initial is None or name in self._remembered:
             return
         if (call := counts.whole_call(keys)) and call.function in MEMORY_FUNCTIONS:
-            warnings.warn(
-                f"rules.{name}: nothing reads its initial, as {call.source} knows only the steps of the run. "
-                "Start the run earlier, or use before= for the first step.",
-                InputWarning,
-                stacklevel=2,
-            )
+            with self.at(["rules", name]):
+                self.warn(
+                    f"nothing reads its initial, as {call.source} knows only the steps of the run. "
+                    "Start the run earlier, or use before= for the first step"
+                )
 
     def _rule(self, name: str) -> Typed:
         return replace(self.defined(name, partial(self._made, name), partial(self._guess, name)), source=name)
@@ -328,7 +333,9 @@ class RuleBook(Catalogue):
                 formula = operation(Operator.DIVIDE, formula, Known(self.measures.step))
             return Typed(formula, source, outcome.dimension)
         if name not in OTHER_NAMES.get(kind, ()):
-            raise InputError(f"the {kind} {part} has no '{name}'. {nearest(name, _names_at(kind))}")
+            raise InputError(
+                f"the {kind} {part} has no '{name}'. {nearest(_ALSO_CALLED.get(name, name), _names_at(kind))}"
+            )
         if name == "storage":
             return Typed(Reading(part, "storage"), source, VOLUME)
         if name == "outflow":

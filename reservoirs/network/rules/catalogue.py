@@ -1,5 +1,6 @@
 """All that formulas read by name, gathered while a system is compiled."""
 
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
@@ -8,7 +9,7 @@ import networkx as nx
 import numpy as np
 
 from reservoirs.core.quantities.timeline import Floats
-from reservoirs.errors import InputError, KeyedError, Keys, keyed, place_of
+from reservoirs.errors import InputError, InputWarning, KeyedError, Keys, keyed, place_of
 from reservoirs.network.formulas.expressions import (
     Definition,
     Earlier,
@@ -49,6 +50,7 @@ class Catalogue:
         self._found_before: dict[str, Typed] = {}
         self._is_compiling = False
         self._memories = 0
+        self._warned: set[str] = set()
         self._start_afresh()
 
     def _start_afresh(self) -> None:
@@ -130,6 +132,11 @@ class Catalogue:
     def note(self, text: str) -> None:
         self.measures.sampler.notes.append(f"{place_of(self.place)}: {text}")
 
+    def warn(self, text: str) -> None:
+        if (said := f"{place_of(self.place)}: {text}") not in self._warned:
+            self._warned.add(said)
+            warnings.warn(said, InputWarning, stacklevel=2)
+
     def _raise_certain_faults(self, first: int) -> None:
         """Those that no run is needed to find. Any other of that kind can never happen."""
         for fault in self._faults[first:]:
@@ -168,6 +175,14 @@ class Catalogue:
             ),
             None,
         )
+
+    def is_of_storages(self, formula: Formula) -> bool:
+        """Whether all that it reads of the run is this step's storages."""
+        leaves = leaves_behind(formula, self._definitions, False)
+        is_open = any(isinstance(leaf, Named) and leaf.name not in self._definitions for leaf in leaves)
+        has_memory = any(isinstance(leaf, Earlier) for leaf in leaves)
+        read = {leaf.variable for leaf in leaves if isinstance(leaf, Reading)}
+        return read == {"storage"} and not (is_open or has_memory)
 
     def folded(self, formula: Formula) -> Formula:
         """With all that is the same in any run worked out."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from reservoirs.core.quantities.timeline import Floats
 from reservoirs.errors import InputError, nearest
-from reservoirs.network.formulas.dimensions import DURATION, NUMBER
+from reservoirs.network.formulas.dimensions import DURATION, LENGTH, NUMBER, VOLUME
 from reservoirs.network.formulas.expressions import Earlier, Formula, Known, operation
 from reservoirs.network.formulas.operators import MOST_EXPONENT, Operator
 from reservoirs.network.formulas.syntax import COMPARISONS, Call, Name, Number, Signed, Syntax, Text
@@ -44,6 +44,13 @@ class Book(Protocol):
     measures: Measures
 
     def named(self, name: Name) -> Typed: ...
+
+    def warn(self, text: str) -> None: ...
+
+    def is_of_storages(self, formula: Formula) -> bool: ...
+
+    @property
+    def rule_names(self) -> list[str]: ...
 
     def initial_of(self, name: Name) -> Typed | None:
         """Of a rule that has one."""
@@ -174,7 +181,14 @@ class Compiler:
                 raise InputError(f"in '{tree.source}', a case can only be compared by == or !=.")
             holds = self.is_case(self.of(left), right.value)
         else:
-            values = [self.of(left), self.of(right)]
+            values = [self.of(left)]
+            if (
+                isinstance(right, Name)
+                and right.source in values[0].cases
+                and right.name not in self._book.rule_names
+            ):
+                raise InputError(f'a case goes in quotes: {left.source} {sign} "{right.source}".')
+            values.append(self.of(right))
             if not (values[0].cases and values[0].cases == values[1].cases and sign in ("==", "!=")):
                 values = self._measures.alike(values, tree.source)
             a, b = (value.formula for value in values)
@@ -367,19 +381,32 @@ class Compiler:
             )
         return value
 
-    def _before(self, call: Call, result: Typed) -> tuple[Floats, Typed]:
+    def _before(
+        self, call: Call, result: Typed, has_steps: np.ndarray, subject: Typed
+    ) -> tuple[Formula, Typed]:
         """What stands for the result in each step that has no earlier one; and the result, in a dimension to match."""
         given = self._given_before(call, result)
         if given is None:
-            return np.zeros(self._measures.steps), result
+            self._warn_of_an_empty_lake(call, subject, has_steps)
+            return Known(np.zeros(self._measures.steps)), result
         if not (result.cases or result.is_truth):
             given, result = self._measures.alike([given, result], call.source)
         values = self._book.known(given.formula)
-        if values is None or values.ndim > 1:
-            raise InputError(f"in '{call.source}', before= must be a number that is known before the run.")
-        if result.is_truth:
+        if values is not None and result.is_truth:
             check_truth(given, values)
-        return values, result
+        elif result.is_truth and not given.is_truth:
+            raise InputError(f"in '{call.source}', before= must be a condition, or 0 or 1.")
+        return given.formula if values is None else Known(values), result
+
+    def _warn_of_an_empty_lake(self, call: Call, subject: Typed, has_steps: np.ndarray) -> None:
+        """0 is a fair start for a flow or a total. As a storage, it would set off every drought rule."""
+        is_a_state = subject.dimension in (VOLUME, LENGTH) and call.function != "total"
+        if is_a_state and self._book.is_of_storages(subject.formula):
+            dates_empty = [self._timeline.label(int(step)) for step in np.flatnonzero(~has_steps)[:2]]
+            self._book.warn(
+                f"{call.source} has no earlier step at {', or at '.join(dates_empty)}, and is then 0. "
+                f"To take that step's own value, add before={call.arguments[0].source}"
+            )
 
     def _given_before(self, call: Call, result: Typed) -> Typed | None:
         tree = dict(call.keywords).get("before")
@@ -403,9 +430,14 @@ class Compiler:
         return self._measures.case(result.cases[-1], result.cases)
 
     def _last(self, call: Call) -> Typed:
-        before, value = self._before(call, self._remembered(call))
-        name = self._book.keep(lambda _: value.formula, 1, float(before[0]))
-        return replace(value, formula=Earlier(name), source=call.source, months=0.0)
+        subject = self._remembered(call)
+        has_steps = np.arange(self._measures.steps) > 0
+        before, value = self._before(call, subject, has_steps, subject)
+        start = float(before.values[0]) if isinstance(before, Known) and before.values.ndim == 1 else None
+        formula: Formula = Earlier(self._book.keep(lambda _: value.formula, 1, start or 0.0))
+        if start is None:
+            formula = operation(Operator.CHOOSE, Known(has_steps.astype(float)), formula, before)
+        return replace(value, formula=formula, source=call.source, months=0.0)
 
     def _gathered(self, call: Call, form: str) -> Typed:
         value = self._remembered(call)
@@ -428,9 +460,9 @@ class Compiler:
         result = merged(formula, call.source, [value])
         if function == "total" and is_integral:
             result = replace(result, dimension=value.dimension * DURATION)
-        before, result = self._before(call, result)
-        if before.any() or operator != Operator.PLUS:
-            choices = Known(has_steps.astype(float)), result.formula, Known(before)
+        before, result = self._before(call, result, has_steps, value)
+        if not isinstance(before, Known) or before.values.any() or operator != Operator.PLUS:
+            choices = Known(has_steps.astype(float)), result.formula, before
             result = replace(result, formula=operation(Operator.CHOOSE, *choices))
         return replace(result, is_truth=value.is_truth and operator != Operator.PLUS)
 

@@ -61,7 +61,10 @@ _MOST_FOR_A_COMPARISON = 200_000
 def bound_task(task: ProgramTask) -> float:
     """A bound on the gain; infinite if HiGHS could not give one."""
     with solving_for(task.effort.seconds, task.effort.grace):
-        return _bound(replace(task, effort=replace(task.effort, seconds=None)))
+        bound = _bound(replace(task, effort=replace(task.effort, seconds=None)))
+    # The tangents that stand in for a square dip below 0, which no shortage does.
+    is_a_shortage = list(task.goal.gains) == ["shortage"] and task.goal.gains["shortage"] < 0
+    return min(bound, 0.0) if is_a_shortage and bound < np.inf else bound
 
 
 def _bound(task: ProgramTask) -> float:

@@ -179,7 +179,7 @@ def release_table(basin: Basin, lake: str, table: ReleaseTable) -> ReportTable:
 
 def reservoirs(totals: Totals) -> ReportTable:
     shown = {"Lowest storage": "lowest_storage", "End storage": "last_storage"}
-    shown |= {"AllocationOfReleases": "release", "Spilled": "total_spill"}
+    shown |= {"Released": "release", "Spilled": "total_spill"}
     rows = [
         [
             lake.name,

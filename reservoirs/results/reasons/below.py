@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from reservoirs.network.basin import Basin
 from reservoirs.network.parts.demand import Demand
 from reservoirs.network.parts.junction import Junction
 from reservoirs.network.parts.link import Link
@@ -33,6 +34,17 @@ class Below:
 
 def travel_steps(link: Link) -> int:
     return link.lag + (link.routing.delay if link.routing else 0)
+
+
+def river_below(basin: Basin, name: str) -> set[str]:
+    """The nodes that its water reaches by rivers alone."""
+    found: set[str] = set()
+    waiting = [name]
+    while waiting:
+        reached = {link.target for link in basin.outgoing[waiting.pop()]} - found
+        found |= reached
+        waiting += reached
+    return found
 
 
 def joined(survey: Survey, ways: Sequence[Below]) -> Below:

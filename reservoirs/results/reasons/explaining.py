@@ -1,5 +1,6 @@
 """`explain`: one date of a result, as facts and in sentences."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from reservoirs.results.reasons.moment import Moment
 from reservoirs.results.reasons.outflows import outflow_sentence, storage_sentence
 from reservoirs.results.reasons.shortages import is_short, supply_sentences
 from reservoirs.results.result import Result
+from reservoirs.results.run import ROUND_OFF
 
 
 def explanation(
@@ -45,6 +47,8 @@ def explanation(
     said += [demands[name]["why"] for name in (short if node is None else demands)]
     if node is None and len(short) < len(demands):
         said.append("Every other demand is met." if short else "Every demand is met.")
+    if node is None:
+        said += _missed_minimum_flows(moment)
     if node is not None and not (lakes or demands):
         said += _of_another_node(moment, nodes[0])
     rules = {rule.name: _of_a_rule(moment, rule) for rule in basin.rules.named}
@@ -101,6 +105,14 @@ def _of_a_demand(moment: Moment, demand: Demand) -> dict[str, Any]:
         **{name: moment.value(name, demand.name) for name in ("supply", "deficit")},
         "why": " ".join(supply_sentences(moment, demand)),
     }
+
+
+def _missed_minimum_flows(moment: Moment) -> Iterator[str]:
+    for junction in moment.basin.junctions:
+        least = moment.run.as_run(junction).min_flow
+        flow = moment.value("flow", junction.name)
+        if least is not None and flow < least[moment.step] * (1 - ROUND_OFF) - moment.survey.near:
+            yield f"{junction.name} has {moment.flow(flow)}, short of its minimum flow of {moment.flow(least)}."
 
 
 def _of_another_node(moment: Moment, node: Node) -> list[str]:

@@ -3,14 +3,13 @@
 from collections.abc import Mapping
 from typing import Any
 
-import networkx as nx
 import numpy as np
 
 from reservoirs.network.parts.demand import Demand
 from reservoirs.network.parts.junction import Junction
 from reservoirs.network.parts.link import Link
 from reservoirs.network.parts.reservoir.lake import Reservoir
-from reservoirs.results.reasons.below import travel_steps
+from reservoirs.results.reasons.below import river_below, travel_steps
 from reservoirs.results.reasons.flags import NO_FLAG, Cause, Flags
 from reservoirs.results.reasons.lake import LakeInRun
 from reservoirs.results.reasons.survey import Operator, Option, Survey, later
@@ -72,10 +71,12 @@ def _beyond_a_lake(survey: Survey, below: LakeInRun, steps: int) -> list[Option]
 def _only_need(survey: Survey, lake: Reservoir) -> int:
     """No need is met exactly below a routed reach. But if there is just one, the release was for it."""
     basin = survey.basin
-    names = nx.descendants(basin.graph, lake.name)
+    names = river_below(basin, lake.name)
     links = [link for name in names for link in basin.incoming[name]]
     is_plain = not any(link.controlled for link in links) and names.isdisjoint(basin.lakes)
-    if not (is_plain and any(map(travel_steps, links))) or basin.limits or _has_prices(survey):
+    is_tapped = any(map(basin.pipes_from, names))
+    is_limited = any(name in basin.counted for name in (lake.name, *names, *(link.name for link in links)))
+    if not (is_plain and any(map(travel_steps, links))) or is_tapped or is_limited or _has_prices(survey):
         return NO_FLAG
     needs = []
     for node in (basin.nodes[name] for name in names):

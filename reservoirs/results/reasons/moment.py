@@ -1,6 +1,5 @@
 """One step of one run, with its numbers as an operator reads them."""
 
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any
@@ -8,8 +7,10 @@ from typing import Any
 import numpy as np
 
 from reservoirs.core.quantities.timeline import Floats
+from reservoirs.network.formulas.syntax import Call, Name, Syntax, parsed, parts_of
 from reservoirs.network.parts.part import Part
 from reservoirs.network.parts.rules import Rule
+from reservoirs.network.rules.compiler import MEMORY_FUNCTIONS
 from reservoirs.results.flow_units import flow_units
 from reservoirs.results.reasons.flags import Reason, reasons_of
 from reservoirs.results.reasons.survey import Survey
@@ -18,6 +19,8 @@ from reservoirs.results.result import Result
 from reservoirs.results.rule_readings import rule_as_read
 from reservoirs.results.run import Run
 from reservoirs.results.wording import rounded, volume_units
+
+_MOST_NAMED = 6
 
 
 class Moment:
@@ -53,15 +56,19 @@ class Moment:
         volume = volume if abs(volume) > self.survey.near else 0.0
         return f"{rounded(float(volume), 4)} {volume_units(self.basin)}".rstrip()
 
-    def rule_value(self, rule: Rule) -> tuple[float | str, str]:
-        """Its case, or its number and unit."""
+    def rule_value(self, rule: Rule, back: int = 0) -> tuple[float | str, str]:
+        """Its case, or its number and unit; in this step or so many before."""
         values, units = rule_as_read(self.run, rule)
-        value = float(values[self.step])
+        value = float(values[self.step - back])
         return (rule.cases[int(value)], "") if rule.cases else (value, units)
 
-    def rule_text(self, rule: Rule) -> str:
-        value, units = self.rule_value(rule)
-        return f"{rule.name} is {value if isinstance(value, str) else rounded(value, 4)} {units}".rstrip()
+    def rule_text(self, rule: Rule, back: int = 0) -> str:
+        value, units = self.rule_value(rule, back)
+        if rule.is_condition:
+            value = "true" if value else "false"
+        elif not isinstance(value, str):
+            value = "unlimited" if value == np.inf else f"{rounded(value, 4)} {units}".rstrip()
+        return f"{rule.name} was {value} in the step before" if back else f"{rule.name} is {value}"
 
     def ruled_by(self, part: Part, key: str) -> str:
         """Such as ` (as stage is drought)`; empty for a value that follows nothing."""
@@ -71,13 +78,14 @@ class Moment:
         if following.lake:
             start = self.run.starts(following.lake)[self.step]
             return f" (as {following.lake} starts the step with {self.volume(start)})"
-        text = " ".join(_texts_in(self._written(following.place)))
-        named = [
-            rule
+        read = {one for tree in _trees_in(self._written(following.place)) for one in _rules_read(tree)}
+        said = [
+            self.rule_text(rule, back)
             for rule in self.basin.rules.named
-            if re.search(rf"(?<![\w.]){re.escape(rule.name)}(?![\w.])", text)
+            for back in (0, 1)
+            if (rule.name, back) in read and back <= self.step
         ]
-        return f" (as {listed([self.rule_text(rule) for rule in named])})" if named else " (by a rule)"
+        return f" (as {listed(said)})" if said else " (by a rule)"
 
     def _written(self, place: Sequence[str | int]) -> Any:
         """The value at a place in the system file."""
@@ -91,18 +99,35 @@ class Moment:
         return self._system.to_dict()
 
 
-def _texts_in(value: Any) -> Iterator[str]:
+def _trees_in(value: Any) -> Iterator[Syntax]:
     """The formulas of a written value, and what it goes `by`."""
     if isinstance(value, str) and value.lstrip().startswith("="):
-        yield re.sub(r'"[^"]*"', "", value)
+        yield parsed(value.lstrip())
     elif isinstance(value, Mapping):
-        yield str(value.get("by", ""))
+        if "by" in value:
+            yield Name(value["by"], value["by"], None)
         for item in value.values():
-            yield from _texts_in(item)
+            yield from _trees_in(item)
     elif isinstance(value, list):
         for item in value:
-            yield from _texts_in(item)
+            yield from _trees_in(item)
+
+
+def _rules_read(tree: Syntax, back: int = 0) -> Iterator[tuple[str, int]]:
+    """Each name, and how many steps back. What is gathered over many steps has no one value to quote."""
+    if isinstance(tree, Name) and not tree.attribute:
+        yield tree.name, back
+    elif isinstance(tree, Call) and tree.function == "last":
+        yield from _rules_read(tree.arguments[0], back + 1)
+    elif not (isinstance(tree, Call) and tree.function in (*MEMORY_FUNCTIONS, "ahead")):
+        for part in parts_of(tree):
+            yield from _rules_read(part, back)
 
 
 def listed(items: list[str]) -> str:
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def some(names: list[str]) -> str:
+    more = len(names) - _MOST_NAMED
+    return listed(names if more <= 1 else [*names[:_MOST_NAMED], f"{more} more"])

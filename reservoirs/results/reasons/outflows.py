@@ -3,9 +3,9 @@
 import networkx as nx
 
 from reservoirs.network.parts.reservoir.lake import Reservoir
-from reservoirs.results.reasons.below import travel_steps
+from reservoirs.results.reasons.below import river_below, travel_steps
 from reservoirs.results.reasons.flags import Cause, Reason
-from reservoirs.results.reasons.moment import Moment, listed
+from reservoirs.results.reasons.moment import Moment, listed, some
 from reservoirs.results.wording import rounded
 
 # What follows "because". {lake} is "it" for the lake itself, and {value} is the cause's own size.
@@ -60,12 +60,31 @@ def outflow_sentence(moment: Moment, lake: Reservoir) -> str:
     done = [f"releases {moment.flow(release) if release > near else 'nothing'}"]
     if (spill := moment.value("spill", lake.name)) > near:
         done.append(f"spills {moment.flow(spill)}")
-    for link in moment.basin.pipes_from(lake.name):
-        if (sent := moment.run.flow(link)[moment.step]) > near:
-            done.append(f"sends {moment.flow(sent)} to {link.target}")
-    return (
-        f"{lake.name} {listed(done)}, because {because(moment, lake, moment.reason(lake.name), moment.step)}."
-    )
+    flows = {link: moment.run.flow(link)[moment.step] for link in moment.basin.pipes_from(lake.name)}
+    sent = [f"{moment.flow(flow)} to {link.target}" for link, flow in flows.items() if flow > near]
+    reason = moment.reason(lake.name)
+    why = because(moment, lake, reason, moment.step)
+    # Where a lake releases, its reason is that of the release, and need not be that of what its links draw.
+    if sent and release <= near:
+        return f"{lake.name} {listed([*done, f'sends {listed(sent)}'])}, because {why}."
+    said = f"{lake.name} {listed(done)}, because {why}."
+    if on_the_way := _served_on_the_way(moment, lake, reason):
+        said += f" On the way, the water serves {some(on_the_way)}."
+    return f"{said} It also sends {listed(sent)}." if sent else said
+
+
+def _served_on_the_way(moment: Moment, lake: Reservoir, reason: Reason) -> list[str]:
+    """The reason names the last need that the release meets, which may be the smallest."""
+    basin = moment.basin
+    if reason.cause not in (Cause.DEMAND, Cause.MIN_FLOW) or reason.part not in basin.nodes:
+        return []
+    between = nx.descendants(basin.graph, lake.name) & nx.ancestors(basin.graph, reason.part)
+    rivers = river_below(basin, lake.name)
+    return [
+        one.name
+        for one in basin.demands
+        if one.name in between & rivers and moment.value("supply", one.name) > moment.survey.near
+    ]
 
 
 def storage_sentence(moment: Moment, lake: Reservoir) -> str:

@@ -12,12 +12,10 @@ from reservoirs.network.parts.reservoir.lake import Reservoir
 from reservoirs.network.parts.source import Source
 from reservoirs.results.reasons.below import travel_steps
 from reservoirs.results.reasons.flags import NO_FLAG, Cause, Reason, reasons_of
-from reservoirs.results.reasons.moment import Moment, listed
+from reservoirs.results.reasons.moment import Moment, some
 from reservoirs.results.reasons.outflows import because
 from reservoirs.results.run import ROUND_OFF
 from reservoirs.results.wording import percentage
-
-_MOST_NAMED = 6
 
 # A lake's reasons that keep water from the river below it, however much the lake has.
 _HOLDING = (
@@ -70,7 +68,7 @@ class Search:
         if not self._demand.claims:
             said.insert(0, "It has no priority, and is served only where that pays.")
         if self._empty:
-            empty = f"{_some(self._empty)} {'is' if len(self._empty) == 1 else 'are'} empty."
+            empty = f"{some(self._empty)} {'is' if len(self._empty) == 1 else 'are'} empty."
             said.append(empty if said else f"It gets no more, as there is no more water: {empty}")
         said += self._rivals()
         return said or ["No more water reaches it."]
@@ -186,13 +184,8 @@ class Search:
                 and least is not None
                 and self._survey.near < flow <= least[moment.step] + self._survey.near
             ):
-                seniors.append(f"the minimum flow at {junction.name} ({moment.flow(flow)})")
+                seniors.append(f"the minimum flow at {junction.name} ({moment.flow(least)})")
         if seniors:
-            yield f"Water goes first to {_some(seniors)}."
+            yield f"Water goes first to {some(seniors)}."
         if equals:
-            yield f"It shares the water with {_some(equals)}, of the same priority."
-
-
-def _some(names: list[str]) -> str:
-    more = len(names) - _MOST_NAMED
-    return listed(names if more <= 1 else [*names[:_MOST_NAMED], f"{more} more"])
+            yield f"It shares the water with {some(equals)}, of the same priority."

@@ -190,3 +190,46 @@ def test_an_error_that_only_the_numbers_show_has_its_line(keys, line, tmp_path):
         f"  dam: {{type: reservoir, storage: {{initial: 5}}}}\n  town:\n    type: demand\n    {keys}\n"
     )
     assert not lacking(refusal(reservoirs.load, path), f"line {line}", "nodes.town")
+
+
+def persistent(highest):
+    return reservoirs.System(
+        format=2,
+        time={"start": "2030-01-01", "periods": 6, "step": "day"},
+        rules={"stage": {"cases": {"drought": f"= {highest} < 40 hm3", "normal": "otherwise"}}},
+        nodes={
+            "lake": {"type": "reservoir", "storage": {"initial": 50, "max": 100}},
+            "city": {"type": "demand", "demand": 6, "serve": '= 50% if stage == "drought" else 1'},
+        },
+        links=[{"from": "lake", "to": "city"}],
+    )
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("highest", "supplies"),
+    [
+        ("highest(lake.storage, 2 days, before=lake.storage)", [6, 6, 6, 6, 3, 3]),
+        ("last(lake.storage, before=lake.storage)", [6, 6, 6, 3, 3, 3]),
+    ],
+)
+def test_memory_may_start_from_the_first_steps_own_storage(highest, supplies):
+    system = persistent(highest)
+    assert reservoirs.simulate(system).dataset["supply"].values.ravel() == pytest.approx(supplies)
+    optimized = reservoirs.optimize(system)
+    assert optimized.objective <= reservoirs.simulate(system).objective + 1e-9
+    assert reservoirs.simulate(system, optimized).objective == pytest.approx(optimized.objective)
+
+
+def test_a_storage_that_is_remembered_as_zero_is_warned_of():
+    with pytest.warns(reservoirs.InputWarning, match="at 2030-01-01, and is then 0.*before=lake.storage"):
+        persistent("highest(lake.storage, 2 days)")
+
+
+@pytest.mark.parametrize(
+    ("formula", "hint"),
+    [("lake.elevation", "level"), ("1,025 hm3", "not 1,025"), ("(last(stage) == normal)", '== "normal"')],
+)
+def test_common_slips_are_told_their_fix(formula, hint):
+    with pytest.raises(reservoirs.InputError, match=hint):
+        persistent(formula)

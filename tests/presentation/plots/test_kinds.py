@@ -178,7 +178,7 @@ def test_a_breach_among_many_reservoirs_is_marked_in_its_row():
     [
         ("convergance", None, "Did you mean 'convergence'"),
         (["fan"], None, "unknown kind of plot"),
-        ("fan", None, "needs an ensemble. This result can show: network, operation, supply"),
+        ("fan", None, "needs an ensemble. This result can show: network, operation, reasons, supply"),
         ("convergence", None, "needs the history of one search"),
         ("policy", None, "run by a policy"),
         ("supply", "lake", "needs a demand, among the nodes chosen"),

@@ -197,3 +197,9 @@ def test_in_a_browser_every_figure_loads_and_nothing_overflows_a_phone_or_a_desk
     )
     count = page("odd names").count("<img")
     assert f"measured 0 {count} 0 {count}" in done.stdout.decode()
+
+
+def test_no_name_from_the_code_heads_a_column():
+    headings = re.findall(r"<th[^>]*>(.*?)</th>", page("exact"))
+    assert any(heading.startswith("Released") for heading in headings)
+    assert not [heading for heading in headings if re.search("[a-z]{2}[A-Z][a-z]", heading)]
