@@ -50,8 +50,7 @@ def cautioned(result: Result, terms: list[str] | None = None) -> Result:
         for name, node in basin.nodes.items()
     }
     run = Run(basin, dataset)
-    as_run = basin.with_parts(run.as_run) if any(part.follows for part in basin.parts) else basin
-    found = [*_curves_read_once(as_run, runs), *_pumps_while_generating(run)]
+    found = [*_curves_read_once(run, runs), *_pumps_while_generating(run)]
     if "link_flow" in dataset and (fault := endless_loop(basin, {"link_flow": dataset["link_flow"].values})):
         found.append(fault)
     if result.policy and result.policy.family == "standard":
@@ -63,15 +62,17 @@ def cautioned(result: Result, terms: list[str] | None = None) -> Result:
     for caution in found:
         warnings.warn(caution, InputWarning, 4)
     if result.policy and result.policy._values:  # only a note, as it is what the objective asks for
-        found += _short_in_most_steps(as_run, runs, result.policy._values.tariff.gains)
+        found += _short_in_most_steps(basin.with_parts(run.as_run), runs, result.policy._values.tariff.gains)
     dataset.attrs["notes"] = "\n".join([*result.notes, *found])
     return result
 
 
-def _curves_read_once(basin: Basin, runs: Runs) -> Iterator[str]:
-    for lake in basin.reservoirs:
-        if lake.is_continuous or not (lake.release_min_curve or lake.release_max_curve):
+def _curves_read_once(whole: Run, runs: Runs) -> Iterator[str]:
+    basin = whole.basin
+    for written in basin.reservoirs:
+        if written.is_continuous or not (written.release_min_curve or written.release_max_curve):
             continue
+        lake = whole.as_run(written)
         run = runs[lake.name]
         (least, most), (true_least, true_most) = (lake.release_limits(run, each) for each in (False, True))
         release = run["release"]
