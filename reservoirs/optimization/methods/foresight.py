@@ -11,7 +11,7 @@ import numpy as np
 
 from reservoirs.core.lp.clock import seconds_left, solving_for
 from reservoirs.core.lp.matrix import SolverError
-from reservoirs.errors import InfeasibleError, OutOfTimeError
+from reservoirs.errors import InfeasibleError, InputError, OutOfTimeError
 from reservoirs.network.system import System, basin_of, objective_of
 from reservoirs.optimization.methods.program_tasks import (
     FEW_RULES,
@@ -30,6 +30,7 @@ from reservoirs.optimization.programs.phases.relaxation import relaxation_bound
 from reservoirs.optimization.programs.phases.solving import TIGHT
 from reservoirs.optimization.programs.solution import Solution
 from reservoirs.optimization.programs.starts import standard_run
+from reservoirs.optimization.programs.yardstick import EndlessLoopError
 from reservoirs.optimization.scoring.problem import Problem
 from reservoirs.optimization.scoring.replayed_result import keeps_limits, run
 from reservoirs.optimization.scoring.score import Score
@@ -41,6 +42,7 @@ from reservoirs.runtime.workers.process import preload
 from reservoirs.runtime.workers.tasks import Job, Workers
 from reservoirs.simulation.deciders.contests import contested
 from reservoirs.simulation.deciders.control import Scope
+from reservoirs.simulation.deciders.link_ceilings import may_loop_without_limit
 from reservoirs.simulation.policies.policy import Policy
 from reservoirs.simulation.replay import Replay
 
@@ -67,7 +69,23 @@ def bound_task(task: ProgramTask) -> float:
     return min(bound, 0.0) if is_a_shortage and bound < np.inf else bound
 
 
+def _earns_without_limit(task: ProgramTask) -> bool:
+    """A bound would then rest on our own ceiling for links, and be none of the system's."""
+    basin = task.case.basin
+    if not may_loop_without_limit(basin) or basin.size > _MOST_AT_ONCE:
+        return False
+    try:
+        solve_task(replace(task, effort=QUICK))
+    except EndlessLoopError:
+        return True
+    except (InfeasibleError, InputError, OutOfTimeError):
+        pass  # the bound's own solve says what is the matter
+    return False
+
+
 def _bound(task: ProgramTask) -> float:
+    if _earns_without_limit(task):
+        return np.inf
     model = Formulation(task.case.basin, task.goal)
     rules = model.program.pair_count
     has_ranks = list(task.goal.gains) == ["shortage"] and len(model.basin.priorities) > 1

@@ -11,7 +11,7 @@ from reservoirs.core.lp.clock import TimeIsUpError, check_time, solving_for
 from reservoirs.core.lp.matrix import SolverError
 from reservoirs.core.quantities.curves import Curve
 from reservoirs.core.quantities.timeline import Floats
-from reservoirs.errors import InfeasibleError, OutOfTimeError
+from reservoirs.errors import InfeasibleError, InputError, OutOfTimeError
 from reservoirs.network.basin import Basin, once_per_basin
 from reservoirs.network.breach import listed
 from reservoirs.network.normal_form import normal_form
@@ -167,6 +167,8 @@ class _Stages:
             if stand_in is None or stand_in.best is None:
                 raise
             return replace(stand_in, interrupted=True)
+        except InputError:  # which must be said in the user's own names and units
+            return self.as_written(task.effort, task.start)
         solution = translation.solution(found)
         if found.interrupted:
             return _better(form.original, task.goal, solution, stand_in)

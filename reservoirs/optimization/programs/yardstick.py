@@ -25,10 +25,14 @@ def yardstick(basin: Basin, terms: Collection[str], seeks_optimum: bool = True) 
     return run
 
 
+class EndlessLoopError(InputError):
+    pass
+
+
 def refuse_endless_loop(basin: Basin, run: Replay) -> None:
     """A system in which each round of a loop earns has no optimum."""
     if fault := endless_loop(basin, run.trace):
-        raise InputError(fault)
+        raise EndlessLoopError(fault)
 
 
 def leading_rank(

@@ -33,9 +33,13 @@ def most_of_any_link(basin: Basin) -> float:
     return float((inflow.max() + room + asked) / np.prod(passed) * _MARGIN)
 
 
+def may_loop_without_limit(basin: Basin) -> list[Link]:
+    return [link for link in basin.transfers if np.isinf(link.max_flow).any()] if basin.returning else []
+
+
 def endless_loop(basin: Basin, trace: Mapping[str, Floats]) -> str | None:
     """In words, if a run sends more round a loop than there is any use for. Only our own ceiling then stops it."""
-    unlimited = [link for link in basin.transfers if np.isinf(link.max_flow).any()] if basin.returning else []
+    unlimited = may_loop_without_limit(basin)
     if basin.members or not unlimited or "link_flow" not in trace:
         return None
     ceiling = most_of_any_link(basin) * (1 - 1e-6)
