@@ -264,10 +264,10 @@ def test_a_flow_too_small_for_the_turbines_does_not_stop_a_reversible_pump():
 @pytest.mark.filterwarnings("ignore::reservoirs.InputWarning")
 def test_an_endless_loop_under_a_changing_head_has_its_own_names_and_no_bound():
     curve = {"storage": [0, 2], "level": [100, 120]}
-    upper = lake(1, 2, benefit=5, curve=curve, plant={"efficiency": 0.9, "tailwater": 50})
+    upper = lake(1, 2, benefit=0.5, curve=curve, plant={"efficiency": 0.9, "tailwater": 50})
     links = [link("upper", "lower"), link("lower", "upper", controlled=True, cost=1)]
     basin = system(2, {"upper": upper, "lower": lake(1, 2)}, links)
-    objective = {"benefit": 1, "energy": 1e-3, "cost": 1}
+    objective = {"benefit": 10, "energy": 1e-3, "cost": 1}
     with pytest.raises(reservoirs.InputError, match="lower to upper without limit"):
         optimize(basin, objective=objective)
     assert optimize(basin, objective=objective, method="de", evaluations=500, seed=1).bound is None
