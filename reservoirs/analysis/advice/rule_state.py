@@ -44,11 +44,12 @@ def with_rule_state(
             rules[name] = _with_initial(own, state[name])
         elif starts_with_the_file or not rule.is_remembered:
             continue
-        elif _is_in_the_record(rule, _is_a_count(own), past):
-            rules[name] = _with_initial(own, _from_the_record(rule, _is_a_count(own), basin, past))
+        elif _is_in_the_record(rule, is_a_count := _is_a_count(own), past):
+            rules[name] = _with_initial(own, _from_the_record(rule, is_a_count, basin, past))
         else:
             assumptions.append(f"{name} is not given, so it starts today as it does in the system file")
-    if not starts_with_the_file and (places := list(dict.fromkeys(_forgetful(keys, [], basin)))):
+    remembered = {rule.name for rule in basin.rules.named if rule.is_remembered}
+    if not starts_with_the_file and (places := list(dict.fromkeys(_forgetful(keys, [], remembered)))):
         assumptions.append(
             f"{', '.join(places[:4])}{', …' if len(places) > 4 else ''}: what is remembered of earlier steps "
             "starts from nothing today. State gives only a rule's last value, or a rule's count since a date"
@@ -101,16 +102,15 @@ def _with_today(record: Series, given: Any, basin: Basin) -> Series:
     return replace(record, record=replace(record.record, values=values))
 
 
-def _forgetful(value: Any, place: list[str | int], basin: Basin) -> Iterator[str]:
+def _forgetful(value: Any, place: list[str | int], remembered: set[str]) -> Iterator[str]:
     """The places of the formulas that remember anything which no state gives."""
-    remembered = {rule.name for rule in basin.rules.named if rule.is_remembered}
     is_in_state = len(place) > 1 and place[0] == "rules" and place[1] in remembered
     if is_in_state and len(place) == 2 and _is_a_count(value):
         return
     if isinstance(value, Mapping | list):
         for key, item in value.items() if isinstance(value, Mapping) else enumerate(value):
             if key not in ("name", "description", "from", "to", "of", "by"):
-                yield from _forgetful(item, [*place, key], basin)
+                yield from _forgetful(item, [*place, key], remembered)
     elif (
         isinstance(value, str) and value.startswith("=") and _forgets(parsed(value), remembered, is_in_state)
     ):
